@@ -1,0 +1,36 @@
+"""Local maxima of many signals at once."""
+
+from __future__ import annotations
+
+import math
+
+from gpu_kernels.backend import Array, backend_of
+
+
+def local_maxima(signals: Array, floor: Array) -> tuple[Array, Array]:
+    """Positions of the maxima of ``(leads, samples)`` whose magnitude exceeds ``floor``.
+
+    Returns float64 sample positions ``(leads, most)``, padded with NaN and at least one
+    wide, and the count ``(leads,)``. End samples are never maxima.
+    """
+    backend = backend_of(signals)
+    xp, device = backend.xp, backend.device
+    leads, n = signals.shape
+    # One flat pass is quicker than one per row; the false maxima at the joins go below.
+    flat = xp.reshape(signals, (-1,))
+    rising = (
+        flat[1:] > flat[:-1] if flat.shape[0] > 2 else xp.zeros(2, dtype=xp.bool, device=device)
+    )
+    found = xp.nonzero(rising[:-1] & ~rising[1:])[0] + 1
+    lead = found // n
+    sample = found - lead * n
+    real = (sample > 0) & (sample < n - 1) & (xp.abs(xp.take(flat, found)) > xp.take(floor, lead))
+    lead, sample = lead[real], xp.astype(sample[real], xp.float64)
+
+    bounds = xp.searchsorted(lead, xp.arange(leads + 1, device=device))
+    counts = bounds[1:] - bounds[:-1]
+    slots = xp.arange(max(1, int(xp.max(counts))), device=device)
+    padding = xp.full(1, math.nan, dtype=xp.float64, device=device)
+    source = xp.where(slots < counts[:, None], bounds[:-1, None] + slots, sample.shape[0])
+    positions = xp.take(xp.concat([sample, padding]), xp.reshape(source, (-1,)))
+    return xp.reshape(positions, source.shape), counts

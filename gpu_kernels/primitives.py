@@ -1,0 +1,104 @@
+"""What the Array API lacks: transfers, free memory, and cosine and sine transforms.
+
+Each transform has a generic version made of standard calls, and a faster one for NumPy.
+With ``w = pi * k / n``, a signal mirrored at both ends is a sum of ``cos(w * (t + 1/2))``.
+"""
+
+from __future__ import annotations
+
+from functools import lru_cache
+
+import array_api_compat
+import numpy as np
+
+from gpu_kernels.backend import Array, Backend, backend_of
+
+
+def to_host(array: Array) -> np.ndarray:
+    """The array as NumPy's, copied only if it lives elsewhere."""
+    if isinstance(array, np.ndarray):
+        return array
+    if array_api_compat.is_cupy_array(array):
+        return array.get()
+    if array_api_compat.is_array_api_strict_namespace(array_api_compat.array_namespace(array)):
+        info = array.__array_namespace__().__array_namespace_info__()
+        array = array.to_device(info.default_device())
+    return np.from_dlpack(array)
+
+
+def to_backend(array: Array, backend: Backend) -> Array:
+    """The array on ``backend``, copied only if it lives elsewhere."""
+    if backend_of(array) == backend:
+        return array
+    return backend.xp.asarray(to_host(array), device=backend.device)
+
+
+def free_bytes(backend: Backend) -> int | None:
+    """Memory that a GPU can still give, CuPy's idle pool included; None for other devices."""
+    if backend.name != "cupy":
+        return None
+    import cupy
+
+    with backend.activated():
+        return int(backend.device.mem_info[0] + cupy.get_default_memory_pool().free_bytes())
+
+
+def dct(signals: Array) -> Array:
+    """Unnormalised DCT-II along the last axis."""
+    if isinstance(signals, np.ndarray):
+        import scipy.fft
+
+        return scipy.fft.dct(signals, type=2)
+    return generic_dct(signals)
+
+
+def cosine_series(coefficients: Array, n: int) -> Array:
+    """Inverse of `dct` for ``n`` samples; coefficients left off the end are zero."""
+    if isinstance(coefficients, np.ndarray):
+        import scipy.fft
+
+        return scipy.fft.idct(coefficients, type=2, n=n)
+    return generic_cosine_series(coefficients, n)
+
+
+def sine_series(coefficients: Array, n: int) -> Array:
+    """As `cosine_series`, with each cosine replaced by the sine of the same argument."""
+    if isinstance(coefficients, np.ndarray):
+        import scipy.fft
+
+        shifted = np.zeros((*coefficients.shape[:-1], n), coefficients.dtype)
+        shifted[..., : coefficients.shape[-1] - 1] = coefficients[..., 1:]
+        return scipy.fft.idst(shifted, type=2, overwrite_x=True)
+    return generic_sine_series(coefficients, n)
+
+
+def generic_dct(signals: Array) -> Array:
+    xp, n = backend_of(signals).xp, signals.shape[-1]
+    mirrored = xp.concat([signals, xp.flip(signals, axis=-1)], axis=-1)
+    return xp.real(xp.fft.rfft(mirrored)[..., :n] * xp.conj(_half_sample_shift(signals, n, 1)))
+
+
+def generic_cosine_series(coefficients: Array, n: int) -> Array:
+    return _series(coefficients, n, 1)
+
+
+def generic_sine_series(coefficients: Array, n: int) -> Array:
+    return _series(coefficients, n, -1j)
+
+
+def _series(coefficients: Array, n: int, phase: complex) -> Array:
+    xp = backend_of(coefficients).xp
+    shift = _half_sample_shift(coefficients, n, phase)[: coefficients.shape[-1]]
+    return xp.fft.irfft(coefficients * shift, n=2 * n)[..., :n]
+
+
+def _half_sample_shift(like: Array, n: int, phase: complex) -> Array:
+    backend = backend_of(like)
+    return _cached_shift(backend, n, phase, like.dtype == backend.xp.float32)
+
+
+@lru_cache(maxsize=8)
+def _cached_shift(backend: Backend, n: int, phase: complex, single: bool) -> Array:
+    shift = phase * np.exp(0.5j * np.pi * np.arange(n) / n)
+    shift[0] = shift[0].real  # cuFFT's result is undefined if the constant term is not real
+    return to_backend(shift.astype(np.complex64 if single else np.complex128), backend)

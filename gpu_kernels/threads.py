@@ -1,0 +1,61 @@
+"""Spread chunks of work over the CPU's cores."""
+
+from __future__ import annotations
+
+import os
+import threading
+from collections.abc import Callable, Sequence
+from functools import cache
+from typing import Any, TypeVar
+
+Item = TypeVar("Item")
+
+# BLAS's thread count belongs to the whole process, so one caller at a time may lower it.
+_blas_limit = threading.Lock()
+
+
+@cache
+def _blas() -> Any:
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController().select(user_api="blas")
+
+
+def thread_count() -> int:
+    """As many threads as BLAS may use, so OMP_NUM_THREADS and threadpoolctl govern both."""
+    counts = [library.num_threads for library in _blas().lib_controllers]
+    return max(1, min(counts, default=os.cpu_count() or 1))
+
+
+def for_each(work: Callable[[Item], None], items: Sequence[Item], threads: int) -> None:
+    """Call ``work`` on every item, on up to ``threads`` threads; raise the first failure."""
+    threads = min(threads, len(items))
+    if threads < 2 or not _blas_limit.acquire(blocking=False):
+        for item in items:
+            work(item)
+        return
+
+    pending = iter(items)
+    failures: list[BaseException] = []
+
+    def drain() -> None:
+        try:
+            for item in pending:
+                if failures:
+                    return
+                work(item)
+        except BaseException as error:
+            failures.append(error)
+
+    try:
+        with _blas().limit(limits=1):
+            workers = [threading.Thread(target=drain) for _ in range(threads - 1)]
+            for worker in workers:
+                worker.start()
+            drain()
+            for worker in workers:
+                worker.join()
+    finally:
+        _blas_limit.release()
+    if failures:
+        raise failures[0]
