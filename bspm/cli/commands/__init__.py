@@ -1,0 +1,1 @@
+"""One module per command. `bspm --help` imports them all, so they import NumPy only when run."""

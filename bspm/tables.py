@@ -1,0 +1,53 @@
+"""CSV and JSON output that other programs read back as it was meant."""
+
+from __future__ import annotations
+
+import csv
+import io
+import json
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+from bspm.atomic import PathLike, atomic_write
+
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n")
+
+
+def write_csv(
+    path: PathLike, columns: Mapping[str, Iterable[Any] | Sequence[Any]], overwrite: bool = False
+) -> None:
+    """Write equally long columns as UTF-8. NaN and None become empty cells."""
+    text = io.StringIO()
+    writer = csv.writer(text)
+    writer.writerow(_cell(name) for name in columns)
+    writer.writerows([_cell(value) for value in row] for row in zip(*columns.values(), strict=True))
+    content = text.getvalue()
+    with atomic_write(path, overwrite) as file:
+        # Excel needs the byte-order mark to read UTF-8; plain ASCII is spared it.
+        file.write(content.encode("ascii" if content.isascii() else "utf-8-sig", "replace"))
+
+
+def json_line(value: Any) -> str:
+    """Strict JSON on one line: arrays as lists, NaN as null."""
+    return json.dumps(_plain(value), allow_nan=False)
+
+
+def _cell(value: Any) -> str:
+    value = _plain(value)
+    if isinstance(value, str):
+        # A spreadsheet would run such text as a formula; the apostrophe keeps it text.
+        return f"'{value}" if value.lstrip(" ").startswith(_FORMULA_STARTS) else value
+    if isinstance(value, float):
+        return f"{value:.8g}"
+    return "" if value is None else str(value)
+
+
+def _plain(value: Any) -> Any:
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {str(key): _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value

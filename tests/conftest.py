@@ -1,0 +1,56 @@
+import os
+from pathlib import Path
+
+import array_api_strict
+import numpy as np
+import pytest
+from click.testing import CliRunner
+from hypothesis import settings
+
+import bspm
+from bspm.cli import main
+from gpu_kernels.backend import NUMPY, backend_of, cupy_problem, select_backend
+
+settings.register_profile("seeded", derandomize=True, max_examples=25, deadline=None, database=None)
+settings.load_profile("seeded")
+
+ROOT = Path(__file__).resolve().parent.parent
+
+
+@pytest.fixture(scope="session")
+def data():
+    """The folder of public and simulated recordings, which is not part of the repository."""
+    folder = Path(os.environ.get("BSPM_TEST_DATA", ROOT.parent / "shared" / "data")).resolve()
+    if not folder.is_dir():
+        pytest.skip("no test data; set BSPM_TEST_DATA to their folder")
+    return folder
+
+
+@pytest.fixture(scope="session")
+def simulations(data):
+    return [bspm.read(path) for path in sorted((data / "simulations").glob("*.npz"))]
+
+
+@pytest.fixture(params=["numpy", "strict", *([] if cupy_problem() else ["cupy"])])
+def backend(request):
+    """NumPy; a stand-in device that refuses to mix with the host; and a GPU if there is one."""
+    if request.param == "strict":
+        return backend_of(array_api_strict.zeros(1, device=array_api_strict.Device("device1")))
+    return NUMPY if request.param == "numpy" else select_backend("cupy")
+
+
+@pytest.fixture
+def rng():
+    return np.random.default_rng(0)
+
+
+@pytest.fixture
+def demo():
+    return bspm.demo_recording()
+
+
+@pytest.fixture
+def cli(tmp_path, monkeypatch):
+    """Run the command line in an empty folder. An exception that escapes it fails the test."""
+    monkeypatch.chdir(tmp_path)
+    return lambda *words: CliRunner().invoke(main, [str(w) for w in words], catch_exceptions=False)
