@@ -1,0 +1,147 @@
+"""The driver's frequency from all leads together, batched over cases."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from gpu_kernels import checks
+from gpu_kernels.backend import Array, BackendChoice
+from gpu_kernels.batch import DEFAULT_MEMORY_MB, Batch
+from gpu_kernels.driver_choice import weigh
+from gpu_kernels.driver_sources import SourcePlan, source_plan
+from gpu_kernels.driver_votes import pool
+from gpu_kernels.driver_windows import HIGHPASS_HZ, TOP_HZ, Windows
+from gpu_kernels.primitives import to_backend
+
+DEFAULT_BAND = (3.0, 12.0)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class DriverEstimate:
+    """Result of `estimate_driver`. The arrays are float64 and live where the input does.
+
+    Attributes
+    ----------
+    frequency : (...) the driver's rate in Hz; NaN if no lead holds a rhythm in the band
+    confidence : (...) from 0 to 1, the estimated chance that it is right within 0.5 Hz
+    source_frequencies : (..., 5) rates of the rhythms found, the driver first; NaN-padded
+    source_confidences : (..., 5) the chance of each that it is the driver
+    source_coherences : (..., 5) from 0 to 1, how cleanly the leads together isolate each
+    source_weights : (..., 5, leads) share of each lead's power that follows each rhythm
+    usable : (..., leads) False for a lead that is flat or not finite in every window
+    window_frequencies, window_confidences : (..., windows) each window's own answer
+    window_times : (windows,) NumPy array of the windows' centres in seconds
+    backend : the back end that ran
+    parameters : the settings used
+    """
+
+    frequency: Array
+    confidence: Array
+    source_frequencies: Array
+    source_confidences: Array
+    source_coherences: Array
+    source_weights: Array
+    usable: Array
+    window_frequencies: Array
+    window_confidences: Array
+    window_times: np.ndarray
+    backend: str
+    parameters: dict[str, Any]
+
+    def __repr__(self) -> str:
+        return f"<DriverEstimate of {tuple(self.frequency.shape)} cases, {self.backend}>"
+
+
+def estimate_driver(
+    signals: Any,
+    fs: float,
+    *,
+    band: tuple[float, float] = DEFAULT_BAND,
+    backend: BackendChoice = None,
+    dtype: Any = "float32",
+    memory_mb: float = DEFAULT_MEMORY_MB,
+) -> DriverEstimate:
+    """The driver's frequency in every case, from all of its leads together.
+
+    Parameters
+    ----------
+    signals : (..., leads, samples) atrial activity in any unit, at least 2 s long
+        A lead is left out of each 4 s window in which it is flat or not finite.
+    fs : sampling rate in Hz, from 100
+    band : rates searched, in Hz, within 2 to 15
+    backend, dtype, memory_mb : as in `wavelet_df`
+
+    Examples
+    --------
+    >>> t = np.arange(2000) / 500
+    >>> leads = np.sin(2 * np.pi * 7.3 * t + np.arange(8)[:, None])
+    >>> round(float(estimate_driver(leads, 500).frequency), 1)
+    7.3
+    """
+    batch = Batch(signals, fs, backend, dtype, memory_mb)
+    if not batch.shape:
+        raise ValueError("signals has one axis; give (..., leads, samples), even for one lead.")
+    band = _search_band(band, batch.fs)
+    *cases, n_leads = batch.shape
+    windows = Windows(batch.n_samples, batch.fs, batch.dtype, batch.backend)
+    plan = source_plan(windows.seconds, windows.n_terms, band, batch.dtype, batch.backend)
+    xp, n_windows = batch.home.xp, len(windows.centres)
+
+    (terms,) = batch.map(
+        lambda chunk: (windows.terms(batch.levelled(chunk)),), windows.values_per_lead
+    )
+    with batch.home.activated(), np.errstate(all="ignore"):
+        terms = xp.reshape(terms, (-1, n_leads, n_windows, windows.n_terms))
+        usable = xp.any(terms != 0, axis=(2, 3))
+        # To the second pass, one window of all the leads is one row.
+        rows = xp.reshape(xp.permute_dims(terms, (0, 2, 1, 3)), (terms.shape[0], n_windows, -1))
+        rates, chances, coherences, shares = Batch(rows, fs, batch.backend, dtype, memory_mb).map(
+            lambda chunk: _rhythms(plan, chunk, n_leads),
+            2 * rows.shape[-1] + 8 * plan.n_times**2,
+        )
+        sources = pool(rates, chances, coherences, shares, to_backend(plan.rates, batch.home))
+        best = xp.argmax(chances, axis=2, keepdims=True)
+        window_chances = xp.max(chances, axis=2)
+        window_rates = xp.take_along_axis(rates, best, axis=2)[..., 0]
+
+        def shaped(array: Array, known: Array = None) -> Array:
+            array = array if known is None else xp.where(known, array, math.nan)
+            return xp.reshape(xp.astype(array, xp.float64), (*cases, *array.shape[1:]))
+
+        return DriverEstimate(
+            frequency=shaped(sources.rates[:, 0]),
+            confidence=shaped(sources.chances[:, 0]),
+            source_frequencies=shaped(sources.rates),
+            source_confidences=shaped(sources.chances),
+            source_coherences=shaped(sources.coherences),
+            source_weights=shaped(sources.lead_shares, usable[:, None, :]),
+            usable=xp.reshape(usable, batch.shape),
+            window_frequencies=shaped(window_rates, window_chances > 0),
+            window_confidences=shaped(window_chances, window_chances > 0),
+            window_times=windows.centres,
+            backend=batch.backend.name,
+            parameters={"fs": batch.fs, "band": band, "dtype": batch.dtype},
+        )
+
+
+def _rhythms(plan: SourcePlan, rows: Array, n_leads: int) -> tuple[Array, ...]:
+    terms = plan.backend.xp.reshape(rows, (rows.shape[0], n_leads, -1))
+    parts = plan.components(terms)
+    phase = plan.track(parts.waves, plan.starting_rates(parts.waves))
+    rates, coherences, chances = weigh(plan, parts, phase)
+    return rates, chances, coherences, plan.lead_shares(terms, phase)
+
+
+def _search_band(band: Any, fs: float) -> tuple[float, float]:
+    low, high = checks.frequency_band(band, fs)
+    lowest, highest = sum(HIGHPASS_HZ) / 2, TOP_HZ / 2
+    if low < lowest or high > highest:
+        raise ValueError(
+            f"band={band!r} is not allowed for the driver; give rates within {lowest:g} to "
+            f"{highest:g} Hz."
+        )
+    return low, high

@@ -1,0 +1,128 @@
+"""Find the rhythms that the leads of one window share, and follow the phase of each.
+
+A rhythm's *coherence* is the share of the wave ``exp(i * phase(t))`` that some weighted sum of
+the leads reproduces. It does not depend on the rhythm's strength, so a small source counts.
+"""
+
+from __future__ import annotations
+
+import math
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from gpu_kernels.backend import Array, Backend
+from gpu_kernels.primitives import to_backend
+
+COMPONENTS_PER_SECOND = 3
+# Components with less than this share of the power fade out: they may be rounding error.
+WEAKEST_SHARE = 1e-5
+N_RHYTHMS = 8
+SEARCH_STEP_HZ = 0.05
+SEARCH_BLUR_HZ = 0.12
+# A rate may rise and fall this many times a second and still be followed.
+WANDER_HZ = 0.5
+TRACKING_BLUR_SECONDS = 0.2
+TRACKING_ROUNDS = 3
+
+
+class Components(NamedTuple):
+    """The leading principal components of ``(cases, leads, terms)``, strongest first."""
+
+    waves: Array  # (cases, k, times), orthonormal but for those that fade out
+    shares: Array  # (cases, k) of the leads' total power
+
+
+class Fit(NamedTuple):
+    """Products of the components with the cosine and sine of some phases, (cases, rhythms, k)."""
+
+    cosine: Array
+    sine: Array
+
+
+class SourcePlan:
+    """Tables for one length of window, band and device."""
+
+    def __init__(
+        self, seconds: float, n_terms: int, band: tuple[float, float], dtype: str, backend: Backend
+    ) -> None:
+        def table(values: np.ndarray) -> Array:
+            values = np.where(np.abs(values) < 1e-12, 0, values)
+            return to_backend(np.ascontiguousarray(values, dtype), backend)
+
+        self.backend, self.band = backend, band
+        self.n_components = round(COMPONENTS_PER_SECOND * seconds)
+        self.n_times = n = math.ceil(n_terms * 16 / 15)
+        times = (np.arange(n) + 0.5 - n / 2) * seconds / n
+        cosines = np.cos(np.pi / n * np.outer(np.arange(n_terms), np.arange(n) + 0.5))
+        self.to_time = table(cosines * math.sqrt(2 / n))
+        self.radians = table(2 * np.pi * times)
+
+        rates = np.arange(band[0] - 0.5, band[1] + 0.5, SEARCH_STEP_HZ)
+        angles = 2 * np.pi * np.outer(times, rates)
+        self.rates = table(rates[1:-1])
+        self.sinusoids = table(np.hstack([np.cos(angles), np.sin(angles)]))
+        self.search_blur = table(np.tile(_blur(rates, SEARCH_BLUR_HZ), (2, 1)))
+
+        self.tracking_blur = table(_blur(times, TRACKING_BLUR_SECONDS))
+        slow = np.vstack([times, cosines[: round(2 * WANDER_HZ * seconds) + 1]]).T
+        running_sum = np.triu(np.ones((n, n)))
+        self.steps_to_phase = table(running_sum @ slow @ np.linalg.pinv(slow))
+        self.phase_to_rate = table(times / (2 * np.pi * times @ times))
+
+    def components(self, terms: Array) -> Components:
+        xp = self.backend.xp
+        by_lead = terms.shape[1] < terms.shape[2]
+        gram = terms @ terms.mT if by_lead else terms.mT @ terms
+        power, vectors = xp.linalg.eigh(gram)
+        total = xp.clip(xp.sum(power, axis=1, keepdims=True), min=0.5)
+        k = min(self.n_components, gram.shape[1])
+        power = xp.clip(xp.flip(power[:, -k:], axis=1), min=0.0)
+        vectors = xp.flip(vectors[:, :, -k:], axis=2).mT
+        scaled = vectors @ terms if by_lead else vectors * xp.sqrt(power)[..., None]
+        waves = scaled / xp.sqrt(power + WEAKEST_SHARE * total)[..., None]
+        return Components(waves @ self.to_time, power / total)
+
+    def starting_rates(self, waves: Array) -> Array:
+        """``(cases, N_RHYTHMS)`` peaks of the coherence of steady rhythms, highest first."""
+        xp = self.backend.xp
+        spectrum = xp.sum((waves @ self.sinusoids) ** 2, axis=1) @ self.search_blur
+        inner = spectrum[:, 1:-1]
+        is_peak = (inner > spectrum[:, :-2]) & (inner >= spectrum[:, 2:])
+        order = xp.argsort(xp.where(is_peak, -inner, 0.0), axis=1)[:, :N_RHYTHMS]
+        return xp.reshape(xp.take(self.rates, xp.reshape(order, (-1,))), order.shape)
+
+    def track(self, waves: Array, rates: Array) -> Array:
+        """``(cases, rhythms, times)`` phases, bent from steady ``rates`` to fit the leads."""
+        xp = self.backend.xp
+        steady = rates[..., None] * self.radians
+        carrier_cos, carrier_sin = xp.cos(steady), xp.sin(steady)
+        phase = steady
+        for _ in range(TRACKING_ROUNDS):
+            cosine, sine = (part @ waves for part in self.fit(waves, phase))
+            real = (cosine * carrier_cos + sine * carrier_sin) @ self.tracking_blur
+            imaginary = (sine * carrier_cos - cosine * carrier_sin) @ self.tracking_blur
+            lead = xp.atan2(imaginary, real)
+            steps = xp.concat([lead[..., :1], lead[..., 1:] - lead[..., :-1]], axis=-1)
+            steps -= 2 * math.pi * xp.round(steps / (2 * math.pi))
+            phase = steady + steps @ self.steps_to_phase
+        return phase
+
+    def fit(self, waves: Array, phase: Array) -> Fit:
+        xp, scale = self.backend.xp, self.n_times**-0.5
+        return Fit(xp.cos(phase) @ waves.mT * scale, xp.sin(phase) @ waves.mT * scale)
+
+    def lead_shares(self, terms: Array, phase: Array) -> Array:
+        """``(cases, rhythms, leads)`` share of each lead's power that follows each phase."""
+        xp = self.backend.xp
+        cosine, sine = (wave(phase) @ self.to_time.T @ terms.mT for wave in (xp.cos, xp.sin))
+        return xp.clip((cosine**2 + sine**2) * (2 / self.n_times), max=1.0)
+
+
+source_plan = lru_cache(maxsize=8)(SourcePlan)
+
+
+def _blur(points: np.ndarray, sigma: float) -> np.ndarray:
+    weights = np.exp(-0.5 * ((points[:, None] - points) / sigma) ** 2)
+    return weights / weights.sum(axis=0)

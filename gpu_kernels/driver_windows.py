@@ -1,0 +1,52 @@
+"""Cut a recording into windows, and keep of each only the cosine terms of the atrial band."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from gpu_kernels.backend import Array, Backend
+from gpu_kernels.primitives import dct, to_backend
+
+WINDOW_SECONDS = 4.0
+SHORTEST_SECONDS = 2.0
+# The gain rises from 0 to 1 between these, which removes baseline wander.
+HIGHPASS_HZ = (1.5, 2.5)
+TOP_HZ = 30.0
+
+
+class Windows:
+    """Equal windows that cover ``n`` samples, overlapping as little as they can."""
+
+    def __init__(self, n: int, fs: float, dtype: str, backend: Backend) -> None:
+        if n < round(SHORTEST_SECONDS * fs):
+            raise ValueError(
+                f"The recording is too short to find a driver: {n / fs:.4g} s ({n} samples at "
+                f"{fs:g} Hz). Give at least {SHORTEST_SECONDS:g} s, as (leads, samples)."
+            )
+        self.backend = backend
+        self.length = n if n < 1.25 * WINDOW_SECONDS * fs else round(WINDOW_SECONDS * fs)
+        self.seconds = self.length / fs
+        starts = np.linspace(0, n - self.length, math.ceil(n / self.length)).round().astype(int)
+        self.centres = (starts + self.length / 2) / fs
+        self.n_terms = round(2 * TOP_HZ * self.seconds)
+        self.values_per_lead = 8 * len(starts) * self.length
+        gain = np.interp(np.arange(self.n_terms) / (2 * self.seconds), HIGHPASS_HZ, (0, 1))
+        self._gain = to_backend(gain.astype(dtype), backend)
+        self._samples = to_backend((starts[:, None] + np.arange(self.length)).ravel(), backend)
+
+    def terms(self, signals: Array) -> Array:
+        """``(leads, windows, terms)`` of unit norm; zero where a lead is flat or not finite."""
+        xp = self.backend.xp
+        if len(self.centres) > 1:
+            signals = xp.take(signals, self._samples, axis=1)
+        cut = xp.reshape(signals, (signals.shape[0], -1, self.length))
+        if len(self.centres) > 1:
+            # Leaves a window that is flat at any level exactly zero.
+            cut = cut - cut[..., :1]
+        terms = dct(cut)[..., : self.n_terms] * self._gain
+        # Squares of very small or large units would leave float32's range.
+        terms = terms / xp.max(xp.abs(terms), axis=-1, keepdims=True)
+        norm = xp.sqrt(xp.sum(terms * terms, axis=-1, keepdims=True))
+        return xp.where(xp.isfinite(norm), terms / norm, 0.0)
