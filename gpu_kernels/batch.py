@@ -16,9 +16,9 @@ from gpu_kernels.threads import for_each, thread_count
 
 DEFAULT_MEMORY_MB = 256.0
 # On a CPU, chunks that stay near the cache beat the largest that the budget allows.
-CPU_CHUNK_BYTES = 4 * 2**20
+CPU_CHUNK_BYTES = 12 * 2**20
 # A matrix product wants many rows at once to repay packing its right-hand side.
-MIXING_CHUNK_BYTES = 16 * 2**20
+MIXING_CHUNK_BYTES = 24 * 2**20
 
 Kernel = Callable[[Array], tuple[Array, ...]]
 
@@ -31,7 +31,7 @@ class Estimator(Protocol):
         """Working memory for one lead, in floats."""
 
     def transform(self, signals: Array) -> Array:
-        """Linear map from ``(leads, samples)`` to ``(leads, features)``."""
+        """Linear map from ``(leads, samples)``, which may be overwritten, to features per lead."""
 
     def estimate(self, features: Array) -> tuple[Array, ...]:
         """The results, each with one row per row of ``features``."""

@@ -16,9 +16,11 @@ from gpu_kernels.gaussian_wavelet import (
     CENTRE_FREQUENCY,
     passed_terms,
     wavelet_gains,
+    wavelet_reach,
     wavelet_scales,
 )
 from gpu_kernels.primitives import dct, sine_series, to_backend
+from gpu_kernels.tiling import Tiling, pieces
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -68,22 +70,27 @@ def cwt(
     batch = Batch(signals, fs, backend, dtype, memory_mb)
     band = checks.frequency_band(band, batch.fs)
     n_scales, n = checks.count("n_scales", n_scales), batch.n_samples
-    gains = _design(n, batch.fs, band, n_scales, batch.dtype, batch.backend)
+    tiling, gains = _design(n, batch.fs, band, n_scales, batch.dtype, batch.backend)
 
     def kernel(chunk: Array) -> tuple[Array]:
-        return (sine_series(dct(batch.levelled(chunk))[:, None, : gains.shape[1]] * gains, n),)
+        tiles = dct(pieces(batch.levelled(chunk), tiling.starts, tiling.length), overwrite=True)
+        passed = tiles[:, None, :, : gains.shape[-1]]
+        return (tiling.join(sine_series(passed, tiling.length, gains)),)
 
-    (coefficients,) = batch.map(kernel, (2 if batch.backend.is_numpy else 8) * n_scales * n)
+    copies = 2 if batch.backend.is_numpy else 8
+    (coefficients,) = batch.map(kernel, copies * n_scales * tiling.n_values)
     scales = wavelet_scales(batch.fs, band, n_scales)
     parameters = {"fs": batch.fs, "band": band, "n_scales": n_scales, "dtype": batch.dtype}
     frequencies = CENTRE_FREQUENCY * batch.fs / scales
     return CWT(coefficients, scales, frequencies, batch.backend.name, parameters)
 
 
-@lru_cache(maxsize=2)
+@lru_cache(maxsize=8)
 def _design(
     n: int, fs: float, band: tuple[float, float], n_scales: int, dtype: str, backend: Backend
-) -> Array:
+) -> tuple[Tiling, Array]:
     scales = wavelet_scales(fs, band, n_scales)
-    omega = np.pi * np.arange(passed_terms(n, scales[0], dtype)) / n
-    return to_backend(without_negligible(wavelet_gains(scales, omega), dtype), backend)
+    tiling = Tiling(n, wavelet_reach(scales[-1], dtype))
+    omega = np.pi * np.arange(passed_terms(tiling.length, scales[0], dtype)) / tiling.length
+    gains = without_negligible(wavelet_gains(scales, omega), dtype)
+    return tiling, to_backend(gains[:, None, :], backend)

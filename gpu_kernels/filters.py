@@ -22,6 +22,13 @@ def butterworth_gain(frequencies: np.ndarray, cutoff: float, order: int, fs: flo
         return np.where(frequencies < fs / 2, 1 / (1 + warped ** (2 * order)), 0.0)
 
 
+def butterworth_reach(cutoff: float, order: int, fs: float, dtype: str) -> int:
+    """Samples after which that filter's response to an impulse is under rounding."""
+    slowest_pole = np.tan(np.pi * cutoff / fs) * np.exp(0.5j * np.pi * (1 + 1 / order))
+    decay = max(abs((1 + slowest_pole) / (1 - slowest_pole)), 0.1)
+    return int(np.ceil(np.log(np.finfo(dtype).eps) / np.log(decay)))
+
+
 def without_negligible(gains: np.ndarray, dtype: str) -> np.ndarray:
     """Cast, with zero for gains far under rounding: subnormal numbers slow a CPU greatly."""
     floor = np.finfo(dtype).eps ** 2 * np.abs(gains).max(axis=-1, keepdims=True)

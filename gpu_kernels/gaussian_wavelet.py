@@ -19,6 +19,11 @@ def passed_terms(n_samples: int, scale: float, dtype: str) -> int:
     return min(n_samples, math.ceil(_reach(dtype) / scale * n_samples / math.pi) + 1)
 
 
+def wavelet_reach(scale: float, dtype: str) -> int:
+    """Samples each way past which the wavelet is under rounding."""
+    return math.ceil(scale * (_reach(dtype) / 2 + 0.3))
+
+
 def wavelet_gains(scales: np.ndarray, omega: np.ndarray) -> np.ndarray:
     """``(scales, omega)`` factors that turn ``cos(omega * t)`` into ``sin(omega * t)``.
 

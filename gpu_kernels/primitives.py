@@ -43,12 +43,12 @@ def free_bytes(backend: Backend) -> int | None:
         return int(backend.device.mem_info[0] + cupy.get_default_memory_pool().free_bytes())
 
 
-def dct(signals: Array) -> Array:
-    """Unnormalised DCT-II along the last axis."""
+def dct(signals: Array, overwrite: bool = False) -> Array:
+    """Unnormalised DCT-II along the last axis; ``overwrite`` lets it reuse the input's memory."""
     if isinstance(signals, np.ndarray):
         import scipy.fft
 
-        return scipy.fft.dct(signals, type=2)
+        return scipy.fft.dct(signals, type=2, overwrite_x=overwrite)
     return generic_dct(signals)
 
 
@@ -61,15 +61,18 @@ def cosine_series(coefficients: Array, n: int) -> Array:
     return generic_cosine_series(coefficients, n)
 
 
-def sine_series(coefficients: Array, n: int) -> Array:
-    """As `cosine_series`, with each cosine replaced by the sine of the same argument."""
-    if isinstance(coefficients, np.ndarray):
-        import scipy.fft
+def sine_series(coefficients: Array, n: int, gains: Array = 1) -> Array:
+    """As `cosine_series` of ``coefficients * gains``, with sines in place of the cosines."""
+    if not isinstance(coefficients, np.ndarray):
+        return generic_sine_series(coefficients * gains, n)
+    import scipy.fft
 
-        shifted = np.zeros((*coefficients.shape[:-1], n), coefficients.dtype)
-        shifted[..., : coefficients.shape[-1] - 1] = coefficients[..., 1:]
-        return scipy.fft.idst(shifted, type=2, overwrite_x=True)
-    return generic_sine_series(coefficients, n)
+    coefficients, gains = np.broadcast_arrays(coefficients, np.asarray(gains, coefficients.dtype))
+    terms = coefficients.shape[-1] - 1
+    out = np.empty((*coefficients.shape[:-1], n), coefficients.dtype)
+    np.multiply(coefficients[..., 1:], gains[..., 1:], out=out[..., :terms])
+    out[..., terms:] = 0
+    return scipy.fft.idst(out, type=2, overwrite_x=True)
 
 
 def generic_dct(signals: Array) -> Array:
