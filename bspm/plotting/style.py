@@ -1,0 +1,175 @@
+"""The look that all figures share, and how they are made, shown and saved.
+
+Figures are made without pyplot, so none is kept alive and no global setting is left changed.
+"""
+
+from __future__ import annotations
+
+import functools
+import inspect
+import io
+import math
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, ParamSpec, TypeVar, cast
+
+import matplotlib as mpl
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.colorbar import Colorbar
+from matplotlib.figure import Figure
+
+from bspm.atomic import PathLike, atomic_write
+from bspm.errors import InputError
+
+WIDTHS = {"single": 89 / 25.4, "double": 183 / 25.4}  # journal columns, in inches
+FORMATS = (".png", ".pdf", ".svg")
+PRINT_DPI = 300
+
+INK = "#22262b"
+MUTED = "#6b7280"
+FAINT = "#d9dce1"
+UNCOVERED = "#dcdcde"
+ACCENT = "#d6284b"
+# Okabe and Ito's colours, which stay apart for colour-blind readers.
+PALETTE = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00")
+METHOD_COLOURS = dict(zip(("wavelet", "welch", "driver"), PALETTE, strict=False))
+SEQUENTIAL = "viridis"
+DIVERGING = "RdBu_r"
+DF_LABEL = "Dominant frequency (Hz)"
+
+_RC: dict[Any, Any] = {
+    "font.size": 7.5,
+    "text.color": INK,
+    "axes.titlesize": 8,
+    "axes.titlelocation": "left",
+    "axes.titlepad": 4,
+    "axes.labelsize": 7.5,
+    "figure.titlesize": 9,
+    "figure.labelsize": 7.5,
+    "legend.fontsize": 7,
+    "legend.frameon": False,
+    "lines.linewidth": 1,
+    "lines.markersize": 4,
+}
+P = ParamSpec("P")
+R = TypeVar("R")
+
+
+class PaperFigure(Figure):
+    """A figure whose axes get the shared look, and which a notebook or a script can show."""
+
+    def add_subplot(self, *arguments: Any, **options: Any) -> Any:
+        return _dress(super().add_subplot(*arguments, **options))
+
+    def add_axes(self, *arguments: Any, **options: Any) -> Any:
+        return _dress(super().add_axes(*arguments, **options))
+
+    def show(self, warn: bool = True) -> None:
+        """Open a window, and wait until it is closed."""
+        show(self)
+
+    def _repr_png_(self) -> tuple[bytes, dict[str, int]]:
+        image = io.BytesIO()
+        self.savefig(image, format="png", dpi=220)
+        return image.getvalue(), {"width": round(110 * self.get_figwidth())}
+
+
+def new_figure(width: str | float = "single", height: float = 2.4, **options: Any) -> Figure:
+    """An empty figure, "single" (89 mm) or "double" (183 mm) column wide, or so many inches.
+
+    ``height`` is in inches, and ``options`` go to Matplotlib's `Figure`.
+    """
+    options = {"layout": "constrained", "dpi": 150, "facecolor": "white", **options}
+    return PaperFigure(figsize=(inches(width), height), **options)
+
+
+def inches(width: str | float) -> float:
+    size = WIDTHS.get(width, math.nan) if isinstance(width, str) else width
+    if not 2 <= size <= 40:
+        raise InputError(
+            f"width={width!r} is not allowed; give 'single', 'double', or 2 to 40 inches."
+        )
+    return size
+
+
+def styled(draw: Callable[P, R]) -> Callable[P, R]:
+    """Run ``draw`` with the shared type sizes, unless it is given an ``ax``, whose owner rules."""
+    signature = inspect.signature(draw)
+
+    @functools.wraps(draw)
+    def run(*arguments: P.args, **options: P.kwargs) -> R:
+        if signature.bind(*arguments, **options).arguments.get("ax") is not None:
+            return draw(*arguments, **options)
+        with mpl.rc_context(_RC):
+            return draw(*arguments, **options)
+
+    return run
+
+
+def figure_of(ax: Axes) -> Figure:
+    """The whole figure, also where ``ax`` is in a subfigure."""
+    return cast(Figure, ax.figure.figure)
+
+
+def plain(text: object) -> str:
+    """A name from the user's data, kept from being read as mathematics."""
+    return str(text).replace("$", r"\$")
+
+
+def colour_bar(colours: ScalarMappable, label: str, ax: Any, **options: Any) -> Colorbar:
+    """A slim colour bar beside one or more axes, or in ``cax``."""
+    first = ax if isinstance(ax, Axes) else next(iter(ax))
+    if "cax" not in options:
+        options = {"ax": ax, "aspect": 22, "pad": 0.025, **options}
+    bar = first.figure.colorbar(colours, label=label, **options)
+    bar.ax.spines["outline"].set_visible(False)
+    bar.ax.tick_params(length=2, width=0.5)
+    return bar
+
+
+def figure_format(path: PathLike) -> str:
+    suffix = Path(path).suffix.lower()
+    if suffix not in FORMATS:
+        raise InputError(f"{path}: a figure is saved as .png, .pdf or .svg; end the name so.")
+    return suffix[1:]
+
+
+def save_figure(
+    figure: Figure, path: PathLike, overwrite: bool = False, *, dpi: float = PRINT_DPI
+) -> None:
+    """Write a PNG, PDF or SVG at the figure's exact size. Text in the last two stays editable."""
+    kind = figure_format(path)
+    # Publishers refuse the Type 3 fonts that Matplotlib embeds by default.
+    settings: dict[Any, Any] = {"pdf.fonttype": 42, "svg.fonttype": "none", "savefig.bbox": None}
+    options: dict[str, Any] = {"pil_kwargs": {"compress_level": 3}} if kind == "png" else {}
+    with mpl.rc_context(settings), atomic_write(path, overwrite) as file:
+        figure.savefig(file, format=kind, dpi=dpi, **options)
+
+
+def show(*figures: Figure) -> None:
+    """Open the figures in windows, and wait until they are closed."""
+    from matplotlib import pyplot
+    from matplotlib.backends import BackendFilter, backend_registry
+
+    if pyplot.get_backend().lower() in backend_registry.list_builtin(BackendFilter.NON_INTERACTIVE):
+        raise InputError(
+            "No window can be opened: there is no screen, or Python has neither Tk nor Qt. "
+            "Save the figure instead, with -o FILE or bspm.plotting.save_figure."
+        )
+    for figure in figures:
+        if figure.canvas.manager is None:
+            pyplot.figure(FigureClass=cast(Any, lambda made=figure, **_: made))
+    pyplot.show()
+
+
+def _dress(ax: Axes) -> Axes:
+    for side, spine in ax.spines.items():
+        spine.set(linewidth=0.6, edgecolor=MUTED, visible=side not in ("top", "right"))
+    ax.tick_params(labelsize=7, labelcolor=INK, color=MUTED, length=2.5, width=0.6, pad=2)
+    for axis in (ax.xaxis, ax.yaxis):
+        axis.label.set(fontsize=7.5, color=INK)
+        axis.get_offset_text().set_fontsize(7)
+        axis.labelpad = 3
+    ax.set_prop_cycle(color=PALETTE)
+    return ax

@@ -1,0 +1,176 @@
+"""The torso unwrapped: right side, front, left side, back, as seen from outside."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.collections import LineCollection
+from matplotlib.colors import Colormap
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+from numpy.typing import ArrayLike
+
+from bspm.errors import InputError
+from bspm.plotting import style
+from bspm.plotting.fields import Field, Limits, clipped_ends, value_colours, value_field
+from geometry import raster
+from geometry.cylinder import GRID_SHAPE, LEFT_COLUMN
+
+_HALF_ROW = 50 / (GRID_SHAPE[0] - 1)
+EXTENT = (-180.0, 180.0, -_HALF_ROW, 100 + _HALF_ROW)  # degrees, and % of the vest's height
+SIDES = {-180: "Right", -90: "Front", 0: "Left", 90: "Back", 180: "Right"}
+ANGLE_LABEL = "Angle around the torso (°)"
+HEIGHT_LABEL = "Height (%)"
+MOST_NAMED_LEADS = 24
+
+
+@style.styled
+def plot_values(
+    values: ArrayLike,
+    positions: ArrayLike | None = None,
+    ax: Axes | None = None,
+    *,
+    label: str = "",
+    title: str | None = None,
+    names: Sequence[str] | None = None,
+    limits: Limits | None = None,
+    cmap: str | Colormap | None = None,
+    interpolation: str | None = None,
+    electrodes: bool = True,
+    colorbar: bool = True,
+    width: str | float = "single",
+) -> Figure:
+    """Any quantity on the unwrapped torso; lead by lead where there is no surface to draw it on.
+
+    Parameters
+    ----------
+    values : (leads,) with NaN for leads to leave out, or a (30, 65) grid
+    positions : (leads, 3) in LPS, or None
+    ax : where to draw; by default a new figure of ``width``: "single", "double" or inches
+    label : the quantity and its unit, for the colour bar
+    names : of the leads, for the axis where there is no surface
+    limits, cmap : the colour scale; by default it diverges about 0 if there are both signs
+    interpolation : "smooth" (the default for leads), "rounded" (the default for a grid), which
+        makes up no value between two nodes, or "nearest", which suits each lead's DF
+    """
+    field = value_field(values, positions, interpolation)
+    if names is not None and field.picture is None and len(names) != len(field.values):
+        raise InputError(f"There are {len(names)} names for {len(field.values)} leads.")
+    colours = value_colours(field.values, limits, cmap)
+    ax = ax or map_axes(width)
+    draw_field(ax, field, colours, label=label, names=names, electrodes=electrodes)
+    if colorbar and field.picture is not None:
+        style.colour_bar(colours, label, ax, extend=clipped_ends(colours, field.values))
+    if title:
+        ax.set_title(title)
+    return style.figure_of(ax)
+
+
+def map_axes(width: str | float) -> Axes:
+    """The axes of a new figure in the proportions of an unwrapped torso."""
+    return style.new_figure(width, 0.72 + 0.38 * style.inches(width)).add_subplot()
+
+
+def draw_field(
+    ax: Axes,
+    field: Field,
+    colours: ScalarMappable,
+    *,
+    label: str = "",
+    names: Sequence[str] | None = None,
+    electrodes: bool = True,
+) -> Any:
+    """Draw without a colour bar, and return the artist that holds the values."""
+    if field.picture is None:
+        return _draw_by_lead(ax, field.values, colours, label, names)
+    ax.set_facecolor(style.UNCOVERED)
+    image = ax.imshow(
+        field.picture,
+        cmap=colours.cmap,
+        norm=colours.norm,
+        extent=EXTENT,
+        origin="upper",
+        aspect="auto",
+        interpolation="bilinear",
+        interpolation_stage="rgba",
+    )
+    frame_torso(ax)
+    if electrodes and field.cells is not None:
+        _draw_electrodes(ax, field.cells, field.left_out)
+    if field.region is not None:
+        lines = outline(field.region)
+        for colour, weight in (("white", 1.7), (style.ACCENT, 0.9)):
+            ax.add_collection(LineCollection(lines, colors=colour, linewidths=weight), False)
+    if field.site is not None:
+        marker: dict[str, Any] = {"color": style.ACCENT, "mec": "white", "mew": 0.6, "ms": 8}
+        ax.plot(*chart_points(np.array([field.site])).T, "*", clip_on=False, zorder=5, **marker)
+    return image
+
+
+def frame_torso(ax: Axes) -> None:
+    ax.set(xlim=EXTENT[:2], ylim=EXTENT[2:], xlabel=ANGLE_LABEL, ylabel=HEIGHT_LABEL)
+    ticks = [f"{side}\n{angle}".replace("-", "−") for angle, side in SIDES.items()]
+    ax.set_xticks(list(SIDES), ticks)
+    ax.set_yticks([0, 50, 100])
+    ax.spines[:].set_visible(False)
+    ax.grid(False)
+
+
+def chart_points(cells: np.ndarray) -> np.ndarray:
+    """``(n, 2)`` rows and columns of the grid, as degrees and per cent."""
+    angles = (cells[:, 1] - LEFT_COLUMN) * 360 / GRID_SHAPE[1]
+    return np.column_stack([angles, 100 * (1 - cells[:, 0] / (GRID_SHAPE[0] - 1))])
+
+
+def outline(region: np.ndarray) -> list[Any]:
+    """Lines around the nodes marked, in degrees and per cent. The seam is not a border."""
+    from contourpy import contour_generator
+
+    inside = np.pad(np.pad(raster.share(region), ((0, 0), (1, 1)), "wrap"), ((1, 1), (0, 0)))
+    lines: Any = contour_generator(z=inside, line_type="Separate").lines(0.5)
+    return [chart_points((line[:, ::-1] - 0.5) / raster.PIXELS - 0.5) for line in lines]
+
+
+def _draw_electrodes(ax: Axes, cells: np.ndarray, left_out: np.ndarray | None) -> None:
+    points = chart_points(cells)
+    out = np.zeros(len(points), dtype=bool) if left_out is None else left_out
+    size = float(np.clip(26 / np.sqrt(len(points)), 1.0, 2.8))
+    dot: dict[str, Any] = {"mfc": "white", "mec": style.INK, "mew": size / 7, "alpha": 0.7}
+    ax.plot(*points[~out].T, "o", ms=size, zorder=1.5, **dot)
+    if out.any():
+        ax.plot(*points[out].T, "X", ms=4, mfc=style.INK, mec="white", mew=0.4, zorder=4)
+
+
+def _draw_by_lead(
+    ax: Axes, values: np.ndarray, colours: ScalarMappable, label: str, names: Sequence[str] | None
+) -> Any:
+    leads, few = np.arange(len(values)), len(values) <= MOST_NAMED_LEADS
+    dots = ax.scatter(
+        leads,
+        values,
+        c=values,
+        s=30 if few else 8,
+        cmap=colours.cmap,
+        norm=colours.norm,
+        edgecolors=style.INK,
+        linewidths=0.4 if few else 0.15,
+        zorder=3,
+    )
+    ax.update_datalim([(0, colours.norm.vmin), (0, colours.norm.vmax)])
+    ax.margins(y=0.12)
+    ax.set(xlabel="Lead index", ylabel=label, xlim=(-0.6, len(values) - 0.4))
+    ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+    if few and names is not None:
+        short = [style.plain(name if len(name) <= 8 else name[:7] + "…") for name in names]
+        ax.set_xticks(leads, short, rotation=90 if sum(len(n) + 1 for n in short) > 44 else 0)
+        ax.set_xlabel("Lead")
+    ax.grid(axis="x" if few else "y", color=style.FAINT, linewidth=0.5)
+    missing = leads[np.isnan(values)]
+    if missing.size:
+        foot = np.full(missing.size, 0.04)
+        ax.plot(missing, foot, "x", ms=3.5, color=style.MUTED, transform=ax.get_xaxis_transform())
+    return dots
