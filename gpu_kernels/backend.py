@@ -80,7 +80,7 @@ def cupy_problem() -> str | None:
             f"CuPy {state}. It needs an NVIDIA GPU; in the bspm folder, run "
             'pip install ".[cuda12]" or ".[cuda13]", to match the driver.'
         )
-    # CuPy imports without a driver and loads cuFFT and cuBLAS on first use, so try each.
+    # CuPy imports without a driver and loads each CUDA library on first use, so try each.
     try:
         probe = cupy.ones((4, 4), dtype="float32")
     except Exception as error:
@@ -90,6 +90,7 @@ def cupy_problem() -> str | None:
         )
     try:
         cupy.fft.rfft(probe @ probe).get()
+        cupy.linalg.eigh(probe)
     except Exception as error:
         return (
             f"CuPy cannot load its CUDA libraries ({_brief(error)}). Install the CUDA Toolkit, "

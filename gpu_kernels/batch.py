@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import math
-import threading
 from collections.abc import Callable, Collection
 from typing import Any, Protocol
 
@@ -11,8 +9,8 @@ import numpy as np
 
 from gpu_kernels import checks
 from gpu_kernels.backend import Array, Backend, BackendChoice, backend_of, select_backend
-from gpu_kernels.primitives import free_bytes, to_backend
-from gpu_kernels.threads import for_each, thread_count
+from gpu_kernels.chunks import run_chunks
+from gpu_kernels.primitives import to_backend
 
 DEFAULT_MEMORY_MB = 256.0
 # On a CPU, chunks that stay near the cache beat the largest that the budget allows.
@@ -67,7 +65,7 @@ class Batch:
         """Apply ``kernel`` to ``(leads, samples)`` chunks of the signals as given.
 
         ``values_per_lead`` is the kernel's working memory for one lead, in floats. Outputs
-        whose index is in ``ragged`` are 2-D, may differ in width, and are padded with NaN.
+        whose index is in ``ragged`` may differ in their last axis, and are padded with NaN.
         """
         outputs = self._run(
             lambda rows: kernel(to_backend(self.rows[rows, :], self.backend)),
@@ -79,7 +77,7 @@ class Batch:
         return tuple(self.home.xp.reshape(out, (*self.shape, *out.shape[1:])) for out in outputs)
 
     def estimate(
-        self, method: Estimator, mixing: np.ndarray | None = None, ragged: Collection[int] = ()
+        self, method: Estimator, mixing: Array | None = None, ragged: Collection[int] = ()
     ) -> tuple[Array, ...]:
         """Run ``method`` on every lead, or on every row of ``mixing @ signals``."""
         if mixing is None:
@@ -88,28 +86,62 @@ class Batch:
                 method.values_per_lead,
                 ragged,
             )
-        if mixing.ndim != 2 or mixing.shape[1:] != self.shape or not mixing.shape[0]:
+        if not self.shape or mixing.shape[1:] != self.shape[-1:] or not mixing.shape[0]:
             raise ValueError(
-                f"mixing has shape {mixing.shape}; it must be (outputs, leads) for signals of "
-                f"(leads, samples), which are {(*self.shape, self.n_samples)}."
+                f"mixing has shape {tuple(mixing.shape)}; it must be (outputs, leads) for signals "
+                f"of (..., leads, samples), which are {(*self.shape, self.n_samples)}."
             )
         xp = self.backend.xp
-        used = to_backend(mixing.any(axis=0).reshape(-1, 1), self.backend)
-        weights = to_backend(mixing.astype(self.dtype, copy=False), self.backend)
-
-        def transform(rows: slice) -> tuple[Array]:
-            features = method.transform(self.levelled(to_backend(self.rows[rows, :], self.backend)))
+        with self.backend.activated():
+            weights = to_backend(mixing, self.backend)
+            weights = xp.astype(weights, getattr(xp, self.dtype), copy=False)
             # A weight of zero alone would not keep a broken lead's NaN out of the product.
-            return (xp.where(used[rows, :], features, 0.0),)
+            used = xp.any(weights != 0, axis=0)[:, None]
+        if len(self.shape) == 1:
+            return self._mix_one(method, weights, used, ragged)
+        return self._mix_groups(method, weights, used, ragged)
 
-        (features,) = self._run(transform, self.shape[0], method.values_per_lead, (), self.backend)
+    def _features(self, method: Estimator, rows: slice) -> Array:
+        return method.transform(self.levelled(to_backend(self.rows[rows, :], self.backend)))
+
+    def _mix_one(
+        self, method: Estimator, weights: Array, used: Array, ragged: Collection[int]
+    ) -> tuple[Array, ...]:
+        """Many leads to many outputs: all are transformed, then the outputs go in chunks."""
+        (features,) = self._run(
+            lambda rows: (self.backend.xp.where(used[rows, :], self._features(method, rows), 0.0),),
+            self.shape[0],
+            method.values_per_lead,
+            (),
+            self.backend,
+        )
         return self._run(
             lambda rows: method.estimate(weights[rows, :] @ features),
-            mixing.shape[0],
+            weights.shape[0],
             method.values_per_lead,
             ragged,
             self.home,
             MIXING_CHUNK_BYTES,
+        )
+
+    def _mix_groups(
+        self, method: Estimator, weights: Array, used: Array, ragged: Collection[int]
+    ) -> tuple[Array, ...]:
+        """The same mixing of each group of leads: the groups go in chunks."""
+        xp, (n_outputs, n_leads) = self.backend.xp, weights.shape
+
+        def work(groups: slice) -> tuple[Array, ...]:
+            features = self._features(method, slice(groups.start * n_leads, groups.stop * n_leads))
+            features = xp.reshape(features, (-1, n_leads, features.shape[1]))
+            mixed = xp.reshape(weights @ xp.where(used, features, 0.0), (-1, features.shape[2]))
+            return tuple(
+                xp.reshape(r, (-1, n_outputs, *r.shape[1:])) for r in method.estimate(mixed)
+            )
+
+        values = (n_outputs + n_leads) * method.values_per_lead
+        outputs = self._run(work, self.rows.shape[0] // n_leads, values, ragged, self.home)
+        return tuple(
+            self.home.xp.reshape(out, (*self.shape[:-1], *out.shape[1:])) for out in outputs
         )
 
     def level(self, chunk: Array) -> Array:
@@ -142,61 +174,6 @@ class Batch:
     ) -> tuple[Array, ...]:
         # Levelling may hold a lead twice in float64 beside what the kernel needs.
         row_bytes = values_per_row * np.dtype(self.dtype).itemsize + 16 * self.n_samples
-        free = free_bytes(self.backend)
-        budget = self.budget if free is None else min(self.budget, free / 2)
-        affordable = max(1, int(budget // row_bytes))
-        threads, size = 1, affordable
-        if self.backend.is_numpy:
-            threads = min(thread_count(), affordable)
-            size = max(1, min(affordable // threads, cpu_chunk_bytes // row_bytes))
-        n_chunks = math.ceil(n_rows / size)
-        if n_chunks > 1:
-            n_chunks = math.ceil(n_chunks / threads) * threads
-        size = math.ceil(n_rows / n_chunks)
-        collector = _Collector(n_rows, ragged, target)
-
-        def run_chunk(start: int) -> None:
-            rows = slice(start, min(start + size, n_rows))
-            # A broken lead turns into NaN by design; that is no cause for a warning here.
-            with self.backend.activated(), np.errstate(all="ignore"):
-                collector.add(rows, work(rows))
-
-        for_each(run_chunk, range(0, n_rows, size), threads)
-        with target.activated():
-            return collector.outputs()
-
-
-class _Collector:
-    """Gathers the chunks' results without holding a large output twice."""
-
-    def __init__(self, n_rows: int, ragged: Collection[int], target: Backend) -> None:
-        self._n_rows = n_rows
-        self._target = target
-        self._whole: dict[int, Array] = {}
-        self._pieces: dict[int, list[tuple[slice, Array]]] = {index: [] for index in ragged}
-        self._allocating = threading.Lock()
-
-    def add(self, rows: slice, results: tuple[Array, ...]) -> None:
-        for index, result in enumerate(results):
-            result = to_backend(result, self._target)
-            if index in self._pieces:
-                self._pieces[index].append((rows, result))
-                continue
-            with self._allocating:
-                if index not in self._whole:
-                    shape = (self._n_rows, *result.shape[1:])
-                    self._whole[index] = self._target.xp.empty(
-                        shape, dtype=result.dtype, device=self._target.device
-                    )
-            self._whole[index][rows, ...] = result
-
-    def outputs(self) -> tuple[Array, ...]:
-        for index, pieces in self._pieces.items():
-            shape = (self._n_rows, max(piece.shape[1] for _, piece in pieces))
-            padded = self._target.xp.full(
-                shape, math.nan, dtype=pieces[0][1].dtype, device=self._target.device
-            )
-            for rows, piece in pieces:
-                padded[rows, : piece.shape[1]] = piece
-            self._whole[index] = padded
-        return tuple(self._whole[index] for index in sorted(self._whole))
+        return run_chunks(
+            work, n_rows, row_bytes, self.backend, self.budget, cpu_chunk_bytes, ragged, target
+        )

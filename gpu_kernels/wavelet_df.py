@@ -5,8 +5,6 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-
 from gpu_kernels import checks
 from gpu_kernels.backend import Array, BackendChoice
 from gpu_kernels.batch import DEFAULT_MEMORY_MB, Batch
@@ -47,7 +45,7 @@ def wavelet_df(
     band: tuple[float, float] = (3.0, 30.0),
     n_scales: int = 40,
     lowpass: float = 30.0,
-    mixing: np.ndarray | None = None,
+    mixing: Array | None = None,
     backend: BackendChoice = None,
     dtype: Any = "float32",
     memory_mb: float = DEFAULT_MEMORY_MB,
@@ -61,7 +59,7 @@ def wavelet_df(
     band : pseudo-frequencies of the largest and the smallest scale, in Hz
     n_scales : number of scales, evenly spaced in scale
     lowpass : cut-off in Hz of the filter applied to the chosen scale
-    mixing : (outputs, leads) NumPy array, optional
+    mixing : (outputs, leads) array, optional
         Analyse ``mixing @ signals`` without building it. Leads with no weight may hold NaN.
     backend : "numpy", "cupy" or "auto"; by default, where ``signals`` lives
     dtype : "float32" or "float64", the precision of the computation
@@ -69,6 +67,7 @@ def wavelet_df(
 
     Examples
     --------
+    >>> import numpy as np
     >>> t = np.arange(2000) / 500
     >>> round(float(wavelet_df(np.sin(2 * np.pi * 7 * t + 2), 500).df), 1)
     7.0

@@ -45,7 +45,7 @@ def welch_df(
     segment: float = 2.7,
     overlap: float = 0.9,
     resolution: float = 0.1,
-    mixing: np.ndarray | None = None,
+    mixing: Array | None = None,
     backend: BackendChoice = None,
     dtype: Any = "float32",
     memory_mb: float = DEFAULT_MEMORY_MB,

@@ -74,6 +74,14 @@ def test_mixing_equals_analysing_the_mixed_signals(estimator, backend, signals, 
 
 
 @estimators
+def test_mixing_applies_to_each_group_of_leads(estimator, backend, signals, rng):
+    groups, mixing = signals.reshape(2, 2, 3, -1), rng.normal(size=(5, 3))
+    on_device = to_backend(groups, backend), to_backend(mixing, backend)
+    found = estimator(on_device[0], 250, mixing=on_device[1], memory_mb=0.3).df
+    assert_allclose(to_host(found), estimator(mixing @ groups, 250).df, atol=0.02)
+
+
+@estimators
 @given(exponent=st.integers(-9, 6), offset=st.floats(-1000, 1000))
 def test_df_ignores_unit_and_offset(estimator, exponent, offset):
     signals = references.f_waves(np.random.default_rng(1), 4, 751, 250)
