@@ -40,6 +40,18 @@ class DFMap:
     excluded : reasons, by index, of the leads left out
     fs, duration, names, positions, mesh, true_hdf, notes, source : as in the `Recording`
     warnings, parameters, backend, input_hash, version : how the result came about
+
+    `analyse` adds the rest. Where it has used windows, ``lead_df``, ``grid`` and ``hdf`` are
+    medians over the good ones, and the signals, activations and spectra are one typical window's.
+
+    ventricular : what was done about the beats: "none", "pause" or "cancel"
+    beat_times : (beats,) seconds from the start of the input
+    trace_start : where in the input ``traces`` begins, in seconds
+    lead_quality : (leads,) share of the power in 2-15 Hz that belongs to one atrial rate
+    lead_amplitude : (leads,) RMS of that band, in mV
+    window_times : (windows,) their centres, in seconds from the start of the input
+    window_good : (windows,) False where artefacts or gaps spoil most leads
+    window_hdf, window_lead_df : (windows,) and (leads, windows); NaN where spoilt
     """
 
     method: str
@@ -71,6 +83,15 @@ class DFMap:
     backend: str
     input_hash: str
     version: str = __version__
+    ventricular: str = "none"
+    beat_times: np.ndarray | None = None
+    trace_start: float = 0.0
+    lead_quality: np.ndarray | None = None
+    lead_amplitude: np.ndarray | None = None
+    window_times: np.ndarray | None = None
+    window_good: np.ndarray | None = None
+    window_hdf: np.ndarray | None = None
+    window_lead_df: np.ndarray | None = None
 
     def __repr__(self) -> str:
         grid = "no grid" if self.grid is None else "30 × 65 grid"
@@ -78,18 +99,35 @@ class DFMap:
 
     @property
     def hdf_region(self) -> np.ndarray | None:
-        """``(30, 65)`` True where the DF is within ``region_tolerance`` of the HDF."""
+        """``(30, 65)`` True where the DF is within ``region_tolerance`` of the HDF.
+
+        The windows' median HDF can lie above all of their median map, whose own HDF then counts.
+        """
         if self.grid is None:
             return None
+        level = self.hdf
+        if self.window_times is not None and self.hdf_node is not None:
+            level = self.grid[self.hdf_node]
         # The slack keeps a Welch bin that is exactly the tolerance away.
-        return np.abs(self.grid - self.hdf) <= self.parameters["region_tolerance"] + 1e-9
+        return np.abs(self.grid - level) <= self.parameters["region_tolerance"] + 1e-9
 
-    def plot(self, ax: Axes | None = None) -> Figure:
+    def plot(self, ax: Axes | None = None, **options: Any) -> Figure:
         """The map with the HDF site's signal and spectrum below; or the map alone on ``ax``."""
         from bspm.plotting.overview import plot_map, plot_overview
 
-        return plot_overview([self]) if ax is None else plot_map(self, ax)
+        return plot_overview([self], **options) if ax is None else plot_map(self, ax, **options)
+
+    def plot_3d(self, *arguments: Any, **options: Any) -> Any:
+        """The map on the torso from the front, left and back; see `bspm.plotting.plot_3d`."""
+        from bspm.plotting.torso3d import plot_3d
+
+        return plot_3d(self, *arguments, **options)
 
     def save(self, path: PathLike, *, overwrite: bool = False) -> None:
-        """Write an ``.npz`` file that `load_result` opens."""
-        save_result(self, path, overwrite=overwrite)
+        """Write an ``.npz`` that `load_result` opens, or export to ``.mat`` or ``.vtp``."""
+        if str(path).lower().endswith((".mat", ".vtp")):
+            from bspm.io.export import export_result
+
+            export_result(self, path, overwrite=overwrite)
+        else:
+            save_result(self, path, overwrite=overwrite)

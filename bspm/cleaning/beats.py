@@ -1,0 +1,147 @@
+"""Group one block's beats by shape, and align each group to a fraction of a sample."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy import ndimage
+
+from gpu_kernels.beat_subtraction import FADE_IN, FADE_OUT
+from gpu_kernels.conditioning import band_pass
+
+GUIDES = 3
+SHAPE_BAND = (5.0, 40.0)
+QRS_HALF_SECONDS = 0.09
+LARGEST_SHIFT_SECONDS = 0.048
+STEP_SECONDS = 0.004
+# Beats of one group correlate this well with its first; a stray one may join at the second figure.
+SAME_SHAPE = 0.92
+NEAR_SHAPE = 0.8
+LARGEST_SIZE_RATIO = 1.8
+# The share of the signal at an end of the recording that a beat beyond that end must explain.
+EDGE_SHARE = 0.6
+
+
+def guide_signals(signals: np.ndarray, fs: float, times: np.ndarray) -> np.ndarray:
+    """The mixtures of leads in which the beats are strongest: a vectorcardiogram of sorts."""
+    offsets = np.arange(-round(QRS_HALF_SECONDS * fs), round(QRS_HALF_SECONDS * fs))
+    at = np.clip(np.round(times * fs).astype(int)[:, None] + offsets, 0, signals.shape[1] - 1)
+    beats = band_pass(signals, fs, *SHAPE_BAND)[:, at].astype(np.float64)
+    sizes = np.median(beats.std(axis=2), axis=1)
+    # Weak leads are not raised to the others' size, which would raise their noise too.
+    scale = 1 / np.maximum(sizes, np.median(sizes) + 1e-12)
+    flat = (beats * scale[:, None, None]).reshape(len(signals), -1)
+    mixtures = np.linalg.eigh(flat @ flat.T)[1][:, ::-1][:, :GUIDES].T * scale
+    return (mixtures @ (signals - signals.mean(axis=1, keepdims=True))).astype(np.float32)
+
+
+def group_beats(guides: np.ndarray, fs: float, times: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The aligned times, rising, and each one's group; with any beat just beyond either end."""
+    sharp = _Sampler(band_pass(guides, fs, *SHAPE_BAND), fs)
+    offsets = _steps(-QRS_HALF_SECONDS, QRS_HALF_SECONDS)
+    shifts = _steps(-LARGEST_SHIFT_SECONDS, LARGEST_SHIFT_SECONDS)
+    wide = sharp(
+        times, offsets[0] + shifts[0] + STEP_SECONDS * np.arange(len(offsets) + len(shifts) - 1)
+    )
+    shifted = np.lib.stride_tricks.sliding_window_view(wide, len(offsets), axis=2)
+    shifted = shifted.transpose(0, 2, 1, 3).reshape(len(times), len(shifts), -1)
+    groups, moves = _cluster(shifted)
+    times = times + shifts[moves]
+    whole = (times > QRS_HALF_SECONDS) & (times < guides.shape[1] / fs - QRS_HALF_SECONDS)
+    for _ in range(2):
+        times = times + _remaining_shifts(sharp, times, groups, offsets)
+    if whole.any():
+        times, groups = _with_edge_beats(guides, fs, times[whole], groups[whole], times[~whole])
+    order = np.argsort(times)
+    return times[order], np.unique(groups[order], return_inverse=True)[1]
+
+
+class _Sampler:
+    """Reads signals between their samples, as ``(times, signals, offsets)``."""
+
+    def __init__(self, signals: np.ndarray, fs: float) -> None:
+        self.fs = fs
+        self.splines = ndimage.spline_filter1d(signals, axis=1)
+
+    def __call__(self, times: np.ndarray, offsets: np.ndarray) -> np.ndarray:
+        at = [(times[:, None] + offsets) * self.fs]
+        return np.stack([ndimage.map_coordinates(s, at, prefilter=False) for s in self.splines], 1)
+
+
+def _steps(start: float, stop: float) -> np.ndarray:
+    return STEP_SECONDS * np.arange(round(start / STEP_SECONDS), round(stop / STEP_SECONDS) + 1)
+
+
+def _cluster(shifted: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Each beat's group and best shift, from ``(beats, shifts, samples)``."""
+    n_beats, n_shifts, _ = shifted.shape
+    sizes = np.linalg.norm(shifted, axis=2) + 1e-30
+    unit = shifted / sizes[..., None]
+    match = (unit.reshape(n_beats * n_shifts, -1) @ unit[:, n_shifts // 2].T).reshape(
+        n_beats, n_shifts, n_beats
+    )
+    best, move = match.max(axis=1), match.argmax(axis=1)
+    size = np.log(sizes[:, n_shifts // 2])
+    best[np.abs(size[:, None] - size) > np.log(LARGEST_SIZE_RATIO)] = 0
+    # Noise lowers every correlation, so judge them against what neighbours usually reach.
+    usual = np.median(np.sort(best, axis=1)[:, -min(4, n_beats)])
+    best /= np.clip(usual, 0.8, 1)
+    np.fill_diagonal(best, 2)
+
+    seed_of = np.full(n_beats, -1)
+    while (free := seed_of < 0).any():
+        alike = (best > SAME_SHAPE) & free[:, None] & free
+        seed = np.argmax((best * alike).sum(axis=0))
+        seed_of[alike[:, seed]] = seed
+    seeds, counts = np.unique(seed_of, return_counts=True)
+    large = seeds[counts >= 3]
+    if large.size:
+        nearest = large[best[:, large].argmax(axis=1)]
+        joins = ~np.isin(seed_of, large) & (best[np.arange(n_beats), nearest] > NEAR_SHAPE)
+        seed_of[joins] = nearest[joins]
+    return seed_of, move[np.arange(n_beats), seed_of]
+
+
+def _remaining_shifts(
+    sharp: _Sampler, times: np.ndarray, groups: np.ndarray, offsets: np.ndarray
+) -> np.ndarray:
+    """One Gauss-Newton step of each beat toward its group's mean."""
+    beats = sharp(times, offsets)
+    same = groups[:, None] == groups
+    means = np.tensordot(same / same.sum(axis=1, keepdims=True), beats, 1)
+    slopes = np.gradient(means, STEP_SECONDS, axis=2)
+    steps = ((means - beats) * slopes).sum(axis=(1, 2)) / ((slopes**2).sum(axis=(1, 2)) + 1e-30)
+    return np.clip(steps, -STEP_SECONDS, STEP_SECONDS)
+
+
+def _with_edge_beats(
+    guides: np.ndarray, fs: float, times: np.ndarray, groups: np.ndarray, cut: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Add, at each end, the common beat whose visible part fits best there, if it fits well.
+
+    A recording may start in a T wave or end in a QRS. ``cut`` are beats found that near an end.
+    """
+    common = np.bincount(groups).argmax()
+    smooth = _Sampler(guides, fs)
+    lags = _steps(FADE_IN[1], FADE_OUT[0])
+    beats = smooth(times[groups == common], lags)
+    template = np.median(beats - beats[..., :1], axis=0)
+    end = (guides.shape[1] - 1) / fs
+    searches = (
+        _steps(-0.36, min(QRS_HALF_SECONDS, times[0] - 0.25)),
+        end + _steps(max(-QRS_HALF_SECONDS, times[-1] + 0.25 - end), 0.04),
+    )
+    spans = (0, times[0] + FADE_IN[1]), (times[-1] + 0.15, end)
+    for candidates, (low, high) in zip(searches, spans, strict=True):
+        found = cut[(cut >= low) & (cut <= high + STEP_SECONDS)][:1]
+        at = candidates[:, None] + lags
+        seen = ((at >= low) & (at <= high))[:, None]
+        count = np.maximum(seen.sum(axis=2, keepdims=True), 1)
+        parts = [np.where(seen, part, 0) for part in (smooth(candidates, lags), template)]
+        signal, model = (part - seen * part.sum(axis=2, keepdims=True) / count for part in parts)
+        energy = (signal**2).sum(axis=(1, 2))
+        gain = energy - ((signal - model) ** 2).sum(axis=(1, 2))
+        if gain.size and gain.max() > EDGE_SHARE * energy[gain.argmax()]:
+            times, groups = np.append(times, candidates[gain.argmax()]), np.append(groups, common)
+        elif found.size:
+            times, groups = np.append(times, found), np.append(groups, groups.max() + 1)
+    return times, groups

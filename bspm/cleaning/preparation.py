@@ -1,0 +1,101 @@
+"""The first look at a raw recording, which gives finite signals at a workable rate."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from bspm.cleaning.bad_leads import FLAT, MISSING, sample_faults
+from bspm.cleaning.blocks import spread
+from bspm.cleaning.interference import bridge, find_spikes
+from bspm.errors import InputError
+from bspm.recording import Recording
+from gpu_kernels import checks
+from gpu_kernels.backend import BackendChoice
+from gpu_kernels.conditioning import decimate
+
+PROBE_LEADS = 24
+SPIKE_PROBE_LEADS = 9
+# Rates above the first are divided by a whole number, to no less than the second.
+HIGHEST_KEPT_RATE = 600.0
+LOWEST_WORKING_RATE = 250.0
+CHUNK_SAMPLES = 4_000_000
+
+
+@dataclass(frozen=True)
+class Survey:
+    """What the raw samples show.
+
+    Attributes
+    ----------
+    faults : reasons by lead, for those that are missing, flat or clipped
+    gappy : (leads,) True where a lead holds NaN or infinity
+    spikes : (samples,) True during pacemaker spikes
+    """
+
+    recording: Recording
+    faults: dict[int, str]
+    gappy: np.ndarray
+    spikes: np.ndarray
+
+    @property
+    def factor(self) -> int:
+        """By how much the rate can be divided."""
+        fs = self.recording.fs
+        return int(fs // LOWEST_WORKING_RATE) if fs > HIGHEST_KEPT_RATE else 1
+
+    @property
+    def n_spikes(self) -> int:
+        return int(np.count_nonzero(np.diff(self.spikes, prepend=False) & self.spikes))
+
+    def probes(self, bad: dict[int, str], most: int = PROBE_LEADS) -> np.ndarray:
+        """A few leads to find the beats in: good ones, or failing that any with a signal."""
+        return _probes(self.recording.n_leads, self.faults, bad, most)
+
+    def mended(
+        self, factor: int, rows: np.ndarray | None = None, backend: BackendChoice = None
+    ) -> np.ndarray:
+        """The signals with gaps and spikes bridged, decimated. It may be the caller's array."""
+        signals = self.recording.signals
+        spiky = self.spikes.any()
+        if factor == 1 and not spiky and not self.gappy.any():
+            return signals if rows is None else signals[rows]
+        rows = np.arange(len(signals)) if rows is None else rows
+        n = signals.shape[1]
+        result = np.empty((len(rows), math.ceil(n / factor)), np.float32)
+        size = max(1, CHUNK_SAMPLES // n)
+        for start in range(0, len(rows), size):
+            chosen = rows[start : start + size]
+            chunk = signals[chosen]
+            for row in np.flatnonzero(self.gappy[chosen]):
+                bridge(chunk[row : row + 1], ~np.isfinite(chunk[row]))
+            if spiky:
+                bridge(chunk, self.spikes)
+            result[start : start + size] = (
+                decimate(chunk, self.recording.fs, factor, backend=backend)
+                if factor > 1
+                else chunk - chunk[:, :1]
+            )
+        return result
+
+
+def survey(recording: Recording, *, spikes: bool = True) -> Survey:
+    if not isinstance(recording, Recording):
+        raise InputError(
+            f"A Recording is needed, not a {type(recording).__name__}; "
+            "make one with bspm.read(path) or bspm.Recording(signals, fs)."
+        )
+    signals, fs = recording.signals, checks.sampling_rate(recording.fs)
+    faults, gappy = sample_faults(signals, fs)
+    rows = _probes(len(signals), faults, recording.bad_leads, SPIKE_PROBE_LEADS)
+    return Survey(recording, faults, gappy, find_spikes(signals, rows if spikes else rows[:0], fs))
+
+
+def _probes(n_leads: int, faults: dict[int, str], bad: dict[int, str], most: int) -> np.ndarray:
+    alive = [lead for lead in range(n_leads) if faults.get(lead) not in (FLAT, MISSING)]
+    unmarked = [lead for lead in alive if lead not in bad]
+    good = [lead for lead in unmarked if lead not in faults]
+    # A clipped lead still shows when the beats come, which matters where leads are few.
+    return spread(np.array(good if len(good) >= 5 else unmarked or alive, dtype=int), most)

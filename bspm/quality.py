@@ -1,0 +1,53 @@
+"""How much each lead looks like AF or flutter."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from bspm.recording import Recording
+from bspm.windows import Windows, median_of_known
+from gpu_kernels.backend import BackendChoice
+from gpu_kernels.welch import welch_df
+
+SEGMENT_SECONDS = 2.7
+RATES = (3.0, 12.0)
+PEAK_HALF_WIDTH = 0.75
+
+
+@dataclass(frozen=True)
+class Quality:
+    """Per lead: the share of its power in 2-15 Hz at one rate, and that band's RMS in mV."""
+
+    concentration: np.ndarray
+    amplitude: np.ndarray
+
+
+def lead_quality(recording: Recording, windows: Windows | None, backend: BackendChoice) -> Quality:
+    """Each lead's quality; with windows, its median over the sound ones."""
+    signals, fs = recording.signals, recording.fs
+    measures = []
+    for part in [signals[:, None]] if windows is None else windows.batches(signals):
+        segment = min(SEGMENT_SECONDS, part.shape[-1] / fs)
+        welch = welch_df(part, fs, segment=segment, backend=backend)
+        step = welch.frequencies[1] - welch.frequencies[0]
+        amplitude = np.sqrt(step * welch.spectrum.sum(axis=-1, dtype=float))
+        measures.append([concentration(welch.spectrum, welch.frequencies), amplitude])
+    values = np.concatenate(measures, axis=2)
+    values[:, list(recording.bad_leads)] = np.nan
+    if windows is None:
+        return Quality(*values[..., 0])
+    return Quality(*median_of_known(np.where(windows.sound, values, np.nan), 2))
+
+
+def concentration(spectra: np.ndarray, frequencies: np.ndarray) -> np.ndarray:
+    """The largest share of power near one atrial rate and its second harmonic."""
+    rates = frequencies[(frequencies >= RATES[0]) & (frequencies <= RATES[1])]
+    near = sum(np.abs(frequencies[:, None] - k * rates) <= PEAK_HALF_WIDTH for k in (1, 2))
+    with np.errstate(invalid="ignore"):
+        return (spectra @ np.asarray(near, spectra.dtype)).max(axis=-1) / spectra.sum(axis=-1)
+
+
+def rhythm_warning(quality: Quality, sinus_like: bool) -> list[str]:
+    return []
