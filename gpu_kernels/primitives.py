@@ -1,6 +1,7 @@
 """What the Array API lacks: transfers, free memory, and cosine and sine transforms.
 
-Each transform has a generic version made of standard calls, and a faster one for NumPy.
+Each transform has a generic version made of standard calls, and a faster one for NumPy,
+which keeps to one thread because the chunks already run side by side.
 With ``w = pi * k / n``, a signal mirrored at both ends is a sum of ``cos(w * (t + 1/2))``.
 """
 
@@ -48,7 +49,7 @@ def dct(signals: Array, overwrite: bool = False) -> Array:
     if isinstance(signals, np.ndarray):
         import scipy.fft
 
-        return scipy.fft.dct(signals, type=2, overwrite_x=overwrite)
+        return scipy.fft.dct(signals, type=2, overwrite_x=overwrite, workers=1)
     return generic_dct(signals)
 
 
@@ -57,7 +58,7 @@ def cosine_series(coefficients: Array, n: int) -> Array:
     if isinstance(coefficients, np.ndarray):
         import scipy.fft
 
-        return scipy.fft.idct(coefficients, type=2, n=n)
+        return scipy.fft.idct(coefficients, type=2, n=n, workers=1)
     return generic_cosine_series(coefficients, n)
 
 
@@ -72,7 +73,7 @@ def sine_series(coefficients: Array, n: int, gains: Array = 1) -> Array:
     out = np.empty((*coefficients.shape[:-1], n), coefficients.dtype)
     np.multiply(coefficients[..., 1:], gains[..., 1:], out=out[..., :terms])
     out[..., terms:] = 0
-    return scipy.fft.idst(out, type=2, overwrite_x=True)
+    return scipy.fft.idst(out, type=2, overwrite_x=True, workers=1)
 
 
 def generic_dct(signals: Array) -> Array:
