@@ -1,0 +1,182 @@
+"""Text tables of electrodes: name, x, y, z, or name, row, column."""
+
+from __future__ import annotations
+
+import re
+from pathlib import Path
+
+import numpy as np
+
+from bspm.errors import InputError, listed
+from bspm.io.numbers import decimal_mark, is_missing, is_number, parse_number
+from bspm.io.source import Request
+from bspm.io.text import Row, Text, clean, filled_width, read_text, setting, usual_width
+from bspm.io.text_matrix import is_comment
+from geometry.axes import to_lps
+from geometry.layouts import flat_layout
+
+_AROUND = r"(?:(?:pos|position|coord|coordinate|loc)[ _.-]?)?(?:{})(?:[ _.-]?(?:pos|coord)\w*)?"
+_UNIT = re.compile(r"\s*[(\[]\s*(\w+)\s*[)\]]$|[ _/](mm|cm|m)$")
+_MILLIMETRES = {"mm": 1.0, "cm": 10.0, "m": 1000.0}
+_SPATIAL, _FLAT = ("x", "y", "z"), ("row", "col|column")
+# Likeliest first, so that "name" wins over an "id" beside it.
+_NAME_HEADERS = (
+    r"((electrode|lead|channel|ch)[ _]?)?(name|label)s?",
+    r"(electrode|lead|channel|chan|ch)s?([ _]?(id|no\.?|nr|number|#))?",
+    r"id",
+)
+
+
+def read_electrode_table(
+    file: Path, axes: str, notes: list[str]
+) -> tuple[np.ndarray, list[str] | None]:
+    """LPS positions, and names if there is a column of them."""
+    text = read_text(file, Request())
+    notes += text.notes
+    rows = _rows(text)
+    found = find_header(rows)
+    if found is None:
+        body, columns, name_column = _without_header(rows, notes)
+        scales = [1.0] * len(columns)
+    else:
+        at, columns = found
+        header = _labels(rows[at][1])
+        body = _body(rows[at + 1 :], header, columns)
+        name_column = _name_column(header, columns, body)
+        units = [_MILLIMETRES.get(_unit(header[column])) for column in columns]
+        scales = [unit / units[0] if unit and units[0] else 1.0 for unit in units]
+    if not body:
+        raise InputError("it lists no electrodes under its header.")
+    values = _coordinates(body, columns, text) * scales
+    names = None if name_column is None else [cells[name_column] for _, cells in body]
+    if len(columns) == 3:
+        return to_lps(values, axes), names
+    return _wrapped(values, text.lines[: body[0][0] - 1], notes), names
+
+
+def find_header(rows: list[Row]) -> tuple[int, list[int]] | None:
+    """The header's place in ``rows``, and its columns of x, y, z or of row and column."""
+    for at, (line, cells) in enumerate(rows[:50]):
+        labels = [_UNIT.sub("", label) for label in _labels(cells)]
+        for wanted in (_SPATIAL, _FLAT):
+            patterns = [re.compile(_AROUND.format(name)) for name in wanted]
+            found = [[i for i, name in enumerate(labels) if p.fullmatch(name)] for p in patterns]
+            # A title can name the columns too, but numbers do not follow it.
+            below = [cells for _, cells in rows[at + 1 : at + 3]]
+            if all(found) and not (below and find_header([(line, below[0])])):
+                if max(map(len, found)) > 1:
+                    raise InputError(f"line {line} names a coordinate twice; rename one column.")
+                return at, [columns[0] for columns in found]
+    return None
+
+
+def _rows(text: Text) -> list[Row]:
+    rows = [(line, [clean(cell) for cell in cells]) for line, cells in text.rows()]
+    if text.delimiter is None:  # "# x y z" and "x (mm)" have more words than columns
+        for _, cells in rows:
+            cells[:] = [
+                c for c in cells if c not in "#%" and not re.fullmatch(r"[(\[]\w+.", c)
+            ] or ["#"]
+    return rows
+
+
+def _labels(cells: list[str]) -> list[str]:
+    return [cell.lower().lstrip("#% ") for cell in cells[: filled_width(cells)]]
+
+
+def _unit(label: str) -> str:
+    match = _UNIT.search(label)
+    return (match[1] or match[2]) if match else ""
+
+
+def _body(rows: list[Row], header: list[str], columns: list[int]) -> list[Row]:
+    body = []
+    for line, cells in rows:
+        coordinates = [cells[column] for column in columns if column < len(cells)]
+        units = coordinates and all(c.strip("()[]").lower() in _MILLIMETRES for c in coordinates)
+        remark = not any(map(is_number, coordinates)) and (
+            is_comment(cells) or (filled_width(cells) == 1 and len(cells) < len(header))
+        )
+        if units or _labels(cells) == header or (remark and (is_comment(cells) or " " in cells[0])):
+            continue
+        if len(cells) <= max(columns) or filled_width(cells) > len(header):
+            raise InputError(
+                f"line {line} has {filled_width(cells)} values, but the header has {len(header)}. "
+                "Check that it is whole, and check the delimiter and the decimal mark."
+            )
+        body.append((line, cells + [""] * len(header)))
+    return body
+
+
+def _name_column(header: list[str], columns: list[int], body: list[Row]) -> int | None:
+    others = [column for column in range(len(header)) if column not in columns]
+    worded = [c for c in others if not all(is_number(row[c]) or not row[c] for _, row in body)]
+    for pattern in _NAME_HEADERS:
+        named = [column for column in others if re.fullmatch(pattern, header[column])]
+        if named:
+            return next((column for column in named if column in worded), named[0])
+    return next((c for c in worded if len({row[c] for _, row in body}) == len(body)), None)
+
+
+def _without_header(rows: list[Row], notes: list[str]) -> tuple[list[Row], list[int], int | None]:
+    numeric = [row for row in rows if sum(map(is_number, row[1])) >= 2 and not is_comment(row[1])]
+    cure = "Give it the header name,x,y,z or name,row,column."
+    if not numeric:
+        raise InputError(f"it holds no table of positions. {cure}")
+    width = usual_width(numeric)
+    first = next(line for line, cells in numeric if filled_width(cells) == width)
+    body = [row for row in rows if row[0] >= first and not is_comment(row[1])]
+    above = [cells for line, cells in rows if line < first and filled_width(cells) == width]
+    if above and not is_comment(above[-1]):
+        raise InputError(f"its columns are {listed(above[-1][:width], 8)}. {cure}")
+    for line, cells in body:
+        if len(cells) < width or filled_width(cells) > width:
+            raise InputError(f"line {line} has {len(cells)} values where the others have {width}.")
+    worded = [c for c in range(width) if not all(_is_value(cells[c]) for _, cells in body)]
+    if not worded and width == 4 and all(cells[0].isdecimal() for _, cells in body):
+        worded = [0] if len({cells[0] for _, cells in body}) == len(body) else []
+    columns = [column for column in range(width) if column not in worded]
+    whole = all(cells[column].isdecimal() for _, cells in body for column in columns)
+    counted = [cells[0] for _, cells in body] == [str(n + 1) for n in range(len(body))]
+    flat = len(columns) == 2 and whole
+    if len(worded) > 1 or not (len(columns) == 3 or flat) or (whole and counted and width == 3):
+        raise InputError(f"cannot tell what its {width} columns are. {cure}")
+    taken = ["row", "column"] if flat else ["x", "y", "z"]
+    if worded:
+        taken.insert(worded[0], "name")
+    notes.append(f"The electrodes' columns have no header; they are taken as {listed(taken)}.")
+    return body, columns, worded[0] if worded else None
+
+
+def _is_value(cell: str) -> bool:
+    return is_number(cell) or is_missing(cell)
+
+
+def _coordinates(body: list[Row], columns: list[int], text: Text) -> np.ndarray:
+    decimal = decimal_mark((cells[c] for _, cells in body for c in columns), text.delimiter)
+    values = np.empty((len(body), len(columns)))
+    for point, (line, cells) in zip(values, body, strict=True):
+        try:
+            point[:] = [parse_number(cells[column], decimal) for column in columns]
+        except InputError as error:
+            raise InputError(f"line {line}: {error}. Correct it.") from None
+        if not np.isfinite(point).all() and not np.isnan(point).all():
+            raise InputError(f"line {line} lacks a coordinate; give them all, or leave all empty.")
+    return values
+
+
+def _wrapped(cells: np.ndarray, title: list[str], notes: list[str]) -> np.ndarray:
+    options = {
+        name: parse_number(value)
+        for name in ("columns_around", "left_column")
+        if (value := setting(title, name.replace("_", "[ _]"))) is not None
+    }
+    placed = np.isfinite(cells).all(axis=1)
+    positions = np.full((len(cells), 3), np.nan)
+    positions[placed] = flat_layout(cells[placed, 0], cells[placed, 1], **options)
+    around = options.get("columns_around", np.ptp(cells[placed, 1]) + 1)
+    notes.append(
+        f"Rows and columns are wrapped on a cylinder, rows from the top, with {around:g} columns "
+        "around it: right side, front, left side, back."
+    )
+    return positions

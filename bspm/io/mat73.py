@@ -1,0 +1,119 @@
+"""MATLAB ``-v7.3`` files, which are HDF5, through h5py. Matrices are read in part."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from bspm.errors import InputError
+from bspm.io.mat5 import DEEPEST, MATLAB_OBJECT
+from bspm.io.source import Request, damaged
+from bspm.io.variables import Variable, Variables, char_rows, gather_strings, member
+
+SIGNATURE = b"\x89HDF\r\n\x1a\n"
+_MOST_NODES = 100_000
+
+
+def open_mat73(file: Path, request: Request) -> Variables:
+    walk = _Walk(file, Variables("MATLAB v7.3", 1, request))
+    with _opened(file) as root:
+        walk.add_group(root, "", 0)
+    return walk.variables
+
+
+@contextmanager
+def _opened(file: Path) -> Iterator[Any]:
+    import h5py
+
+    try:
+        with h5py.File(file, "r", locking=False) as root:
+            yield root
+    except InputError:
+        raise
+    except (OSError, KeyError, RuntimeError, TypeError, ValueError) as error:
+        raise damaged(error) from None
+
+
+class _Walk:
+    def __init__(self, file: Path, variables: Variables) -> None:
+        self.file, self.variables, self.visited = file, variables, 0
+
+    def add_group(self, group: Any, key: str, depth: int) -> None:
+        import h5py
+
+        for name in group:
+            # Links to other files are not followed.
+            if name.startswith("#") or not isinstance(group.get(name, getlink=True), h5py.HardLink):
+                continue
+            node = group[name]
+            if _holds_references(node) and "MATLAB_class" not in node.attrs:  # a struct array
+                for index, target in enumerate(self._targets(node)):
+                    self.add(target, f"{member(key, index, node.size, '()')}.{name}", depth + 1)
+            else:
+                self.add(node, f"{key}.{name}" if key else name, depth + 1)
+
+    def add(self, node: Any, key: str, depth: int) -> None:
+        self.visited += 1
+        if self.visited > _MOST_NODES:
+            raise InputError(f"it has over {_MOST_NODES} variables; save the signals on their own.")
+        kind, entries = node.attrs.get("MATLAB_class", b""), self.variables.entries
+        kind = kind.decode() if isinstance(kind, bytes) else str(kind)
+        if depth > DEEPEST:
+            return
+        if "MATLAB_object_decode" in node.attrs or "MATLAB_sparse" in node.attrs:
+            self.variables.unreadable[key] = MATLAB_OBJECT
+        elif hasattr(node, "keys"):
+            self.add_group(node, key, depth)
+        elif node.attrs.get("MATLAB_empty", 0) or not getattr(node, "size", 0):
+            entries[key] = Variable.of(np.zeros(0, str if kind == "char" else float))
+        elif node.external or node.is_virtual:
+            self.variables.unreadable[key] = "data kept in another file; save it in this one"
+        elif _holds_references(node):
+            for index, target in enumerate(self._targets(node)):
+                self.add(target, member(key, index, node.size, "{}"), depth + 1)
+            gather_strings(self.variables, key, node.size)
+        elif kind in ("char", "logical") or node.dtype.kind in "SO":
+            self.variables.request.check_size(8 * node.size)
+            values = np.atleast_1d(node[()]).T
+            plain = values.astype(bool if kind == "logical" else "S") if kind != "char" else None
+            entries[key] = char_rows(values) if plain is None else Variable.of(plain)
+        elif node.dtype.kind in "iufb":
+            read = functools.partial(_read, self.file, node.name)
+            part = functools.partial(_read_part, self.file, node.name) if node.ndim == 2 else None
+            entries[key] = Variable(node.shape[::-1], node.dtype, read, part)
+        else:
+            self.variables.unreadable[key] = MATLAB_OBJECT
+
+    def _targets(self, node: Any) -> Iterator[Any]:
+        self.variables.request.check_size(64 * node.size)
+        return (node.file[reference] for reference in np.ravel(node[()]) if reference)
+
+
+def _holds_references(node: Any) -> bool:
+    import h5py
+
+    return isinstance(node, h5py.Dataset) and h5py.check_ref_dtype(node.dtype) is not None
+
+
+def _read(file: Path, name: str) -> np.ndarray:
+    with _opened(file) as root:
+        return np.asarray(root[name][()]).T  # HDF5 has MATLAB's axes in reverse
+
+
+def _read_part(
+    file: Path, name: str, rows: list[int] | slice, columns: list[int] | slice
+) -> np.ndarray:
+    """One of the two selections is a slice. HDF5 takes a list only in rising order."""
+    wanted, axis = (rows, 0) if isinstance(rows, list) else (columns, 1)
+    assert isinstance(wanted, list)
+    rising = sorted(wanted)
+    unbroken = rising[-1] - rising[0] + 1 == len(rising)
+    selection = slice(rising[0], rising[-1] + 1) if unbroken else rising
+    with _opened(file) as root:
+        part = root[name][(columns, selection) if axis == 0 else (selection, rows)].T
+    return part if wanted == rising else part.take(np.searchsorted(rising, wanted), axis)

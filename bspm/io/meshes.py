@@ -1,0 +1,93 @@
+"""Torso surfaces from map3d, MATLAB, NumPy and PyVista's formats."""
+
+from __future__ import annotations
+
+import os
+import warnings
+from pathlib import Path
+
+import numpy as np
+
+from bspm.atomic import PathLike
+from bspm.errors import InputError
+from bspm.io import formats, map3d
+from bspm.io.source import Request, damaged, naming
+from bspm.io.stored_geometry import points_key, stored_mesh
+from geometry.axes import lps_matrix, to_lps
+from geometry.surface import Surface
+
+
+def read_mesh(path: PathLike, axes: str = "LPS") -> Surface:
+    """A triangulated surface in LPS and the file's own unit.
+
+    Parameters
+    ----------
+    path : ``.pts`` with ``.fac``, ``.mat``, ``.npz``, or, with PyVista, VTK, VTP, PLY, STL or OBJ;
+        ``file.mat:torso`` names one of several structs
+    axes : where the file's x, y and z point
+    """
+    with naming(path):
+        file, within = split_variable(path)
+        suffix = file.suffix.lower()
+        if suffix in (".pts", ".fac"):
+            surface: Surface | None = map3d.read_surface(file)
+        elif suffix in formats.VTK_SUFFIXES:
+            surface = read_vtk(file)[1]
+        elif (kind := formats.content_kind(file)) in ("NumPy", "MATLAB"):
+            variables = formats.open_variables(file, kind, Request())
+            surface = stored_mesh(variables, points_key(variables, within, mesh=True))
+        else:
+            raise InputError(
+                "it is not a mesh. Give .pts with .fac, .mat, .npz, .vtk, .vtp, .ply, .stl or .obj."
+            )
+        if surface is None:
+            raise InputError("it has points but no faces; give it with --electrodes instead.")
+        return surface_to_lps(surface, axes)
+
+
+def surface_to_lps(surface: Surface, axes: str) -> Surface:
+    """The surface in LPS. A mirrored frame would turn its faces inside out, so they are flipped."""
+    mirrored = np.linalg.det(lps_matrix(axes)) < 0
+    return Surface(to_lps(surface.vertices, axes), surface.faces[:, :: -1 if mirrored else 1])
+
+
+def split_variable(path: PathLike) -> tuple[Path, str | None]:
+    """The file and the variable of ``file.mat:torso``. The file must exist."""
+    whole = Path(path).expanduser()
+    file, _, variable = os.fspath(whole).rpartition(":")
+    if not whole.exists() and Path(file).is_file():
+        return Path(file), variable
+    whole.stat()
+    return whole, None
+
+
+def read_vtk(file: Path) -> tuple[np.ndarray, Surface | None]:
+    """The points in the file's order, and the surface if it has faces."""
+    try:
+        import pyvista
+    except ImportError:
+        raise InputError(
+            f"reading {file.suffix} needs PyVista: pip install 'bspm[3d]'. "
+            "Or give the geometry as CSV, .pts with .fac, or .mat."
+        ) from None
+    if not file.stat().st_size:
+        raise InputError("the file is empty. Copy or export it again.")
+    Request().check_size(file.stat().st_size)
+    with (
+        warnings.catch_warnings(),
+        pyvista.vtk_verbosity("off"),
+        pyvista.VtkErrorCatcher(send_to_logging=False) as caught,
+    ):
+        warnings.simplefilter("ignore")
+        try:
+            data = pyvista.read(file)
+        except (OSError, RuntimeError, ValueError):
+            data = None
+    if data is None or caught.events or not getattr(data, "n_points", 0):
+        raise damaged(f"VTK cannot read it as {file.suffix}")
+    points = np.array(data.points, dtype=float)
+    polygons = data if isinstance(data, pyvista.PolyData) else data.extract_surface(algorithm=None)
+    triangles = polygons.triangulate()
+    if not triangles.faces.size:
+        return points, None
+    return points, Surface(np.array(triangles.points), triangles.faces.reshape(-1, 4)[:, 1:])

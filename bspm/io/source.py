@@ -1,0 +1,101 @@
+"""What every reader is asked, and what it answers."""
+
+from __future__ import annotations
+
+import csv
+import struct
+import zipfile
+import zlib
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from bspm.errors import InputError
+from geometry.surface import Surface
+
+MAX_SIZE_MB = 2000.0
+_DAMAGE = (struct.error, zlib.error, zipfile.BadZipFile, EOFError, csv.Error)
+
+
+@dataclass(frozen=True)
+class Request:
+    """The caller's options that a reader needs to make sense of a file."""
+
+    fs: float | None = None
+    variable: str | None = None
+    time_axis: int | None = None
+    electrode_counts: tuple[int, ...] = ()
+    max_size_mb: float = MAX_SIZE_MB
+
+    def check_size(self, n_bytes: float, *, divisible: bool = False) -> None:
+        """Refuse to take more memory than the limit. A ``divisible`` file can be read in part."""
+        if n_bytes > self.max_size_mb * 1e6:
+            part = "Read a part with --start, --stop or --leads, or raise" if divisible else "Raise"
+            raise InputError(
+                f"it would take {n_bytes / 1e6:.6g} MB, over the size limit of "
+                f"{self.max_size_mb:g} MB. {part} the limit with --max-size-mb "
+                "(max_size_mb= in Python)."
+            )
+
+
+@dataclass(kw_only=True)
+class Source:
+    """A recording as its file describes it.
+
+    Attributes
+    ----------
+    load : gives these channels and samples in the file's units, as an array of the caller's own
+    n_samples, fs : of a channel whose ``rate_ratios`` entry is 1; ``fs`` is None if not stated
+    rate_ratios : each channel's rate over ``fs``, where they may differ
+    units : as written, one per channel; empty where the file gives none
+    itemsize : bytes per loaded sample
+    positions, mesh : in the file's own axes
+    """
+
+    format: str
+    n_channels: int
+    n_samples: int
+    load: Callable[[list[int], slice], np.ndarray]
+    fs: float | None
+    names: list[str] | None = None
+    units: list[str] | None = None
+    rate_ratios: list[float] | None = None
+    itemsize: int = 4
+    bad_leads: dict[int, str] = field(default_factory=dict)
+    positions: np.ndarray | None = None
+    mesh: Surface | None = None
+    true_hdf: float | None = None
+    notes: list[str] = field(default_factory=list)
+    saved_by_bspm: bool = False
+
+
+def float_type(dtype: np.dtype) -> np.dtype:
+    """The narrowest float type that holds every value of ``dtype``."""
+    return np.dtype(np.float32 if np.can_cast(dtype, "f4") else np.float64)
+
+
+def take(matrix: np.ndarray, rows: list[int], samples: slice) -> np.ndarray:
+    """Part of a ``(channels, samples)`` matrix as writable floats; copied only if it has to be."""
+    whole = rows == list(range(len(matrix)))
+    part = matrix[:, samples] if whole else matrix[rows, samples]
+    return np.require(part, float_type(matrix.dtype), ["C", "W", "E"])
+
+
+@contextmanager
+def naming(file: object) -> Iterator[None]:
+    """Turn what goes wrong in reading ``file`` into one line that names it."""
+    try:
+        yield
+    except _DAMAGE as error:
+        raise InputError(f"{file}: {damaged(error)}") from None
+    except ValueError as error:
+        message = " ".join(str(error).split())
+        named = message.startswith(f"{file}:")
+        raise InputError(message if named else f"{file}: {message}") from None
+
+
+def damaged(cause: object) -> InputError:
+    reason = " ".join(str(cause).split()).rstrip(".")[:200]
+    return InputError(f"it is truncated or damaged ({reason}). Copy or export it again.")

@@ -1,0 +1,196 @@
+"""Text tables as they are saved: any usual encoding, line ending and delimiter."""
+
+from __future__ import annotations
+
+import codecs
+import csv
+import itertools
+import re
+import unicodedata
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from bspm.atomic import PathLike
+from bspm.errors import InputError
+from bspm.io.numbers import is_number
+from bspm.io.source import Request, damaged, naming
+
+Row = tuple[int, list[str]]
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF8: "utf-8-sig",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+_CONTROL = re.compile("[\x00-\x08\x0e-\x19\x1b-\x1f]")
+_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f"))
+_WORD = re.compile(r'"([^"]*)"|(\S+)')
+_LINES_SAMPLED = 40
+
+
+@dataclass
+class Text:
+    """A file's lines. ``delimiter`` is None for white space."""
+
+    lines: list[str]
+    notes: list[str] = field(default_factory=list)
+    delimiter: str | None = None
+
+    def rows(self, first_line: int = 1) -> Iterator[Row]:
+        """The line number and untrimmed cells of each row that is not blank."""
+        lines = itertools.islice(self.lines, first_line - 1, None)
+        if self.delimiter is None:
+            numbered = enumerate(map(_words, lines), first_line)
+            yield from (row for row in numbered if row[1])
+            return
+        reader, number = csv.reader(lines, delimiter=self.delimiter, skipinitialspace=True), 0
+        for cells in reader:
+            if any(map(str.strip, cells)):
+                yield first_line + number, cells
+            number = reader.line_num
+
+
+def is_text(head: bytes) -> bool:
+    return not _CONTROL.search(head.decode(_wide_encoding(head) or "latin-1", "replace"))
+
+
+def read_text(file: Path, request: Request, *, head_bytes: int | None = None) -> Text:
+    """Decode a file, or only the whole lines of its head, and find its delimiter."""
+    if head_bytes is None:
+        request.check_size(file.stat().st_size)
+    with file.open("rb") as stream:
+        content = stream.read(head_bytes)
+    partial, notes = len(content) == head_bytes, []
+    if not is_text(content[:4096]):
+        raise InputError("it is not a text file; save it as CSV.")
+    encoding = _wide_encoding(content)
+    try:
+        decoded = codecs.getincrementaldecoder(encoding or "utf-8")().decode(content, not partial)
+    except UnicodeDecodeError as error:
+        if encoding is not None:
+            raise damaged(f"it is not valid {encoding}: {error.reason}") from None
+        decoded = content.decode("cp1252", "replace")
+        notes.append(f"{file.name} is not UTF-8; it is read as Windows-1252.")
+    del content
+    if "\r" in decoded:
+        decoded = decoded.replace("\r\n", "\n").replace("\r", "\n")
+    lines = decoded.rstrip("\x1a").split("\n")
+    text = Text(lines[:-1] if partial and len(lines) > 1 else lines, notes)
+    if not any(map(str.strip, text.lines)):
+        raise InputError("the file is empty. Copy or export it again.")
+    if declared := re.fullmatch(r'(?i)"?sep=(.)"?[,;\t ]*', text.lines[0]):
+        text.lines[0], text.delimiter = "", declared[1]
+    else:
+        text.delimiter = find_delimiter(text.lines)
+    return text
+
+
+def find_delimiter(lines: list[str]) -> str | None:
+    """What sets the cells apart in most of the last lines, which a title cannot outvote."""
+    filled = (line for line in reversed(lines) if line.strip(" \t,;") and line[0] != "#")
+    sample = [line[:2000] for line in itertools.islice(filled, _LINES_SAMPLED)]
+    bare = [re.sub(r'"[^"]*("|$)', "q", line) for line in sample]
+
+    def usual(pattern: str) -> bool:
+        return 2 * sum(re.search(pattern, line) is not None for line in bare) > len(bare)
+
+    if usual(";"):
+        return ";"
+    if usual(r"\|"):
+        return "|"
+    if usual(r"\S *\t") and not usual(",\t"):
+        # Columns lined up with a mix of tabs and spaces are not a table of tabs.
+        return None if usual(r"(^|\t) *[-+]?[\d.]+ +[-+]?\d*\.\d|\t\t.*\t\t") else "\t"
+    if not usual(","):
+        return None
+    # Decimal commas: between spaces, or in one column, where they show by a leading zero.
+    if usual(r"(^|\s)[-+]?\d+,\d+([eE][-+]?\d+)? +[-+]?\d+(,\d+)?([eE][-+]?\d+)?(\s|$)"):
+        return None
+    one_column = usual(r"^\s*[-+]?\d+,\d+\s*$")
+    return None if one_column and any(re.search(r"-0,|,0\d", line) for line in bare) else ","
+
+
+def clean(cell: str) -> str:
+    """A cell's text without padding, quotes, or the apostrophe that guards a formula."""
+    cell = cell.strip()
+    if not cell.isascii():
+        cell = unicodedata.normalize("NFC", cell).translate(_INVISIBLE).replace("\xa0", " ").strip()
+    if len(cell) > 1 and cell[0] == "'" and (cell[-1] == "'" or cell[1] in "=+-@"):
+        cell = cell[1:].removesuffix("'")
+    return cell
+
+
+def filled_width(cells: list[str]) -> int:
+    """The number of cells up to the last one that is not empty."""
+    width = len(cells)
+    while width and not cells[width - 1].strip():
+        width -= 1
+    return width
+
+
+def usual_width(rows: list[Row]) -> int:
+    counts = Counter(filled_width(cells) for _, cells in rows)
+    return max(counts, key=lambda width: (counts[width], width))
+
+
+def setting(lines: list[str], key: str) -> str | None:
+    """What follows a key, given as a pattern, in lines such as ``# Sample rate: 500 Hz``."""
+    pattern = re.compile(rf'(?i)(?:^|[\s#%,;"(])(?:{key})[\s"]*[:=,;\s][\s:=,;"]*([^;\t"]+)')
+    return next((match[1].strip(" ,") for line in lines if (match := pattern.search(line))), None)
+
+
+def read_table(path: PathLike) -> list[dict[str, str]]:
+    """The rows of a CSV, TSV or white-space table, by lower-case header, cells trimmed.
+
+    A title above the header, comments and blank rows are passed over.
+    """
+    with naming(path):
+        text = read_text(Path(path).expanduser(), Request())
+        rows = [(line, [clean(cell) for cell in cells]) for line, cells in text.rows()]
+        rows = [row for row in rows if not re.match(r"#\s*\S", row[1][0])] or rows
+        if not rows:
+            raise InputError("the table is empty.")
+        at = _header_row(rows)
+        header = [cell.lower() for cell in rows[at][1][: filled_width(rows[at][1])]]
+        if repeated := [name for name, n in Counter(header).items() if name and n > 1]:
+            raise InputError(f"two columns are named {repeated[0]!r}; rename one.")
+        table = []
+        for line, cells in rows[at + 1 :]:
+            if filled_width(cells) > len(header):
+                raise InputError(
+                    f"line {line} has {filled_width(cells)} cells, but the header has "
+                    f"{len(header)}. Put quotes around cells that hold the delimiter."
+                )
+            if [cell.lower() for cell in cells[: len(header)]] != header:
+                table.append(dict(zip(header, cells + [""] * len(header), strict=False)))
+        return table
+
+
+def _header_row(rows: list[Row]) -> int:
+    width = usual_width(rows)
+    for at, (_, cells) in enumerate(rows):
+        named = sum(map(bool, cells))
+        wide = filled_width(cells) >= width and named >= max(min(width, 2), width - 1)
+        if wide and not all(is_number(cell) for cell in cells if cell):
+            return at
+    return 0
+
+
+def _words(line: str) -> list[str]:
+    if '"' not in line:
+        return line.split()
+    return [quoted or plain for quoted, plain in _WORD.findall(line)]
+
+
+def _wide_encoding(content: bytes) -> str | None:
+    """The encoding that a byte-order mark gives, or UTF-16 where every other byte is zero."""
+    for mark, encoding in _MARKS.items():
+        if content.startswith(mark):
+            return encoding
+    even, odd = content[0:400:2], content[1:400:2]
+    if odd.count(0) > 0.7 * len(odd) and 0 not in even:
+        return "utf-16-le"
+    return "utf-16-be" if even.count(0) > 0.7 * len(even) and 0 not in odd else None

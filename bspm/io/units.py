@@ -1,0 +1,87 @@
+"""Units of voltage, and whether the amplitudes are believable in them."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Container
+
+import numpy as np
+
+from bspm.errors import InputError, listed, warn
+from bspm.io.source import Source
+
+# The swing of a typical lead, in mV: below fine atrial waves, and above epicardial electrograms.
+PLAUSIBLE_MV = (0.005, 50.0)
+_SECONDS_CHECKED, _LEADS_CHECKED, _SAMPLES_CHECKED = 10, 32, 2000
+_PREFIXES = {"": 1e3, "m": 1.0, "milli": 1.0, "u": 1e-3, "micro": 1e-3, "n": 1e-6, "nano": 1e-6}
+# The micro sign, the Greek letter, and what wrong code pages make of them.
+_MICRO = re.compile("Âµ|Î¼|\x83Ê|[µμæ\ufffd]")
+
+
+def millivolts(unit: str) -> float | None:
+    """How many mV one ``unit`` is; None if it is no unit of voltage."""
+    match = re.fullmatch(r"([a-z]*?) ?v(olts?)?", _MICRO.sub("u", unit).strip(" ()[]'").lower())
+    return _PREFIXES.get(match[1]) if match else None
+
+
+def check_unit(unit: object) -> None:
+    if not isinstance(unit, str) or millivolts(unit) is None:
+        raise InputError(f"units={unit!r} is unknown; use V, mV, uV or nV.")
+
+
+def to_millivolts(
+    signals: np.ndarray, source: Source, rows: list[int], override: str | None, notes: list[str]
+) -> dict[int, str]:
+    """Scale ``signals`` in place. Returns the leads that are no voltages, with the reason."""
+    all_units = source.units or [""] * source.n_channels
+    units = [all_units[row].strip() for row in rows]
+    foreign = {lead: unit for lead, unit in enumerate(units) if unit and not millivolts(unit)}
+    stated = sorted({unit for unit in units if millivolts(unit)})
+    if len(foreign) == len(rows):
+        if override is None:
+            unknown = listed(sorted(set(units)))
+            notes.append(f"The unit ({unknown}) is no voltage; the values are taken as mV.")
+            warn(f"{notes[-1]} If they are not, give --units.")
+        foreign = {}
+    if override is not None:
+        replaced = f", not the file's {listed(stated)}" if stated else ""
+        notes.append(f"The values are taken as {override}, as given{replaced}.")
+    elif converted := [unit for unit in stated if millivolts(unit) != 1]:
+        notes.append(f"Converted from {listed(converted)} to mV.")
+    if override is None and "" in units and not source.saved_by_bspm:
+        which = "" if not any(units) else f" for {units.count('')} of the leads"
+        notes.append(f"The file gives no unit{which}; mV is assumed.")
+
+    for lead, unit in enumerate(units):
+        factor = 1.0 if lead in foreign else millivolts(override or unit) or 1.0
+        if factor > 1:
+            signals[lead] *= factor
+        elif factor < 1:
+            signals[lead] /= round(1 / factor)  # exact in float32, unlike 0.001
+    return {lead: f"not a voltage ({unit})" for lead, unit in foreign.items()}
+
+
+def typical_swing(signals: np.ndarray, fs: float, bad: Container[int] = ()) -> float:
+    """The median over leads of the range of their first seconds, outliers aside; NaN if flat."""
+    good = [lead for lead in range(len(signals)) if lead not in bad]
+    length = min(signals.shape[1], int(_SECONDS_CHECKED * fs) + 1)
+    part = signals[
+        good[:: len(good) // _LEADS_CHECKED + 1], : length : length // _SAMPLES_CHECKED + 1
+    ]
+    swings = []
+    for lead in part:
+        values = np.sort(lead[np.isfinite(lead)])
+        outliers = len(values) // 100
+        if len(values) and values[-1 - outliers] > values[outliers]:
+            swings.append(float(values[-1 - outliers]) - float(values[outliers]))
+    return sorted(swings)[len(swings) // 2] if swings else np.nan
+
+
+def check_amplitude(signals: np.ndarray, fs: float, bad: Container[int]) -> None:
+    swing = typical_swing(signals, fs, bad)
+    if swing < PLAUSIBLE_MV[0] or swing > PLAUSIBLE_MV[1]:
+        size, likely = ("large", "uV") if swing > 1 else ("small", "V")
+        warn(
+            f"The amplitude of a typical lead, {swing:.3g} mV, is implausibly {size}. Check the "
+            f"unit; if the file's values are in {likely}, give --units {likely} (units= in Python)."
+        )
