@@ -1,0 +1,128 @@
+"""``bspm simulate``."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from bspm.cli.option_groups import option_group
+from bspm.cli.reporting import collected_warnings, explain, progress, say
+
+model_options = option_group(
+    "model",
+    click.Option(["--driver"], type=click.Choice(["rotor", "focal"]), help="[default: rotor]"),
+    click.Option(
+        ["--site"],
+        help="left, right, X,Y,Z in LPS mm, or la-posterior, la-roof, la-anterior, la-inferior, "
+        "ra-lateral, ra-anterior, ra-posterior.",
+    ),
+    click.Option(["--frequency"], type=float, help="The driver's rate to aim at, 4 to 11 Hz."),
+    click.Option(["--fibrosis"], type=float, help="Share of the wall in patches, 0 to 0.5."),
+    click.Option(["--gradient"], type=float, help="How much slower the rest recovers, 1 to 3."),
+    click.Option(["--region-radius"], type=float, help="Of the driver's fast region, in mm."),
+    click.Option(["--shortening"], type=float, help="Of the plateau, 1 to 3; adds harmonics."),
+    click.Option(["--duration"], type=float, help="In seconds, 1 to 60.  [default: 4]"),
+    click.Option(["--fs"], type=float, help="Sampling rate in Hz.  [default: 500]"),
+    click.Option(["--snr"], type=float, help="White noise in dB; inf for none.  [default: 60]"),
+    click.Option(["--ventricles"], is_flag=True, help="Add QRST complexes."),
+    click.Option(["--artefacts"], is_flag=True, help="Add wander, hum, noise and faulty leads."),
+    click.Option(["--spacing"], type=float, help="Of the atrial mesh in mm.  [default: 1.25]"),
+    click.Option(["--time-step-ms"], type=float, help="[default: 0.25]"),
+    click.Option(
+        ["--engine"],
+        type=click.Choice(["auto", "numba", "numpy"]),
+        help="All give the same case; auto takes Numba if installed.",
+    ),
+)
+geometry_options = option_group(
+    "files",
+    click.Option(["--atria"], metavar="FILE", help="Your own atrial surface mesh."),
+    click.Option(["--torso"], metavar="FILE", help="Your own torso mesh."),
+    click.Option(["--electrodes"], metavar="FILE", help="Lead positions on the torso."),
+    click.Option(["--axes"], metavar="CODE", help="Where those files' axes point.  [default: LPS]"),
+)
+
+
+@click.command("simulate", short_help="Simulate AF from atria to torso, with a known driver.")
+@click.option(
+    "-o",
+    "--output",
+    required=True,
+    type=click.Path(path_type=Path),
+    help="The .npz file to write; with --cohort, a folder.",
+)
+@click.option("--seed", type=int, default=0, show_default=True, help="Which case; or the first.")
+@click.option("--cohort", type=click.IntRange(1, 10_000), help="Make this many consecutive seeds.")
+@click.option("--figure", is_flag=True, help="Also draw each case, as NAME.atria.png.")
+@click.option("--json", "as_json", is_flag=True, help="Print one JSON object per case.")
+@click.option("--overwrite", is_flag=True, help="Replace earlier outputs.")
+@model_options
+@geometry_options
+def command(
+    output: Path,
+    seed: int,
+    cohort: int | None,
+    figure: bool,
+    as_json: bool,
+    overwrite: bool,
+    model: dict[str, Any],
+    files: dict[str, str],
+) -> None:
+    """Simulate atrial fibrillation kept up by one driver, and save it as a recording.
+
+    The seed decides whatever you do not: the driver's site and rate, and the tissue.
+    """
+    from bspm.simulation.cohort import case_paths, write_cases
+    from bspm.simulation.settings import SettingError
+    from bspm.tables import json_line
+
+    failed = False
+    try:
+        paths = case_paths(output, seed, cohort)
+        bar_format = "{l_bar}{bar}| {elapsed}<{remaining}"
+        with progress(total=len(paths), desc="Simulating", bar_format=bar_format) as bar:
+            rows = write_cases(
+                paths,
+                table=None if cohort is None else output / "truth.csv",
+                figures=figure,
+                overwrite=overwrite,
+                progress=lambda done: bar.update(done - bar.n),
+                **model,
+                **_read_geometry(files),
+            )
+            for path in paths.values():
+                with collected_warnings() as warnings:
+                    row = next(rows)
+                for warning in warnings:
+                    say(f"{path}: warning: {warning}", error=True)
+                if "error" in row:
+                    failed = True
+                    say(f"{path}: {row['error']}", error=True)
+                if as_json:
+                    say(json_line({"output": str(path), **row, "warnings": warnings}))
+                elif "error" not in row:
+                    say(f"{path}  {_describe(row)}")
+    except SettingError as error:
+        raise click.UsageError(explain(error)) from None
+    if failed:
+        raise SystemExit(1)
+
+
+def _read_geometry(files: dict[str, str]) -> dict[str, Any]:
+    from bspm import io
+
+    axes = files.pop("axes", "LPS")
+    return {
+        name: (io.read_electrodes if name == "electrodes" else io.read_mesh)(path, axes=axes)
+        for name, path in files.items()
+    }
+
+
+def _describe(row: dict[str, Any]) -> str:
+    place = "" if row["chamber"] == "unknown" else f" in the {row['chamber']} atrium"
+    return (
+        f"{row['true_hdf']:5.2f} Hz  {row['driver']} driver{place}, "
+        f"followed by {row['driver_share']:.0%} of the wall"
+    )

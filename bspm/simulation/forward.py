@@ -1,0 +1,37 @@
+"""From currents in the heart to potentials at the electrodes."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from bspm.simulation.boundary_elements import monopole_transfer
+from bspm.simulation.cache import cached
+from bspm.simulation.torso import Torso
+
+# An atrial electrode stands this far from the sheet of sources, in mm.
+ELECTRODE_DISTANCE = 1.0
+
+
+def torso_transfer(torso: Torso, sources: np.ndarray) -> np.ndarray:
+    """``(leads, sources)`` potentials against Wilson's terminal, per unit current."""
+
+    def compute() -> np.ndarray:
+        readout = np.zeros((len(torso.leads), len(torso.surface.vertices)))
+        readout[np.arange(len(torso.leads)), torso.leads] = 1
+        for limb in torso.limbs:
+            readout[:, limb] -= 1 / len(torso.limbs)
+        return monopole_transfer(torso.surface, sources, readout).astype(np.float32)
+
+    inputs = torso.surface.vertices, torso.surface.faces, torso.leads, torso.limbs, sources
+    return cached("transfer", inputs, compute)
+
+
+def electrogram_transfer(electrodes: np.ndarray, sources: np.ndarray) -> np.ndarray:
+    """``(electrodes, sources)`` potentials per unit current in an unbounded conductor."""
+    transfer = np.empty((len(electrodes), len(sources)), dtype=np.float32)
+    for start in range(0, len(electrodes), 32):
+        rows = slice(start, start + 32)
+        squares = cdist(electrodes[rows], sources, "sqeuclidean").astype(np.float32)
+        transfer[rows] = 1 / (4 * np.pi) / np.sqrt(squares + ELECTRODE_DISTANCE**2)
+    return transfer

@@ -1,0 +1,106 @@
+"""Monodomain reaction–diffusion with the modified Mitchell–Schaeffer membrane.
+
+    dv/dt = div(D grad v) + h v (v - GATE) (1 - v) / tau_in - (1 - h) v / tau_out
+    dh/dt = (1 - h) / tau_open where v < GATE, and -h / tau_close elsewhere
+
+Times are in ms and lengths in mm; v runs from 0 at rest to 1. Forward Euler, in float32.
+Fibrillation amplifies rounding, so both engines do the same operations in the same order.
+"""
+
+from __future__ import annotations
+
+import importlib
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from bspm.errors import InputError
+
+GATE = np.float32(0.1)
+# Rest is held just above zero: subnormal numbers slow a CPU greatly.
+FLOOR = np.float32(1e-12)
+ONE = np.float32(1)
+ENGINES = ("auto", "numba", "numpy")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Tissue:
+    """What each vertex of a surface is made of.
+
+    Attributes
+    ----------
+    coupling : (n, n) sparse; ``coupling @ v`` is the current into each vertex, in mm²/ms
+    areas : (n,) in mm²
+    tau_in, tau_out, tau_open, tau_close : (n,) in ms
+    """
+
+    coupling: sparse.csr_array
+    areas: np.ndarray
+    tau_in: np.ndarray
+    tau_out: np.ndarray
+    tau_open: np.ndarray
+    tau_close: np.ndarray
+
+
+class Monodomain:
+    """The state ``v``, ``h`` of a tissue, at rest to begin with, and its stepping in time."""
+
+    def __init__(self, tissue: Tissue, time_step_ms: float, engine: str = "auto") -> None:
+        diffusion = sparse.diags_array(time_step_ms / tissue.areas) @ tissue.coupling
+        if diffusion.diagonal().min() < -1:
+            raise InputError(
+                f"time_step_ms={time_step_ms:g} is unstable on this mesh; "
+                f"give at most {time_step_ms / -diffusion.diagonal().min():.2g}."
+            )
+        spread = sparse.csr_array(diffusion + sparse.eye_array(len(tissue.areas)), dtype="f4")
+        spread.sort_indices()
+        # With rows of one length together, the CPU foresees where each ends: a third quicker.
+        order = np.argsort(np.diff(spread.indptr), kind="stable")
+        self.spread, self.rows = spread[order], np.argsort(order)
+        times = [tissue.tau_in, tissue.tau_out, tissue.tau_open, tissue.tau_close]
+        self.rates = (time_step_ms / np.array(times)).astype(np.float32)
+        self.v = np.full(len(tissue.areas), FLOOR)
+        self.h = np.full(len(tissue.areas), ONE)
+        self._gate_rates = self.rates[2:].copy()
+        self._advance = _stepper(engine)
+
+    def slow_gate(self, factor: float) -> None:
+        """From now on, make tau_open and tau_close ``factor`` times the tissue's own."""
+        np.divide(self._gate_rates, np.float32(factor), out=self.rates[2:])
+
+    def advance(self, steps: int) -> None:
+        self._advance(self.spread, self.rows, self.rates, self.v, self.h, steps)
+
+
+def advance(
+    spread: sparse.csr_array,
+    rows: np.ndarray,
+    rates: np.ndarray,
+    v: np.ndarray,
+    h: np.ndarray,
+    steps: int,
+) -> None:
+    """Take ``steps`` steps in place. Row ``rows[i]`` of ``spread`` is vertex i's diffusion."""
+    inward, outward, opening, closing = rates
+    for _ in range(steps):
+        shut = ONE - h
+        reaction = (h * inward * (v - GATE) * (ONE - v) - shut * outward) * v
+        h += np.where(v < GATE, shut * opening, -(h * closing))
+        np.maximum((spread @ v).take(rows) + reaction, FLOOR, out=v)
+
+
+def _stepper(engine: str) -> Callable[..., None]:
+    if engine not in ENGINES:
+        raise InputError(f"engine={engine!r} is unknown; use 'auto', 'numba' or 'numpy'.")
+    if engine != "numpy":
+        try:
+            return importlib.import_module("bspm.simulation.compiled").advance
+        except ImportError as error:
+            if engine == "numba":
+                raise InputError(
+                    f"Numba cannot be imported ({error}); install bspm[fast], or use the "
+                    "numpy engine, which gives the same case."
+                ) from None
+    return advance

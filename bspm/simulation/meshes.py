@@ -1,0 +1,43 @@
+"""The user's meshes, made fit to simulate on."""
+
+from __future__ import annotations
+
+import os
+from typing import TypeAlias
+
+import numpy as np
+
+from bspm.atomic import PathLike
+from bspm.errors import InputError, warn
+from geometry import triangles
+from geometry.surface import Surface
+
+MeshLike: TypeAlias = Surface | PathLike
+_MILLIMETRES = {"mm": 1.0, "cm": 10.0, "m": 1000.0}
+
+
+def tidy_mesh(mesh: MeshLike, what: str, sizes: tuple[float, float]) -> tuple[Surface, float]:
+    """The mesh in mm, welded and wound outward, and the factor that took it to mm.
+
+    Its longest extent must lie within ``sizes``, in mm. They span under a factor of ten, so at
+    most one unit fits.
+    """
+    if isinstance(mesh, str | os.PathLike):
+        from bspm.io import read_mesh
+
+        mesh = read_mesh(mesh)
+    if not isinstance(mesh, Surface):
+        raise InputError(
+            f"{what} is a {type(mesh).__name__}; give a mesh file or bspm.Surface(vertices, faces)."
+        )
+    extent = np.ptp(mesh.vertices[mesh.faces.ravel()], axis=0).max()
+    for unit, factor in _MILLIMETRES.items():
+        if sizes[0] <= extent * factor <= sizes[1]:
+            if unit != "mm":
+                warn(f"The {what} mesh is {extent:.3g} across, so its unit was taken as {unit}.")
+            scaled = Surface(mesh.vertices * factor, mesh.faces)
+            return triangles.wound_alike(triangles.welded(scaled)), factor
+    raise InputError(
+        f"The {what} mesh is {extent:.3g} across, which is not {sizes[0]:g} to {sizes[1]:g} mm "
+        "in mm, cm or m. Check that it is the right file, and scale it to mm."
+    )

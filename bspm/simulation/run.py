@@ -1,0 +1,214 @@
+"""From a seed to a case."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from bspm.recording import Recording
+from bspm.simulation import patient
+from bspm.simulation.atria import CENTRE, Atria, prepare_atria, shift_into
+from bspm.simulation.case import SimulatedCase
+from bspm.simulation.episode import DriverLostError, Episode
+from bspm.simulation.forward import electrogram_transfer, torso_transfer
+from bspm.simulation.meshes import MeshLike
+from bspm.simulation.settings import Settings, checked_seed
+from bspm.simulation.substrate import DIFFUSIVITY
+from bspm.simulation.torso import Torso, prepare_torso
+from geometry.surface import Surface
+from gpu_kernels import checks
+from gpu_kernels.welch import welch_df
+
+ATTEMPTS = 6
+REST_MV, UPSTROKE_MV = -80.0, 100.0
+WALL_THICKNESS = 2.0  # mm
+CONDUCTIVITY_RATIO = 0.25  # 0.1 S/m within the cells, to 0.4 S/m for blood and thorax together
+EGM_SEGMENT = 2.0  # s
+# Each has its own random stream, so adding ventricles or artefacts leaves the atria as they were.
+_TISSUE, _NOISE, _VENTRICLES, _ARTEFACTS = range(4)
+
+Progress = Callable[[float], object]
+
+
+def simulate(
+    seed: int = 0,
+    *,
+    driver: str = "rotor",
+    site: str | ArrayLike | None = None,
+    frequency: float | None = None,
+    fibrosis: float | None = None,
+    gradient: float | None = None,
+    region_radius: float | None = None,
+    shortening: float | None = None,
+    duration: float = 4.0,
+    fs: float = 500.0,
+    snr: float = 60.0,
+    ventricles: bool = False,
+    artefacts: bool = False,
+    atria: MeshLike | None = None,
+    torso: MeshLike | None = None,
+    electrodes: ArrayLike | None = None,
+    spacing: float = 1.25,
+    time_step_ms: float = 0.25,
+    engine: str = "auto",
+    progress: Progress | None = None,
+) -> SimulatedCase:
+    """Simulate atrial fibrillation kept up by one driver, and its potentials on the torso.
+
+    The same arguments give the same case. What is left as None follows from the seed.
+
+    Parameters
+    ----------
+    driver : "rotor" or "focal"
+    site : "left", "right", a name such as "la-roof", or x, y, z in mm on the atrial mesh
+    frequency : the rate aimed at, 4 to 11 Hz; ``true_hdf`` is the rate reached
+    fibrosis : share of the wall in fibrotic patches, 0 to 0.5
+    gradient : how many times the driver's cycle the rest of the atria needs, 1 to 3
+    region_radius : radius in mm of the fast region about the driver
+    shortening : of the action potential's plateau away from the driver, 1 to 3 times; a short
+        plateau gives the torso stronger harmonics
+    duration, fs : of the recording, in s and Hz
+    snr : white noise on each lead, in dB against its atrial signal; ``math.inf`` for none
+    ventricles, artefacts : add QRST complexes; add wander, hum, muscle noise and faulty leads
+    atria, torso : a `Surface` or mesh file in LPS, in place of the generic one
+    electrodes : (leads, 3) positions on the torso; each moves to its nearest vertex
+    spacing : of the atrial mesh in mm; 2 is coarse and quick
+    time_step_ms : the longest step in time
+    engine : "numba", "numpy", or "auto" for Numba where installed; the case is the same
+    progress : called with the share done, which falls back when a lost driver is tried again
+
+    Raises
+    ------
+    DriverLostError : if the driver lasted in none of six drawn tissues
+    """
+    given = locals()
+    settings = Settings.checked(**{f.name: given[f.name] for f in dataclasses.fields(Settings)})
+    body = prepare_torso(torso, electrodes)
+    wall = prepare_atria(atria, settings.spacing)
+    shift = shift_into(body, wall, generic_torso=torso is None)
+    if atria is not None or torso is not None:
+        body.require_inside(wall.surface.vertices + shift, "atria")
+    model = _Model(wall, body, shift, settings)
+    for attempt in range(ATTEMPTS):
+        try:
+            case = model.run(attempt, progress or (lambda share: None))
+        except DriverLostError as error:
+            reason = str(error)
+        else:
+            case.parameters["torso"] = "generic" if torso is None else "user"
+            return case
+    raise DriverLostError(
+        f"The driver lasted in none of {ATTEMPTS} tissues; in the last, {reason}. Choose a site "
+        "farther from the openings, another frequency, or a finer spacing."
+    )
+
+
+def simulate_cohort(count: int, seed: int = 0, **options: Any) -> Iterator[SimulatedCase]:
+    """The cases of ``count`` seeds from ``seed`` on, one at a time; options as in `simulate`.
+
+    Consecutive seeds alternate between the atria and spread evenly over 4.6–9.9 Hz.
+    """
+    first = checked_seed(seed)
+    return (simulate(first + k, **options) for k in range(checks.count("count", count)))
+
+
+def electrogram_df(electrograms: np.ndarray, fs: float) -> np.ndarray:
+    """The highest Welch peak in 2–15 Hz, with 80 % overlap and steps of 0.01 Hz."""
+    segment = min(EGM_SEGMENT, electrograms.shape[1] / fs)
+    # Narrow bands take the kernel's matrix path, far quicker than a 100 s transform.
+    parts = [
+        welch_df(
+            electrograms, fs, band=(low, low + 1), segment=segment, overlap=0.8, resolution=0.01
+        )
+        for low in range(2, 15)
+    ]
+    strongest = np.argmax([part.spectrum.max(axis=1) for part in parts], axis=0)
+    return np.choose(strongest, [part.df for part in parts])
+
+
+class _Model:
+    """The geometry and settings that the attempts at one case share."""
+
+    def __init__(self, atria: Atria, torso: Torso, shift: np.ndarray, settings: Settings) -> None:
+        self.atria, self.torso, self.shift, self.settings = atria, torso, shift, settings
+        self.sources = sources = atria.surface.vertices + shift
+        self.to_leads = torso_transfer(torso, sources)
+        self.to_electrograms = electrogram_transfer(sources[atria.electrodes], sources)
+
+    def run(self, attempt: int, progress: Progress) -> SimulatedCase:
+        settings, electrodes = self.settings, self.atria.electrodes
+        episode = Episode(self.atria, settings, self._rng(_TISSUE, attempt))
+        strength = UPSTROKE_MV * WALL_THICKNESS * CONDUCTIVITY_RATIO / DIFFUSIVITY
+        to_currents = (strength * episode.tissue.coupling).astype(np.float32)
+        leads, electrograms, voltage = [], [], []
+        for block in episode.blocks(progress):
+            currents = to_currents @ block.T
+            leads.append(self.to_leads @ currents)
+            electrograms.append(self.to_electrograms @ currents)
+            voltage.append(_millivolts(block[:, electrodes].T))
+        rate, activations, rates = episode.truth()
+        signals, added = self._measured(np.hstack(leads))
+        unipolar, path, body = np.hstack(electrograms), episode.rotor_path, self.torso.surface
+        return SimulatedCase(
+            recording=Recording(
+                signals, settings.fs, body.vertices[self.torso.leads], true_hdf=rate, mesh=body
+            ),
+            driver_site=self.sources[episode.site],
+            driver_chamber=self.atria.chamber(episode.site),
+            driver_activations=activations,
+            atria=Surface(self.sources, self.atria.surface.faces),
+            atrial_rate=rates,
+            fibrotic=episode.fibrotic,
+            voltage_snapshot=_millivolts(block[-1]),
+            egm_vertices=electrodes.copy(),
+            electrograms=unipolar,
+            egm_df=electrogram_df(unipolar, settings.fs),
+            voltage=np.hstack(voltage),
+            parameters=self._parameters(episode, attempt),
+            rotor_path=None if path is None else path + self.shift,
+            **added,
+        )
+
+    def _measured(self, atrial: np.ndarray) -> tuple[np.ndarray, dict[str, Any]]:
+        """What the leads record, and the truth about what was added to the atria's part."""
+        settings = self.settings
+        noise = atrial.std(axis=1, keepdims=True) * 10 ** (-settings.snr / 20)
+        signals = atrial + noise * self._rng(_NOISE).standard_normal(atrial.shape)
+        times = np.arange(settings.n_samples) / settings.fs
+        added: dict[str, Any] = {}
+        if settings.ventricles:
+            moved = self.sources.mean(axis=0) - CENTRE
+            beats, added["qrs_times"] = patient.ventricular_signals(
+                self.torso, moved, times, self._rng(_VENTRICLES)
+            )
+            signals += beats
+        if settings.artefacts:
+            signals, added["faulty_leads"] = patient.with_artefacts(
+                signals, times, self._rng(_ARTEFACTS)
+            )
+        return signals.astype(np.float32), {**added, "atrial_signals": atrial} if added else {}
+
+    def _parameters(self, episode: Episode, attempt: int) -> dict[str, Any]:
+        settings = self.settings
+        parameters = {
+            **vars(settings),
+            **vars(episode.remodelling),
+            "site": np.asarray(settings.site).tolist(),
+            "snr": settings.snr if math.isfinite(settings.snr) else None,
+            "atria": "generic" if self.atria.generic else "user",
+            "attempts": attempt + 1,
+        }
+        del parameters["engine"]
+        return parameters
+
+    def _rng(self, stream: int, attempt: int = 0) -> np.random.Generator:
+        return np.random.default_rng([self.settings.seed, stream, attempt])
+
+
+def _millivolts(voltage: np.ndarray) -> np.ndarray:
+    return (REST_MV + UPSTROKE_MV * voltage).astype(np.float16)

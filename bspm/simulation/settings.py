@@ -1,0 +1,113 @@
+"""The choices behind a case, checked, and those that follow from its seed."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from bspm.errors import InputError, listed
+from bspm.simulation.substrate import Remodelling
+from geometry.atria import SITES
+
+SEEDED_FREQUENCIES = (4.6, 9.9)
+LIMITS = {
+    "frequency": (4.0, 11.0, " Hz"),
+    "duration": (1.0, 60.0, " s"),
+    "fs": (250.0, 2048.0, " Hz"),
+    "snr": (-20.0, math.inf, " dB"),
+    "fibrosis": (0.0, 0.5, ""),
+    "gradient": (1.0, 3.0, ""),
+    "region_radius": (15.0, 100.0, " mm"),
+    "shortening": (1.0, 3.0, ""),
+    "spacing": (0.6, 2.0, " mm"),
+    "time_step_ms": (0.01, 0.25, " ms"),
+}
+_DRAWN = ("fibrosis", "gradient", "region_radius", "shortening")
+
+
+class SettingError(InputError):
+    """An argument is not among those allowed."""
+
+
+@dataclass(frozen=True, eq=False)
+class Settings:
+    """The arguments of `simulate` that are plain values; see there."""
+
+    seed: int
+    driver: str
+    site: str | np.ndarray
+    frequency: float
+    fibrosis: float | None
+    gradient: float | None
+    region_radius: float | None
+    shortening: float | None
+    duration: float
+    fs: float
+    snr: float
+    ventricles: bool
+    artefacts: bool
+    spacing: float
+    time_step_ms: float
+    engine: str
+
+    @classmethod
+    def checked(cls, **given: Any) -> Settings:
+        seed = given["seed"] = checked_seed(given["seed"])
+        if given["driver"] not in ("rotor", "focal"):
+            raise SettingError(f"driver={given['driver']!r} is unknown; use 'rotor' or 'focal'.")
+        if given["frequency"] is None:
+            given["frequency"] = seeded_frequency(seed)
+        site = given["site"]
+        given["site"] = ("left", "right")[seed % 2] if site is None else _site(site)
+        for name in LIMITS:
+            if given[name] is not None or name not in _DRAWN:
+                given[name] = within_limits(name, given[name])
+        return cls(**given)
+
+    @property
+    def n_samples(self) -> int:
+        return round(self.duration * self.fs)
+
+    def fixed(self, drawn: Remodelling) -> Remodelling:
+        """``drawn``, but for what the user chose."""
+        chosen = {name: getattr(self, name) for name in _DRAWN if getattr(self, name) is not None}
+        return dataclasses.replace(drawn, **chosen)
+
+
+def seeded_frequency(seed: int) -> float:
+    """Steps of the golden ratio: any run of seeds covers the range evenly."""
+    low, high = SEEDED_FREQUENCIES
+    return round(low + (high - low) * ((0.5 + seed * (math.sqrt(5) - 1) / 2) % 1), 3)
+
+
+def checked_seed(seed: Any) -> int:
+    if isinstance(seed, bool) or not isinstance(seed, int | np.integer) or not 0 <= seed < 2**32:
+        raise SettingError(
+            f"seed={seed!r} is not allowed; give a whole number from 0 to {2**32 - 1}."
+        )
+    return int(seed)
+
+
+def within_limits(name: str, value: Any) -> float:
+    low, high, unit = LIMITS[name]
+    number = isinstance(value, int | float | np.number) and not isinstance(value, bool)
+    if not number or not low <= value <= high:
+        raise SettingError(f"{name}={value!r} is not allowed; give {low:g} to {high:g}{unit}.")
+    return float(value)
+
+
+def _site(site: Any) -> str | np.ndarray:
+    names = ["left", "right", *SITES]
+    if isinstance(site, str) and site.lower() in names:
+        return site.lower()
+    try:
+        point = np.array(site.split(",") if isinstance(site, str) else site, dtype=float)
+    except (TypeError, ValueError):
+        point = np.empty(0)
+    if point.shape != (3,) or not np.isfinite(point).all():
+        raise SettingError(f"site={site!r} is unknown; give x,y,z in mm or one of {listed(names)}.")
+    return point
