@@ -1,0 +1,10 @@
+from .characteristic import CharacteristicFrequencies as CharacteristicFrequencies
+from .characteristic import characteristic_frequencies as characteristic_frequencies
+from .complexes import SignalComplexes as SignalComplexes
+from .complexes import signal_complexes as signal_complexes
+from .cycles import CycleLengths as CycleLengths
+from .cycles import cycle_lengths as cycle_lengths
+from .dominant import DominantFrequency as DominantFrequency
+from .dominant import dominant_frequency as dominant_frequency
+from .generator import SyntheticElectrograms as SyntheticElectrograms
+from .generator import synthetic as synthetic

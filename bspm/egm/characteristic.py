@@ -1,0 +1,137 @@
+"""Characteristic frequencies of fractionated electrograms, after Nguyen et al."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from bspm.egm import common
+from gpu_kernels.backend import Array, BackendChoice
+from gpu_kernels.batch import DEFAULT_MEMORY_MB, Batch
+from gpu_kernels.egm import evidence
+from gpu_kernels.egm.harmonic_search import HIGHEST_HARMONIC_HZ, fundamentals
+from gpu_kernels.egm.rows import filled_columns
+from gpu_kernels.egm.teager import teager_plan
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+MIN_DURATION = 2.0
+SLOWEST_ATRIAL_RATE = 2.5
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class CharacteristicFrequencies(common.ArrayResult):
+    """Result of `characteristic_frequencies`.
+
+    Attributes
+    ----------
+    frequencies : (..., k) in Hz, strongest first, padded with NaN
+    magnitudes : (..., k) the height of each one's peak
+    oi : (..., k) organisation index: the share of the spectrum's area around its harmonics
+    edi : (..., k) energy density index: the mean height there over the mean height overall
+    harmonic : (...) True where the strongest is a harmonic of a slower rhythm
+    spectrum, spectrum_frequencies : (..., bins) magnitude of the envelope, and (bins,) in Hz
+    envelope : (..., samples at 150 Hz) smoothed Teager energy of the first segment, in mV²
+    """
+
+    frequencies: Array
+    magnitudes: Array
+    oi: Array
+    edi: Array
+    harmonic: Array
+    spectrum: Array
+    spectrum_frequencies: np.ndarray
+    envelope: Array
+
+    def __repr__(self) -> str:
+        return self._describe(self.harmonic, f"up to {self.frequencies.shape[-1]} each, ")
+
+    def plot(self, lead: int | None = None, **options: Any) -> Figure:
+        """One lead's envelope, and its spectrum with each frequency's harmonics marked."""
+        from bspm.plotting.egm_spectra import plot_characteristic
+
+        return plot_characteristic(self, lead, **options)
+
+
+def characteristic_frequencies(
+    signals: Any,
+    fs: float,
+    *,
+    band: tuple[float, float] = (4.0, 10.0),
+    segment: float = 4.0,
+    min_height: float = 0.5,
+    min_gap: float = 0.9,
+    reject_noise: bool = True,
+    backend: BackendChoice = None,
+    dtype: Any = "float32",
+    memory_mb: float = DEFAULT_MEMORY_MB,
+) -> CharacteristicFrequencies:
+    """The rates of all the activation trains that add up to each electrogram.
+
+    Parameters
+    ----------
+    signals : (..., samples) array, at least 2 s long
+    fs : sampling rate in Hz
+    band : where a characteristic frequency may lie, within 1.5 to 15 Hz
+    segment : from 2 to 20 s; a longer signal's spectrum is the mean over segments this long
+    min_height : share of the tallest peak that any other needs
+    min_gap : of two frequencies closer than this many Hz, the weaker goes
+    reject_noise : give NaN for leads that cannot be told from noise
+    backend, dtype, memory_mb : as in `bspm.wavelet_df`
+
+    Examples
+    --------
+    >>> from bspm.egm import synthetic
+    >>> made = synthetic([1000 / 5.2, 1000 / 6.9], amplitude=[1.0, 0.9])
+    >>> characteristic_frequencies(made.signals, made.fs).frequencies.round(1)
+    array([[6.9, 5.2]])
+    """
+    batch = Batch(signals, fs, backend, dtype, memory_mb)
+    band = common.range_between("band", band, 1.5, 15, "Hz")
+    segment = common.number_between("segment", segment, MIN_DURATION, 20, "s")
+    min_height = common.number_between("min_height", min_height, 0, 1)
+    min_gap = common.number_between("min_gap", min_gap, 0, 15, "Hz")
+    common.require_duration(batch, MIN_DURATION, "characteristic frequencies")
+    plan = teager_plan(batch.n_samples, batch.fs, segment, batch.dtype, batch.backend)
+    xp, axis = batch.backend.xp, plan.frequencies
+    span = (band[0] - evidence.TOOTH_HALF_WIDTH, HIGHEST_HARMONIC_HZ + evidence.TOOTH_HALF_WIDTH)
+
+    def kernel(chunk: Array) -> tuple[Array, ...]:
+        spectrum, envelope, bursts, varies = plan(batch.levelled(chunk))
+        shape = spectrum / xp.max(spectrum, axis=1, keepdims=True)
+        rates, heights = fundamentals(spectrum, axis, band, min_height, min_gap)
+        if reject_noise:
+            lines = evidence.comb_share(shape * shape, axis, rates[:, :1], span)
+            active = evidence.holds_activity(bursts, evidence.above_chance(*lines)[:, 0], varies)
+            rates = xp.where(active[:, None], rates, math.nan)
+            rates = rates[:, : filled_columns(rates)]
+            heights = xp.where(xp.isnan(rates), math.nan, heights[:, : rates.shape[1]])
+        oi, flat = evidence.comb_share(spectrum, axis, rates, span)
+        number = evidence.harmonic_number(shape * shape, axis, rates[:, 0], SLOWEST_ATRIAL_RATE)
+        return rates, heights, oi, oi / flat, number > 1, spectrum, envelope
+
+    rates, heights, oi, edi, harmonic, spectrum, envelope = batch.map(
+        kernel, plan.values_per_lead, ragged=range(4)
+    )
+    return CharacteristicFrequencies(
+        frequencies=rates,
+        magnitudes=heights,
+        oi=oi,
+        edi=edi,
+        harmonic=harmonic,
+        spectrum=spectrum,
+        spectrum_frequencies=axis.copy(),
+        envelope=envelope,
+        **common.settings(
+            batch,
+            band=band,
+            segment=segment,
+            min_height=min_height,
+            min_gap=min_gap,
+            reject_noise=bool(reject_noise),
+        ),
+    )

@@ -1,0 +1,115 @@
+"""What the electrogram methods share: the base of their results, and argument checks."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from bspm._version import __version__
+from bspm.atomic import PathLike
+from bspm.errors import InputError, warn
+from bspm.storage import save_result
+from gpu_kernels import checks
+from gpu_kernels.backend import Array
+from gpu_kernels.batch import Batch
+from gpu_kernels.primitives import to_host
+
+PASSBAND = (40.0, 250.0)
+HIGHEST_EDGE_SHARE = 0.45
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class ArrayResult:
+    """The settings used, the back end that ran, and the version of bspm."""
+
+    parameters: dict[str, Any]
+    backend: str
+    version: str = __version__
+
+    def save(self, path: PathLike, *, overwrite: bool = False) -> None:
+        """Write an ``.npz`` that `bspm.load_result` opens."""
+        save_result(self, path, overwrite=overwrite)
+
+    def _describe(self, per_lead: Array, detail: str = "") -> str:
+        leads = tuple(per_lead.shape)
+        return f"<{type(self).__name__} of {leads} leads, {detail}{self.backend}>"
+
+
+def settings(batch: Batch, **parameters: Any) -> dict[str, Any]:
+    """The fields of `ArrayResult`."""
+    everything = {"fs": batch.fs, **parameters, "dtype": batch.dtype}
+    return {"parameters": everything, "backend": batch.backend.name}
+
+
+def require_duration(batch: Batch, seconds: float, method: str) -> None:
+    if batch.n_samples < round(seconds * batch.fs):
+        raise InputError(
+            f"The signal is too short for {method}: {batch.n_samples / batch.fs:.4g} s "
+            f"({batch.n_samples} samples at {batch.fs:g} Hz), but it needs {seconds:g} s. "
+            "Give a longer one, with time along the last axis."
+        )
+
+
+def number_between(name: str, value: Any, low: float, high: float, unit: str = "") -> float:
+    try:
+        number = math.nan if isinstance(value, bool) else float(value)
+    except (TypeError, ValueError):
+        number = math.nan
+    if not low <= number <= high:
+        limits = f"from {low:g} to {high:g} {unit}".strip()
+        raise InputError(f"{name}={value!r} is not allowed; give a number {limits}.")
+    return number
+
+
+def range_between(name: str, value: Any, low: float, high: float, unit: str) -> tuple[float, float]:
+    """``value`` as a rising pair within the limits."""
+    try:
+        start, stop = (float(edge) for edge in value)
+    except (TypeError, ValueError):
+        start = stop = math.nan
+    if not low <= start < stop <= high:
+        raise InputError(
+            f"{name}={value!r} is not allowed; give (low, high) in {unit} with "
+            f"{low:g} <= low < high <= {high:g}."
+        )
+    return start, stop
+
+
+def one_of(name: str, value: Any, choices: tuple[str, ...]) -> str:
+    if not isinstance(value, str) or value not in choices:
+        raise InputError(f"{name}={value!r} is unknown; use {' or '.join(map(repr, choices))}.")
+    return value
+
+
+def usable_passband(passband: Any, fs: float) -> tuple[float, float]:
+    """The band-pass edges, the upper one lowered with a warning if ``fs`` cannot carry it."""
+    low, high = range_between("passband", passband, 1, math.inf, "Hz")
+    highest = HIGHEST_EDGE_SHARE * checks.sampling_rate(fs)
+    if high <= highest:
+        return low, high
+    if highest < 1.5 * low:
+        raise InputError(
+            f"fs={fs:g} Hz is too low for an electrogram's {low:g}-{high:g} Hz band. Check the "
+            "rate, or export the recording at 500 Hz or more."
+        )
+    warn(f"At {fs:g} Hz the band-pass ends at {highest:g} Hz instead of {high:g} Hz.")
+    return low, highest
+
+
+def known_median(values: Array) -> np.ndarray:
+    """Median of what is not NaN along the last axis, on the host; NaN where nothing is."""
+    ordered = np.sort(to_host(values), axis=-1)
+    count = np.isfinite(ordered).sum(axis=-1, keepdims=True)
+    middle = np.concatenate([np.maximum(count - 1, 0) // 2, count // 2], axis=-1)
+    return np.take_along_axis(ordered, middle, axis=-1).mean(axis=-1)
+
+
+def known_mean(values: Array) -> np.ndarray:
+    """As `known_median`, for the mean."""
+    values = to_host(values)
+    known = np.isfinite(values)
+    with np.errstate(invalid="ignore"):
+        return np.where(known, values, 0).sum(axis=-1) / known.sum(axis=-1)

@@ -1,0 +1,187 @@
+"""Signal complexes of fractionated electrograms, after Křemen and Lhotská."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from bspm.egm import common
+from bspm.errors import InputError
+from gpu_kernels.backend import Array, BackendChoice
+from gpu_kernels.batch import DEFAULT_MEMORY_MB, Batch
+from gpu_kernels.egm import evidence
+from gpu_kernels.egm.complexes import RATE, deflection_onsets, find_complexes, wavelet_plan
+from gpu_kernels.egm.resampling import Resampler
+from gpu_kernels.primitives import to_host
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+MIN_DURATION = 0.5
+DENOISING = (0.02, 0.04, 0.008, 0.008, 0.008)
+# A detail this small beside the lead's offset is rounding, which normalising would blow up.
+ROUNDING = 2e-6
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class SignalComplexes(common.ArrayResult):
+    """Result of `signal_complexes`. The descriptors are NumPy arrays, one value per lead.
+
+    Attributes
+    ----------
+    starts, ends : (..., most) first and last instant of each complex in s, padded with NaN
+    deflections : (..., most) how many deflections each holds
+    quality : (...) 0 for Gaussian noise, nearing 1 for brief deflections; NaN if flat or broken
+    duration : of the signals, in s
+    denoised, detail : (..., samples at 1 kHz) the stages of the search, if they were kept
+    """
+
+    starts: Array
+    ends: Array
+    deflections: Array
+    quality: Array
+    duration: float
+    denoised: Array | None = None
+    detail: Array | None = None
+
+    def __repr__(self) -> str:
+        return self._describe(self.quality, f"{int(np.nansum(self.count))} complexes, ")
+
+    @cached_property
+    def intervals(self) -> Any:
+        """Per lead, ``(n, 2)`` start and end in s, in lists nested like the leads."""
+
+        def unpack(pairs: np.ndarray) -> Any:
+            return pairs[np.isfinite(pairs[:, 0])] if pairs.ndim == 2 else [*map(unpack, pairs)]
+
+        return unpack(np.stack([to_host(self.starts), to_host(self.ends)], axis=-1))
+
+    @property
+    def count(self) -> np.ndarray:
+        """Number of complexes."""
+        return np.isfinite(to_host(self.starts)).sum(axis=-1)
+
+    @property
+    def width_ms(self) -> np.ndarray:
+        """Mean length of a complex."""
+        return 1e3 * common.known_mean(self.ends - self.starts)
+
+    @property
+    def gap_ms(self) -> np.ndarray:
+        """Mean time from the end of a complex to the start of the next."""
+        return 1e3 * common.known_mean(self.starts[..., 1:] - self.ends[..., :-1])
+
+    @property
+    def active_fraction(self) -> np.ndarray:
+        """Share of the time spent inside complexes; NaN for a flat or broken lead."""
+        active = np.nansum(to_host(self.ends - self.starts), axis=-1) / self.duration
+        return np.where(np.isnan(to_host(self.quality)), np.nan, active)
+
+    @property
+    def deflections_per_complex(self) -> np.ndarray:
+        return common.known_mean(self.deflections)
+
+    @property
+    def cycle_ms(self) -> np.ndarray:
+        """Median time between complexes that hold a deflection; NaN for noise or under three."""
+        middles = to_host(self.starts + self.ends) / 2
+        middles = np.sort(np.where(to_host(self.deflections) > 0, middles, np.nan), axis=-1)
+        steps = np.diff(middles, axis=-1, append=np.nan)
+        sound = to_host(self.quality) >= evidence.MIN_BURSTINESS
+        enough = np.isfinite(steps).sum(axis=-1) >= 2
+        return np.where(sound & enough, 1e3 * common.known_median(steps), np.nan)
+
+    def plot(self, lead: int | None = None, **options: Any) -> Figure:
+        """The complexes of one lead, on its signal and detail if the stages were kept."""
+        from bspm.plotting.egm_timing import plot_complexes
+
+        return plot_complexes(self, lead, **options)
+
+
+def signal_complexes(
+    signals: Any,
+    fs: float,
+    *,
+    denoising: Sequence[float] = DENOISING,
+    floor: float = 0.003,
+    level: int = 3,
+    threshold: float = 0.014,
+    join_ms: float = 5.0,
+    keep_stages: bool = False,
+    backend: BackendChoice = None,
+    dtype: Any = "float32",
+    memory_mb: float = DEFAULT_MEMORY_MB,
+) -> SignalComplexes:
+    """Find where each electrogram is active. The thresholds are absolute, so give mV.
+
+    Parameters
+    ----------
+    signals : (..., samples) array in mV, at least 0.5 s long
+    fs : sampling rate in Hz; the search runs at 1 kHz
+    denoising : soft thresholds of the coif4 details in mV, from level 1
+    floor : denoised values under this many mV become zero
+    level : the detail level searched, from 1 to 5
+    threshold : share of that detail's largest magnitude above which the lead is active
+    join_ms : activity closer than this is one complex
+    keep_stages : also return the denoised signals and the normalised detail
+    backend, dtype, memory_mb : as in `bspm.wavelet_df`
+
+    Examples
+    --------
+    >>> from bspm.egm import synthetic
+    >>> signal_complexes(synthetic(250.0).signals, 1000).cycle_ms
+    array([250.])
+    """
+    batch = Batch(signals, fs, backend, dtype, memory_mb)
+    if np.ndim(denoising) != 1 or not 1 <= len(denoising) <= 8:
+        raise InputError(f"denoising={denoising!r} is not allowed; give 1 to 8 thresholds in mV.")
+    limits = tuple(common.number_between("denoising", t, 0, 100, "mV") for t in denoising)
+    floor = common.number_between("floor", floor, 0, 100, "mV")
+    if isinstance(level, bool) or level not in range(1, 6):
+        raise InputError(f"level={level!r} is not allowed; give a whole number from 1 to 5.")
+    threshold = common.number_between("threshold", threshold, 0, 1)
+    join_ms = common.number_between("join_ms", join_ms, 0, 1000, "ms")
+    common.require_duration(batch, MIN_DURATION, "signal complexes")
+    xp, wavelets = batch.backend.xp, wavelet_plan(int(level), batch.dtype, batch.backend)
+    resample = Resampler(batch.n_samples, batch.fs, RATE, batch.dtype, batch.backend)
+
+    def kernel(chunk: Array) -> tuple[Array, ...]:
+        raw = resample(xp.astype(chunk, getattr(xp, batch.dtype), copy=False))
+        denoised = wavelets.denoised(raw, limits)
+        denoised *= xp.astype(xp.abs(denoised) >= floor, raw.dtype)
+        detail = wavelets.detail(denoised)
+        size = xp.abs(detail)
+        peak = xp.max(size, axis=1, keepdims=True)
+        peak = xp.where(peak > ROUNDING * xp.abs(raw[:, :1]), peak, math.nan)
+        first, last, deflections = find_complexes(
+            size > threshold * peak, deflection_onsets(denoised), join_ms
+        )
+        quality = xp.maximum(evidence.slope_burstiness(raw, RATE), 0.0) + 0 * peak[:, 0]
+        starts, ends = (xp.maximum(resample.times(at), 0.0) for at in (first, last))
+        stages = (denoised, detail / peak) if keep_stages else ()
+        return starts, ends, deflections, quality, *stages
+
+    starts, ends, deflections, quality, *stages = batch.map(
+        kernel, 12 * max(batch.n_samples, resample.count), ragged=range(3)
+    )
+    return SignalComplexes(
+        starts=starts,
+        ends=ends,
+        deflections=deflections,
+        quality=quality,
+        duration=batch.n_samples / batch.fs,
+        **dict(zip(("denoised", "detail"), stages, strict=False)),
+        **common.settings(
+            batch,
+            denoising=limits,
+            floor=floor,
+            level=int(level),
+            threshold=threshold,
+            join_ms=join_ms,
+        ),
+    )

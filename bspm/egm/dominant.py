@@ -1,0 +1,166 @@
+"""Dominant frequency and organisation index of electrograms, and the atrial HDF."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from bspm.egm import common
+from gpu_kernels.backend import Array, BackendChoice
+from gpu_kernels.batch import DEFAULT_MEMORY_MB, Batch
+from gpu_kernels.egm import evidence
+from gpu_kernels.egm.envelope import ENVELOPE_RATE, envelope_plan, read_spectra
+from gpu_kernels.primitives import to_host
+from gpu_kernels.welch import welch_df
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+# Overlap and resolution of the periodogram, by kind.
+WELCH = {"bipolar": (0.9, 0.1), "unipolar": (0.8, 0.01)}
+SPECTRUM = (0.5, 20.5)
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class DominantFrequency(common.ArrayResult):
+    """Result of `dominant_frequency`. Frequencies are in Hz.
+
+    Attributes
+    ----------
+    df : (...) the largest peak in the band; NaN for a flat, broken or noise-like lead
+    harmonic : (...) True where that peak is a harmonic of a slower rhythm
+    rate : (...) the activation rate: ``df``, or its fundamental where it is a harmonic
+    oi : (...) organisation index: the share of the power within 0.5 Hz of the rate's multiples
+    quality : (...) that index rescaled so that a flat spectrum gives 0 and pure lines give 1
+    spectrum, frequencies : (..., bins) power density of the envelope, and (bins,)
+    envelope : (..., samples at 100 Hz) what the periodogram was taken of
+    """
+
+    df: Array
+    harmonic: Array
+    rate: Array
+    oi: Array
+    quality: Array
+    spectrum: Array
+    frequencies: np.ndarray
+    envelope: Array
+
+    def __repr__(self) -> str:
+        return self._describe(self.df, f"HDF {self.hdf:.2f} Hz, ")
+
+    @property
+    def hdf_lead(self) -> int | None:
+        """The site of the HDF, as a flat index. Of equal rates, the most organised wins."""
+        rate, quality = (to_host(values).ravel() for values in (self.rate, self.quality))
+        sound = np.flatnonzero(np.isfinite(rate) & (quality >= self.parameters["min_quality"]))
+        if not sound.size:
+            return None
+        return int(sound[np.lexsort((quality[sound], rate[sound].round(6)))[-1]])
+
+    @property
+    def hdf(self) -> float:
+        """The atrial HDF: the highest rate among the leads of at least ``min_quality``."""
+        lead = self.hdf_lead
+        return math.nan if lead is None else float(to_host(self.rate).ravel()[lead])
+
+    def plot(self, lead: int | None = None, **options: Any) -> Figure:
+        """One lead's envelope and spectrum, by default the HDF's, beside every lead's rate."""
+        from bspm.plotting.egm_spectra import plot_dominant
+
+        return plot_dominant(self, lead, **options)
+
+
+def dominant_frequency(
+    signals: Any,
+    fs: float,
+    *,
+    kind: str = "bipolar",
+    band: tuple[float, float] = (3.0, 15.0),
+    passband: tuple[float, float] = common.PASSBAND,
+    cutoff: float = 20.0,
+    segment: float = 2.7,
+    min_quality: float = 0.15,
+    reject_noise: bool = True,
+    backend: BackendChoice = None,
+    dtype: Any = "float32",
+    memory_mb: float = DEFAULT_MEMORY_MB,
+) -> DominantFrequency:
+    """The largest peak in the Welch periodogram of each electrogram's envelope.
+
+    Parameters
+    ----------
+    signals : (..., samples) array, at least one segment long
+    fs : sampling rate in Hz
+    kind : "bipolar" signals are band-passed, rectified and low-passed; "unipolar" ones, as
+        from a model, are analysed as they are, in steps of 0.01 Hz instead of 0.1 Hz
+    band : frequencies searched, within 1 to 20 Hz
+    passband, cutoff : the envelope's filters, in Hz
+    segment : length of a Welch segment, from 1 to 10 s
+    min_quality : what a lead needs to count toward the HDF
+    reject_noise : give NaN for leads that cannot be told from noise
+    backend, dtype, memory_mb : as in `bspm.wavelet_df`
+
+    Examples
+    --------
+    >>> from bspm.egm import synthetic
+    >>> dominant_frequency(synthetic(125.0).signals, 1000).df
+    array([8.])
+    """
+    batch = Batch(signals, fs, backend, dtype, memory_mb)
+    overlap, resolution = WELCH[common.one_of("kind", kind, tuple(WELCH))]
+    band = common.range_between("band", band, 1, 20, "Hz")
+    common.number_between("the width of band", band[1] - band[0], 0.5, 19, "Hz")
+    cutoff = common.number_between("cutoff", cutoff, 5, 40, "Hz")
+    segment = common.number_between("segment", segment, 1, 10, "s")
+    min_quality = common.number_between("min_quality", min_quality, 0, 1)
+    common.require_duration(batch, segment, "a dominant frequency")
+    edges = common.usable_passband(passband, batch.fs) if kind == "bipolar" else None
+
+    plan = envelope_plan(batch.n_samples, batch.fs, edges, cutoff, batch.dtype, batch.backend)
+    # A signal of just one segment may lose a sample to the decimation.
+    length = min(segment, plan.decimate.count / ENVELOPE_RATE)
+    envelope, bursts, varies = batch.map(lambda x: plan(batch.levelled(x)), plan.values_per_lead)
+    running: dict[str, Any] = {"backend": batch.backend, "dtype": dtype, "memory_mb": memory_mb}
+    welch = welch_df(
+        envelope,
+        ENVELOPE_RATE,
+        band=SPECTRUM,
+        segment=length,
+        overlap=overlap,
+        resolution=resolution,
+        **running,
+    )
+    df, rate, oi, quality = Batch(welch.spectrum, fs, **running).map(
+        lambda power: read_spectra(power, welch.frequencies, band, SPECTRUM[1]),
+        8 * len(welch.frequencies),
+    )
+    xp = batch.home.xp
+    if reject_noise:
+        active = evidence.holds_activity(bursts, quality, varies)
+        df, rate, oi = (xp.where(active, values, math.nan) for values in (df, rate, oi))
+        quality = xp.where(active | xp.isnan(quality), quality, 0.0)
+    return DominantFrequency(
+        df=df,
+        harmonic=rate < df,
+        rate=rate,
+        oi=oi,
+        quality=quality,
+        spectrum=welch.spectrum,
+        frequencies=welch.frequencies,
+        envelope=envelope,
+        **common.settings(
+            batch,
+            kind=kind,
+            band=band,
+            passband=edges,
+            cutoff=cutoff,
+            segment=segment,
+            overlap=overlap,
+            resolution=resolution,
+            min_quality=min_quality,
+            reject_noise=bool(reject_noise),
+        ),
+    )

@@ -1,0 +1,1 @@
+"""Kernels for electrograms and for the spectral profile. Each takes ``(leads, samples)`` chunks."""

@@ -1,0 +1,109 @@
+"""The wavelet search of Křemen and Lhotská for signal complexes, at 1 kHz and in mV."""
+
+from __future__ import annotations
+
+from functools import lru_cache
+
+import numpy as np
+
+from gpu_kernels.backend import Array, Backend, backend_of
+from gpu_kernels.egm.fir import BlockFilter
+from gpu_kernels.egm.rows import packed
+
+RATE = 1000.0
+WAVELET = "coif4"
+DEFLECTION_SHARE = 0.1
+
+
+class Wavelets:
+    """PyWavelets' transform with symmetric ends, as block filters."""
+
+    def __init__(self, level: int, dtype: str, backend: Backend) -> None:
+        import pywt
+
+        self.xp, self.level = backend.xp, level
+        low, high, rise_low, rise_high = map(np.array, pywt.Wavelet(WAVELET).filter_bank)
+        self.taps = len(low)
+        self.low, self.high = (
+            BlockFilter(taps, 1, dtype, backend, down=2, block=16) for taps in (low, high)
+        )
+        self.rise_low, self.rise_high = (
+            BlockFilter(taps, self.taps - 2, dtype, backend, up=2, mirror=False)
+            for taps in (rise_low, rise_high)
+        )
+        # Rebuilding from one level alone has no edge cases, so its steps fold into one filter.
+        taps = rise_high
+        for _ in range(level - 1):
+            taps = np.convolve(np.kron(taps, [1, 0])[:-1], rise_low)
+        shift = (self.taps - 2) * (2**level - 1)
+        self.rise_detail = BlockFilter(
+            taps, shift, dtype, backend, up=2**level, block=2 ** (level + 3), mirror=False
+        )
+
+    def denoised(self, signals: Array, thresholds: tuple[float, ...]) -> Array:
+        """Soft-thresholded details take from the signal what clipped details would rebuild."""
+        xp, approximation, removed, lengths = self.xp, signals, [], []
+        for level, threshold in enumerate(thresholds, 1):
+            lengths.append(approximation.shape[1])
+            count = self._coarser(lengths[-1])
+            padded = self.low.padded(approximation, count)
+            detail = self.high.of_padded(padded, count)
+            removed.append(xp.clip(detail, -threshold, threshold))
+            if level < len(thresholds):
+                approximation = self.low.of_padded(padded, count)
+        noise = self.rise_high(removed.pop(), lengths.pop())
+        while removed:
+            count = lengths.pop()
+            noise = self.rise_low(noise, count)
+            noise += self.rise_high(removed.pop(), count)
+        return signals - noise
+
+    def detail(self, signals: Array) -> Array:
+        """The signal rebuilt from the details of one level."""
+        coarse = signals
+        for step in [self.low] * (self.level - 1) + [self.high]:
+            coarse = step(coarse, self._coarser(coarse.shape[1]))
+        return self.rise_detail(coarse, signals.shape[1])
+
+    def _coarser(self, n: int) -> int:
+        return (n + self.taps - 1) // 2
+
+
+wavelet_plan = lru_cache(maxsize=8)(Wavelets)
+
+
+def find_complexes(active: Array, onsets: Array, join: float) -> tuple[Array, ...]:
+    """First and last sample of each run of ``active``, and how many ``onsets`` fall in it.
+
+    Runs fewer than ``join`` samples apart are one. Each result is ``(leads, most)``, NaN-padded.
+    """
+    backend = backend_of(active)
+    xp, (leads, n) = backend.xp, active.shape
+    gap = xp.zeros((leads, 1), dtype=xp.bool, device=backend.device)
+
+    def flat(marks: Array) -> Array:
+        return xp.reshape(xp.concat([gap, marks, gap], axis=1), (-1,))
+
+    marks = flat(active)
+    edges = xp.reshape(xp.nonzero(marks[1:] != marks[:-1])[0], (-1, 2))
+    first, last = edges[:, 0] + 1, edges[:, 1]
+    lead = first // (n + 2)
+    if lead.shape[0] > 1:
+        apart = (xp.astype(first[1:] - last[:-1], xp.float64) >= join) | (lead[1:] != lead[:-1])
+        opens, closes = xp.concat([~gap[0, :], apart]), xp.concat([apart, ~gap[0, :]])
+        first, last, lead = first[opens], last[closes], lead[opens]
+    places = xp.nonzero(flat(onsets))[0]
+    inside = xp.searchsorted(places, last + 1) - xp.searchsorted(places, first)
+    origin = lead * (n + 2) + 1
+    return packed(lead, leads, first - origin, last - origin, inside)
+
+
+def deflection_onsets(signals: Array) -> Array:
+    """True where the signal moves out, up or down, past a tenth of its largest excursion."""
+    xp = backend_of(signals).xp
+    level = xp.mean(signals, axis=1, keepdims=True)
+    highest, lowest = (f(signals, axis=1, keepdims=True) for f in (xp.max, xp.min))
+    margin = DEFLECTION_SHARE * xp.maximum(highest - level, level - lowest)
+    up, down = signals > level + margin, signals < level - margin
+    moved = (up[:, 1:] & ~up[:, :-1]) | (down[:, 1:] & ~down[:, :-1])
+    return xp.concat([up[:, :1] | down[:, :1], moved], axis=1)

@@ -1,0 +1,95 @@
+"""Short FIR filters, with or without a change of rate, as matrix products on frames."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from gpu_kernels.backend import Array, Backend, backend_of
+from gpu_kernels.primitives import to_backend
+
+
+class BlockFilter:
+    """``y[m] = sum(taps[m * down + shift - i * up] * x[i])``, for ``block`` outputs at a time.
+
+    Past its ends ``x`` is mirrored (half-sample symmetric), or zero if ``mirror`` is false.
+    """
+
+    def __init__(
+        self,
+        taps: np.ndarray,
+        shift: int,
+        dtype: str,
+        backend: Backend,
+        *,
+        up: int = 1,
+        down: int = 1,
+        block: int = 32,
+        mirror: bool = True,
+    ) -> None:
+        self.backend, self.block, self.mirror = backend, block, mirror
+        self.hop = block * down // up
+        self.before = (len(taps) - 1 - shift) // up
+        inputs = np.arange(-self.before, ((block - 1) * down + shift) // up + 1)
+        index = np.arange(block) * down + shift - inputs[:, None] * up
+        matrix = np.where((index >= 0) & (index < len(taps)), taps[index % len(taps)], 0.0)
+        self.matrix = to_backend(matrix.astype(dtype), backend)
+        # Frames overlap, but those of one phase do not, so each phase is a view and not a copy.
+        self.phases = math.ceil(len(inputs) / self.hop)
+
+    def __call__(self, signals: Array, count: int) -> Array:
+        """The first ``count`` outputs."""
+        return self.of_padded(self.padded(signals, count), count)
+
+    def padded(self, signals: Array, count: int) -> Array:
+        """The input extended at both ends; filters of one length and rate can share it."""
+        xp, (leads, n) = self.backend.xp, signals.shape
+        total = (self._groups(count) * self.phases + self.phases - 1) * self.hop
+        after = max(0, total - self.before - n)
+        if self.mirror:
+            return mirrored(signals, self.before, after)
+        ends = [
+            xp.zeros((leads, width), dtype=signals.dtype, device=self.backend.device)
+            for width in (self.before, after)
+        ]
+        return xp.concat([ends[0], signals, ends[1]], axis=1)
+
+    def of_padded(self, padded: Array, count: int) -> Array:
+        xp, leads, groups = self.backend.xp, padded.shape[0], self._groups(count)
+        span, width = self.phases * self.hop, self.matrix.shape[0]
+        shape = (leads, groups, self.phases, self.block)
+        out = xp.empty(shape, dtype=padded.dtype, device=self.backend.device)
+        for phase in range(self.phases):
+            part = padded[:, phase * self.hop : phase * self.hop + groups * span]
+            frames = xp.reshape(part, (leads, groups, span))[:, :, :width]
+            if self.backend.is_numpy:
+                np.matmul(frames, self.matrix, out=out[:, :, phase, :])
+            else:
+                out[:, :, phase, :] = frames @ self.matrix
+        return xp.reshape(out, (leads, -1))[:, :count]
+
+    def _groups(self, count: int) -> int:
+        return math.ceil(count / (self.block * self.phases))
+
+
+def mirrored(signals: Array, before: int, after: int) -> Array:
+    """``signals`` extended by half-sample symmetry, however far."""
+    backend, n = backend_of(signals), signals.shape[1]
+    xp = backend.xp
+    if max(before, after) > n:
+        index = mirror_index(np.arange(-before, n + after), n)
+        return xp.take(signals, to_backend(index, backend), axis=1)
+    backwards = xp.flip(signals, axis=1)
+    return xp.concat([backwards[:, n - before :], signals, backwards[:, :after]], axis=1)
+
+
+def mirror_index(index: np.ndarray, n: int) -> np.ndarray:
+    folded = index % (2 * n)
+    return np.minimum(folded, 2 * n - 1 - folded)
+
+
+def gaussian_taps(sigma: float) -> np.ndarray:
+    """``exp(-t² / 2σ²)`` out to 4 σ, with ``sigma`` in samples."""
+    reach = int(4 * sigma + 0.5)
+    return np.exp(-0.5 * (np.arange(-reach, reach + 1) / sigma) ** 2)

@@ -1,0 +1,58 @@
+"""Zero-phase filtering and a change of rate in one step, on signals mirrored at both ends."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from gpu_kernels.backend import Array, Backend
+from gpu_kernels.filters import without_negligible
+from gpu_kernels.primitives import cosine_series, dct, to_backend
+
+Gain = Callable[[np.ndarray], np.ndarray]
+
+
+class Resampler:
+    """Takes ``n`` samples at ``fs`` to `count` samples at ``rate``, through a filter ``gain(Hz)``.
+
+    A part of an output sample that is left over at the end is dropped, so that the new rate is
+    right to half an input sample over the whole signal. `times` is exact.
+    """
+
+    def __init__(
+        self, n: int, fs: float, rate: float, dtype: str, backend: Backend, gain: Gain | None = None
+    ) -> None:
+        self.backend, self.fs = backend, fs
+        self.count = math.floor(n * rate / fs + 1e-9)
+        self.used = min(n, round(self.count * fs / rate))
+        self.gain = None
+        if gain is not None or self.count != n:
+            frequencies = np.arange(min(self.used, self.count)) * fs / (2 * self.used)
+            gains = np.ones(len(frequencies)) if gain is None else gain(frequencies)
+            scaled = without_negligible(gains * self.count / self.used, dtype)
+            self.gain = to_backend(scaled, backend)
+
+    def __call__(self, signals: Array) -> Array:
+        if self.gain is None:
+            return signals
+        spectrum = dct(signals[:, : self.used])[:, : self.gain.shape[0]] * self.gain
+        if self.used < signals.shape[1]:
+            # The samples dropped count for nothing, but a NaN there marks the lead too.
+            spectrum[:, :1] += 0 * self.backend.xp.sum(
+                signals[:, self.used :], axis=1, keepdims=True
+            )
+        return cosine_series(spectrum, self.count)
+
+    def times(self, samples: Array) -> Array:
+        """Seconds from the first input sample, of output samples given as floats."""
+        return ((samples + 0.5) * (self.used / self.count) - 0.5) / self.fs
+
+
+def butterworth(order: int, edges: float | tuple[float, float], kind: str, fs: float) -> Gain:
+    """The gain of SciPy's Butterworth filter run forward and backward."""
+    from scipy import signal
+
+    sections = signal.butter(order, edges, kind, fs=fs, output="sos")
+    return lambda frequencies: np.abs(signal.sosfreqz(sections, frequencies, fs=fs)[1]) ** 2
