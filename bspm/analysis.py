@@ -73,7 +73,7 @@ def analyse(
 
     cleaned = run_cleaning(recording, settings, backend)
     atrial = cleaned.recording
-    windows = None if whole else sliding_windows(atrial, settings.window, step)
+    windows = None if whole else sliding_windows(atrial, settings.window, step, cleaned.bursts)
     if windows is not None and not windows.good.any():
         cleaned.warnings.append("No window is free of gaps and artefacts, so none was used.")
         windows = None

@@ -14,14 +14,21 @@ from gpu_kernels.welch import welch_df
 SEGMENT_SECONDS = 2.7
 RATES = (3.0, 12.0)
 PEAK_HALF_WIDTH = 0.75
+# A lead looks atrial above the first concentration, or above the second if its peak is not at
+# the band's lower end, where movement and remnants of T waves pile up.
+CLEAR_SHARE = 0.7
+FAIR_SHARE = 0.45
+LOWEST_FAIR_PEAK = 3.95
+LEADS_BY_CHANCE = 0.2
 
 
 @dataclass(frozen=True)
 class Quality:
-    """Per lead: the share of its power in 2-15 Hz at one rate, and that band's RMS in mV."""
+    """Per lead: the share of its power in 2-15 Hz at one rate, its RMS in mV, its peak in Hz."""
 
     concentration: np.ndarray
     amplitude: np.ndarray
+    peak: np.ndarray
 
 
 def lead_quality(recording: Recording, windows: Windows | None, backend: BackendChoice) -> Quality:
@@ -33,7 +40,7 @@ def lead_quality(recording: Recording, windows: Windows | None, backend: Backend
         welch = welch_df(part, fs, segment=segment, backend=backend)
         step = welch.frequencies[1] - welch.frequencies[0]
         amplitude = np.sqrt(step * welch.spectrum.sum(axis=-1, dtype=float))
-        measures.append([concentration(welch.spectrum, welch.frequencies), amplitude])
+        measures.append([concentration(welch.spectrum, welch.frequencies), amplitude, welch.df])
     values = np.concatenate(measures, axis=2)
     values[:, list(recording.bad_leads)] = np.nan
     if windows is None:
@@ -50,4 +57,17 @@ def concentration(spectra: np.ndarray, frequencies: np.ndarray) -> np.ndarray:
 
 
 def rhythm_warning(quality: Quality, sinus_like: bool) -> list[str]:
-    return []
+    """A warning if too few leads look like AF or flutter."""
+    known = np.isfinite(quality.concentration)
+    if not known.any():
+        return []
+    share, peak = quality.concentration[known], quality.peak[known]
+    clear = share > CLEAR_SHARE
+    fair = clear | ((share > FAIR_SHARE) & (peak > LOWEST_FAIR_PEAK))
+    if sinus_like and np.mean(clear) < 0.5:
+        sign = "each beat has the same atrial wave before it, as in sinus rhythm"
+    elif fair.sum() <= LEADS_BY_CHANCE * len(fair):
+        sign = "the leads' spectra have no clear peak at an atrial rate"
+    else:
+        return []
+    return [f"Nothing looks like AF or flutter: {sign}. The DF is then no atrial rate."]

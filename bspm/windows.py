@@ -8,12 +8,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from bspm.cleaning.bursts import Bursts
 from bspm.recording import Recording
 
 BATCH_SAMPLES = 2_000_000
-# A lead's window is spoilt by an RMS or a peak this many times its usual one ...
-ARTEFACT_RMS = 3.0
-ARTEFACT_PEAK = 5.0
+# A lead's window is spoilt by a burst that was damped this much, by an RMS or a peak this many
+# times its usual one ...
+BURST_GAIN = 0.25
+ARTEFACT_RMS = 6.0
+ARTEFACT_PEAK = 8.0
 # ... or if more than a quarter of it is under this share of the usual RMS.
 SILENCE = 0.1
 PIECES = 16
@@ -41,7 +44,9 @@ class Windows:
         return _batches(signals, self.starts, self.length)
 
 
-def sliding_windows(recording: Recording, window: float, step: float) -> Windows | None:
+def sliding_windows(
+    recording: Recording, window: float, step: float, bursts: Bursts | None = None
+) -> Windows | None:
     """The windows, or None if fewer than two fit. All leads are unsound in a bad window."""
     length = round(window * recording.fs)
     count = int((recording.n_samples - length + 0.5) // (step * recording.fs)) + 1
@@ -52,6 +57,8 @@ def sliding_windows(recording: Recording, window: float, step: float) -> Windows
     )
     starts = starts.astype(int)
     sound = _unspoilt(recording.signals, starts, length)
+    if bursts is not None:
+        sound &= bursts.lowest_gains(starts, length) > BURST_GAIN
     sound[list(recording.bad_leads)] = False
     sound &= sound.sum(axis=0) >= GOOD_SHARE * sound.any(axis=1).sum()
     return Windows(starts, length, sound)

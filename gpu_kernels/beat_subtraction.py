@@ -9,7 +9,7 @@ only if it varies from beat to beat by more than that remainder could explain.
 from __future__ import annotations
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -21,22 +21,37 @@ from gpu_kernels.primitives import to_backend
 # Seconds from a beat's centre over which its template fades in, turns from QRS to T wave and
 # fades out; and seconds from the next beat's centre over which it gives way to that one.
 FADE_IN = (-0.15, -0.10)
-QRS_TO_T = (0.06, 0.12)
-FADE_OUT = (0.46, 0.56)
-GIVE_WAY = (-0.07, -0.01)
+QRS_TO_T = (0.07, 0.13)
+FADE_OUT = (0.44, 0.54)
+GIVE_WAY = (0.0, 0.08)
+CLEAR_OF_NEXT = (-0.09, -0.03)
+# The part of a beat that stretches when its T wave is late.
+ST_SEGMENT = (0.04, 0.17)
 FIT_HIGHPASS = 0.7
 TEMPLATE_ROUNDS = 2
 FIT_ROUNDS = 2
 MIN_BEATS_TO_FIT = 3
 # No frequency is trusted more than one this far under the strongest.
-POWER_FLOOR = 1e-4
+POWER_FLOOR = 0.005
+
+
+class Beats(NamedTuple):
+    """One value per beat.
+
+    times : rising seconds, aligned within each group; may lie just outside the signals
+    groups : numbers from 0; each group has a template of its own
+    t_delays : seconds by which the T wave comes later than in the template, at most 0.07
+    """
+
+    times: np.ndarray
+    groups: np.ndarray
+    t_delays: np.ndarray
 
 
 def subtract_beats(
     signals: Any,
     fs: float,
-    times: np.ndarray,
-    groups: np.ndarray,
+    beats: Beats,
     guides: np.ndarray,
     band: tuple[float, float],
     *,
@@ -46,13 +61,11 @@ def subtract_beats(
 
     Parameters
     ----------
-    times : (beats,) rising seconds, aligned within each group; may lie just outside the signals
-    groups : (beats,) numbers from 0; each group has a template of its own
     guides : (few, samples) signals whose beats span the shapes that a turning heart can add
     """
     batch = Batch(signals, fs, backend)
     with batch.backend.activated():
-        model = BeatModel(batch.n_samples, batch.fs, times, groups, batch.backend)
+        model = BeatModel(batch.n_samples, batch.fs, beats, batch.backend)
         shapes = model.templates(to_backend(guides.astype(np.float32), batch.backend))[0]
     keep = band_pass_plan(batch.n_samples, batch.fs, *band, batch.backend)
 
@@ -61,7 +74,7 @@ def subtract_beats(
         return (keep(x - model.fit(x, shapes)),)
 
     # Chunks are kept large, as each one costs a few hundred calls.
-    return batch.map(kernel, 4 * batch.n_samples + 4 * len(times) * model.length)[0]
+    return batch.map(kernel, 4 * batch.n_samples + 4 * len(beats.times) * model.length)[0]
 
 
 def _ramp(times: np.ndarray, span: tuple[float, float]) -> np.ndarray:
@@ -71,36 +84,39 @@ def _ramp(times: np.ndarray, span: tuple[float, float]) -> np.ndarray:
 class BeatModel:
     """Moves between signals and their beats. Beats are held as spectra, which shift exactly."""
 
-    def __init__(
-        self, n: int, fs: float, times: np.ndarray, groups: np.ndarray, backend: Backend
-    ) -> None:
+    def __init__(self, n: int, fs: float, beats: Beats, backend: Backend) -> None:
         from scipy.fft import next_fast_len
 
         def send(array: np.ndarray, dtype: Any = np.float32) -> Array:
             return to_backend(np.ascontiguousarray(array, dtype), backend)
 
+        times, groups = beats.times, beats.groups
         self.backend, self.xp = backend, backend.xp
         self.highpass = band_pass_plan(n, fs, FIT_HIGHPASS, None, backend)
         self.length = 2 * next_fast_len(math.ceil((FADE_OUT[1] - FADE_IN[0]) * fs / 2) + 2, True)
         lead_in = math.ceil(-FADE_IN[0] * fs) + 1
         lags = (np.arange(self.length) - lead_in) / fs
         nearest = np.round(times * fs).astype(int)
-        index = nearest[:, None] - lead_in + np.arange(self.length)
+        warp = np.round(fs * beats.t_delays[:, None] * _ramp(lags, ST_SEGMENT)).astype(int)
+        index = nearest[:, None] - lead_in + np.arange(self.length) + warp
         to_next = np.diff(times, append=np.inf)[:, None]
         fade = _ramp(lags, FADE_IN) * (1 - _ramp(lags, FADE_OUT))
-        masks = fade * (1 - _ramp(lags - to_next, GIVE_WAY)) * (index >= 0) * (index < n)
+        masks, clear = (
+            fade * (1 - _ramp(lags + warp / fs - to_next, span)) * (index >= 0) * (index < n)
+            for span in (GIVE_WAY, CLEAR_OF_NEXT)
+        )
+        layers = _layers(index, masks, n)
         index = np.clip(index, 0, n - 1)
-        cover = np.maximum(np.bincount(index.ravel(), masks.ravel(), n), 1)
         self.index, self.masks = send(index.ravel(), np.int64), send(masks)
-        self.shares = send(masks / cover[index])
-        self.layers = [send(layer, np.int64) for layer in _layers(index, masks, n)]
+        self.shares = send(clear)
+        self.layers = [send(layer, np.int64) for layer in layers]
 
         frequencies = np.fft.rfftfreq(self.length, 1 / fs)
         delay = np.exp(-2j * np.pi * np.outer(times - nearest / fs, frequencies))
         self.delay, self.advance = send(delay, np.complex64), send(delay.conj(), np.complex64)
         members = groups == np.arange(groups.max() + 1)[:, None]
         self.groups, self.members = send(groups, np.int64), send(members, np.complex64)
-        self.support = send(np.maximum(members @ masks, 1))
+        self.support = send(np.maximum(members @ clear, 1))
         self.fitted = [
             (group, send(np.flatnonzero(member), np.int64), send(np.eye(len(times))[:, member]))
             for group, member in enumerate(members)
@@ -143,17 +159,18 @@ class BeatModel:
         if not self.fitted:
             return mean_signal
         bases = [self._basis(templates[:, g, :], shapes[:, g, :]) for g, _, _ in self.fitted]
-        left = highpass.spectrum(highpass(x - mean_signal))
-        signal = mean_signal
-        for round_ in range(FIT_ROUNDS):
-            weights = self._weights(highpass.spectrum(highpass(x - signal)) if round_ else left)
+        signal, sizes = mean_signal, [None] * len(bases)
+        for _ in range(FIT_ROUNDS):
+            left = highpass.spectrum(highpass(x - signal))
+            weights = self._weights(left)
             fine = xp.take(weights, self.below, axis=1) * (1 - self.between)
             fine += xp.take(weights, self.above, axis=1) * self.between
             weighted = _pairs(self._beats(highpass.series(left * fine), self.masks), xp)
             changes: Any = 0.0
-            for (_, beats, spread), basis in zip(self.fitted, bases, strict=True):
-                sizes = self._sizes(basis, weights, xp.take(weighted, beats, axis=1))
-                changes = changes + (spread @ sizes) @ basis
+            for k, (_, beats, spread) in enumerate(self.fitted):
+                own = xp.take(weighted, beats, axis=1)
+                sizes[k] = self._sizes(bases[k], weights, own, sizes[k])
+                changes = changes + (spread @ sizes[k]) @ bases[k]
             half = changes.shape[2] // 2
             real, imaginary = (
                 xp.astype(part, xp.complex64) for part in (changes[..., :half], changes[..., half:])
@@ -179,7 +196,7 @@ class BeatModel:
         power = xp.concat([xp.maximum(power[:, :1], power[:, 1:2]), power[:, 1:]], axis=1)
         return 1 / (power + POWER_FLOOR * xp.max(power, axis=1, keepdims=True) + 1e-30)
 
-    def _sizes(self, basis: Array, weights: Array, weighted_beats: Array) -> Array:
+    def _sizes(self, basis: Array, weights: Array, weighted_beats: Array, earlier: Array) -> Array:
         """``(leads, beats, shapes)``: how much of each shape to add to each beat's template."""
         xp, scale = self.xp, 2 / self.length
         n_beats, n_shapes = weighted_beats.shape[1], basis.shape[1]
@@ -190,7 +207,11 @@ class BeatModel:
         strength, directions = xp.linalg.eigh(gram * norms[:, None, :] * norms[:, :, None])
         # In these coordinates the remainder alone would give every score a variance of one.
         to_unit = norms[:, :, None] * directions / xp.sqrt(strength + 1e-3)[:, None, :]
-        scores = scale * xp.astype(weighted_beats @ basis.mT, xp.float64) @ to_unit
+        scores = scale * xp.astype(weighted_beats @ basis.mT, xp.float64)
+        if earlier is not None:
+            # A beat's own earlier fit is put back, while its neighbours' stay subtracted.
+            scores = scores + xp.astype(earlier, xp.float64) @ gram
+        scores = scores @ to_unit
         variance, modes = xp.linalg.eigh(scores.mT @ scores / n_beats)
         by_chance = (1 + math.sqrt(n_shapes / n_beats)) ** 2
         gains = xp.where(variance > by_chance, 1 - by_chance / variance, 0.0)
@@ -223,9 +244,14 @@ def _layers(index: np.ndarray, masks: np.ndarray, n: int) -> np.ndarray:
 
     The Array API can gather but not scatter. Place 0, where every mask is zero, is the filler.
     """
-    places = np.flatnonzero(masks.ravel())
-    places = places[np.argsort(index.ravel()[places], kind="stable")]
-    samples = index.ravel()[places]
+    spans = [np.arange(max(row[0], 0), min(row[-1] + 1, n)) for row in index]
+    places = np.concatenate(
+        [k * index.shape[1] + np.searchsorted(index[k], span) for k, span in enumerate(spans)]
+    )
+    samples = np.concatenate(spans)
+    used = np.flatnonzero(masks.ravel()[places])
+    used = used[np.argsort(samples[used], kind="stable")]
+    samples, places = samples[used], places[used]
     depth = np.arange(len(samples)) - np.searchsorted(samples, samples)
     layers = np.zeros((depth.max(initial=0) + 1, n), dtype=np.int64)
     layers[depth, samples] = places

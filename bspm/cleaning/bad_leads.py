@@ -10,7 +10,9 @@ from bspm.cleaning.neighbours import unlike_neighbours, unlike_the_rest
 
 # A lead is lost if more of it than this is missing or still. Less only costs it some windows.
 LOST_SHARE = 0.5
-CLIPPED_SHARE = 0.01
+# A lead is clipped if this share of its samples is on a rail, in this share of its seconds.
+CLIPPED_SHARE = 0.003
+CLIPPED_SECONDS_SHARE = 0.2
 SURVEY_SECONDS = 10.0
 SURVEY_BLOCKS = 9
 SIGNAL_BAND = (2.0, 25.0)
@@ -46,7 +48,7 @@ def sample_faults(signals: np.ndarray, fs: float) -> tuple[dict[int, str], np.nd
         still = np.count_nonzero(signal[1:] == signal[:-1]) >= LOST_SHARE * (len(signal) - 1)
         if low[lead] == high[lead] or (still and _mostly_still(signal, second)):
             faults[lead] = FLAT
-        elif at_rails > CLIPPED_SHARE * n and _clipped(signal, low[lead], high[lead]):
+        elif at_rails > CLIPPED_SHARE * n and _clipped(signal, low[lead], high[lead], second):
             faults[lead] = CLIPPED
     return faults, gappy
 
@@ -56,9 +58,9 @@ def _mostly_still(signal: np.ndarray, second: int) -> bool:
     return bool(seconds.size and np.mean(np.ptp(seconds, axis=1) == 0) > LOST_SHARE)
 
 
-def _clipped(signal: np.ndarray, low: float, high: float) -> bool:
+def _clipped(signal: np.ndarray, low: float, high: float, second: int) -> bool:
     """Whether samples pile up on a rail, far more than a rounded peak or a coarse step gives."""
-    piled, middle = 0, np.median(signal)
+    piled, middle = np.zeros(len(signal), dtype=bool), np.median(signal)
     for rail in (low, high):
         distance = np.abs(signal - rail)
         on_rail = distance == 0
@@ -66,8 +68,9 @@ def _clipped(signal: np.ndarray, low: float, high: float) -> bool:
         count = np.count_nonzero(on_rail[1:] & on_rail[:-1])
         # A drawn wave may rest on its own baseline; that is no rail.
         if rail != middle and count > np.count_nonzero(distance <= reach) - on_rail.sum():
-            piled += np.count_nonzero(on_rail)
-    return piled > CLIPPED_SHARE * len(signal)
+            piled |= on_rail
+    seconds = np.logical_or.reduceat(piled, np.arange(0, len(signal), second))
+    return bool(piled.mean() > CLIPPED_SHARE and seconds.mean() >= CLIPPED_SECONDS_SHARE)
 
 
 def signal_faults(

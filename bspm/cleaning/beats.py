@@ -5,18 +5,23 @@ from __future__ import annotations
 import numpy as np
 from scipy import ndimage
 
-from gpu_kernels.beat_subtraction import FADE_IN, FADE_OUT
+from gpu_kernels.beat_subtraction import FADE_IN, FADE_OUT, Beats
 from gpu_kernels.conditioning import band_pass
 
 GUIDES = 3
 SHAPE_BAND = (5.0, 40.0)
 QRS_HALF_SECONDS = 0.09
+WIDEST_QRS_SECONDS = 0.16
 LARGEST_SHIFT_SECONDS = 0.048
 STEP_SECONDS = 0.004
 # Beats of one group correlate this well with its first; a stray one may join at the second figure.
 SAME_SHAPE = 0.92
 NEAR_SHAPE = 0.8
 LARGEST_SIZE_RATIO = 1.8
+# Seconds of delay of the T wave per unit of the RR interval's square root.
+QT_SLOPES = np.linspace(0, 0.45, 31)
+LONGEST_T_DELAY = 0.07
+T_WAVE = (0.18, 0.42)
 # The share of the signal at an end of the recording that a beat beyond that end must explain.
 EDGE_SHARE = 0.6
 
@@ -34,9 +39,10 @@ def guide_signals(signals: np.ndarray, fs: float, times: np.ndarray) -> np.ndarr
     return (mixtures @ (signals - signals.mean(axis=1, keepdims=True))).astype(np.float32)
 
 
-def group_beats(guides: np.ndarray, fs: float, times: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The aligned times, rising, and each one's group; with any beat just beyond either end."""
+def group_beats(guides: np.ndarray, fs: float, times: np.ndarray) -> Beats:
+    """The beats grouped and aligned, with any beat just beyond either end."""
     sharp = _Sampler(band_pass(guides, fs, *SHAPE_BAND), fs)
+    times = _centred(sharp, times)
     offsets = _steps(-QRS_HALF_SECONDS, QRS_HALF_SECONDS)
     shifts = _steps(-LARGEST_SHIFT_SECONDS, LARGEST_SHIFT_SECONDS)
     wide = sharp(
@@ -52,7 +58,8 @@ def group_beats(guides: np.ndarray, fs: float, times: np.ndarray) -> tuple[np.nd
     if whole.any():
         times, groups = _with_edge_beats(guides, fs, times[whole], groups[whole], times[~whole])
     order = np.argsort(times)
-    return times[order], np.unique(groups[order], return_inverse=True)[1]
+    times, groups = times[order], np.unique(groups[order], return_inverse=True)[1]
+    return Beats(times, groups, _t_delays(guides, fs, times, groups))
 
 
 class _Sampler:
@@ -69,6 +76,14 @@ class _Sampler:
 
 def _steps(start: float, stop: float) -> np.ndarray:
     return STEP_SECONDS * np.arange(round(start / STEP_SECONDS), round(stop / STEP_SECONDS) + 1)
+
+
+def _centred(sharp: _Sampler, times: np.ndarray) -> np.ndarray:
+    """The middle of each QRS's slopes. A wide one may have been found at either flank."""
+    offsets = _steps(-WIDEST_QRS_SECONDS, WIDEST_QRS_SECONDS)
+    slopes = (np.gradient(sharp(times, offsets), axis=2) ** 2).sum(axis=1)
+    slopes = np.maximum(slopes - 0.05 * slopes.max(axis=1, keepdims=True), 0)
+    return times + slopes @ offsets / (slopes.sum(axis=1) + 1e-30)
 
 
 def _cluster(shifted: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -111,6 +126,31 @@ def _remaining_shifts(
     slopes = np.gradient(means, STEP_SECONDS, axis=2)
     steps = ((means - beats) * slopes).sum(axis=(1, 2)) / ((slopes**2).sum(axis=(1, 2)) + 1e-30)
     return np.clip(steps, -STEP_SECONDS, STEP_SECONDS)
+
+
+def _t_delays(guides: np.ndarray, fs: float, times: np.ndarray, groups: np.ndarray) -> np.ndarray:
+    """The T wave comes later after a longer RR interval; find by how much, if it does here.
+
+    One slope serves all beats and leads, so unlike a free delay it cannot follow the f-wave.
+    """
+    common = groups == np.bincount(groups).argmax()
+    if common.sum() < 6:
+        return np.zeros(len(times))
+    roots = np.sqrt(np.minimum(np.diff(times), 1.5))
+    roots = np.append(0, roots - np.median(roots))
+    delays = np.clip(np.outer(QT_SLOPES, roots), -LONGEST_T_DELAY, LONGEST_T_DELAY)
+    smooth, lags = _Sampler(band_pass(guides, fs, 0.5, 12.0), fs), _steps(*T_WAVE)[::2]
+    room = np.diff(times, append=guides.shape[1] / fs) - QRS_HALF_SECONDS
+    seen = (lags + delays.max(axis=0)[:, None] < room[:, None]) & (times[:, None] + lags > 0.1)
+    seen = seen[common, None]
+    errors = []
+    for delay in delays:
+        # Slopes, as the level of each beat is the wander's.
+        slopes = np.gradient(smooth((times + delay)[common], lags), axis=2) * seen
+        mean = slopes.sum(axis=0) / np.maximum(seen.sum(axis=0), 1)
+        errors.append((((slopes - mean) * seen) ** 2).sum())
+    best = int(np.argmin(errors))
+    return delays[best if errors[best] < 0.9 * errors[0] else 0]
 
 
 def _with_edge_beats(

@@ -50,7 +50,8 @@ def find_spikes(signals: np.ndarray, rows: np.ndarray, fs: float) -> np.ndarray:
         mean = steps.mean(axis=0)
         at = np.flatnonzero((mean > 6) & (mean == ndimage.maximum_filter1d(mean, 2 * half + 1)))
         at = at[(at >= own.start - wide.start) & (at < own.stop - wide.start)]
-        around = steps[:, np.clip(at[:, None] + ring, 0, len(mean) - 1)].max(axis=2)
+        around = steps[:, np.clip(at[:, None] + ring, 0, len(mean) - 1)]
+        around = np.quantile(around, 0.85, axis=2) if at.size else around.max(axis=2)
         at = at[np.median(steps[:, at] / (around + 1), axis=0) > SPIKE_CONTRAST]
         # A step that does not come back is a sharp wave's edge, or a lead's offset changing.
         near = np.clip(wide.start + at[:, None] + np.arange(-half, half + 2), 0, n - 1)

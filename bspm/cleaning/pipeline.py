@@ -10,6 +10,7 @@ import numpy as np
 from bspm.cleaning import ventricles
 from bspm.cleaning.bad_leads import CLIPPED, FLAT, MISSING, signal_faults
 from bspm.cleaning.blocks import by_blocks
+from bspm.cleaning.bursts import Bursts, damp_bursts
 from bspm.cleaning.interference import find_hum, has_wander
 from bspm.cleaning.preparation import Survey, survey
 from bspm.cleaning.qrs import beat_times
@@ -24,6 +25,9 @@ from gpu_kernels.conditioning import band_pass, remove_hum
 HUM_SHARE = 0.02
 HUM_SHARE_WITH_BEATS = 1e-4
 FEW_BEATS = 4
+# Shares of the atrial waves that keep step with the beats: enough to matter, and nearly all.
+LOCKED_SHARE = 0.45
+P_WAVE_SHARE = 0.65
 
 
 @dataclass
@@ -36,7 +40,7 @@ class Cleaned:
     beats : their times in seconds, from the start of the input
     start : where in the input the cleaned recording starts, in seconds
     changed : whether the signals differ from the input's
-    sinus_like : whether the beats are regular, each with the same small wave before it
+    sinus_like : whether each beat has the same atrial wave before it
     """
 
     recording: Recording
@@ -45,6 +49,7 @@ class Cleaned:
     start: float = 0.0
     changed: bool = False
     sinus_like: bool = False
+    bursts: Bursts | None = None
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
@@ -84,6 +89,10 @@ def run_cleaning(recording: Recording, settings: Settings, backend: BackendChoic
         # A fault that is small beside the QRS shows only now.
         usable = _usable(recording, bad)
         bad |= signal_faults(signals, fs, recording.positions, usable, noise=False)
+    if result.ventricular == "cancel":
+        result.bursts = damp_bursts(signals, fs)
+        if result.bursts.share >= 0.001:
+            result.notes.append(f"Damped artefacts in {result.bursts.share:.1%} of the signals.")
     if settings.reference is not None:
         rows, note = reference_leads(recording, settings.reference, _usable(recording, bad))
         signals -= sum(signals[row] for row in rows) / len(rows)
@@ -177,8 +186,8 @@ def _cancelled(
     blanked = f"; {lone} had no like and took their f-waves with them" if lone else ""
     result.notes.append(f"Cancelled the QRST of {len(beats)} beats{blanked}.")
     regular = ventricles.is_regular(beats)
-    locked = ventricles.locked_share(signals[probes], fs, beats) > ventricles.LOCKED_SHARE
-    result.sinus_like = regular and locked
+    share = ventricles.locked_share(signals[probes], fs, beats)
+    locked, result.sinus_like = share > LOCKED_SHARE, share > P_WAVE_SHARE
     if regular or locked:
         sign = "The atrial waves keep step with the beats" if locked else "The beats are regular"
         result.warnings.append(

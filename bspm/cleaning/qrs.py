@@ -6,6 +6,7 @@ import numpy as np
 
 from bspm.cleaning.blocks import blocks
 from bspm.cleaning.envelope import LEADS_TO_VOTE, REFRACTORY_SECONDS, Peaks, find_peaks
+from gpu_kernels.conditioning import band_pass
 
 BLOCK_SECONDS = 20.0
 T_WAVE_SECONDS = 0.36
@@ -19,10 +20,12 @@ GAP_THRESHOLD = 0.15
 # more than the median of many does.
 VENTRICULAR_CONTRAST_FEW_LEADS = 4.5
 VENTRICULAR_CONTRAST_MANY_LEADS = 3.5
+LEAST_WIDE_CONTRAST = 1.7
 # Peaks that are usually closer than this are flutter waves: it is 215 a minute.
 SHORTEST_USUAL_RR = 0.28
-# Up to this interval a regular train may be either, and a small or filled-in one is atrial.
+# Up to this interval a regular train may be either, and a small or sawtooth one is atrial.
 LONGEST_FLUTTER_CYCLE = 0.42
+SAWTOOTH_KURTOSIS = 2.2
 SMALLEST_QRS_MV = 0.05  # RMS in the QRS band
 
 
@@ -45,19 +48,13 @@ def beat_times(signals: np.ndarray, fs: float) -> np.ndarray:
     # A block that lies wholly in a pause has taken its tallest f-waves for beats.
     usual = np.median(beats[1, beats[2] >= np.median(beats[2])])
     beats = beats[:, (beats[1] > 0.25 * usual) | ((beats[1] > 0.05 * usual) & (beats[2] > 5))]
-    ventricular = _are_ventricular(*beats, len(signals), signals.shape[1] / fs)
+    ventricular = _are_ventricular(beats, signals, fs)
     return beats[0] if ventricular else np.empty(0)
 
 
-def _are_ventricular(
-    times: np.ndarray,
-    sizes: np.ndarray,
-    contrasts: np.ndarray,
-    wide_contrasts: np.ndarray,
-    n_leads: int,
-    duration: float,
-) -> bool:
-    few = n_leads < LEADS_TO_VOTE
+def _are_ventricular(beats: np.ndarray, signals: np.ndarray, fs: float) -> bool:
+    times, sizes, contrasts, wide_contrasts = beats
+    few, duration = len(signals) < LEADS_TO_VOTE, signals.shape[1] / fs
     needed = VENTRICULAR_CONTRAST_FEW_LEADS if few else VENTRICULAR_CONTRAST_MANY_LEADS
     # Many beats are evidence in themselves, and a fast rhythm leaves little room for contrast.
     if len(times) >= 1.5 * duration:
@@ -70,10 +67,13 @@ def _are_ventricular(
     usual = np.median(intervals)
     if usual < SHORTEST_USUAL_RR:
         return False
-    filled_in = np.median(wide_contrasts) < 1.7
+    if np.median(wide_contrasts) < LEAST_WIDE_CONTRAST:
+        return False
     if usual < LONGEST_FLUTTER_CYCLE and np.median(np.abs(intervals - usual)) < 0.06 * usual:
-        return not (filled_in or np.median(sizes) < SMALLEST_QRS_MV)
-    return not filled_in
+        waves = band_pass(signals[:, : round(BLOCK_SECONDS * fs)], fs, 1.0, 32.0).astype(float)
+        peaked = np.mean(waves**4, axis=1) > SAWTOOTH_KURTOSIS * np.mean(waves**2, axis=1) ** 2
+        return bool(peaked.any() and np.median(sizes) > SMALLEST_QRS_MV)
+    return True
 
 
 def _choose(peaks: Peaks) -> np.ndarray:

@@ -8,7 +8,7 @@ from typing import Any
 from bspm.errors import InputError
 from gpu_kernels import checks
 
-DEFAULT_BAND = (2.0, 30.0)
+DEFAULT_BAND = (2.5, 30.0)
 
 
 @dataclass(frozen=True, kw_only=True)

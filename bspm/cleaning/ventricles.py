@@ -17,7 +17,6 @@ AFTER_BEAT = 0.5
 BEFORE_BEAT = 0.1
 # The stretch before a beat in which to look for atrial waves that keep step with it.
 BEFORE_QRS = (-0.30, -0.10)
-LOCKED_SHARE = 0.45
 REGULAR_SPREAD = 0.04
 
 
@@ -76,14 +75,14 @@ def cancel(
         if not times.size:
             return band_pass(block, fs, *band, backend=backend)
         guides = guide_signals(block[probes], fs, times)
-        times, groups = group_beats(guides, fs, times)
-        counts = np.bincount(groups)
-        lone = times[counts[groups] == 1]
+        grouped = group_beats(guides, fs, times)
+        counts = np.bincount(grouped.groups)
+        lone = grouped.times[counts[grouped.groups] == 1]
         first = MARGIN_SECONDS if start else 0
         last = duration - MARGIN_SECONDS * (round(start * fs) + block.shape[1] < signals.shape[1])
         result.n_shapes = max(result.n_shapes, len(counts))
         result.lone_beats += (start + lone[(lone >= first) & (lone < last)]).tolist()
-        return subtract_beats(block, fs, times, groups, guides, band, backend=backend)
+        return subtract_beats(block, fs, grouped, guides, band, backend=backend)
 
     result.signals = by_blocks(signals, fs, work)
     return result
