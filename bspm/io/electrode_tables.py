@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
@@ -11,13 +12,14 @@ from bspm.errors import InputError, listed
 from bspm.io.numbers import decimal_mark, is_missing, is_number, parse_number
 from bspm.io.source import Request
 from bspm.io.text import Row, Text, clean, filled_width, read_text, setting, usual_width
-from bspm.io.text_matrix import is_comment
+from bspm.io.text_matrix import is_comment, is_total
 from geometry.axes import to_lps
 from geometry.layouts import flat_layout
 
 _AROUND = r"(?:(?:pos|position|coord|coordinate|loc)[ _.-]?)?(?:{})(?:[ _.-]?(?:pos|coord)\w*)?"
 _UNIT = re.compile(r"\s*[(\[]\s*(\w+)\s*[)\]]$|[ _/](mm|cm|m)$")
 _MILLIMETRES = {"mm": 1.0, "cm": 10.0, "m": 1000.0}
+_WIDEST_TABLE = 30
 _SPATIAL, _FLAT = ("x", "y", "z"), ("row", "col|column")
 # Likeliest first, so that "name" wins over an "id" beside it.
 _NAME_HEADERS = (
@@ -28,10 +30,10 @@ _NAME_HEADERS = (
 
 
 def read_electrode_table(
-    file: Path, axes: str, notes: list[str]
+    file: Path, request: Request, notes: list[str]
 ) -> tuple[np.ndarray, list[str] | None]:
     """LPS positions, and names if there is a column of them."""
-    text = read_text(file, Request())
+    text = read_text(file, request)
     notes += text.notes
     rows = _rows(text)
     found = find_header(rows)
@@ -49,9 +51,20 @@ def read_electrode_table(
         raise InputError("it lists no electrodes under its header.")
     values = _coordinates(body, columns, text) * scales
     names = None if name_column is None else [cells[name_column] for _, cells in body]
+    names = names if names and any(names) else None
     if len(columns) == 3:
-        return to_lps(values, axes), names
+        return to_lps(values, request.axes), names
     return _wrapped(values, text.lines[: body[0][0] - 1], notes), names
+
+
+def is_electrode_table(text: Text) -> bool:
+    """Whether it has named rows of positions. Bare x, y, z could be a vectorcardiogram."""
+    rows = [(line, [clean(cell) for cell in cells]) for line, cells in islice(text.rows(), 20)]
+    found = find_header([row for row in rows if len(row[1]) < _WIDEST_TABLE])
+    if found is None:
+        return False
+    labels = {label for _, cells in rows[: found[0] + 1] for label in _labels(cells)}
+    return any(re.fullmatch(pattern, label) for pattern in _NAME_HEADERS[:2] for label in labels)
 
 
 def find_header(rows: list[Row]) -> tuple[int, list[int]] | None:
@@ -95,9 +108,9 @@ def _body(rows: list[Row], header: list[str], columns: list[int]) -> list[Row]:
         coordinates = [cells[column] for column in columns if column < len(cells)]
         units = coordinates and all(c.strip("()[]").lower() in _MILLIMETRES for c in coordinates)
         remark = not any(map(is_number, coordinates)) and (
-            is_comment(cells) or (filled_width(cells) == 1 and len(cells) < len(header))
+            is_comment(cells) or (len(cells) == 1 and " " in cells[0])
         )
-        if units or _labels(cells) == header or (remark and (is_comment(cells) or " " in cells[0])):
+        if units or remark or is_total(cells) or _labels(cells) == header:
             continue
         if len(cells) <= max(columns) or filled_width(cells) > len(header):
             raise InputError(

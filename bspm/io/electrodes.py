@@ -59,10 +59,10 @@ def read_electrodes(path: PathLike, axes: str = "LPS") -> Electrodes:
         ``.fac`` of the same name; ``.mat``, ``.npz`` or ``.npy``; or VTK, VTP, PLY, STL or OBJ
     axes : where the file's x, y and z point; rows and columns need none
     """
-    return read_layouts(path, axes)[0]
+    return read_layouts(path, Request(axes=axes))[0]
 
 
-def read_layouts(path: PathLike, axes: str, mesh: Surface | None = None) -> list[Electrodes]:
+def read_layouts(path: PathLike, request: Request, mesh: Surface | None = None) -> list[Electrodes]:
     """The ways to take the file, likeliest first: its linked leads, and then all its points."""
     with naming(path):
         file, within = split_variable(path)
@@ -74,27 +74,22 @@ def read_layouts(path: PathLike, axes: str, mesh: Surface | None = None) -> list
         if suffix in formats.GEOMETRY_SUFFIXES:
             layouts = _map3d_layouts(file)
         elif suffix in formats.VTK_SUFFIXES:
-            points, surface = read_vtk(file)
+            points, surface = read_vtk(file, request)
             layouts = [Electrodes(points, mesh=surface)]
         elif (kind := formats.content_kind(file)) in ("NumPy", "MATLAB"):
-            layouts = _stored_layouts(formats.open_variables(file, kind, Request()), within)
+            layouts = _stored_layouts(formats.open_variables(file, kind, request), within)
         else:
-            return [Electrodes(*_table(file, axes))]
+            notes: list[str] = []
+            return [Electrodes(*read_electrode_table(file, request, notes), notes=notes)]
         return [
             Electrodes(
-                to_lps(layout.positions, axes),
+                to_lps(layout.positions, request.axes),
                 layout.names,
-                layout.mesh and surface_to_lps(layout.mesh, axes),
+                layout.mesh and surface_to_lps(layout.mesh, request.axes),
                 layout.notes,
             )
             for layout in layouts
         ]
-
-
-def _table(file: Path, axes: str) -> tuple[np.ndarray, list[str] | None, None, list[str]]:
-    notes: list[str] = []
-    positions, names = read_electrode_table(file, axes, notes)
-    return positions, names, None, notes
 
 
 def _map3d_layouts(file: Path) -> list[Electrodes]:

@@ -11,8 +11,9 @@ from pathlib import Path
 from bspm.atomic import PathLike
 from bspm.errors import InputError
 from bspm.io import bard, edf, mat5, mat73, matrices, numpy_files, prucka, text, wfdb_records
+from bspm.io.electrode_tables import is_electrode_table
 from bspm.io.sidecars import sidecar
-from bspm.io.source import Request, Source
+from bspm.io.source import GeometryFileError, Request, Source
 from bspm.io.text_signals import open_text
 from bspm.io.variables import Variables
 
@@ -91,7 +92,7 @@ def open_source(file: Path, request: Request) -> Source:
     """Describe the recording whose `main_file` this is."""
     suffix = file.suffix.lower()
     if suffix in GEOMETRY_SUFFIXES + VTK_SUFFIXES:
-        raise InputError("it holds geometry, not signals; give it with --electrodes or --mesh.")
+        raise GeometryFileError
     kind = content_kind(file)
     if kind in ("NumPy", "MATLAB"):
         return matrices.open_matrix(open_variables(file, kind, request), request)
@@ -107,6 +108,8 @@ def open_source(file: Path, request: Request) -> Source:
     header = sidecar(file, ".inf")
     if header is not None and suffix == ".txt":
         return prucka.open_prucka(content, text.read_text(header, request))
+    if is_electrode_table(content):
+        raise GeometryFileError
     return open_text(content, request)
 
 

@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+import dataclasses
+import functools
 import math
 
 import numpy as np
 
 from bspm.errors import InputError, listed, warn
 from bspm.io import variables as known
-from bspm.io.source import Request, Source, float_type, take
+from bspm.io.channels import MOST_CHANNELS
+from bspm.io.source import GeometryFileError, Request, Source, float_type, take
 from bspm.io.stored_geometry import stored_mesh
 from bspm.io.timebase import find_time_axis, is_ramp, parse_rate, rate_from_times
 from bspm.io.variables import Variables, plain_name
@@ -31,6 +34,7 @@ _NOT_SIGNALS = {
     *(*_TIME_UNITS, *_BAD_NAMES, "leadinfo", "leadlinks", "gain"),
 }
 _FEWEST_SAMPLES = 8
+_SAMPLES_PEEKED = 5000
 # A `signals` matrix with this many rows, and half as many columns, is likelier transposed.
 _IMPLAUSIBLE_LEADS = 1000
 _MARKED = "marked bad in the file"
@@ -75,15 +79,17 @@ def open_matrix(variables: Variables, request: Request) -> Source:
             "the signals must be a matrix of real numbers, leads by samples."
         )
     shape = entry.shape if len(entry.shape) == 2 else (1, 1, *entry.long_axes)[-2:]
-    if entry.read_part is None:
+    if entry.read_part is None or min(shape) > MOST_CHANNELS:
         request.check_size(entry.size * entry.dtype.itemsize)
     own = variables.format == "NumPy .npz" and key == "signals" and "fs" in variables.entries
     axis = _time_axis(variables, key, shape, own, notes)
     n_leads, n_samples = shape[1 - axis], shape[axis]
 
+    whole = functools.cache(entry.read)
+
     def load(rows: list[int], samples: slice) -> np.ndarray:
         if entry.read_part is None:
-            matrix = entry.read().reshape(shape)
+            matrix = whole().reshape(shape)
             return take(matrix if axis else matrix.T, rows, samples)
         part = entry.read_part(rows, samples) if axis else entry.read_part(samples, rows).T
         return take(part, list(range(len(rows))), slice(None))
@@ -97,7 +103,7 @@ def open_matrix(variables: Variables, request: Request) -> Source:
         notes[:0] = variables.strings("notes") if "notes" in variables.entries else []
     elif positions_key is not None:
         notes.append(f"The positions are from {positions_key}.")
-    return Source(
+    source = Source(
         format=variables.format,
         n_channels=n_leads,
         n_samples=n_samples,
@@ -112,6 +118,27 @@ def open_matrix(variables: Variables, request: Request) -> Source:
         true_hdf=next((hdf for hdf in _scalars(variables, key, ("truehdf",)) if hdf > 0), None),
         notes=notes,
         saved_by_bspm=own,
+    )
+    described = own or positions_key or source.bad_leads or n_leads in request.electrode_counts
+    return source if described else _without_time_lead(source, request)
+
+
+def _without_time_lead(source: Source, request: Request) -> Source:
+    """A matrix such as MATLAB's ``[t, ecg]``, less its first lead if that is the time."""
+    if not 1 < source.n_channels <= MOST_CHANNELS or source.n_samples < _FEWEST_SAMPLES:
+        return source
+    times, first = source.load([0, 1], slice(0, min(source.n_samples, _SAMPLES_PEEKED)))
+    steps = np.diff(times.astype(float)) if np.isfinite(times).all() else np.zeros(1)
+    if steps.min() <= 0 or np.ptp(steps) > 0.5 * steps.mean() or is_ramp(first.astype(float)):
+        return source
+    source.notes.append("The first lead of the matrix counts time or samples, and is dropped.")
+    return dataclasses.replace(
+        source,
+        n_channels=source.n_channels - 1,
+        load=lambda rows, samples: source.load([row + 1 for row in rows], samples),
+        fs=source.fs or rate_from_times(times, "", "the first lead", request, source.notes),
+        names=source.names and source.names[1:],
+        units=source.units and source.units[1:],
     )
 
 
@@ -147,9 +174,7 @@ def _signal_key(variables: Variables, wanted: str | None, notes: list[str]) -> s
     if variables.unreadable:
         raise InputError("{} holds {}.".format(*next(iter(variables.unreadable.items()))))
     if any(entries[key].is_triples for key in numeric):
-        raise InputError(
-            f"it holds geometry, not signals: {choices}. Give it with --electrodes or --mesh."
-        )
+        raise GeometryFileError
     if len(entries) == 1:
         return next(iter(entries))
     raise InputError(f"it holds no matrix of signals. For --variable it has: {choices}.")

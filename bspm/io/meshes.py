@@ -11,13 +11,13 @@ import numpy as np
 from bspm.atomic import PathLike
 from bspm.errors import InputError
 from bspm.io import formats, map3d
-from bspm.io.source import Request, damaged, naming
+from bspm.io.source import MAX_SIZE_MB, Request, damaged, naming
 from bspm.io.stored_geometry import points_key, stored_mesh
 from geometry.axes import lps_matrix, to_lps
 from geometry.surface import Surface
 
 
-def read_mesh(path: PathLike, axes: str = "LPS") -> Surface:
+def read_mesh(path: PathLike, axes: str = "LPS", *, max_size_mb: float = MAX_SIZE_MB) -> Surface:
     """A triangulated surface in LPS and the file's own unit.
 
     Parameters
@@ -25,16 +25,18 @@ def read_mesh(path: PathLike, axes: str = "LPS") -> Surface:
     path : ``.pts`` with ``.fac``, ``.mat``, ``.npz``, or, with PyVista, VTK, VTP, PLY, STL or OBJ;
         ``file.mat:torso`` names one of several structs
     axes : where the file's x, y and z point
+    max_size_mb : a larger file is refused
     """
+    request = Request(max_size_mb=max_size_mb)
     with naming(path):
         file, within = split_variable(path)
         suffix = file.suffix.lower()
         if suffix in (".pts", ".fac"):
             surface: Surface | None = map3d.read_surface(file)
         elif suffix in formats.VTK_SUFFIXES:
-            surface = read_vtk(file)[1]
+            surface = read_vtk(file, request)[1]
         elif (kind := formats.content_kind(file)) in ("NumPy", "MATLAB"):
-            variables = formats.open_variables(file, kind, Request())
+            variables = formats.open_variables(file, kind, request)
             surface = stored_mesh(variables, points_key(variables, within, mesh=True))
         else:
             raise InputError(
@@ -61,7 +63,7 @@ def split_variable(path: PathLike) -> tuple[Path, str | None]:
     return whole, None
 
 
-def read_vtk(file: Path) -> tuple[np.ndarray, Surface | None]:
+def read_vtk(file: Path, request: Request) -> tuple[np.ndarray, Surface | None]:
     """The points in the file's order, and the surface if it has faces."""
     try:
         import pyvista
@@ -72,7 +74,7 @@ def read_vtk(file: Path) -> tuple[np.ndarray, Surface | None]:
         ) from None
     if not file.stat().st_size:
         raise InputError("the file is empty. Copy or export it again.")
-    Request().check_size(file.stat().st_size)
+    request.check_size(file.stat().st_size)
     with (
         warnings.catch_warnings(),
         pyvista.vtk_verbosity("off"),

@@ -8,7 +8,8 @@ from collections.abc import Iterable
 
 from bspm.errors import InputError, warn
 
-MISSING = {"", "nan", "-nan", "na", "n/a", "#n/a", "null", "none", "-", "--", "?", "#nv"}
+MISSING = {"", "nan", "-nan", "na", "n/a", "null", "none", "-", "--", "?"}
+MISSING |= {"#n/a", "#nv", "#div/0!", "#value!", "#num!", "#ref!", "#name?", "#null!"}
 _TIDY = str.maketrans({"\u2212": "-", "\u2013": "-", "\u00a0": " ", "\u202f": " ", "\u2019": "'"})
 _PLAIN = re.compile(r"(?i)[+-]?((\d+[.,]?\d*|[.,]\d+)([ed][+-]?\d+)?|inf(inity)?)")
 # Thousands set apart, by the decimal mark that goes with them.

@@ -6,7 +6,7 @@ import os
 import re
 import unicodedata
 from collections import Counter
-from typing import Any
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -14,23 +14,36 @@ from bspm.errors import InputError, listed, warn
 from bspm.io.channels import signal_channels
 from bspm.io.electrodes import Electrodes, read_layouts
 from bspm.io.meshes import surface_to_lps
-from bspm.io.source import Source, naming
+from bspm.io.source import Request, Source, naming
+from bspm.io.text import recoded
 from geometry.axes import to_lps
 from geometry.surface import Surface
 from geometry.upright import upright_problem
 
 # How far electrodes may lie outside the mesh's bounding box, as a share of its size.
 _MESH_MARGIN = 0.15
+_CODE_PAGES = (
+    "cp1250",
+    "cp1251",
+    "cp1253",
+    "cp1254",
+    "cp850",
+    "mac_roman",
+    "cp932",
+    "gbk",
+    "cp949",
+)
 
 
-def given_layouts(electrodes: Any, axes: str, mesh: Surface | None) -> list[Electrodes]:
+def given_layouts(request: Request, mesh: Surface | None) -> list[Electrodes]:
     """The ``electrodes`` argument in LPS; see `read_layouts`."""
+    electrodes = request.electrodes
     if electrodes is None or isinstance(electrodes, Electrodes):
         return [] if electrodes is None else [electrodes]
     if isinstance(electrodes, str | os.PathLike):
-        return read_layouts(electrodes, axes, mesh)
+        return read_layouts(electrodes, request, mesh)
     with naming("electrodes"):
-        return [Electrodes(to_lps(electrodes, axes))]
+        return [Electrodes(to_lps(electrodes, request.axes))]
 
 
 def place(
@@ -54,14 +67,18 @@ def place(
         positions = every[rows]
     if positions is None:
         return None, mesh or own_mesh
-    if problem := upright_problem(every):
+    check_upright(every, axes)
+    if mesh is not None or (layouts and own_mesh is not None):
+        return positions, _in_unit_of(every, mesh or own_mesh, notes)
+    return positions, own_mesh
+
+
+def check_upright(positions: np.ndarray, axes: str) -> None:
+    if problem := upright_problem(positions):
         warn(
             f"The electrodes do not look like an upright torso in the axes {axes.upper()}: "
             f"{problem}. Say where x, y and z point with --axes (axes= in Python)."
         )
-    if mesh is not None or (layouts and own_mesh is not None):
-        return positions, _in_unit_of(every, mesh or own_mesh, notes)
-    return positions, own_mesh
 
 
 def _matched(
@@ -88,9 +105,8 @@ def _by_name(
 ) -> dict[int, int] | None:
     """Each channel's electrode; None if the two sets of names are unrelated."""
     best: dict[int, int] = {}
-    for spelling in (str.strip, _folded, _loose):
-        keys = [spelling(name) for name in electrodes]
-        wanted = {row: spelling(name) for row, name in leads.items()}
+    for lead_keys, keys in _spellings(list(leads.values()), electrodes):
+        wanted = dict(zip(leads, lead_keys, strict=True))
         index = {key: at for at, key in enumerate(keys) if key}
         found = {row: index[key] for row, key in wanted.items() if key in index}
         counts = Counter(keys) + Counter(wanted[row] for row in found)
@@ -138,6 +154,15 @@ def _by_order(channels: list[int], rows: list[int], count: int, notes: list[str]
     )
     warn(f"{notes[-1]} Say which leads they belong to with --leads, such as --leads 0-{count - 1}.")
     return {row: at for at, row in enumerate(channels[:count])}
+
+
+def _spellings(leads: list[str], electrodes: list[str]) -> Iterator[tuple[list[str], list[str]]]:
+    """Both lists of names, strictest spelling first. Either file may be in another code page."""
+    for spelling in (str.strip, _folded, _loose):
+        yield [*map(spelling, leads)], [*map(spelling, electrodes)]
+    for page in () if "".join(leads + electrodes).isascii() else _CODE_PAGES:
+        yield [_folded(recoded(name, page)) for name in leads], [*map(_folded, electrodes)]
+        yield [*map(_folded, leads)], [_folded(recoded(name, page)) for name in electrodes]
 
 
 def _folded(name: str) -> str:

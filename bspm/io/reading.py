@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import math
 import os
 from collections.abc import Iterable
@@ -61,93 +62,76 @@ def read(
     ------
     InputError : the file is damaged or ambiguous, or does not fit the options
     """
-    return read_with_format(
-        source,
-        fs,
-        electrodes,
-        axes,
-        variable,
-        units,
-        mesh=mesh,
-        start=start,
-        stop=stop,
-        leads=leads,
-        time_axis=time_axis,
-        max_size_mb=max_size_mb,
-    )[0]
+    request = Request(
+        fs, electrodes, axes, variable, units, mesh, start, stop, leads, time_axis, max_size_mb
+    )
+    return read_request(source, request)[0]
 
 
-def read_with_format(
-    source: Any,
-    fs: float | None = None,
-    electrodes: Any = None,
-    axes: str = "LPS",
-    variable: str | None = None,
-    units: str | None = None,
-    *,
-    mesh: Any = None,
-    start: float | None = None,
-    stop: float | None = None,
-    leads: Any = None,
-    time_axis: int | None = None,
-    max_size_mb: float = MAX_SIZE_MB,
-) -> tuple[Recording, str]:
+def read_request(source: Any, request: Request) -> tuple[Recording, str]:
     """`read`, and the name of the format."""
     path = os.fspath(source) if isinstance(source, str | os.PathLike) else None
     label = type(source).__name__ if path is None else path
     with naming(label):
-        _check_options(fs, axes, units, time_axis, max_size_mb)
-    surface = mesh if mesh is None or isinstance(mesh, Surface) else read_mesh(mesh, axes)
-    layouts = placement.given_layouts(electrodes, axes, surface)
-    counts = tuple(len(layout.positions) for layout in layouts)
-    request = Request(fs, variable, time_axis, counts, max_size_mb)
+        _check_options(request)
+    mesh = request.mesh
+    if mesh is not None and not isinstance(mesh, Surface):
+        mesh = read_mesh(mesh, request.axes, max_size_mb=request.max_size_mb)
+    layouts = placement.given_layouts(request, mesh)
+    request = dataclasses.replace(request, electrode_counts=tuple(map(len, layouts)))
     with naming(label):
         if path is None:
             opened = _open_object(source)
         else:
             opened = formats.open_source(formats.main_file(path), request)
-        notes = list(opened.notes)
-        rows, ratio = choose_channels(opened, leads, notes)
-        rate = _rate(None if opened.fs is None else opened.fs * ratio, fs, notes)
-        samples = sample_range(start, stop, rate, round(opened.n_samples * ratio))
-        size = len(rows) * (samples.stop - samples.start) * opened.itemsize
-        request.check_size(size, divisible=True)
-        positions, surface = placement.place(opened, rows, layouts, surface, axes, notes)
-        signals = opened.load(rows, samples)
-        bad = {
-            new: opened.bad_leads[old] for new, old in enumerate(rows) if old in opened.bad_leads
-        }
-        bad |= to_millivolts(signals, opened, rows, units, notes)
-        check_amplitude(signals, rate, bad)
-        if start is not None or stop is not None:
-            notes.append(f"Read from {samples.start / rate:g} s to {samples.stop / rate:g} s.")
-        recording = Recording(
-            signals,
-            rate,
-            positions,
-            _names(opened, rows),
-            true_hdf=opened.true_hdf,
-            bad_leads=bad,
-            mesh=surface,
-            notes=notes,
-            source=path,
-        )
-    return recording, opened.format
+        return _assemble(opened, request, layouts, mesh, path), opened.format
 
 
-def _check_options(fs: Any, axes: str, units: Any, time_axis: Any, max_size_mb: Any) -> None:
-    lps_matrix(axes)
-    if fs is not None:
-        checks.positive("fs", fs, "Hz")
-    if units is not None:
-        check_unit(units)
-    if time_axis not in (None, 0, 1):
+def _assemble(
+    source: Source,
+    request: Request,
+    layouts: list[Electrodes],
+    mesh: Surface | None,
+    path: str | None,
+) -> Recording:
+    notes = list(source.notes)
+    rows, ratio = choose_channels(source, request.leads, notes)
+    fs = _rate(source, ratio, request.fs, notes)
+    samples = sample_range(request.start, request.stop, fs, round(source.n_samples * ratio))
+    request.check_size(len(rows) * (samples.stop - samples.start) * source.itemsize, divisible=True)
+    positions, mesh = placement.place(source, rows, layouts, mesh, request.axes, notes)
+    signals = source.load(rows, samples)
+    bad = {lead: source.bad_leads[row] for lead, row in enumerate(rows) if row in source.bad_leads}
+    bad |= to_millivolts(signals, source, rows, request.units, notes)
+    check_amplitude(signals, fs, bad)
+    if request.start is not None or request.stop is not None:
+        notes.append(f"Read from {samples.start / fs:g} s to {samples.stop / fs:g} s.")
+    return Recording(
+        signals,
+        fs,
+        positions,
+        _names(source, rows),
+        true_hdf=source.true_hdf,
+        bad_leads=bad,
+        mesh=mesh,
+        notes=notes,
+        source=path,
+    )
+
+
+def _check_options(request: Request) -> None:
+    lps_matrix(request.axes)
+    if request.fs is not None:
+        checks.positive("fs", request.fs, "Hz")
+    if request.units is not None:
+        check_unit(request.units)
+    if request.time_axis not in (None, 0, 1):
         raise InputError(
-            f"time_axis={time_axis!r} is not allowed; give 0 for a row per sample "
+            f"time_axis={request.time_axis!r} is not allowed; give 0 for a row per sample "
             "or 1 for a column per sample."
         )
-    if max_size_mb != math.inf:
-        checks.positive("max_size_mb", max_size_mb, "MB")
+    if request.max_size_mb != math.inf:
+        checks.positive("max_size_mb", request.max_size_mb, "MB")
 
 
 def _open_object(source: Any) -> Source:
@@ -161,10 +145,14 @@ def _open_object(source: Any) -> Source:
     )
 
 
-def _rate(stated: float | None, given: float | None, notes: list[str]) -> float:
+def _rate(source: Source, ratio: float, given: float | None, notes: list[str]) -> float:
+    stated = None if source.fs is None else source.fs * ratio
     if given is None:
         if stated is None:
-            raise InputError("it has no sampling rate; give it with --fs (fs= in Python).")
+            raise InputError(
+                f"it has {source.n_channels} channels of {source.n_samples} samples, but no "
+                "sampling rate; give it with --fs (fs= in Python)."
+            )
         return checks.positive("its sampling rate", stated, "Hz")
     if stated is not None and not math.isclose(stated, float(given), rel_tol=1e-3):
         notes.append(f"The rate given, {float(given):g} Hz, replaces the file's {stated:g} Hz.")

@@ -9,6 +9,7 @@ import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -19,15 +20,30 @@ MAX_SIZE_MB = 2000.0
 _DAMAGE = (struct.error, zlib.error, zipfile.BadZipFile, EOFError, csv.Error)
 
 
+class GeometryFileError(InputError):
+    """A file given as a recording holds electrodes or a mesh."""
+
+    def __init__(self, message: str = "") -> None:
+        cure = "it holds geometry, not signals; give it with --electrodes or --mesh."
+        super().__init__(message or cure)
+
+
 @dataclass(frozen=True)
 class Request:
-    """The caller's options that a reader needs to make sense of a file."""
+    """The options of `bspm.read`, and how many electrodes ``electrodes`` may stand for."""
 
     fs: float | None = None
+    electrodes: Any = None
+    axes: str = "LPS"
     variable: str | None = None
+    units: str | None = None
+    mesh: Any = None
+    start: float | None = None
+    stop: float | None = None
+    leads: Any = None
     time_axis: int | None = None
-    electrode_counts: tuple[int, ...] = ()
     max_size_mb: float = MAX_SIZE_MB
+    electrode_counts: tuple[int, ...] = ()
 
     def check_size(self, n_bytes: float, *, divisible: bool = False) -> None:
         """Refuse to take more memory than the limit. A ``divisible`` file can be read in part."""
@@ -93,7 +109,8 @@ def naming(file: object) -> Iterator[None]:
     except ValueError as error:
         message = " ".join(str(error).split())
         named = message.startswith(f"{file}:")
-        raise InputError(message if named else f"{file}: {message}") from None
+        kind = type(error) if isinstance(error, InputError) else InputError
+        raise kind(message if named else f"{file}: {message}") from None
 
 
 def damaged(cause: object) -> InputError:

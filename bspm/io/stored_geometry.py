@@ -40,16 +40,21 @@ def stored_mesh(variables: Variables, beside: str) -> Surface | None:
     return surface_from(variables.triples(vertices), variables.triples(faces), variables.index_base)
 
 
-def points_key(variables: Variables, within: str | None, *, mesh: bool) -> str:
-    """The variable with the mesh's vertices, or else with the electrodes."""
+def point_sets(variables: Variables, within: str | None, *, mesh: bool) -> list[str]:
+    """The variables that could be the mesh's vertices, or else the electrodes."""
     triples = [key for key, entry in variables.entries.items() if entry.is_triples]
     if within in triples:
-        return str(within)
+        return [str(within)]
     inside = tuple(within + mark for mark in ".({") if within else ""
     usable = [k for k in triples if k.startswith(inside) and plain_name(k) not in FACE_NAMES]
     vertices = [key for key in usable if plain_name(key) in VERTEX_NAMES]
     positions = [key for key in usable if plain_name(key) in POSITION_NAMES]
-    keys = vertices if mesh else positions or vertices or usable
+    return vertices if mesh else positions or vertices or usable
+
+
+def points_key(variables: Variables, within: str | None, *, mesh: bool) -> str:
+    """The only one of `point_sets`."""
+    keys = point_sets(variables, within, mesh=mesh)
     if len(keys) > 1:
         raise InputError(
             f"it holds several sets of points: {listed(variables.describe(keys))}. "

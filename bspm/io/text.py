@@ -28,6 +28,7 @@ _MARKS = {
 _CONTROL = re.compile("[\x00-\x08\x0e-\x19\x1b-\x1f]")
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f"))
 _WORD = re.compile(r'"([^"]*)"|(\S+)')
+_WINDOWS = "".join(bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(256))
 _LINES_SAMPLED = 40
 
 
@@ -72,8 +73,8 @@ def read_text(file: Path, request: Request, *, head_bytes: int | None = None) ->
     except UnicodeDecodeError as error:
         if encoding is not None:
             raise damaged(f"it is not valid {encoding}: {error.reason}") from None
-        decoded = content.decode("cp1252", "replace")
-        notes.append(f"{file.name} is not UTF-8; it is read as Windows-1252.")
+        decoded = _decode_legacy(content)
+        notes.append(f"{file.name} is not UTF-8; its accented letters are read as Windows-1252.")
     del content
     if "\r" in decoded:
         decoded = decoded.replace("\r\n", "\n").replace("\r", "\n")
@@ -113,6 +114,14 @@ def find_delimiter(lines: list[str]) -> str | None:
     return None if one_column and any(re.search(r"-0,|,0\d", line) for line in bare) else ","
 
 
+def recoded(name: str, code_page: str) -> str:
+    """A name that was read as Windows-1252, had its file been in ``code_page``."""
+    try:
+        return bytes(map(_WINDOWS.index, name)).decode(code_page)
+    except ValueError:
+        return name
+
+
 def clean(cell: str) -> str:
     """A cell's text without padding, quotes, or the apostrophe that guards a formula."""
     cell = cell.strip()
@@ -150,7 +159,7 @@ def read_table(path: PathLike) -> list[dict[str, str]]:
     with naming(path):
         text = read_text(Path(path).expanduser(), Request())
         rows = [(line, [clean(cell) for cell in cells]) for line, cells in text.rows()]
-        rows = [row for row in rows if not re.match(r"#\s*\S", row[1][0])] or rows
+        rows = [row for row in rows if not re.match(r"#\s+\S", row[1][0])] or rows
         if not rows:
             raise InputError("the table is empty.")
         at = _header_row(rows)
@@ -183,6 +192,16 @@ def _words(line: str) -> list[str]:
     if '"' not in line:
         return line.split()
     return [quoted or plain for quoted, plain in _WORD.findall(line)]
+
+
+def _decode_legacy(content: bytes) -> str:
+    """Windows-1252, with nothing lost; or UTF-8 around a few stray bytes of it."""
+    mixed = content.decode(errors="surrogateescape")
+    odd = re.findall(r"[^\0-\x7f]", mixed)
+    stray = sum("\udc80" <= letter <= "\udcff" for letter in odd)
+    if 2 * stray < len(odd):
+        return mixed.translate({0xDC00 + byte: _WINDOWS[byte] for byte in range(128, 256)})
+    return codecs.charmap_decode(content, "strict", _WINDOWS)[0]
 
 
 def _wide_encoding(content: bytes) -> str | None:

@@ -10,15 +10,21 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from bspm.errors import InputError
-from bspm.io.numbers import decimal_mark, is_number, parse_number
+from bspm.io.numbers import decimal_mark, is_missing, is_number, parse_number
 from bspm.io.text import Row, Text, filled_width
 
-_COMMENT = re.compile(r"\s*(#(?!N/?[AV])|%|//)")
+_COMMENT = re.compile(r"\s*(#|%|//|```)")
+_TOTAL = re.compile(r"(?i)((grand )?totals?|sum|summe|mean|average):?")
 _LONGEST_FOOTER = 3
 
 
 def is_comment(cells: list[str]) -> bool:
-    return _COMMENT.match(cells[0]) is not None
+    return _COMMENT.match(cells[0]) is not None and not is_missing(cells[0])
+
+
+def is_total(cells: list[str]) -> bool:
+    """Whether this is a spreadsheet's row of sums or means."""
+    return _TOTAL.fullmatch(cells[0].strip()) is not None
 
 
 def read_matrix(
@@ -40,6 +46,7 @@ def read_matrix(
     values, n_numbers = array.array("d"), width - len(text_columns)
     texts: list[list[str]] = [[] for _ in text_columns]
     footer: list[Row] = []
+    line = first_line
     for line, cells in text.rows(first_line):
         regular = not footer and not text_columns and len(cells) == width
         if regular and _append_plain(values, cells, decimal):
@@ -69,6 +76,9 @@ def read_matrix(
                 values.extend([parse_number(cell, decimal) for cell in cells])
             except InputError as error:
                 raise InputError(f"line {line}: {error}. Correct it, or leave it empty.") from None
+    bare = (row for row in text.lines[first_line - 1 : line] if not row.strip(" \t,;"))
+    if blanks := sum(len(row) >= width - 1 > 0 for row in bare):
+        notes.append(f"{blanks} rows with every cell empty are passed over.")
     if footer:
         notes.append(f"The text from line {footer[0][0]} on is passed over.")
     if not values:
@@ -92,9 +102,15 @@ def _append_plain(values: array.array[float], cells: list[str], decimal: str) ->
 
 def _is_remark(cells: list[str], width: int) -> bool:
     """Words with no number, as under a table; but not a row of missing values."""
-    if any(map(is_number, cells)) and is_number(cells[0]):
+    if is_number(cells[0]) or is_missing(cells[0]):
         return False
     worded = re.search(r"[^\W\d]{3}|[-=_*]{3}", cells[0]) is not None
-    if not worded or cells[0].strip().lower() in ("nan", "null", "none"):
+    if not worded:
         return False
-    return len(cells) != width or not any(map(is_number, cells))
+    if len(cells) != width:
+        return sum(map(is_number, cells)) < 3
+    return is_total(cells) or all(cell.strip() == "" or _is_word(cell) for cell in cells[1:])
+
+
+def _is_word(cell: str) -> bool:
+    return not is_number(cell) and not is_missing(cell)

@@ -40,6 +40,7 @@ class _Table:
     row_labels: list[str] | None = None
     units: list[str] | None = None
     clock: np.ndarray | None = None
+    corner: str = ""
 
 
 def open_text(text: Text, request: Request) -> Source:
@@ -49,7 +50,7 @@ def open_text(text: Text, request: Request) -> Source:
     channels = table.values.T if by_column else table.values
     labels = table.column_labels if by_column else table.row_labels
     across = table.row_labels if by_column else table.column_labels
-    if across is None and not _is_time_like(channels[0]) and _numbers_the_leads(channels[:, 0]):
+    if labels is None and channels.shape[1] > 2 and _are_lead_numbers(*channels[:, :2].T):
         labels, channels = [f"{number:g}" for number in channels[:, 0]], channels[:, 1:]
         notes.append(f"The first {'row' if by_column else 'column'} is taken as lead numbers.")
     split = [_name_and_unit(label) for label in labels or [""] * len(channels)]
@@ -61,7 +62,9 @@ def open_text(text: Text, request: Request) -> Source:
     if rate is None and table.clock is not None:
         rate = timebase.rate_from_times(table.clock, "s", "the time column", request, notes)
     if rate is None and not by_column and (times := _header_times(across)) is not None:
-        rate = timebase.rate_from_times(times, "", "the header", request, notes)
+        rate = timebase.rate_from_times(
+            times, _name_and_unit(table.corner)[1], "the header", request, notes
+        )
     stated = timebase.parse_rate(setting(title, _RATE_KEY) or "")
     if stated and rate and abs(stated / rate - 1) > 0.005 and request.fs is None:
         raise InputError(
@@ -143,20 +146,22 @@ def _read_table(text: Text, notes: list[str]) -> tuple[_Table, list[str]]:
     values, texts = read_matrix(text, rows[first][0], width, notes, text_columns)
 
     numeric = [at for at in range(width) if at not in text_columns]
-    labelled = [at for at in numeric if header and header[at]]
-    # A spreadsheet's empty margin.
-    keep = [i for i, at in enumerate(numeric) if at in labelled or not np.isnan(values[:, i]).all()]
-    if not keep:
-        raise InputError("it holds no numbers. Export it again.")
-    table = _Table(values if len(keep) == len(numeric) else values[:, keep])
-    table.column_labels = header and [header[numeric[i]] for i in keep]
-    table.units = units and [units[numeric[i]] for i in keep]
+    margin = 0
+    for at in numeric[:-1]:
+        if (header and header[at]) or any(cells[at].strip() for _, cells in body):
+            break
+        margin += 1
+    if margin:
+        notes.append(f"The first {margin} columns are empty, and are passed over.")
+    table = _Table(values[:, margin:])
+    table.column_labels = header and [header[at] for at in numeric[margin:]]
+    table.units = units and [units[at] for at in numeric[margin:]]
     for at, column in zip(text_columns, texts, strict=True):
         name = header[at] if header else ""
         if table.clock is None and _is_clock(column[0]):
             table.clock = _clock_seconds(column)
         elif at == 0 and not is_status(name) and len(set(column)) > len(column) / 2:
-            table.row_labels = [clean(cell) for cell in column]
+            table.row_labels, table.corner = [clean(cell) for cell in column], name
         else:
             notes.append(f"Column {name or at + 1} holds text and is dropped.")
     title_end = rows[n_title][0] - 1
@@ -171,7 +176,7 @@ def _is_numbered_header(cells: list[str], below: list[str]) -> bool:
     if is_number(corner) or _is_clock(corner) or not rest or not all(map(is_number, rest)):
         return False
     numbers = np.array([parse_number(cell) for cell in rest])
-    whole = bool((numbers % 1 == 0).all()) and len(set(numbers)) == len(numbers)
+    whole = _rise_in_whole_numbers(numbers) and not re.search(r"[\d.]{2}|\s\d", corner)
     if is_missing(corner):
         return not corner and (timebase.is_ramp(numbers) or timebase.is_counter(numbers))
     return timebase.is_ramp(numbers) or (whole and (is_number(below[0]) or _is_clock(below[0])))
@@ -292,6 +297,25 @@ def _header_times(header: list[str] | None) -> np.ndarray | None:
     return times if timebase.is_ramp(times) else None
 
 
+def _rise_in_whole_numbers(values: np.ndarray) -> bool:
+    finite = np.isfinite(values).all()
+    return bool(
+        finite and values[0] >= 0 and not (values % 1).any() and (np.diff(values) > 0).all()
+    )
+
+
+def _are_lead_numbers(first: np.ndarray, second: np.ndarray) -> bool:
+    """Whether the leads' first values number them, given the values that follow."""
+    if not _rise_in_whole_numbers(first) or _rise_in_whole_numbers(second):
+        return False
+    fractional = bool((np.nan_to_num(second, posinf=0, neginf=0) % 1).any())
+    return (
+        len(first) > 5
+        or (len(first) > 1 and first[-1] > 1 and fractional)
+        or _numbers_the_leads(first)
+    )
+
+
 def _is_time_like(values: np.ndarray) -> bool:
     return len(values) > 8 and timebase.is_ramp(values) and not _numbers_the_leads(values)
 
@@ -311,8 +335,9 @@ def _drop_time(
 ) -> tuple[list[int], float | None]:
     """The channels that are neither time nor an index, and the rate that the time gives."""
     kept, rate, kind = [], None, "column" if by_column else "row"
+    all_rise = len(channels) > 3 and all(map(timebase.is_ramp, channels[:4]))
     for row, (name, unit) in enumerate(zip(names, units, strict=True)):
-        at_edge = row < 3 or row == len(names) - 1
+        at_edge = not all_rise and (row < 3 or row == len(names) - 1)
         unit = unit if timebase.seconds_per(unit) else name if timebase.seconds_per(name) else ""
         timed = _TIME.fullmatch(name) or (unit and unit != name)
         if not (timed or _INDEX.fullmatch(name) or (at_edge and timebase.is_ramp(channels[row]))):

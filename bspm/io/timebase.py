@@ -82,9 +82,13 @@ def find_time_axis(
 
 def is_ramp(values: np.ndarray) -> bool:
     """Whether values rise as a clock or a counter does, and no lead."""
+    values = _without_holes(values)
     if len(values) < 3 or not np.isfinite(values).all():
         return False
     steps = np.diff(values)
+    usual = np.median(steps)
+    if usual > 0 and np.mean(np.abs(steps - usual) < 1e-3 * usual) > 0.98:
+        return True  # even if it starts again now and then
     if steps.min() < 0 or values[-1] <= values[0]:
         return False
     if len(values) < _FEWEST_RISING:
@@ -94,7 +98,19 @@ def is_ramp(values: np.ndarray) -> bool:
 
 
 def is_counter(values: np.ndarray) -> bool:
-    return len(values) > 1 and bool((np.diff(values) == 1).all()) and values[0] % 1 == 0
+    values = _without_holes(values)
+    if len(values) < 2 or not np.isfinite(values).all():
+        return False
+    return bool((np.abs(np.diff(values) - 1) < 1e-9).all() and round(values[0], 6) % 1 == 0)
+
+
+def _without_holes(times: np.ndarray) -> np.ndarray:
+    """Times with a few missing ones put back in line."""
+    known = np.flatnonzero(np.isfinite(times))
+    if len(known) == len(times) or len(known) < 0.9 * len(times):
+        return times
+    line = np.arange(len(times)) * (times[known[-1]] - times[known[0]]) / np.ptp(known)
+    return np.interp(np.arange(len(times)), known, (times - line)[known]) + line
 
 
 def rate_from_times(
@@ -103,8 +119,10 @@ def rate_from_times(
     """The rate of evenly spaced ``times``; None if they only count the samples."""
     scale = seconds_per(unit)
     precision = float(np.finfo(times.dtype).eps) if times.dtype.kind == "f" else 0.0
-    times = times.astype(float)
+    times = _without_holes(times.astype(float))
     if len(times) < 2 or (scale is None and is_counter(times)):
+        return None
+    if not np.isfinite(times).all():
         return None
     span = times[-1] - times[0]
     step = span / (len(times) - 1)
@@ -146,8 +164,6 @@ def _last_digit(times: np.ndarray) -> float:
 
 def _first_uneven(times: np.ndarray, step: float, rounding: float) -> int | None:
     steps = np.diff(times)
-    if not np.isfinite(steps).all():
-        return int(np.argmin(np.isfinite(steps)))
     usual = np.median(steps)
     odd = np.abs(steps - usual) > 0.5 * usual
     drift = np.abs(times - times[0] - step * np.arange(len(times))).max()

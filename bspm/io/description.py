@@ -1,0 +1,69 @@
+"""What `bspm info` says of a file."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from bspm.cleaning import find_bad_leads
+from bspm.io import formats
+from bspm.io.electrodes import read_electrodes
+from bspm.io.folders import source_files
+from bspm.io.placement import check_upright
+from bspm.io.reading import read_request
+from bspm.io.source import GeometryFileError, Request
+from bspm.io.stored_geometry import point_sets
+from bspm.io.units import typical_swing
+from geometry.surface import Surface
+
+
+def describe(path: str, **options: Any) -> dict[str, Any]:
+    """Plain values about a recording, or a geometry file. The options are `bspm.read`'s."""
+    request = Request(**options)
+    try:
+        recording, format_name = read_request(path, request)
+    except GeometryFileError:
+        return _describe_geometry(path, request)
+    notes, bad = list(recording.notes), recording.bad_leads
+    try:
+        bad = find_bad_leads(recording)
+    except ValueError as error:
+        notes.append(f"The leads' quality was not checked: {error}")
+    positions = recording.positions
+    return {
+        "format": format_name,
+        "files": [str(file) for file in source_files(path)],
+        "fs": recording.fs,
+        "n_leads": recording.n_leads,
+        "n_samples": recording.n_samples,
+        "duration": recording.duration,
+        "names": recording.names,
+        "amplitude_mv": typical_swing(recording.signals, recording.fs, bad),
+        "n_positions": 0 if positions is None else int(np.isfinite(positions[:, 0]).sum()),
+        "mesh": _mesh(recording.mesh),
+        "true_hdf": recording.true_hdf,
+        "bad_leads": [
+            {"index": lead, "name": recording.names[lead], "reason": reason}
+            for lead, reason in sorted(bad.items())
+        ],
+        "notes": notes,
+    }
+
+
+def _describe_geometry(path: str, request: Request) -> dict[str, Any]:
+    file, keys = formats.main_file(path), []
+    if file.suffix.lower() in (*formats.SUFFIXES["MATLAB"], *formats.SUFFIXES["NumPy"]):
+        variables = formats.open_variables(file, formats.content_kind(file), request)
+        keys = point_sets(variables, None, mesh=False)
+    parts, notes = [], []
+    for name in [f"{path}:{key}" for key in keys] if len(keys) > 1 else [path]:
+        electrodes = read_electrodes(name, request.axes)
+        check_upright(electrodes.positions, request.axes)
+        parts.append({"path": name, "n_positions": len(electrodes), "mesh": _mesh(electrodes.mesh)})
+        notes += electrodes.notes
+    return {"format": "geometry", "parts": parts, "notes": notes}
+
+
+def _mesh(mesh: Surface | None) -> dict[str, int] | None:
+    return mesh and {"n_vertices": len(mesh.vertices), "n_faces": len(mesh.faces)}
