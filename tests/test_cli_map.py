@@ -41,6 +41,7 @@ def test_a_failed_input_does_not_stop_the_rest(cli, case):
     assert [line["input"] for line in lines] == files
     assert "--fs" in lines[0]["error"]
     assert "missing.npz" in lines[1]["error"]
+    assert [run.stderr.count(file) for file in files[:3]] == [1, 1, 1]
     assert "too short" in lines[2]["error"]
     assert "welch" in lines[3]
     assert "wavelet" not in lines[3]
@@ -52,6 +53,36 @@ def test_other_files_are_not_overwritten(cli, case):
     assert run.exit_code == 1
     assert "--overwrite" in run.stderr
     assert Path("case.png").read_text() == "mine"
+
+
+def test_several_methods_with_the_driver(cli, case):
+    run = cli("map", "case.npz", "-o", "out", "--method", "welch,driver", "--json")
+    line = json.loads(run.stdout)
+    assert "wavelet" not in line
+    assert line["driver"]["frequency"] == pytest.approx(7.4, abs=0.1)
+    assert line["driver"]["confidence"] == bspm.load_result("out/case.driver.npz").confidence
+    assert Path("out/case.driver.png").exists()
+    assert "driver_weight" in Path("out/case.leads.csv").read_text()
+    run = cli("map", "case.npz", "-o", "alone", "--method", "driver", "--no-figures")
+    assert "confidence" in run.stdout
+
+
+def test_exports_are_added_to_finished_results(cli, case):
+    from scipy.io import loadmat
+
+    options = ["case.npz", "-o", "out", "--method", "welch", "--no-figures"]
+    cli("map", *options)
+    assert cli("map", *options, "--export", "mat,vtp").exit_code == 0
+    assert loadmat("out/case.welch.mat")["hdf"].item() == pytest.approx(7.4)
+    assert b"PolyData" in Path("out/case.welch.vtp").read_bytes()
+
+
+def test_a_patients_recording_gets_its_further_tables_and_figures(cli, data):
+    record = next((data / "aftdb").glob("*.hea"))
+    run = cli("map", record, "-o", "out", "--stop", 20, "--method", "welch", "--json")
+    assert json.loads(run.stdout)["n_beats"] > 10
+    endings = {path.name.removeprefix(record.stem) for path in Path("out").iterdir()}
+    assert {".windows.csv", ".beats.csv", ".trend.png", ".quality.png"} <= endings
 
 
 def test_wrong_usage_exits_with_2(cli):

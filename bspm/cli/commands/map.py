@@ -3,59 +3,97 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from bspm.cli.analysis_options import analysis_options
 from bspm.cli.read_options import read_options
-from bspm.cli.reporting import collected_warnings, explain, progress, say, user_errors
+from bspm.cli.reporting import say
+from bspm.cli.run_options import resumable_run, run_options, warning_line, words
+
+if TYPE_CHECKING:
+    from bspm.batch import FileOutcome
+
+
+def _formats(_context: Any, _option: Any, values: tuple[str, ...]) -> list[str]:
+    formats = [word.lower().lstrip(".") for word in words(values)]
+    if not set(formats) <= {"mat", "vtp"}:
+        raise click.BadParameter("give mat, vtp or mat,vtp.")
+    return formats
 
 
 @click.command("map", short_help="Map the dominant frequency of recordings.")
-@click.argument("files", nargs=-1, required=True)
-@click.option("-o", "--output", required=True, type=click.Path(file_okay=False, path_type=Path))
-@click.option("--method", type=click.Choice(["wavelet", "welch", "both"]), default="both")
+@click.argument("inputs", nargs=-1, required=True)
+@click.option(
+    "-o",
+    "--output",
+    required=True,
+    type=click.Path(file_okay=False, path_type=Path),
+    help="Folder to write to.",
+)
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON object per input.")
-@click.option("--overwrite", is_flag=True, help="Replace earlier outputs.")
+@click.option(
+    "--export",
+    multiple=True,
+    callback=_formats,
+    metavar="FORMATS",
+    help="Also save each map as mat (MATLAB), vtp (ParaView) or mat,vtp.",
+)
+@run_options
 @read_options
 @analysis_options
 def command(
-    files: tuple[str, ...],
+    inputs: tuple[str, ...],
     output: Path,
-    method: str,
     as_json: bool,
-    overwrite: bool,
+    export: list[str],
+    running: dict[str, Any],
     reading: dict[str, Any],
     analysis: dict[str, Any],
 ) -> None:
-    """Write, for each of FILES, a result per method, a table of its leads and a figure."""
-    from bspm.analysis import analyse
-    from bspm.io import read
-    from bspm.map_outputs import json_summary, output_paths, write_outputs
+    """Map INPUTS: files, folders, or manifest CSVs with a column "file".
+
+    Each recording gets a result per method, a table of its leads and a figure, and a row in
+    summary.csv. A bad file is reported and the rest go on. A rerun skips what is finished.
+    """
+    with resumable_run():
+        from bspm.batch import map_files
+
+        result = map_files(
+            inputs,
+            output,
+            export=export,
+            progress=True,
+            on_result=lambda outcome, summary: _report(outcome, summary, as_json),
+            **running,
+            **reading,
+            **analysis,
+        )
+    if not as_json and (result.summary["status"].count("ok") or len(result.outcomes) > 1):
+        say(f"{result.describe()}. Summary: {output / 'summary.csv'}")
+    if result.failed:
+        raise SystemExit(1)
+
+
+def _report(outcome: FileOutcome, summary: dict[str, Any], as_json: bool) -> None:
     from bspm.tables import json_line
 
-    stems = [Path(file).stem for file in files]
-    if len(set(stems)) < len(stems):
-        raise click.UsageError("Two inputs have one name; map them to different folders.")
-    methods = ["wavelet", "welch"] if method == "both" else [method]
-    failed = False
-    for file, stem in zip(progress(files, unit="file"), stems, strict=True):
-        try:
-            with collected_warnings() as warnings:
-                maps = analyse(read(file, **reading), methods, **analysis)
-                write_outputs(maps, output_paths(output, stem, methods), overwrite)
-        except user_errors() as error:
-            failed = True
-            say(f"{file}: {explain(error)}", error=True)
-            if as_json:
-                say(json_line({"input": file, "error": explain(error)}))
-            continue
-        for warning in warnings:
-            say(f"{file}: warning: {warning}", error=True)
+    if outcome.error is not None:
+        say(outcome.error, error=True)
         if as_json:
-            say(json_line({"input": file, **json_summary(maps), "warnings": warnings}))
-        else:
-            say("  ".join([file, *(f"{name} HDF {m.hdf:5.2f} Hz" for name, m in maps.items())]))
-    if failed:
-        raise SystemExit(1)
+            say(json_line({"input": outcome.input, "error": outcome.error}))
+        return
+    for warning in outcome.warnings:
+        say(warning_line(outcome.input, warning), error=True)
+    if as_json:
+        known = {"name": outcome.name, "status": outcome.status, "warnings": outcome.warnings}
+        say(json_line({"input": outcome.input, **summary, **known}))
+        return
+    cells = [
+        f"driver {hdf:5.2f} Hz (confidence {summary[method]['confidence'] or 0:.2f})"
+        if method == "driver"
+        else f"{method} HDF {hdf:5.2f} Hz"
+        for method, hdf in outcome.hdf.items()
+    ]
+    say("  ".join([outcome.input, *cells, *["(skipped)"] * (outcome.status == "skipped")]))

@@ -1,0 +1,95 @@
+"""What `bspm map` and `bspm sweep` share: methods, workers, and how a run is stopped."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import click
+
+from bspm.cli.option_groups import option_group
+from bspm.cli.reporting import say
+from bspm.errors import collected_warnings
+
+INTERRUPTED_STATUS = 130
+_METHOD_WORDS = {
+    "wavelet": ["wavelet"],
+    "welch": ["welch"],
+    "driver": ["driver"],
+    "both": ["wavelet", "welch"],
+    "all": ["wavelet", "welch", "driver"],
+}
+
+
+def words(values: tuple[str, ...]) -> list[str]:
+    """The values of an option that may be repeated, or hold several with commas."""
+    return [word.strip() for value in values for word in value.split(",") if word.strip()]
+
+
+def _methods(_context: Any, _option: Any, values: tuple[str, ...]) -> list[str]:
+    given = [word.lower() for word in words(values)]
+    if not given or not set(given) <= _METHOD_WORDS.keys():
+        raise click.BadParameter(f"give any of {', '.join(_METHOD_WORDS)}.")
+    return list(dict.fromkeys(method for word in given for method in _METHOD_WORDS[word]))
+
+
+def _jobs(context: click.Context, _option: Any, jobs: int) -> int:
+    if jobs < 1 and jobs != -1:
+        raise click.BadParameter("give 1 or more, or -1 for one per core.")
+    if jobs != 1 and context.params.get("scheduler") is not None:
+        raise click.BadParameter("with --scheduler, Dask's workers do the work; leave one out.")
+    return jobs
+
+
+run_options = option_group(
+    "running",
+    click.Option(
+        ["--method", "methods"],
+        multiple=True,
+        default=["wavelet,welch"],
+        show_default=True,
+        callback=_methods,
+        metavar="NAMES",
+        help="Any of wavelet, welch and driver, with commas; or all.",
+    ),
+    click.Option(["-r", "--recursive"], is_flag=True, help="Search subfolders too."),
+    click.Option(["--figures/--no-figures"], default=True, help="Whether to draw figures."),
+    click.Option(["--overwrite"], is_flag=True, help="Do all anew, and replace earlier outputs."),
+    click.Option(
+        ["-j", "--jobs"],
+        type=int,
+        default=1,
+        callback=_jobs,
+        metavar="N",
+        help="Processes to work in; -1 is one per core.",
+    ),
+    click.Option(
+        ["--scheduler"],
+        metavar="ADDRESS",
+        is_eager=True,
+        help="Work on this Dask scheduler; also its .json file.",
+    ),
+)
+
+
+@contextmanager
+def resumable_run() -> Iterator[None]:
+    """Print the run's own warnings as they come, and end Ctrl-C with what to do next."""
+    import warnings
+
+    with collected_warnings():
+        warnings.showwarning = lambda message, *_, **__: say(f"warning: {message}", error=True)
+        try:
+            yield
+        except KeyboardInterrupt:
+            say(
+                "Interrupted. What is finished is kept; run the command again to go on.", error=True
+            )
+            raise SystemExit(INTERRUPTED_STATUS) from None
+
+
+def warning_line(label: str, message: str) -> str:
+    from bspm.batch.failures import about
+
+    return about(label, f"warning: {message}")
