@@ -11,7 +11,8 @@ import numpy as np
 from gpu_kernels import checks
 from gpu_kernels.backend import Array, BackendChoice
 from gpu_kernels.batch import DEFAULT_MEMORY_MB, Batch
-from gpu_kernels.driver_choice import weigh
+from gpu_kernels.driver_choice import Ballot, weigh
+from gpu_kernels.driver_rhythms import Rhythms
 from gpu_kernels.driver_sources import SourcePlan, source_plan
 from gpu_kernels.driver_votes import pool
 from gpu_kernels.driver_windows import HIGHPASS_HZ, TOP_HZ, Windows
@@ -99,14 +100,15 @@ def estimate_driver(
         usable = xp.any(terms != 0, axis=(2, 3))
         # To the second pass, one window of all the leads is one row.
         rows = xp.reshape(xp.permute_dims(terms, (0, 2, 1, 3)), (terms.shape[0], n_windows, -1))
-        rates, chances, coherences, shares = Batch(rows, fs, batch.backend, dtype, memory_mb).map(
+        *columns, shares = Batch(rows, fs, batch.backend, dtype, memory_mb).map(
             lambda chunk: _rhythms(plan, chunk, n_leads),
             2 * rows.shape[-1] + 8 * plan.n_times**2,
         )
-        sources = pool(rates, chances, coherences, shares, to_backend(plan.rates, batch.home))
-        best = xp.argmax(chances, axis=2, keepdims=True)
-        window_chances = xp.max(chances, axis=2)
-        window_rates = xp.take_along_axis(rates, best, axis=2)[..., 0]
+        ballot = Ballot(*columns)
+        sources = pool(ballot, shares, to_backend(plan.rates, batch.home))
+        best = xp.argmax(ballot.chance, axis=2, keepdims=True)
+        window_chances = xp.max(ballot.chance, axis=2)
+        window_rates = xp.take_along_axis(ballot.rate, best, axis=2)[..., 0]
 
         def shaped(array: Array, known: Array = None) -> Array:
             array = array if known is None else xp.where(known, array, math.nan)
@@ -130,10 +132,8 @@ def estimate_driver(
 
 def _rhythms(plan: SourcePlan, rows: Array, n_leads: int) -> tuple[Array, ...]:
     terms = plan.backend.xp.reshape(rows, (rows.shape[0], n_leads, -1))
-    parts = plan.components(terms)
-    phase = plan.track(parts.waves, plan.starting_rates(parts.waves))
-    rates, coherences, chances = weigh(plan, parts, phase)
-    return rates, chances, coherences, plan.lead_shares(terms, phase)
+    rhythms = Rhythms(plan, terms)
+    return (*weigh(rhythms), plan.lead_shares(terms, rhythms.phase))
 
 
 def _search_band(band: Any, fs: float) -> tuple[float, float]:

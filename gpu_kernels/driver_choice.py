@@ -1,18 +1,70 @@
-"""Weigh the evidence that each rhythm of a window is the driver."""
+"""The driver is the fastest rhythm that is a source of its own."""
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 from gpu_kernels.backend import Array
-from gpu_kernels.driver_sources import Components, SourcePlan
+from gpu_kernels.driver_measures import measures
+from gpu_kernels.driver_rhythms import Rhythms
+
+# Each measure's part in the log-odds that a rhythm is a source; from benchmarks/fit_driver.py.
+WEIGHTS = {
+    "constant": 6.25,
+    "coherence": 1.12,
+    "coherence_behind_best": 1.20,
+    "coherence_behind_best_in_few_leads": -1.38,
+    "rank": 0.67,
+    "strongest_line": 2.16,
+    "power_below": 0.97,
+    "stronger_neighbour": -6.71,
+    "standing_wave": -7.75,
+    "own_harmonic": 0.72,
+    "doubles_another": -4.83,
+    "doubles_another_by_rate": -8.46,
+    "half_lock_by_rate": 5.46,
+    "half_lock_by_even_harmonics": 2.77,
+    "third_power": -5.86,
+    "third_coherence": -4.71,
+    "unusually_slow": -2.81,
+    "unusually_fast": -1.23,
+}
+# Two rhythms an octave apart cannot be told from a rate and its harmonic if they are this
+# closely locked, and the less likely has this much of the other's power and coherence.
+OCTAVE_LOCK, OCTAVE_POWER, OCTAVE_COHERENCE = 0.7, 0.1, 0.5
+# The likelier then hands over this share of its lead.
+OCTAVE_DOUBT = 0.3
 
 
-def weigh(plan: SourcePlan, parts: Components, phase: Array) -> tuple[Array, Array, Array]:
-    """Each rhythm's rate, coherence and chance of being the driver, all ``(cases, rhythms)``."""
-    xp = plan.backend.xp
-    rates = phase @ plan.phase_to_rate
-    fit = plan.fit(parts.waves, phase)
-    coherence = xp.sum(fit.cosine**2 + fit.sine**2, axis=-1)
-    power = xp.sum((fit.cosine**2 + fit.sine**2) * parts.shares[:, None, :], axis=-1)
-    odds = (coherence / (1.02 - coherence)) ** 3 * power * (rates / 6) ** 3
-    odds = xp.where((rates >= plan.band[0]) & (rates <= plan.band[1]), odds, 0.0)
-    return rates, coherence, odds / (0.01 + xp.sum(odds, axis=1, keepdims=True))
+class Ballot(NamedTuple):
+    """One window's verdict on each of its rhythms. All but the rate are 0 outside the band."""
+
+    rate: Array
+    chance: Array  # that it is the driver
+    standing: Array  # how much it matters as a source, driver or not
+    coherence: Array
+
+
+def weigh(rhythms: Rhythms) -> Ballot:
+    xp, own = rhythms.xp, rhythms.own
+    odds = sum(WEIGHTS[name] * value for name, value in measures(rhythms).items())
+    against = xp.where(rhythms.in_band, xp.logaddexp(xp.zeros_like(odds), odds), 0.0)
+    none_faster = xp.sum(xp.where(rhythms.gap > 0, against[:, None, :], 0.0), axis=2)
+    chance = xp.where(rhythms.in_band, xp.exp(odds - against - none_faster), 0.0)
+    coherence = xp.where(rhythms.in_band, own.coherence, 0.0)
+    harmonic = xp.max(xp.maximum(rhythms.doubles, rhythms.triples) * rhythms.relative_coherence(), axis=2)
+    standing = coherence * own.power * xp.clip(1 - harmonic / OCTAVE_LOCK, min=0.0)
+    return Ballot(rhythms.rate, _with_octave_doubt(rhythms, chance), standing, coherence)
+
+
+def _with_octave_doubt(rhythms: Rhythms, chance: Array) -> Array:
+    """Even out the chances of a rhythm and its double, without changing which is ahead."""
+    xp, power = rhythms.xp, rhythms.own.power
+    rivals = (
+        (xp.maximum(rhythms.doubles, rhythms.doubles.mT) > OCTAVE_LOCK)
+        & (power[:, None, :] > OCTAVE_POWER * power[..., None])
+        & (rhythms.relative_coherence() > OCTAVE_COHERENCE)
+        & rhythms.in_band[:, None, :]
+    )
+    lead = xp.where(rivals, xp.clip(chance[..., None] - chance[:, None, :], min=0.0), 0.0)
+    return chance + OCTAVE_DOUBT * (xp.sum(lead, axis=1) - xp.sum(lead, axis=2))

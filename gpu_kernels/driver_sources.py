@@ -15,16 +15,16 @@ import numpy as np
 from gpu_kernels.backend import Array, Backend
 from gpu_kernels.primitives import to_backend
 
-COMPONENTS_PER_SECOND = 3
+COMPONENTS_PER_SECOND = 5
 # Components with less than this share of the power fade out: they may be rounding error.
-WEAKEST_SHARE = 1e-5
-N_RHYTHMS = 8
+WEAKEST_SHARE = 2e-6
+N_RHYTHMS = 10
 SEARCH_STEP_HZ = 0.05
-SEARCH_BLUR_HZ = 0.12
+SEARCH_BLUR_HZ = 0.08
 # A rate may rise and fall this many times a second and still be followed.
 WANDER_HZ = 0.5
 TRACKING_BLUR_SECONDS = 0.2
-TRACKING_ROUNDS = 3
+TRACKING_ROUNDS = 4
 
 
 class Components(NamedTuple):
@@ -32,6 +32,7 @@ class Components(NamedTuple):
 
     waves: Array  # (cases, k, times), orthonormal but for those that fade out
     shares: Array  # (cases, k) of the leads' total power
+    spectrum: Array  # (cases, terms) share of the leads' total power in each term
 
 
 class Fit(NamedTuple):
@@ -57,6 +58,7 @@ class SourcePlan:
         times = (np.arange(n) + 0.5 - n / 2) * seconds / n
         cosines = np.cos(np.pi / n * np.outer(np.arange(n_terms), np.arange(n) + 0.5))
         self.to_time = table(cosines * math.sqrt(2 / n))
+        self.seconds, self.term_rates = seconds, table(np.arange(n_terms) / (2 * seconds))
         self.radians = table(2 * np.pi * times)
 
         rates = np.arange(band[0] - 0.5, band[1] + 0.5, SEARCH_STEP_HZ)
@@ -82,7 +84,7 @@ class SourcePlan:
         vectors = xp.flip(vectors[:, :, -k:], axis=2).mT
         scaled = vectors @ terms if by_lead else vectors * xp.sqrt(power)[..., None]
         waves = scaled / xp.sqrt(power + WEAKEST_SHARE * total)[..., None]
-        return Components(waves @ self.to_time, power / total)
+        return Components(waves @ self.to_time, power / total, xp.sum(terms**2, axis=1) / total)
 
     def starting_rates(self, waves: Array) -> Array:
         """``(cases, N_RHYTHMS)`` peaks of the coherence of steady rhythms, highest first."""

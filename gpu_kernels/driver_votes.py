@@ -6,12 +6,15 @@ import math
 from typing import NamedTuple
 
 from gpu_kernels.backend import Array, backend_of
+from gpu_kernels.driver_choice import Ballot
 
 N_SOURCES = 5
 # Rhythms this close to a source's rate count as that source.
 SAME_SOURCE_HZ = 0.5
-# Among rhythms with no chance of being the driver, this ranks the more coherent first.
-COHERENCE_VOTE = 0.05
+# Rhythms with no chance of being the driver are listed by their standing, scaled by this.
+STANDING_VOTE = 0.05
+# A source after the first needs this vote from the average window.
+LEAST_VOTE = 2e-4
 
 
 class Sources(NamedTuple):
@@ -23,28 +26,29 @@ class Sources(NamedTuple):
     lead_shares: Array  # with a last axis of leads
 
 
-def pool(rates: Array, chances: Array, coherences: Array, shares: Array, grid: Array) -> Sources:
+def pool(ballot: Ballot, shares: Array, grid: Array) -> Sources:
     """Sources from ``(cases, windows, rhythms)`` arrays, searched at the rates of ``grid``.
 
-    A rhythm of zero coherence is absent, and a window with none but those has no vote.
+    A window in which no rhythm was found has no vote.
     """
-    xp = backend_of(rates).xp
-    cases = rates.shape[0]
-    voters = xp.sum(xp.astype(xp.any(coherences > 0, axis=2), rates.dtype), axis=1)
-    rates, chances, coherences = (xp.reshape(a, (cases, -1)) for a in (rates, chances, coherences))
+    xp, cases = backend_of(shares).xp, shares.shape[0]
+    voters = xp.sum(xp.astype(xp.any(ballot.coherence > 0, axis=2), shares.dtype), axis=1)
+    rates, chances, standings, coherences = (xp.reshape(part, (cases, -1)) for part in ballot)
     shares = xp.reshape(shares, (cases, rates.shape[1], -1))
     nearness = xp.clip(1 - ((rates[..., None] - grid) / (1.5 * SAME_SOURCE_HZ)) ** 2, min=0.0)
-    votes = chances + COHERENCE_VOTE * coherences**2
-    found = []
+    votes = chances
+    found: list[tuple[Array, ...]] = []
     for _ in range(N_SOURCES):
         peak = xp.take(grid, xp.argmax((votes[:, None, :] @ nearness)[:, 0, :], axis=1))
-        near = xp.abs(rates - peak[:, None]) <= SAME_SOURCE_HZ
-        weights = xp.where(near, votes, 0.0)
-        weights = weights / xp.sum(weights, axis=1, keepdims=True)
+        near = (xp.abs(rates - peak[:, None]) <= SAME_SOURCE_HZ) & (votes > 0)
+        total = xp.sum(xp.where(near, votes, 0.0), axis=1)
+        total = xp.where(total > (LEAST_VOTE * voters if found else 0), total, math.nan)
+        weights = xp.where(near, votes, 0.0) / total[:, None]
         rate = xp.sum(weights * rates, axis=1)
-        chance = xp.sum(xp.where(near & (votes > 0), chances, 0.0), axis=1) / voters
-        chance = xp.where(xp.isnan(rate), math.nan, chance)
+        chance = xp.sum(xp.where(near, chances, 0.0), axis=1) / voters + 0 * total
         coherence = xp.sum(weights * coherences, axis=1)
+        if not found:
+            votes = chances + STANDING_VOTE * standings
         found.append((rate, chance, coherence, (weights[:, None, :] @ shares)[:, 0, :]))
         votes = xp.where(near, 0.0, votes)
     return Sources(*(xp.stack(column, axis=1) for column in zip(*found, strict=True)))
