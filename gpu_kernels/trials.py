@@ -1,0 +1,141 @@
+"""Many noisy versions of one set of leads, which goes to the device once.
+
+A trial is ``clean + a * white + b * harmonic``. The spline and each method's transform are
+linear, so they are applied to the three parts once, and serve every pair of gains.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+
+import numpy as np
+
+from gpu_kernels.backend import Array, Backend
+from gpu_kernels.noise import sine, white_noise
+from gpu_kernels.primitives import to_backend, to_host
+from gpu_kernels.threads import for_each, thread_count
+
+# The pieces depend on the data's shape alone, so the rounding is the same on any number of cores.
+CPU_SITES, DEVICE_SITES, FEWEST_SITES = 192, 2048, 32
+CPU_BATCH_VALUES, DEVICE_BATCH_VALUES = 2**22, 2**25
+
+SiteEstimator = Callable[[Array, Array], Array]
+
+
+@dataclass(frozen=True)
+class Noise:
+    """One draw: the white noise's key, and the harmonic's cycles per sample and phase."""
+
+    key: int
+    cycles_per_sample: float
+    phase: float
+
+
+def noise_gains(white_snr: Sequence[float], harmonic_snr: Sequence[float]) -> np.ndarray:
+    """``(trials, 3)`` weights of the three parts for SNRs in dB; an infinite SNR adds nothing."""
+    snr = np.column_stack([np.zeros(len(white_snr)), white_snr, harmonic_snr])
+    return (10 ** (-snr / 20)).astype(np.float32)
+
+
+@contextmanager
+def fixed_rounding() -> Iterator[int]:
+    """Hold the kernels to one thread, and give the number that the caller may use instead."""
+    from threadpoolctl import threadpool_limits
+
+    threads = thread_count()
+    with threadpool_limits(1):
+        yield threads
+
+
+class Trials:
+    """Finite ``(leads, samples)`` signals on a device, without their means, in float32."""
+
+    def __init__(self, signals: np.ndarray, backend: Backend, threads: int = 1) -> None:
+        self.backend, self.threads = backend, threads if backend.is_numpy else 1
+        self.means = signals.mean(axis=1, keepdims=True, dtype=np.float64)
+        centred = np.subtract(signals, self.means, out=np.empty(signals.shape, np.float32))
+        self.n_leads, self.n_samples = signals.shape
+        self._batch_values = CPU_BATCH_VALUES if backend.is_numpy else DEVICE_BATCH_VALUES
+        with backend.activated():
+            self._clean = to_backend(centred, backend)
+            self._deviation = backend.xp.std(self._clean, axis=1, keepdims=True)
+        self._white: tuple[int, Array] | None = None
+
+    def at_sites(
+        self,
+        estimators: Sequence[SiteEstimator],
+        leads: np.ndarray,
+        mixing: np.ndarray | None,
+        gains: np.ndarray,
+        noise: Noise,
+    ) -> np.ndarray:
+        """``(estimators, trials, sites)`` values at the rows of ``mixing``, or at the ``leads``.
+
+        An estimator takes signals and a mixing matrix, as `wavelet_df` does, and gives the DF.
+        """
+        xp, backend = self.backend.xp, self.backend
+        n_sites = len(leads if mixing is None else mixing)
+        most = CPU_SITES if backend.is_numpy else DEVICE_SITES
+        size = min(n_sites, most, max(FEWEST_SITES, self._batch_values // self.n_samples))
+        # One clean trial has nothing to share, and is cheapest with the spline applied last.
+        spline_last = mixing is not None and len(gains) == 1 and not gains[0, 1:].any()
+        if spline_last:
+            size = max(size, 4 * len(leads))
+        values = np.empty((len(estimators), n_sites, len(gains)))
+
+        def run(start: int) -> None:
+            sites = slice(start, min(start + size, n_sites))
+            if spline_last and matrix is not None:
+                found = [each(parts[0], matrix[sites, :])[:, None] for each in estimators]
+            else:
+                here = [p[sites, :] if matrix is None else matrix[sites, :] @ p for p in parts]
+                stacked = xp.stack(_with_wave(here, wave), axis=1)
+                found = [each(stacked, weights) for each in estimators]
+            values[:, sites] = to_host(xp.stack(found))
+
+        with backend.activated():
+            parts, wave, weights = self._parts(leads, gains, noise)
+            matrix = None if mixing is None else to_backend(mixing.astype(np.float32), backend)
+            for_each(run, range(0, n_sites, size), self.threads)
+        return values.transpose(0, 2, 1)
+
+    def on_leads(self, leads: np.ndarray, gains: np.ndarray, noise: Noise) -> Iterator[Array]:
+        """The trials in order, as ``(trials, leads, samples)`` batches on the device."""
+        xp, shape = self.backend.xp, (len(leads), self.n_samples)
+        size = max(1, self._batch_values // (shape[0] * shape[1]))
+        with self.backend.activated():
+            parts, wave, weights = self._parts(leads, gains, noise)
+            flat = xp.reshape(xp.stack(_with_wave(parts, wave)), (len(parts), -1))
+            for start in range(0, len(gains), size):
+                trials = slice(start, min(start + size, len(gains)))
+                yield xp.reshape(weights[trials, :] @ flat, (-1, *shape))
+
+    def _parts(
+        self, leads: np.ndarray, gains: np.ndarray, noise: Noise
+    ) -> tuple[list[Array], Array | None, Array]:
+        """The parts that the gains use, their gains, and the sine that the last still lacks."""
+        xp, used = self.backend.xp, gains.any(axis=0)
+        parts, wave = [self._clean], None
+        if used[1]:
+            parts.append(self._scaled_white(noise.key))
+        if used[2]:
+            parts.append(self._deviation)
+            wave = sine(noise.cycles_per_sample, noise.phase, self.n_samples, self.backend)
+        if not np.array_equal(leads, np.arange(self.n_leads)):
+            rows = to_backend(leads, self.backend)
+            parts = [xp.take(part, rows, axis=0) for part in parts]
+        return parts, wave, to_backend(np.ascontiguousarray(gains[:, used]), self.backend)
+
+    def _scaled_white(self, key: int) -> Array:
+        if self._white is None or self._white[0] != key:
+            noise = white_noise(key, self.n_leads, self.n_samples, self.backend)
+            noise *= self._deviation
+            self._white = key, noise
+        return self._white[1]
+
+
+def _with_wave(parts: list[Array], wave: Array | None) -> list[Array]:
+    """The harmonic is one sine on every lead, so only its amplitudes were interpolated."""
+    return parts if wave is None else [*parts[:-1], parts[-1] * wave]
