@@ -120,7 +120,7 @@ def _open(points: np.ndarray) -> np.ndarray:
 
 
 def _surface_net(inside: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Cell centres, in grid steps, and outward faces that part the inside of a grid from the rest."""
+    """Cell centres, in grid steps, and outward faces around the inside of a grid."""
     quads = []
     for axis in range(3):
         crossing = np.argwhere(np.diff(inside, axis=axis))

@@ -101,11 +101,11 @@ class SimulatedCase:
             **{f"driver_{a}": float(x) for a, x in zip("xyz", self.driver_site, strict=True)},
         }
 
-    def plot(self) -> Figure:
+    def plot(self, method: str = "wavelet") -> Figure:
         """The atrial voltage and dominant frequency beside the torso's map."""
         from bspm.plotting.simulation import plot_case
 
-        return plot_case(self)
+        return plot_case(self, method)
 
     def save(self, path: PathLike, *, overwrite: bool = False) -> None:
         """Write an ``.npz`` that `bspm.read` opens as a recording and `load_case` whole."""

@@ -156,7 +156,12 @@ class _Model:
         unipolar, path, body = np.hstack(electrograms), episode.rotor_path, self.torso.surface
         return SimulatedCase(
             recording=Recording(
-                signals, settings.fs, body.vertices[self.torso.leads], true_hdf=rate, mesh=body
+                signals,
+                settings.fs,
+                body.vertices[self.torso.leads],
+                self.torso.names,
+                true_hdf=rate,
+                mesh=body,
             ),
             driver_site=self.sources[episode.site],
             driver_chamber=self.atria.chamber(episode.site),

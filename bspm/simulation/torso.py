@@ -33,6 +33,7 @@ class Torso:
     surface: Surface
     leads: np.ndarray
     limbs: np.ndarray
+    names: list[str] | None = None
 
     def like_generic(self, points: np.ndarray) -> np.ndarray:
         """Where points of the generic torso fall in this one, by their bounding boxes."""
@@ -59,7 +60,7 @@ def prepare_torso(mesh: MeshLike | None, electrodes: ArrayLike | None) -> Torso:
         limbs = KDTree(surface.vertices).query(shoulders_and_hip)[1]
     if electrodes is not None:
         leads = _nearest_vertices(surface, np.asarray(electrodes, dtype=float) * factor)
-    return Torso(surface, leads, limbs)
+    return Torso(surface, leads, limbs, getattr(electrodes, "names", None))
 
 
 def _conductor(surface: Surface) -> Surface:

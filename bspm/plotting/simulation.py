@@ -1,0 +1,122 @@
+"""A simulated case: the atria beside the torso."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.collections import PolyCollection
+from matplotlib.colors import Normalize
+from matplotlib.figure import Figure
+from scipy.spatial import KDTree
+
+from bspm.mapping import df_map
+from bspm.plotting import style
+from bspm.plotting.overview import plot_map
+from geometry.triangles import area_vectors, vertex_normals
+
+if TYPE_CHECKING:
+    from bspm.simulation import SimulatedCase
+
+TRACE_SECONDS = 4.0
+_SIDES = (("right", "left"), ("front", "back"), ("feet", "head"))
+
+
+@style.styled
+def plot_case(case: SimulatedCase, method: str = "wavelet") -> Figure:
+    """Atrial voltage, electrogram DF and activation rate beside the torso's DF map.
+
+    ``method`` is that of `bspm.df_map`. The map is of the atria's part of the signals.
+    """
+    recording = case.recording
+    if case.atrial_signals is not None:
+        recording = recording.replace(signals=case.atrial_signals)
+    torso = df_map(recording, method)
+    limits = float(np.floor(np.nanpercentile(case.atrial_rate, 2))), np.ceil(case.true_hdf + 0.5)
+    rates = ScalarMappable(Normalize(*limits), style.SEQUENTIAL)
+    volts = ScalarMappable(Normalize(-80, 20), "magma")
+
+    figure = style.new_figure("double", 4.5)
+    place = "" if case.driver_chamber == "unknown" else f" in the {case.driver_chamber} atrium"
+    figure.suptitle(
+        f"Seed {case.parameters['seed']}: {case.parameters['driver']} driver{place} "
+        f"at {case.true_hdf:.2f} Hz"
+    )
+    top, bottom = figure.subfigures(2, 1, height_ratios=(1.75, 1))
+    left, right = top.subfigures(1, 2, width_ratios=(1.4, 1))
+    walls = left.subplots(2, 3)
+    nearest = KDTree(case.egm_positions).query(case.atria.vertices)[1]
+    columns = {
+        "Voltage at the end": (case.voltage_snapshot.astype(float), volts),
+        "Electrogram DF": (case.egm_df[nearest], rates),
+        "Activation rate": (case.atrial_rate, rates),
+    }
+    site = KDTree(case.atria.vertices).query(case.driver_site)[1]
+    facing = vertex_normals(case.atria)[site]
+    for row, toward in zip(walls, (facing, -facing), strict=True):
+        for ax, (values, colours) in zip(row, columns.values(), strict=True):
+            _draw_wall(ax, case, values, colours, toward)
+        axis = int(np.abs(toward).argmax())
+        row[0].set_ylabel(f"From the {_SIDES[axis][int(toward[axis] > 0)]}")
+    for ax, title in zip(walls[0], columns, strict=True):
+        ax.set_title(title)
+        ax.plot(*case.driver_site @ _screen(facing), "o", ms=6, mfc="none", mec="#19d3f3", mew=1.2)
+    style.colour_bar(volts, "Membrane (mV)", walls[:, 0], location="bottom", aspect=12)
+    style.colour_bar(
+        rates, "Frequency (Hz)", walls[:, 1:].ravel(), location="bottom", aspect=25, extend="both"
+    )
+
+    title = f"Torso, {method}: HDF {torso.hdf:.2f} Hz"
+    plot_map(torso, right.subplots(), title=title, limits=limits, electrodes=False)
+    _draw_traces(bottom.subplots(3, 1, sharex=True), case, torso.hdf_lead or 0)
+    return figure
+
+
+def _screen(toward: np.ndarray) -> np.ndarray:
+    """``(3, 2)``: the directions of right and up for an eye that lies along ``toward``."""
+    right = np.cross((0, 0, 1) if abs(toward[2]) < 0.95 else (0, 1, 0), toward)
+    right /= np.linalg.norm(right)
+    return np.column_stack([right, np.cross(toward, right)])
+
+
+def _draw_wall(
+    ax: Axes, case: SimulatedCase, values: np.ndarray, colours: ScalarMappable, toward: np.ndarray
+) -> None:
+    """Paint the faces from back to front, which needs no OpenGL."""
+    vertices, faces = case.atria.vertices, case.atria.faces
+    normals = area_vectors(case.atria)
+    light = normals @ toward / np.maximum(np.linalg.norm(normals, axis=1), 1e-12)
+    shown = np.median(values[faces], axis=1)
+    paint = np.where(np.isnan(shown)[:, None], 0.8, colours.to_rgba(shown)[:, :3])
+    paint *= (0.7 + 0.3 * np.abs(light))[:, None]
+    # The inside of the far wall, seen through an opening, is left pale.
+    paint[light < -0.05] = 0.88
+    order = np.argsort(vertices[faces].mean(axis=1) @ toward)
+    corners = (vertices @ _screen(toward))[faces[order]]
+    ax.add_collection(
+        PolyCollection(
+            corners, facecolors=paint[order], linewidths=0, antialiaseds=False, rasterized=True
+        )
+    )
+    ax.set(aspect="equal", xticks=[], yticks=[], frame_on=False, xmargin=0.01, ymargin=0.01)
+    ax.autoscale_view()
+
+
+def _draw_traces(axes: np.ndarray, case: SimulatedCase, lead: int) -> None:
+    recording = case.recording
+    times = np.arange(min(recording.n_samples, round(TRACE_SECONDS * recording.fs))) / recording.fs
+    reach = np.linalg.norm(case.egm_positions - case.driver_site, axis=1)
+    near, far = np.abs(reach - 11).argmin(), reach.argmax()
+    traces = {
+        "Electrogram\nat the driver": case.electrograms[near],
+        "Farthest\nelectrogram": case.electrograms[far],
+        f"Torso\nlead {style.plain(recording.names[lead])}": recording.signals[lead],
+    }
+    for ax, colour, (name, trace) in zip(axes, style.PALETTE, traces.items(), strict=False):
+        ax.plot(times, trace[: len(times)], color=colour, linewidth=0.7)
+        ax.set(xmargin=0, ylabel="mV")
+        ax.text(1.01, 0.5, name, transform=ax.transAxes, va="center")
+    axes[-1].set_xlabel("Time (s)")
+    axes[-1].figure.align_ylabels(axes)
