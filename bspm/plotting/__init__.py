@@ -1,1 +1,6 @@
-"""Figures. Importing this package imports Matplotlib."""
+"""Figures. Each function returns its figure, for `save_figure`, `show` or a notebook."""
+
+import lazy_loader
+
+# The public names are listed in __init__.pyi, and each is imported when first used.
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

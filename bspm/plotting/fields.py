@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -22,6 +22,7 @@ from geometry.spline import grid_operator
 Limits = tuple[float, float]
 # A map of one rate should look uniform, not have its rounding spread over the colours.
 MIN_DF_SPAN = 1.0
+SHARE_LABEL, SHARE_COLOURS = "Share of power (%)", "magma"
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,6 +55,24 @@ def map_field(result: DFMap, interpolation: str | None = None) -> Field:
     picture = _grid_picture(result.grid, interpolation)
     left_out = np.isnan(result.lead_df)
     return Field(result.grid, picture, result.cells, left_out, result.hdf_region, result.hdf_node)
+
+
+def result_field(result: Any, interpolation: str | None = None) -> Field:
+    """A map's DF, or the share of each lead's power that follows a driver."""
+    if is_driver(result):
+        return value_field(shown_values(result), result.positions, interpolation)
+    return map_field(result, interpolation)
+
+
+def is_driver(result: Any) -> bool:
+    return hasattr(result, "source_weights")
+
+
+def shown_values(result: Any) -> np.ndarray:
+    if not is_driver(result):
+        return result.lead_df if result.grid is None else result.grid
+    weights = result.source_weights
+    return 100 * weights[0] if len(weights) else np.full(len(result.names), np.nan)
 
 
 def value_field(
@@ -112,10 +131,21 @@ def df_colours(
 ) -> ScalarMappable:
     """One colour scale for all these maps."""
     if limits is None:
-        shown = [(m.lead_df if m.grid is None else m.grid).ravel() for m in maps]
+        shown = [shown_values(result).ravel() for result in maps]
         low, high = _extremes(np.concatenate(shown)) or (3.0, 12.0)
         limits = min(low, high - MIN_DF_SPAN), high
     return _colours(limits, cmap or SEQUENTIAL)
+
+
+def result_colours(
+    results: Sequence[Any], limits: Limits | None = None, cmap: str | Colormap | None = None
+) -> tuple[ScalarMappable, str]:
+    """One colour scale for the `result_field` of all these, and its label."""
+    if not any(map(is_driver, results)):
+        return df_colours(results, limits, cmap), "DF (Hz)"
+    if not all(map(is_driver, results)):
+        raise InputError("DF maps and driver results share no colour scale; draw one kind.")
+    return _colours(limits or (0, 100), cmap or SHARE_COLOURS), SHARE_LABEL
 
 
 def value_colours(

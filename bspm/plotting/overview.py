@@ -2,102 +2,188 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import textwrap
+from collections.abc import Mapping, Sequence
+from pathlib import PurePath
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.collections import LineCollection
-from matplotlib.colors import Normalize
+from matplotlib.colors import Colormap
 from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
 
+from bspm.errors import InputError
 from bspm.map_result import DFMap
-from geometry.cylinder import GRID_SHAPE, LEFT_COLUMN
-from gpu_kernels.wavelet_df import wavelet_df
-from gpu_kernels.welch import welch_df
+from bspm.plotting import fields, rhythm, style
+from bspm.plotting.captions import hertz, map_title, region_legend, result_title
+from bspm.plotting.sheet import Sheet
+from bspm.plotting.torso2d import draw_field, map_axes
 
-TITLES = {"wavelet": "Wavelet", "welch": "Welch"}
-ACCENT = "#d62728"
+# In inches.
+LEFT, RIGHT, BETWEEN = 0.56, 0.68, 0.56
+LINE, TRACE = 0.135, 0.72
+MOST_NOTE_LINES = 12
 
 
-def plot_overview(maps: Sequence[DFMap]) -> Figure:
-    """Maps side by side on one colour scale, each above its HDF site's signal and spectrum."""
-    figure = Figure(figsize=(1 + 5 * len(maps), 6.5), layout="constrained")
-    axes = figure.subplots(3, len(maps), squeeze=False, height_ratios=(2.2, 1, 1))
-    scale = _colour_scale(maps)
-    for result, (top, middle, bottom) in zip(maps, axes.T, strict=True):
-        drawn = _draw_map(result, top, scale)
-        _draw_signal(result, middle)
-        _draw_spectrum(result, bottom)
-    figure.colorbar(drawn, ax=axes[0], label="Dominant frequency (Hz)")
+@style.styled
+def plot_map(
+    result: DFMap,
+    ax: Axes | None = None,
+    *,
+    title: str | None = None,
+    limits: fields.Limits | None = None,
+    cmap: str | Colormap | None = None,
+    interpolation: str | None = None,
+    electrodes: bool = True,
+    colorbar: bool = True,
+    width: str | float = "single",
+) -> Figure:
+    """The DF map alone, its HDF region outlined. The options are those of `plot_values`."""
+    field, colours = (
+        fields.map_field(result, interpolation),
+        fields.df_colours([result], limits, cmap),
+    )
+    ax = ax or map_axes(width)
+    draw_field(ax, field, colours, label="DF (Hz)", names=result.names, electrodes=electrodes)
+    ax.set_title(map_title(result) if title is None else title)
+    if colorbar and field.picture is not None:
+        style.colour_bar(colours, "DF (Hz)", ax, extend=fields.clipped_ends(colours, field.values))
+    return style.figure_of(ax)
+
+
+@style.styled
+def plot_overview(
+    maps: Any,
+    *,
+    limits: fields.Limits | None = None,
+    cmap: str | Colormap | None = None,
+    interpolation: str | None = None,
+    electrodes: bool = True,
+    width: str | float = "double",
+) -> Figure:
+    """Each map above its HDF site's signal and spectrum, then the cleaning steps and warnings.
+
+    ``maps`` is one result, several of one recording, or what `bspm.analyse` returns.
+    """
+    results = as_results(maps)
+    shown = [result for result in results if isinstance(result, DFMap)]
+    if not shown:
+        return results[0].plot()
+    colours, sheet = fields.df_colours(shown, limits, cmap), Sheet(width)
+    span = sheet.width - LEFT - RIGHT
+    columns = 2 if len(shown) > 1 and span > 4 else 1
+    wide = (span - (columns - 1) * BETWEEN) / columns
+    top = _write_heading(sheet, results)
+    for first in range(0, len(shown), columns):
+        tall = max(0.46 * wide, 1.1) if shown[first].grid is not None else 1.3
+        for column, result in enumerate(shown[first : first + columns]):
+            left, field = LEFT + column * (wide + BETWEEN), fields.map_field(result, interpolation)
+            ax = sheet.axes(left, top + 0.3, wide, tall)
+            draw_field(
+                ax, field, colours, label="DF (Hz)", names=result.names, electrodes=electrodes
+            )
+            ax.set_title(map_title(result), weight="bold", y=1)
+            bottom = _draw_site(sheet, result, left, top + tall + 1.08, wide)
+        ends = fields.clipped_ends(colours, *(fields.shown_values(result) for result in shown))
+        bar = sheet.axes(LEFT + span + 0.1, top + 0.3, 0.09, tall)
+        style.colour_bar(colours, "DF (Hz)", bar, cax=bar, extend=ends)
+        top = bottom
+    key = top + 0.1
+    figure = sheet.finish(_write_notes(sheet, results, top + 0.25 * (shown[0].grid is not None)))
+    region_legend(figure, shown, electrodes, loc="center", bbox_to_anchor=(0.5, sheet.share(key)))
     return figure
 
 
-def plot_map(result: DFMap, ax: Axes) -> Any:
-    """The map alone, with its colour bar."""
-    drawn = _draw_map(result, ax, _colour_scale([result]))
-    ax.figure.colorbar(drawn, ax=ax, label="Dominant frequency (Hz)")
-    return ax.figure
+def as_results(given: Any) -> list[Any]:
+    """One result, a sequence of them or a dictionary of them, as a list."""
+    if isinstance(given, Mapping):
+        given = list(given.values())
+    results = list(given) if isinstance(given, Sequence) and not isinstance(given, str) else [given]
+    if not results:
+        raise InputError("There is no result to draw; give at least one.")
+    for result in results:
+        if not fields.is_driver(result):
+            fields.require_map(result)
+    return results
 
 
-def _colour_scale(maps: Sequence[DFMap]) -> Normalize:
-    values = np.concatenate([(m.lead_df if m.grid is None else m.grid).ravel() for m in maps])
-    values = values[np.isfinite(values)]
-    low, high = (values.min(), values.max()) if values.size else (3.0, 12.0)
-    # A map of one rate should look uniform, not have its rounding spread over the colours.
-    return Normalize(min(low, high - 1), high)
+def _write_heading(sheet: Sheet, results: list[Any]) -> float:
+    first = results[0]
+    facts = [f"{len(first.names)} leads, {first.duration:.4g} s at {first.fs:g} Hz"]
+    if first.true_hdf is not None:
+        facts.append(f"True HDF {hertz(first.true_hdf)}")
+    facts += [result_title(result) for result in results if fields.is_driver(result)]
+    top = 0.1
+    if first.source:
+        name = textwrap.wrap(PurePath(first.source).name or "/", round(10 * sheet.width))[0]
+        sheet.text(0.12, top, style.plain(name), size=9.5, weight="bold")
+        top += 0.19
+    lines = textwrap.wrap("  ·  ".join(facts), round(16 * sheet.width))
+    sheet.text(0.12, top, "\n".join(lines), color=style.MUTED)
+    return top + LINE * len(lines)
 
 
-def _draw_map(result: DFMap, ax: Axes, scale: Normalize) -> Any:
-    ax.set_title(f"{TITLES[result.method]}: HDF {result.hdf:.2f} Hz")
-    region = result.hdf_region
-    if result.grid is None or region is None:
-        ax.set(xlabel="Lead index", ylabel="DF (Hz)")
-        return ax.scatter(range(len(result.names)), result.lead_df, c=result.lead_df, norm=scale)
-    ax.set_facecolor("0.85")
-    image = ax.imshow(result.grid, norm=scale, cmap="viridis", aspect="auto", origin="upper")
-    ax.add_collection(LineCollection(_outline(region), colors=ACCENT, linewidths=1.3), False)
-    if result.hdf_node is not None:
-        ax.plot(*result.hdf_node[::-1], "+", color="black", scalex=False, scaley=False)
-    quarters = LEFT_COLUMN + GRID_SHAPE[1] / 4 * np.arange(-2, 3)
-    ax.set_xticks(quarters, ["right", "front", "left", "back", "right"])
-    ax.set_yticks([0, GRID_SHAPE[0] - 1], ["top", "bottom"])
-    return image
-
-
-def _outline(region: np.ndarray) -> list[Any]:
-    """The cell edges between the region and the rest; the seam is not an edge."""
-    around = np.pad(np.pad(region, ((0, 0), (1, 1)), "wrap"), ((1, 1), (0, 0)))
-    upright = np.argwhere(around[1:-1, 1:] != around[1:-1, :-1]) - 0.5
-    level = np.argwhere(around[1:, 1:-1] != around[:-1, 1:-1]) - 0.5
-    return [[(c, r), (c, r + 1)] for r, c in upright] + [[(c, r), (c + 1, r)] for r, c in level]
-
-
-def _draw_signal(result: DFMap, ax: Axes) -> None:
-    ax.set(xlabel="Time (s)", ylabel="Potential (mV)")
+def _draw_site(sheet: Sheet, result: DFMap, left: float, top: float, wide: float) -> float:
+    """The signal and its spectrum, beside each other if there is room. Returns where they end."""
     signal = result.hdf_signal
     if signal is None:
-        return
-    times = np.arange(len(signal)) / result.fs
-    beats = result.hdf_activations
-    if beats is None:
-        beats = wavelet_df(signal, result.fs).activation_times
-    beats = beats[beats <= times[-1]]
-    ax.plot(times, signal, color="0.2", linewidth=0.8)
-    ax.plot(beats, np.interp(beats, times, signal), ".", color=ACCENT)
-    ax.set_xlim(0, times[-1])
-    ax.set_title("Signal at the HDF site, with wavelet activations", fontsize="medium")
+        return top - 0.5
+    if wide > 4:
+        trace = sheet.axes(left, top, 0.62 * wide, TRACE)
+        power = sheet.axes(left + 0.62 * wide + 0.62, top, 0.38 * wide - 0.62, TRACE)
+    else:
+        trace = sheet.axes(left, top, wide, TRACE)
+        top += TRACE + 0.6
+        power = sheet.axes(left, top, wide, TRACE)
+    colour = style.METHOD_COLOURS.get(result.method, style.INK)
+    place = "the HDF site"
+    if result.grid is None and result.hdf_lead is not None:
+        place = f"lead {style.plain(result.names[result.hdf_lead][:16])}"
+
+    times = result.trace_start + np.arange(len(signal)) / result.fs
+    beats = result.trace_start + rhythm.activations(signal, result.fs, result.hdf_activations)
+    trace.plot(times, signal, color=style.INK, linewidth=0.6)
+    trace.plot(beats, np.interp(beats, times, signal), "o", color=style.ACCENT, ms=2.4, mew=0)
+    trace.set(
+        xlabel="Time (s)", ylabel="Potential (mV)", xlim=(times[0], times[-1] + 1 / result.fs)
+    )
+    trace.set_title(f"Signal at {place}, with wavelet activations", size=7, y=1)
+
+    frequencies, density = rhythm.spectra(
+        signal, result.fs, result.frequencies, result.hdf_spectrum
+    )
+    power.fill_between(frequencies, density, color=colour, alpha=0.18, linewidth=0)
+    power.plot(frequencies, density, color=colour)
+    power.axvline(result.hdf, color=style.ACCENT, linewidth=0.8, linestyle=(0, (3, 2)))
+    power.set(xlabel="Frequency (Hz)", ylabel="Power (µV²/Hz)", xmargin=0, ylim=(0, None))
+    power.ticklabel_format(axis="y", scilimits=(-3, 5))
+    power.set_title(
+        "Its Welch spectrum, with the HDF",
+        size=7,
+        y=1,
+        loc="right" if density.max() > 9e4 else "left",
+    )
+    for ax in (trace, power):
+        ax.yaxis.set_major_locator(MaxNLocator(3))
+        ax.xaxis.set_major_locator(MaxNLocator(7, steps=[1, 2, 5, 10]))
+    return top + TRACE + 0.42
 
 
-def _draw_spectrum(result: DFMap, ax: Axes) -> None:
-    ax.set(xlabel="Frequency (Hz)", ylabel="Power (mV²/Hz)")
-    if result.hdf_signal is None:
-        return
-    frequencies, power = result.frequencies, result.hdf_spectrum
-    if frequencies is None or power is None:
-        segment = min(2.7, len(result.hdf_signal) / result.fs)
-        spectrum = welch_df(result.hdf_signal, result.fs, segment=segment)
-        frequencies, power = spectrum.frequencies, spectrum.spectrum
-    ax.plot(frequencies, power, color="0.2", linewidth=1)
-    ax.axvline(result.hdf, color=ACCENT, linewidth=1, linestyle="--")
-    ax.set_title("Its Welch spectrum, with the HDF", fontsize="medium")
+def _write_notes(sheet: Sheet, results: list[Any], top: float) -> float:
+    steps = dict.fromkeys(note for result in results for note in result.notes)
+    warnings = dict.fromkeys(text for result in results for text in result.warnings)
+    for heading, items, colour in (
+        ("Steps", steps or ["The signals were analysed as given."], style.MUTED),
+        ("Warnings", warnings, style.ACCENT),
+    ):
+        room = round(17.5 * (sheet.width - 0.9))
+        lines = [line for item in items for line in textwrap.wrap(item, room, max_lines=3)]
+        if len(lines) > MOST_NOTE_LINES:
+            lines[MOST_NOTE_LINES - 1 :] = ["… and more, which bspm report lists."]
+        if lines:
+            sheet.text(0.12, top, heading, size=6.8, weight="bold", color=colour)
+            text = style.plain("\n".join(lines))
+            sheet.text(0.78, top, text, size=6.8, color=style.MUTED, linespacing=1.3)
+            top += 0.125 * len(lines) + 0.06
+    return top + 0.04

@@ -36,7 +36,6 @@ PALETTE = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00")
 METHOD_COLOURS = dict(zip(("wavelet", "welch", "driver"), PALETTE, strict=False))
 SEQUENTIAL = "viridis"
 DIVERGING = "RdBu_r"
-DF_LABEL = "Dominant frequency (Hz)"
 
 _RC: dict[Any, Any] = {
     "font.size": 7.5,
@@ -150,6 +149,15 @@ def save_figure(
 def show(*figures: Figure) -> None:
     """Open the figures in windows, and wait until they are closed."""
     from matplotlib import pyplot
+
+    for figure in figures:
+        give_window(figure)
+    pyplot.show()
+
+
+def give_window(figure: Figure) -> None:
+    """Hand a figure to pyplot, which owns the windows."""
+    from matplotlib import pyplot
     from matplotlib.backends import BackendFilter, backend_registry
 
     if pyplot.get_backend().lower() in backend_registry.list_builtin(BackendFilter.NON_INTERACTIVE):
@@ -157,10 +165,8 @@ def show(*figures: Figure) -> None:
             "No window can be opened: there is no screen, or Python has neither Tk nor Qt. "
             "Save the figure instead, with -o FILE or bspm.plotting.save_figure."
         )
-    for figure in figures:
-        if figure.canvas.manager is None:
-            pyplot.figure(FigureClass=cast(Any, lambda made=figure, **_: made))
-    pyplot.show()
+    if figure.canvas.manager is None:
+        pyplot.figure(FigureClass=cast(Any, lambda **_: figure))
 
 
 def _dress(ax: Axes) -> Axes:

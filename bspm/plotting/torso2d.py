@@ -26,6 +26,9 @@ SIDES = {-180: "Right", -90: "Front", 0: "Left", 90: "Back", 180: "Right"}
 ANGLE_LABEL = "Angle around the torso (°)"
 HEIGHT_LABEL = "Height (%)"
 MOST_NAMED_LEADS = 24
+_MARK: dict[str, Any] = {"linestyle": "", "mec": "white", "mew": 0.5, "zorder": 5}
+SITE_MARK = {**_MARK, "marker": "*", "ms": 9, "mfc": style.ACCENT}
+LEFT_OUT_MARK = {**_MARK, "marker": "X", "ms": 4.5, "mfc": style.INK}
 
 
 @style.styled
@@ -102,12 +105,9 @@ def draw_field(
     if electrodes and field.cells is not None:
         _draw_electrodes(ax, field.cells, field.left_out)
     if field.region is not None:
-        lines = outline(field.region)
-        for colour, weight in (("white", 1.7), (style.ACCENT, 0.9)):
-            ax.add_collection(LineCollection(lines, colors=colour, linewidths=weight), False)
+        draw_outline(ax, outline(field.region))
     if field.site is not None:
-        marker: dict[str, Any] = {"color": style.ACCENT, "mec": "white", "mew": 0.6, "ms": 8}
-        ax.plot(*chart_points(np.array([field.site])).T, "*", clip_on=False, zorder=5, **marker)
+        ax.plot(*chart_points(np.array([field.site])).T, clip_on=False, **SITE_MARK)
     return image
 
 
@@ -135,6 +135,13 @@ def outline(region: np.ndarray) -> list[Any]:
     return [chart_points((line[:, ::-1] - 0.5) / raster.PIXELS - 0.5) for line in lines]
 
 
+def draw_outline(ax: Axes, lines: list[Any]) -> None:
+    """A line with a white rim, which shows on any colour."""
+    for colour, weight in (("white", 1.6), (style.ACCENT, 0.9)):
+        drawn = LineCollection(lines, colors=colour, linewidths=weight, capstyle="round")
+        ax.add_collection(drawn, autolim=False)
+
+
 def _draw_electrodes(ax: Axes, cells: np.ndarray, left_out: np.ndarray | None) -> None:
     points = chart_points(cells)
     out = np.zeros(len(points), dtype=bool) if left_out is None else left_out
@@ -142,7 +149,7 @@ def _draw_electrodes(ax: Axes, cells: np.ndarray, left_out: np.ndarray | None) -
     dot: dict[str, Any] = {"mfc": "white", "mec": style.INK, "mew": size / 7, "alpha": 0.7}
     ax.plot(*points[~out].T, "o", ms=size, zorder=1.5, **dot)
     if out.any():
-        ax.plot(*points[out].T, "X", ms=4, mfc=style.INK, mec="white", mew=0.4, zorder=4)
+        ax.plot(*points[out].T, **LEFT_OUT_MARK)
 
 
 def _draw_by_lead(

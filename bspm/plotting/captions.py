@@ -1,0 +1,64 @@
+"""The words around a DF map: its title, and the key to its marks."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+
+from bspm.map_result import DFMap
+from bspm.plotting import style
+from bspm.plotting.torso2d import LEFT_OUT_MARK, SITE_MARK
+
+
+def hertz(frequency: float) -> str:
+    return f"{frequency:.2f} Hz" if np.isfinite(frequency) else "none"
+
+
+def map_title(result: DFMap) -> str:
+    return f"{style.plain(result.method.capitalize())}: HDF {hertz(result.hdf)}"
+
+
+def result_title(result: Any) -> str:
+    if isinstance(result, DFMap):
+        return map_title(result)
+    rates = " or ".join(map(hertz, result.candidates)) or "none"
+    return f"Driver: {rates}, confidence {np.nan_to_num(result.confidence):.2f}"
+
+
+def region_legend(
+    figure: Figure, maps: Sequence[DFMap], electrodes: bool = True, **options: Any
+) -> None:
+    """A key under the figure, to the marks that these maps have."""
+    mapped = [result for result in maps if result.grid is not None]
+    if not mapped:
+        return
+    tolerances = {result.parameters["region_tolerance"] for result in mapped}
+    region = f"HDF ± {tolerances.pop():g} Hz" if len(tolerances) == 1 else "HDF region"
+    key: dict[str, Any] = {
+        "HDF site": Line2D([], [], **SITE_MARK),
+        region: Line2D([], [], color=style.ACCENT, linewidth=1),
+    }
+    if electrodes:
+        key["Electrode"] = Line2D(
+            [], [], ls="", marker="o", ms=2.6, mfc="w", mec=style.INK, mew=0.4
+        )
+        if any(result.excluded for result in mapped):
+            key["Left out"] = Line2D([], [], **LEFT_OUT_MARK)
+    key["Not covered"] = Patch(color=style.UNCOVERED)
+    narrow = figure.get_figwidth() < 4.5
+    look: dict[str, Any] = {
+        "loc": "outside lower center",
+        "ncols": len(key),
+        "fontsize": 5.5 if narrow else 7,
+        "handlelength": 1.1,
+        "handletextpad": 0.4,
+        "columnspacing": 0.7 if narrow else 1.8,
+        "borderpad": 0.1,
+        "labelcolor": style.MUTED,
+    }
+    figure.legend(key.values(), key.keys(), **(look | options))

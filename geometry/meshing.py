@@ -1,0 +1,109 @@
+"""Make any triangle mesh fit to be drawn: joined, wound outward, and evenly fine."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
+
+from geometry.surface import Surface
+
+
+def drawable(surface: Surface, most_faces: int) -> Surface:
+    """The surface with between about a quarter of ``most_faces`` and that many triangles."""
+    size = np.ptp(surface.vertices, axis=0).max()
+    step = 1e-6 * size
+    surface = _merged(surface, step)
+    while len(surface.faces) > most_faces:
+        area = np.linalg.norm(face_normals(surface), axis=1).sum() / 2
+        step = max(1.2 * step, np.sqrt(3 * area / most_faces))
+        surface = _merged(surface, step)
+    surface = _wound_outward(surface)
+    while 4 * len(surface.faces) <= most_faces:
+        surface = _subdivided(surface)
+    return surface
+
+
+def face_normals(surface: Surface) -> np.ndarray:
+    """``(faces, 3)``, each twice as long as its face is large."""
+    a, b, c = surface.vertices[surface.faces.T]
+    return np.cross(b - a, c - a)
+
+
+def vertex_normals(surface: Surface) -> np.ndarray:
+    corners, by_face = surface.faces.ravel(), face_normals(surface).repeat(3, axis=0)
+    total = np.column_stack([np.bincount(corners, n, len(surface.vertices)) for n in by_face.T])
+    return total / np.maximum(np.linalg.norm(total, axis=1, keepdims=True), 1e-300)
+
+
+def level_segments(surface: Surface, values: np.ndarray, level: float) -> np.ndarray:
+    """``(n, 2, 3)`` ends of the line pieces along which per-vertex ``values`` cross ``level``."""
+    above = values > level
+    starts, ends = surface.faces, np.roll(surface.faces, -1, axis=1)
+    crossed = above[starts] != above[ends]
+    a, b = starts[crossed], ends[crossed]
+    along = ((level - values[a]) / (values[b] - values[a]))[:, None]
+    return ((1 - along) * surface.vertices[a] + along * surface.vertices[b]).reshape(-1, 2, 3)
+
+
+def _merged(surface: Surface, step: float) -> Surface:
+    """Vertices in one cube of side ``step`` become one; unused ones and collapsed faces go."""
+    used, faces = np.unique(surface.faces, return_inverse=True)
+    points = surface.vertices[used]
+    cubes = np.round((points - points.min(axis=0)) / (step or 1)).astype(np.int64)
+    _, group = np.unique(np.ravel_multi_index(cubes.T, cubes.max(axis=0) + 1), return_inverse=True)
+    vertices = np.column_stack([np.bincount(group, axis) for axis in points.T])
+    faces = group[faces.reshape(-1, 3)]
+    faces = faces[(faces != np.roll(faces, 1, axis=1)).all(axis=1)]
+    if not len(faces):
+        raise ValueError("The mesh has no triangle with three distinct corners; check its faces.")
+    _, first = np.unique(np.sort(faces, axis=1), axis=0, return_index=True)
+    return Surface(vertices / np.bincount(group)[:, None], faces[np.sort(first)])
+
+
+def _edge_keys(surface: Surface) -> tuple[np.ndarray, np.ndarray]:
+    """For the three sides of each face: a number for the edge, and whether it is walked upward."""
+    a, b = surface.faces.ravel(), np.roll(surface.faces, -1, axis=1).ravel()
+    return np.minimum(a, b) * len(surface.vertices) + np.maximum(a, b), a < b
+
+
+def _wound_outward(surface: Surface) -> Surface:
+    """Files often mix both windings, which would shade neighbouring faces as opposites."""
+    keys, upward = _edge_keys(surface)
+    order, n = np.argsort(keys), len(surface.faces)
+    shared = np.flatnonzero(np.diff(keys[order]) == 0)
+    one, other = order[shared], order[shared + 1]
+    # Each face is two nodes, as it is and flipped. Neighbours agree if they cross on their edge.
+    clash = n * (upward[one] == upward[other])
+    links = np.r_[one // 3, one // 3 + n], np.r_[other // 3 + clash, other // 3 + n - clash]
+    _, side = connected_components(coo_array((np.ones(len(links[0])), links), shape=(2 * n,) * 2))
+    offsets = surface.vertices[surface.faces[:, 0]] - surface.vertices.mean(axis=0)
+    volumes = np.einsum("fi,fi->f", face_normals(surface), offsets)
+    inward = np.bincount(side, np.r_[volumes, -volumes])[side[:n]] < -1e-9 * abs(volumes).sum()
+    return Surface(
+        surface.vertices, np.where(inward[:, None], surface.faces[:, ::-1], surface.faces)
+    )
+
+
+def _subdivided(surface: Surface) -> Surface:
+    """One step of Loop's scheme, which rounds a coarse mesh. A rim stays where it is."""
+    points, faces, n = surface.vertices, surface.faces, len(surface.vertices)
+    keys, edge, uses = np.unique(_edge_keys(surface)[0], return_inverse=True, return_counts=True)
+    a, b = np.divmod(keys, n)
+    opposite = points[np.roll(faces, 1, axis=1).ravel()]
+    wings = np.column_stack([np.bincount(edge, axis) for axis in opposite.T])
+    inner, ends = uses == 2, points[a] + points[b]
+    middles = np.where(inner[:, None], (3 * ends + wings) / 8, ends / 2)
+
+    here, there = np.r_[a, b], np.r_[b, a]
+    degree = np.maximum(np.bincount(here, minlength=n), 1)[:, None]
+    ring = np.column_stack([np.bincount(here, axis, n) for axis in points[there].T]) / degree
+    pull = 5 / 8 - (3 / 8 + np.cos(2 * np.pi / degree) / 4) ** 2
+    pull[np.r_[a[~inner], b[~inner]]] = 0
+
+    (p, q, r), (pq, qr, rp) = faces.T, edge.reshape(-1, 3).T + n
+    quarters = [(p, pq, rp), (q, qr, pq), (r, rp, qr), (pq, qr, rp)]
+    return Surface(
+        np.vstack([points + pull * (ring - points), middles]),
+        np.vstack([np.column_stack(quarter) for quarter in quarters]),
+    )
