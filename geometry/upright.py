@@ -5,18 +5,20 @@ from __future__ import annotations
 import numpy as np
 
 FEWEST_ELECTRODES = 16
-# Another axis must fit this much better than the vertical one before it is believed.
-CLEARLY_BETTER = 0.6
+# Another axis must fit this much better than the vertical one before it is believed;
+# better still among few electrodes.
+CLEARLY_BETTER = 0.65
 DEEPEST_SECTION = 1.15
 MOST_BEHIND = 0.6
+NARROWEST_TOP = 0.8
 _ASPECTS = np.geomspace(0.55, 1 / 0.55, 11)
 
 
 def upright_problem(positions: np.ndarray) -> str | None:
     """What is odd about ``(n, 3)`` positions in any unit, or None.
 
-    A torso is a tube about z, wider than deep, and vests are no sparser in front than behind.
-    Left and right, or head and feet, can be swapped without breaking any of that.
+    A torso is a tube about z, wider than deep and no narrower at the shoulders than at the
+    waist, and vests are no sparser in front than behind. Left and right cannot be told apart.
     """
     points = positions[np.isfinite(positions).all(axis=1)]
     if len(points) < FEWEST_ELECTRODES:
@@ -28,7 +30,7 @@ def upright_problem(positions: np.ndarray) -> str | None:
     points /= np.abs(points).max()
     misfits, centres = zip(*(_tube(np.delete(points, axis, 1)) for axis in range(3)), strict=True)
     best = int(np.argmin(misfits))
-    if misfits[best] < CLEARLY_BETTER * misfits[2]:
+    if misfits[best] < (CLEARLY_BETTER - 4 / len(points)) * misfits[2]:
         return f"they surround the {('left-right', 'front-back')[best]} axis, not the vertical one"
     around = points[:, :2] - centres[2]
     angles = np.sort(np.arctan2(around[:, 1], around[:, 0]))
@@ -37,8 +39,14 @@ def upright_problem(positions: np.ndarray) -> str | None:
     width, depth = np.ptp(around, axis=0)
     if depth > DEEPEST_SECTION * width:
         return "they reach further from front to back than from side to side"
-    if np.mean(around[:, 1] > 0.1 * depth) > MOST_BEHIND:
+    behind = around[np.abs(around[:, 1]) > 0.1 * depth, 1] > 0
+    # Among few electrodes, a larger share can be chance.
+    if behind.mean() > max(MOST_BEHIND, 0.5 + 1.2 / np.sqrt(len(behind))):
         return "most of them are on the back"
+    low, high = np.quantile(points[:, 2], [0.3, 0.7])
+    top, bottom = (np.ptp(points[part, 0]) for part in (points[:, 2] >= high, points[:, 2] <= low))
+    if len(points) >= 4 * FEWEST_ELECTRODES and top < NARROWEST_TOP * bottom:
+        return "they are much wider at the bottom than at the top"
     return None
 
 

@@ -61,6 +61,8 @@ def _struct(result: Any) -> dict[str, Any]:
 
 
 def _matlab(value: Any) -> Any:
+    if isinstance(value, np.generic):
+        value = value.item()
     if value is None:
         return np.zeros((0, 0))
     if dataclasses.is_dataclass(value):
