@@ -1,4 +1,4 @@
-"""``python -m benchmarks.fit_driver CASE...``: fit the weights of gpu_kernels/driver_choice.py.
+"""``python -m benchmarks.fit_driver CASE...``: fit the weights of gpu_kernels/driver/choice.py.
 
 The cases are recordings with a ``true_hdf``. They join source models and pure noise, and each is
 spoiled and thinned in many ways. Never give a case that results are reported on.
@@ -18,11 +18,11 @@ from scipy.special import expit
 import bspm
 from benchmarks import driver_cases as cases
 from gpu_kernels.backend import NUMPY
-from gpu_kernels.driver import DEFAULT_BAND
-from gpu_kernels.driver_measures import measures
-from gpu_kernels.driver_rhythms import Rhythms
-from gpu_kernels.driver_sources import source_plan
-from gpu_kernels.driver_windows import Windows
+from gpu_kernels.driver.estimate import DEFAULT_BAND
+from gpu_kernels.driver.measures import measures
+from gpu_kernels.driver.rhythms import Rhythms
+from gpu_kernels.driver.sources import source_plan
+from gpu_kernels.driver.windows import Windows
 
 # The method reads nothing above 30 Hz, so the fit runs at a fifth of the rate. White noise is
 # then this much weaker for the same density.

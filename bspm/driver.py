@@ -16,7 +16,7 @@ from bspm.storage import save_result
 from geometry.surface import Surface
 from gpu_kernels.backend import BackendChoice
 from gpu_kernels.batch import DEFAULT_MEMORY_MB
-from gpu_kernels.driver import DEFAULT_BAND, DriverEstimate, estimate_driver
+from gpu_kernels.driver.estimate import DEFAULT_BAND, DriverEstimate, estimate_driver
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

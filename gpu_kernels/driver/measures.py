@@ -5,8 +5,8 @@ from __future__ import annotations
 import math
 
 from gpu_kernels.backend import Array
-from gpu_kernels.driver_rhythms import SAME_RHYTHM_HZ, Rhythms
-from gpu_kernels.driver_windows import TOP_HZ
+from gpu_kernels.driver.rhythms import SAME_RHYTHM_HZ, Rhythms
+from gpu_kernels.driver.windows import TOP_HZ
 
 # Half the width of a rhythm's own stretch of the spectrum.
 LINE_HZ = 0.6

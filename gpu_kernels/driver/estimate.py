@@ -11,11 +11,11 @@ import numpy as np
 from gpu_kernels import checks
 from gpu_kernels.backend import Array, BackendChoice
 from gpu_kernels.batch import DEFAULT_MEMORY_MB, Batch
-from gpu_kernels.driver_choice import Ballot, weigh
-from gpu_kernels.driver_rhythms import Rhythms
-from gpu_kernels.driver_sources import SourcePlan, source_plan
-from gpu_kernels.driver_votes import pool
-from gpu_kernels.driver_windows import HIGHPASS_HZ, TOP_HZ, Windows
+from gpu_kernels.driver.choice import Ballot, weigh
+from gpu_kernels.driver.rhythms import Rhythms
+from gpu_kernels.driver.sources import SourcePlan, source_plan
+from gpu_kernels.driver.votes import pool
+from gpu_kernels.driver.windows import HIGHPASS_HZ, TOP_HZ, Windows
 from gpu_kernels.primitives import to_backend
 
 DEFAULT_BAND = (3.0, 12.0)

@@ -5,8 +5,8 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from gpu_kernels.backend import Array
-from gpu_kernels.driver_sources import Components, SourcePlan
-from gpu_kernels.driver_windows import TOP_HZ
+from gpu_kernels.driver.sources import Components, SourcePlan
+from gpu_kernels.driver.windows import TOP_HZ
 
 # Two starts that end closer than this have found one rhythm.
 SAME_RHYTHM_HZ = 0.35

@@ -5,8 +5,8 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from gpu_kernels.backend import Array
-from gpu_kernels.driver_measures import measures
-from gpu_kernels.driver_rhythms import Rhythms
+from gpu_kernels.driver.measures import measures
+from gpu_kernels.driver.rhythms import Rhythms
 
 # Each measure's part in the log-odds that a rhythm is a source; from benchmarks/fit_driver.py.
 WEIGHTS = {

@@ -6,7 +6,7 @@ import math
 from typing import NamedTuple
 
 from gpu_kernels.backend import Array, backend_of
-from gpu_kernels.driver_choice import Ballot
+from gpu_kernels.driver.choice import Ballot
 
 N_SOURCES = 5
 # Rhythms this close to a source's rate count as that source.

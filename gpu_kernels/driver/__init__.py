@@ -1,0 +1,1 @@
+"""The driver's frequency from all leads together; `estimate.estimate_driver` runs the steps."""
