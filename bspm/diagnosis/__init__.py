@@ -1,0 +1,1 @@
+"""What `bspm doctor` finds out about a machine."""

@@ -1,0 +1,80 @@
+"""Versions, threads and graphics, each as a line for a person."""
+
+from __future__ import annotations
+
+import os
+import platform
+from importlib import metadata
+from typing import Any
+
+from bspm._version import __version__
+
+CORE = ("numpy", "scipy", "pywavelets", "array-api-compat", "matplotlib", "plotly", "h5py", "wfdb")
+# Package, the extra that installs it, and what it is for.
+OPTIONAL = (
+    ("pyvista", "3d", "OpenGL rendering and mesh files"),
+    ("numba", "fast", "quicker simulations"),
+    ("distributed", "cluster", "Dask clusters"),
+)
+
+
+def environment() -> dict[str, Any]:
+    """The machine as bspm sees it. A problem is None where there is none."""
+    from threadpoolctl import threadpool_info
+
+    from bspm.plotting.opengl import opengl_problem
+    from gpu_kernels.backend import cupy_problem
+    from gpu_kernels.threads import thread_count
+
+    problem = cupy_problem()
+    blas = [pool for pool in threadpool_info() if pool["user_api"] == "blas"]
+    return {
+        "bspm": __version__,
+        "python": platform.python_version(),
+        "system": platform.platform(),
+        "packages": {name: _version(name) for name in (*CORE, *(row[0] for row in OPTIONAL))},
+        "cores": os.cpu_count(),
+        "threads": thread_count(),
+        "blas": sorted({f"{pool['internal_api']} {pool['version']}" for pool in blas}),
+        "opengl_problem": opengl_problem(),
+        "cupy_problem": problem,
+        "gpu": None if problem else _gpu(),
+    }
+
+
+def described(found: dict[str, Any]) -> list[tuple[str, str]]:
+    """Labels and texts for the result of `environment`."""
+    versions = found["packages"]
+    blas = ", ".join(found["blas"]) or "unknown"
+    lines = [
+        ("bspm", f"{found['bspm']} on Python {found['python']}, {found['system']}"),
+        ("packages", ", ".join(f"{name} {versions[name] or 'MISSING'}" for name in CORE)),
+    ]
+    for name, extra, use in OPTIONAL:
+        cure = f'not installed; for {use}, run pip install ".[{extra}]" in the bspm folder'
+        lines.append((name, versions[name] or cure))
+    opengl = found["opengl_problem"]
+    return [
+        *lines,
+        (
+            "threads",
+            f"{found['threads']} on {found['cores']} cores, set by OMP_NUM_THREADS; BLAS: {blas}",
+        ),
+        ("OpenGL", f"{opengl}. Matplotlib draws the 3D views instead." if opengl else "works"),
+        ("GPU", found["cupy_problem"] or f"{found['gpu']}: an FFT and a matrix product ran"),
+    ]
+
+
+def _version(package: str) -> str | None:
+    try:
+        return metadata.version(package)
+    except metadata.PackageNotFoundError:
+        return None
+
+
+def _gpu() -> str:
+    import cupy
+
+    card = cupy.cuda.runtime.getDeviceProperties(cupy.cuda.runtime.getDevice())
+    size = card["totalGlobalMem"] / 2**30
+    return f"{card['name'].decode()}, {size:.0f} GB, CuPy {cupy.__version__}"
