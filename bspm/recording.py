@@ -59,7 +59,9 @@ class Recording:
         self.names = _lead_names(names, self.signals.shape)
         self.positions = None if positions is None else _positions(positions, self)
         self.true_hdf = None if true_hdf is None else checks.positive("true_hdf", true_hdf, "Hz")
-        self.bad_leads = {self.index(lead): str(why) for lead, why in (bad_leads or {}).items()}
+        self.bad_leads = {
+            self.index(lead): str(why) or "marked bad" for lead, why in (bad_leads or {}).items()
+        }
         self.mesh = mesh
         self.notes = list(notes)
         self.source = source
@@ -122,6 +124,9 @@ class Recording:
     def to_arrays(self) -> dict[str, Any]:
         """The entries of the saved file."""
         arrays: dict[str, Any] = {"signals": self.signals, "fs": self.fs}
+        if self.n_leads > self.n_samples:
+            # Tells this file from a user's own of (samples, leads).
+            arrays["n_leads"] = self.n_leads
         if self.positions is not None:
             arrays["positions"] = self.positions
         if self.has_names:
