@@ -12,6 +12,7 @@ from __future__ import annotations
 import importlib
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from scipy import sparse
@@ -56,51 +57,43 @@ class Monodomain:
             )
         spread = sparse.csr_array(diffusion + sparse.eye_array(len(tissue.areas)), dtype="f4")
         spread.sort_indices()
-        # With rows of one length together, the CPU foresees where each ends: a third quicker.
-        order = np.argsort(np.diff(spread.indptr), kind="stable")
-        self.spread, self.rows = spread[order], np.argsort(order)
         times = [tissue.tau_in, tissue.tau_out, tissue.tau_open, tissue.tau_close]
         self.rates = (time_step_ms / np.array(times)).astype(np.float32)
         self.v = np.full(len(tissue.areas), FLOOR)
         self.h = np.full(len(tissue.areas), ONE)
         self._gate_rates = self.rates[2:].copy()
-        self._advance = _stepper(engine)
+        self._advance = _stepper(spread, engine)
 
     def slow_gate(self, factor: float) -> None:
         """From now on, make tau_open and tau_close ``factor`` times the tissue's own."""
         np.divide(self._gate_rates, np.float32(factor), out=self.rates[2:])
 
     def advance(self, steps: int) -> None:
-        self._advance(self.spread, self.rows, self.rates, self.v, self.h, steps)
+        self._advance(self.rates, self.v, self.h, steps)
 
 
-def advance(
-    spread: sparse.csr_array,
-    rows: np.ndarray,
-    rates: np.ndarray,
-    v: np.ndarray,
-    h: np.ndarray,
-    steps: int,
+def _advance(
+    spread: sparse.csr_array, rates: np.ndarray, v: np.ndarray, h: np.ndarray, steps: int
 ) -> None:
-    """Take ``steps`` steps in place. Row ``rows[i]`` of ``spread`` is vertex i's diffusion."""
+    """Take ``steps`` steps in place; ``spread @ v`` is one step of diffusion alone."""
     inward, outward, opening, closing = rates
     for _ in range(steps):
         shut = ONE - h
         reaction = (h * inward * (v - GATE) * (ONE - v) - shut * outward) * v
         h += np.where(v < GATE, shut * opening, -(h * closing))
-        np.maximum((spread @ v).take(rows) + reaction, FLOOR, out=v)
+        np.maximum(spread @ v + reaction, FLOOR, out=v)
 
 
-def _stepper(engine: str) -> Callable[..., None]:
+def _stepper(spread: sparse.csr_array, engine: str) -> Callable[..., None]:
     if engine not in ENGINES:
         raise InputError(f"engine={engine!r} is unknown; use 'auto', 'numba' or 'numpy'.")
     if engine != "numpy":
         try:
-            return importlib.import_module("bspm.simulation.compiled").advance
+            return importlib.import_module("bspm.simulation.compiled").stepper(spread)
         except ImportError as error:
             if engine == "numba":
                 raise InputError(
                     f"Numba cannot be imported ({error}); install bspm[fast], or use the "
                     "numpy engine, which gives the same case."
                 ) from None
-    return advance
+    return partial(_advance, spread)
