@@ -130,9 +130,14 @@ def df_colours(
     maps: Iterable[DFMap], limits: Limits | None = None, cmap: str | Colormap | None = None
 ) -> ScalarMappable:
     """One colour scale for all these maps."""
+    return rate_colours([shown_values(result) for result in maps], limits, cmap)
+
+
+def rate_colours(
+    rates: Sequence[np.ndarray], limits: Limits | None = None, cmap: str | Colormap | None = None
+) -> ScalarMappable:
     if limits is None:
-        shown = [shown_values(result).ravel() for result in maps]
-        low, high = _extremes(np.concatenate(shown)) or (3.0, 12.0)
+        low, high = _extremes(np.concatenate([[], *map(np.ravel, rates)])) or (3.0, 12.0)
         limits = min(low, high - MIN_DF_SPAN), high
     return _colours(limits, cmap or SEQUENTIAL)
 

@@ -1,0 +1,115 @@
+"""Gather results by recording, from files, folders or memory."""
+
+from __future__ import annotations
+
+import os
+import zipfile
+from collections.abc import Iterable, Iterator, Mapping
+from pathlib import Path, PurePath
+from typing import Any
+
+from bspm.errors import InputError, explain, warn
+from bspm.map_result import DFMap
+from bspm.plotting.fields import is_driver
+from bspm.storage import load_result
+
+METHODS = ("wavelet", "welch", "driver")
+Named = tuple[str, list[Any]]
+
+
+def is_drawable(result: Any) -> bool:
+    return isinstance(result, DFMap) or is_driver(result)
+
+
+def as_folder(source: Any) -> Path | None:
+    """The folder that a path or a `BatchResult` stands for, if it does."""
+    source = getattr(source, "folder", source)
+    if isinstance(source, str | os.PathLike) and (path := Path(source).expanduser()).is_dir():
+        return path
+    return None
+
+
+def recordings(source: Any) -> Iterator[Named]:
+    """Each recording's name and results. Files are opened as they are reached.
+
+    ``source`` is a result, a result's file, ``out/case`` for all methods of that name, a folder,
+    a `BatchResult`, or a list or dictionary of those.
+    """
+    name, group = "", list[Any]()
+    for own_name, result in _results(source):
+        if group and not _belongs(result, own_name, group, name):
+            yield _finished(name, group)
+            group = []
+        name = name if group else own_name
+        group.append(result)
+    if group:
+        yield _finished(name, group)
+
+
+def _finished(name: str, group: list[Any]) -> Named:
+    source = getattr(group[0], "source", None)
+    return name or (PurePath(source).stem if source else ""), group
+
+
+def _belongs(result: Any, own_name: str, group: list[Any], name: str) -> bool:
+    """Whether ``result`` is one more method's answer for the group's recording."""
+    first = group[0]
+    return (
+        is_drawable(result)
+        and is_drawable(first)
+        and (result.input_hash, result.names) == (first.input_hash, first.names)
+        and result.method not in [other.method for other in group]
+        and (own_name == name or result.source == first.source)
+    )
+
+
+def _results(source: Any, name: str = "") -> Iterator[tuple[str, Any]]:
+    if folder := as_folder(source):
+        yield from _folder_results(folder)
+    elif isinstance(source, str | os.PathLike):
+        for file in _files(Path(source).expanduser()):
+            yield name or _stem(file), load_result(file)
+    elif isinstance(source, Mapping):
+        for key, item in source.items():
+            yield from _results(item, name if key in METHODS else str(key))
+    elif isinstance(source, Iterable) and not hasattr(source, "shape"):
+        for item in source:
+            yield from _results(item, name)
+    else:
+        yield name, source
+
+
+def _files(path: Path) -> list[Path]:
+    beside = [path.with_name(f"{path.name}.{method}.npz") for method in METHODS]
+    return [path] if path.exists() else [file for file in beside if file.exists()] or [path]
+
+
+def _folder_results(folder: Path) -> Iterator[tuple[str, Any]]:
+    found = False
+    for file in sorted(folder.glob("*.npz"), key=lambda file: (_stem(file), file.name)):
+        if file.name.startswith(".") or not _may_be_result(file):
+            continue
+        try:
+            result = load_result(file)
+        except (InputError, OSError) as error:
+            warn(f"A file is passed over: {explain(error)}")
+            continue
+        if is_drawable(result):
+            found = True
+            yield _stem(file), result
+    if not found:
+        raise InputError(f"{folder} holds no maps. Give a folder that bspm map has written to.")
+
+
+def _may_be_result(file: Path) -> bool:
+    """False for a recording. A damaged file may be a result, and is worth a warning."""
+    try:
+        with zipfile.ZipFile(file) as archive:
+            return "structure.npy" in archive.namelist()
+    except (OSError, zipfile.BadZipFile):
+        return True
+
+
+def _stem(file: Path) -> str:
+    stem, _, method = file.stem.rpartition(".")
+    return stem if stem and method in METHODS else file.stem

@@ -1,0 +1,144 @@
+// One recording's page: which layer and lead are chosen, and all that follows from them.
+
+const unitOf = ({ scale }) => scale.label.match(/\((.*)\)$/)[1];
+const digitsOf = (layer) => (unitOf(layer) === "Hz" ? 2 : 1);
+
+class RecordingPage {
+  constructor(recording, torso) {
+    this.recording = recording;
+    this.lead = recording.firstLead;
+    this.torso = torso && hasWebGL() ? new Torso(torso, (lead) => this.chooseLead(lead)) : null;
+    byId("torso-panel").hidden = !this.torso;
+    byId("explorer").className = this.torso ? "" : "flat";
+    const missing = torso && !this.torso ? ["the torso needs WebGL, which is off in this browser"] : [];
+    byId("facts").textContent = [...recording.facts, ...missing].join(" · ");
+    this.fillLists();
+    this.fillLeads();
+    this.fillDriver();
+    this.fillParameters();
+    this.cards = recording.layers.map((layer) => this.card(layer));
+    byId("layers").replaceChildren(...this.cards);
+  }
+
+  async show() {
+    const { layers, trends, signals } = this.recording;
+    byId("lead-charts").hidden = !signals;
+    byId("trend-panel").hidden = !trends.length;
+    byId("lead-hint").textContent = signalHint(signals);
+    await this.showLead();
+    await this.chooseLayer(layers[0]);
+    byId("map").on("plotly_click", ({ points }) => this.chooseLead(points[0].pointNumber));
+    if (trends.length) await drawTrend(trends);
+  }
+
+  card(layer) {
+    const picture = layer.picture ? [element("img", { src: layer.picture, alt: "" })] : [];
+    const title = element("span", { className: "hint" }, layer.title);
+    const words = element("span", {}, title, element("strong", {}, layer.headline));
+    return element("button", { onclick: () => this.chooseLayer(layer) }, ...picture, words);
+  }
+
+  async chooseLayer(layer) {
+    const { names, excluded, layers, regionHz } = this.recording;
+    this.layer = layer;
+    this.labels = names.map((name, n) => plotlyText(`Lead ${name}: ${excluded[n] ?? this.valueOf(layer, n)}`));
+    this.cards.forEach((card, n) => card.setAttribute("aria-pressed", layers[n] === layer));
+    byId("map-title").textContent = layer.title;
+    const key = [
+      layer.site?.length && ["◆", "HDF site"],
+      layer.outline?.length && ["━", `HDF ± ${regionHz} Hz`],
+      Object.keys(excluded).length && ["", "✕ left out"],
+      ["", layer.picture ? "Grey is not covered" : "Click a lead to see it"],
+    ].filter(Boolean);
+    byId("key").replaceChildren(...key.map(([sign, words]) => element("span", {}, element("i", {}, sign), words)));
+    await drawMap(layer, this.recording, this.labels, this.lead);
+    await this.torso?.show(layer, this.labels, excluded, this.lead);
+  }
+
+  valueOf(layer, lead) {
+    const value = layer.leads[lead];
+    return value === null ? "none" : `${fixed(value, digitsOf(layer))} ${unitOf(layer)}`;
+  }
+
+  async chooseLead(lead) {
+    this.lead = lead;
+    await this.showLead();
+    await drawMap(this.layer, this.recording, this.labels, lead);
+    // The torso is the slowest to redraw, so the signal reaches the screen first.
+    setTimeout(() => this === page && this.torso?.mark(this.lead), 20);
+  }
+
+  async showLead() {
+    const { lead, recording: { names, excluded, layers, signals } } = this;
+    const rates = layers.filter(({ key }) => key in look.methods);
+    byId("lead-name").textContent = names[lead];
+    byId("lead-choice").value = lead;
+    byId("lead-values").textContent = lead in excluded
+      ? `Left out: ${excluded[lead]}`
+      : rates.map((layer) => `${layer.title} ${this.valueOf(layer, lead)}`).join(" · ");
+    this.lines.forEach((line, n) => line.classList.toggle("chosen", n === lead));
+    if (signals) await Promise.all([drawTrace(signals, lead), drawSpectrum(signals, layers, lead)]);
+  }
+
+  fillLists() {
+    const { steps, warnings } = this.recording;
+    const items = (texts) => texts.map((text) => element("li", {}, text));
+    byId("warnings").hidden = !warnings.length;
+    byId("warnings").lastElementChild.replaceChildren(...items(warnings));
+    const done = steps.length ? steps : ["The signals were analysed as given."];
+    byId("steps").lastElementChild.replaceChildren(...items(done));
+  }
+
+  fillLeads() {
+    const { names, layers, excluded } = this.recording;
+    const choice = byId("lead-choice");
+    choice.replaceChildren(...names.map((name, value) => element("option", { value }, name)));
+    choice.onchange = () => this.chooseLead(Number(choice.value));
+    const columns = [
+      { heading: "Lead", value: (n) => names[n] },
+      ...layers.map((layer) => ({
+        heading: `${layer.title} (${unitOf(layer)})`,
+        value: (n) => layer.leads[n],
+        show: (n) => fixed(layer.leads[n], digitsOf(layer)),
+        number: true,
+      })),
+      ...(Object.keys(excluded).length ? [{ heading: "Left out", value: (n) => excluded[n] }] : []),
+    ];
+    const open = (n) => () => {
+      this.chooseLead(n);
+      byId("lead-panel").scrollIntoView({ block: "nearest", behavior: "smooth" });
+    };
+    this.lines = fillTable("lead-table", columns, [...names.keys()], { open });
+  }
+
+  fillDriver() {
+    const { driver } = this.recording;
+    byId("driver").hidden = !driver;
+    if (!driver) return;
+    const rates = driver.candidates.map((rate) => `${fixed(rate)} Hz`).join(" or ");
+    byId("driver-answer").textContent = rates
+      ? `${rates}, with ${driver.confident ? "high" : "low"} confidence (${fixed(driver.confidence)}).`
+      : "No driver was found.";
+    const columns = ["Source (Hz)", "Chance that it drives", "Coherence"].map((heading, n) => ({
+      heading, show: (source) => fixed(source[n]), number: true,
+    }));
+    fillTable("driver-table", columns, driver.sources);
+  }
+
+  fillParameters() {
+    const methods = Object.entries(this.recording.parameters);
+    const names = [...new Set(methods.flatMap(([, used]) => Object.keys(used)))];
+    const columns = methods.map(([method, used]) => ({ heading: capitalised(method), show: (name) => used[name] }));
+    fillTable("parameters", [{ heading: "", show: (name) => name }, ...columns], names);
+  }
+}
+
+function signalHint(signals) {
+  if (!signals) return "A driver result holds no signals. Report it with a wavelet or Welch result to see them.";
+  return [
+    "The signal as analysed. Dots are wavelet activations; the spectrum is Welch's.",
+    signals.beats.length ? "Grey lines are ventricular beats." : "",
+    signals.averaged ? `Averaged down to ${Number(signals.fs.toPrecision(4))} Hz for this page.` : "",
+    "Drag to zoom.",
+  ].join(" ");
+}

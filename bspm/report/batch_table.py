@@ -1,0 +1,108 @@
+"""The overview of a batch: a row for each recording, and for each input that failed."""
+
+from __future__ import annotations
+
+import csv
+import dataclasses
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from bspm.errors import explain, warn
+from bspm.map_result import DFMap
+from bspm.plotting import fields
+from bspm.report import packing
+from geometry import raster
+
+# The columns of summary.csv that say nothing the results do not. Any other is the user's own.
+_OURS = {"input", "name", "status", "fs", "duration_s", "true_hdf", "driver_confidence"}
+_OURS |= {"ventricular", "notes", "warnings", "error", "n_leads", "n_excluded", "n_beats"}
+_OURS |= {"n_windows", "n_good_windows"}
+_OUR_ENDINGS = ("_hdf_hz", "_error_hz")
+_ORDER = ("Wavelet HDF (Hz)", "Welch HDF (Hz)", "Driver (Hz)", "Confidence", "True HDF (Hz)")
+
+
+@dataclasses.dataclass
+class Row:
+    """``grid`` is the first map's, for a thumbnail; ``detail`` names its block in the page."""
+
+    name: str
+    cells: dict[str, Any]
+    grid: np.ndarray | None = None
+    method: str = ""
+    detail: str | None = None
+    error: str = ""
+
+
+def summary_row(name: str, results: list[Any]) -> Row:
+    first, cells = results[0], dict[str, Any]()
+    for result in results:
+        if isinstance(result, DFMap):
+            cells[f"{result.method.capitalize()} HDF (Hz)"] = result.hdf
+        else:
+            cells |= {"Driver (Hz)": result.hdf, "Confidence": result.confidence}
+    if first.true_hdf is not None:
+        cells["True HDF (Hz)"] = first.true_hdf
+    cells |= {
+        "Leads": len(first.names),
+        "Left out": len({lead for result in results for lead in result.excluded}),
+        "Length (s)": round(first.duration, 1),
+        "Warnings": len({text for result in results for text in result.warnings}),
+    }
+    return Row(name, cells, getattr(first, "grid", None), first.method)
+
+
+def read_summary(folder: Path) -> list[dict[str, str]]:
+    """The rows of the folder's ``summary.csv``, if it has one from `map_files`."""
+    try:
+        with (folder / "summary.csv").open(encoding="utf-8-sig", newline="") as file:
+            rows = list(csv.DictReader(file, restval=""))
+    except FileNotFoundError:
+        return []
+    except (OSError, ValueError, csv.Error) as error:
+        warn(f"summary.csv is passed over: {explain(error)}")
+        return []
+    # The apostrophe is there to keep a spreadsheet from running a cell as a formula.
+    escapes = tuple(f"'{start}" for start in "=+-@")
+    return [
+        {key: cell[cell.startswith(escapes) :] for key, cell in row.items() if key}
+        for row in rows
+        if {"name", "status"} <= row.keys()
+    ]
+
+
+def add_summary(rows: list[Row], summary: list[dict[str, str]]) -> None:
+    """Add a manifest's own columns, and the inputs that have no result."""
+    by_name = {row.name: row for row in rows}
+    for entry in summary:
+        own = {k: v for k, v in entry.items() if k not in _OURS and not k.endswith(_OUR_ENDINGS)}
+        if entry["status"] != "ok":
+            rows.append(Row(entry["name"], own, error=entry.get("error") or "Not mapped yet."))
+        elif row := by_name.get(entry["name"]):
+            row.cells = row.cells | own | row.cells
+
+
+def table_content(rows: list[Row]) -> dict[str, Any]:
+    headings = list(dict.fromkeys(heading for row in rows for heading in row.cells))
+    headings.sort(key=lambda heading: _ORDER.index(heading) if heading in _ORDER else len(_ORDER))
+    mapped = [row for row in rows if row.grid is not None]
+    colours = fields.rate_colours([row.grid for row in rows if row.grid is not None])
+    methods = " or ".join(dict.fromkeys(row.method.capitalize() for row in mapped))
+    return {
+        "headings": headings,
+        "rates": sum(heading in _ORDER for heading in headings),
+        "scale": packing.colour_scale(colours, f"{methods} DF (Hz)") if mapped else None,
+        "rows": [
+            {
+                "name": row.name,
+                "cells": [row.cells.get(heading) for heading in headings],
+                "picture": None
+                if row.grid is None
+                else packing.picture(raster.rounded(row.grid)[1::3, 1::3], colours),
+                "detail": row.detail,
+                "error": row.error,
+            }
+            for row in rows
+        ],
+    }

@@ -1,0 +1,77 @@
+"""The quantities that a report can paint on the torso, one at a time."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from matplotlib.cm import ScalarMappable
+
+from bspm.map_result import DFMap
+from bspm.plotting import fields
+from bspm.plotting.captions import hertz
+from bspm.plotting.quantities import QUANTITIES
+from bspm.plotting.skin import PaintedTorso
+from bspm.plotting.torso2d import chart_points, outline
+from bspm.report import packing
+from geometry.scene import Scene
+
+
+@dataclass(frozen=True, eq=False)
+class Layer:
+    """A field, each lead's own value, and the words on the layer's card."""
+
+    key: str
+    title: str
+    headline: str
+    label: str
+    field: fields.Field
+    colours: ScalarMappable
+    leads: np.ndarray
+
+    def content(self, scene: Scene | None) -> dict[str, Any]:
+        field = self.field
+        content: dict[str, Any] = {
+            "key": self.key,
+            "title": self.title,
+            "headline": self.headline,
+            "scale": packing.colour_scale(self.colours, self.label),
+            "leads": np.round(self.leads.astype(float), 4),
+        }
+        if field.picture is None or field.cells is None or scene is None:
+            return content
+        torso, sites = PaintedTorso(scene, field, self.colours), [field.site] * bool(field.site)
+        lines = [] if field.region is None else outline(field.region)
+        return content | {
+            "picture": packing.picture(field.picture, self.colours),
+            "electrodes": np.round(chart_points(field.cells), 2),
+            "outline": [np.round(line, 2) for line in lines],
+            "site": chart_points(np.reshape(sites, (-1, 2))),
+            "skin": packing.array(np.rint(255 * torso.vertex_colours()), "u1"),
+            "skinOutline": packing.array(torso.outline(), "f4"),
+            "skinSite": scene.skin.vertices[[scene.vertex_at(site) for site in sites if site]],
+        }
+
+
+def layers(results: Sequence[Any]) -> Iterator[Layer]:
+    maps = [result for result in results if isinstance(result, DFMap)]
+    for result in results:
+        field, name = fields.result_field(result), result.method.capitalize()
+        if isinstance(result, DFMap):
+            words = f"{name} DF", f"HDF {hertz(result.hdf)}", "DF (Hz)"
+            yield Layer(result.method, *words, field, fields.df_colours(maps), result.lead_df)
+        else:
+            colours, label = fields.result_colours([result])
+            words = "Driver's share", f"Driver {hertz(result.hdf)}", label
+            yield Layer(result.method, *words, field, colours, fields.shown_values(result))
+    for key in ("quality", "amplitude") if maps else ():
+        quantity = QUANTITIES[key]
+        values = quantity.values(maps[0])
+        if values is not None and np.isfinite(values).any():
+            field = fields.value_field(values, maps[0].positions)
+            colours = fields.value_colours(values, quantity.limits, quantity.cmap)
+            unit = quantity.label.rpartition("(")[2].rstrip(")")
+            median = f"Median {float(f'{np.nanmedian(values):.3g}'):g} {unit}"
+            yield Layer(key, quantity.title, median, quantity.label, field, colours, values)

@@ -1,0 +1,63 @@
+"""Numbers and pictures as text that a page can hold. ``assets/common.js`` unpacks them."""
+
+from __future__ import annotations
+
+import base64
+import gzip
+import io
+from typing import Any
+
+import numpy as np
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import to_rgb
+
+from bspm.plotting import style
+from bspm.tables import json_line
+
+
+def as_text(data: bytes) -> str:
+    return base64.b64encode(data).decode()
+
+
+def packed(content: Any) -> str:
+    """JSON, compressed. The text has no character that means anything in HTML."""
+    return as_text(gzip.compress(json_line(content).encode(), compresslevel=3, mtime=0))
+
+
+def array(values: np.ndarray, dtype: str) -> dict[str, str]:
+    return {"dtype": dtype, "bytes": as_text(values.astype(f"<{dtype}").tobytes())}
+
+
+def scaled_rows(rows: np.ndarray, dtype: str) -> dict[str, Any]:
+    """Each row as integers over its own range. The largest integer stands for NaN."""
+    known, top = np.isfinite(rows), np.iinfo(dtype).max
+    low = np.min(rows, axis=1, where=known, initial=np.inf).astype(float)
+    high = np.max(rows, axis=1, where=known, initial=-np.inf).astype(float)
+    low, step = np.where(high >= low, low, 0), np.where(high > low, high - low, 0) / (top - 1)
+    levels = np.rint((rows - low[:, None]) / np.where(step, step, 1)[:, None])
+    return {
+        "levels": array(np.where(known, levels, top), dtype),
+        "low": low,
+        "step": step,
+        "missing": top,
+        "length": rows.shape[1],
+    }
+
+
+def picture(values: np.ndarray, colours: ScalarMappable) -> str:
+    """A PNG's data address; grey where ``values`` are NaN."""
+    from PIL import Image
+
+    levels = np.clip(np.ma.getdata(colours.norm(values)) * 255, 0, 254)
+    image = Image.fromarray(np.where(np.isnan(values), 255, levels).astype(np.uint8))
+    palette = np.vstack([colours.cmap(np.linspace(0, 1, 255))[:, :3], to_rgb(style.UNCOVERED)])
+    image.putpalette(np.rint(255 * palette).astype(np.uint8).tobytes())
+    file = io.BytesIO()
+    image.save(file, "PNG")
+    return f"data:image/png;base64,{as_text(file.getvalue())}"
+
+
+def colour_scale(colours: ScalarMappable, label: str) -> dict[str, Any]:
+    stops = colours.cmap(np.linspace(0, 1, 33), bytes=True)[:, :3]
+    names = [f"#{bytes(stop).hex()}" for stop in stops]
+    return {"label": label, "limits": colours.get_clim(), "stops": names}

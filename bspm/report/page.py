@@ -1,0 +1,127 @@
+"""Put the data, Plotly and the page's own scripts into one file."""
+
+from __future__ import annotations
+
+import base64
+import dataclasses
+import hashlib
+import html
+import itertools
+from importlib import resources
+from pathlib import Path
+from string import Template
+from typing import Any
+
+from bspm._version import __version__
+from bspm.atomic import PathLike, atomic_write, refuse_existing
+from bspm.errors import InputError, warn
+from bspm.plotting import sources, style
+from bspm.plotting.torso2d import EXTENT, SIDES
+from bspm.report import batch_table
+from bspm.report.packing import packed
+from bspm.report.recording_data import Torsos, recording_content
+from bspm.report.signals import COMPACT, FULL
+from geometry.surface import Surface
+from geometry.views import AZIMUTHS
+
+# Once a batch's recordings take this much of the file, the rest get only their row.
+MOST_DETAIL_BYTES = 40_000_000
+_SCRIPTS = ("common", "table", "torso", "charts", "recording", "main")
+
+
+def write_report(
+    results: Any,
+    path: PathLike,
+    *,
+    title: str | None = None,
+    mesh: Surface | None = None,
+    overwrite: bool = False,
+) -> Path:
+    """Write one HTML file, which works offline, and return its path.
+
+    It has a torso to rotate, the maps, each lead's signal, activations and spectrum, and the
+    steps, warnings and parameters. Several recordings get a sortable overview as well.
+
+    Parameters
+    ----------
+    results : a `DFMap`, a `DriverFrequency`, what `analyse` or `map_files` returns, a result's
+        file, or a folder of them; or a list of those, or a dictionary whose keys name them
+    title : the page's heading; by default the recording's name
+    mesh : the torso to draw on; by default the result's own, else the generic one
+    """
+    path = Path(path).expanduser()
+    if path.suffix.lower() not in (".html", ".htm"):
+        raise InputError(f"{path}: a report is saved as .html; end the name so.")
+    if not overwrite:
+        refuse_existing(path)
+    folder = sources.as_folder(results)
+    summary = batch_table.read_summary(folder) if folder else []
+    recordings = sources.recordings(results)
+    opening = list(itertools.islice(recordings, 2))
+    if not opening:
+        raise InputError("There is no result to report; give at least one.")
+
+    torsos, rows, blocks = Torsos(mesh), list[batch_table.Row](), dict[str, str]()
+    for number, (name, group) in enumerate(itertools.chain(opening, recordings), 1):
+        group = _in_order(group)
+        rows.append(batch_table.summary_row(name or f"Recording {number}", group))
+        if sum(map(len, [*blocks.values(), *torsos.packed.values()])) < MOST_DETAIL_BYTES:
+            content = recording_content(group, torsos, COMPACT if len(opening) > 1 else FULL)
+            rows[-1].detail = key = f"recording-{number}"
+            blocks[key] = packed(content)
+    if len(blocks) < len(rows):
+        warn(
+            f"The overview lists all {len(rows)} recordings, but only the first {len(blocks)} can "
+            "be opened from it. Make a report of its own for any other."
+        )
+    batch_table.add_summary(rows, summary)
+    title = title or (f"{len(rows)} recordings" if len(rows) > 1 else opening[0][0] or "DF map")
+    blocks["index"] = packed(
+        {
+            "title": title,
+            "batch": batch_table.table_content(rows) if len(rows) > 1 else None,
+            "look": _look(),
+        }
+    )
+    with atomic_write(path, overwrite) as file:
+        file.write(_page(title, blocks | torsos.packed).encode("utf-8", "replace"))
+    return path
+
+
+def _in_order(group: list[Any]) -> list[Any]:
+    if not sources.is_drawable(group[0]):
+        stored = dataclasses.is_dataclass(group[0]) and hasattr(group[0], "plot")
+        cure = "draw it with bspm plot" if stored else "make one with bspm.analyse"
+        raise InputError(
+            f"A report is of DF maps and driver results, not of a {type(group[0]).__name__}; {cure}."
+        )
+    return sorted(group, key=lambda result: sources.METHODS.index(result.method))
+
+
+def _look() -> dict[str, Any]:
+    """What the page shares with the still figures."""
+    colours = {name.lower(): getattr(style, name) for name in ("INK", "MUTED", "FAINT", "ACCENT")}
+    frame = {"extent": EXTENT, "sides": list(SIDES.items()), "azimuths": AZIMUTHS}
+    return {**colours, **frame, "methods": style.METHOD_COLOURS}
+
+
+def _page(title: str, blocks: dict[str, str]) -> str:
+    from plotly.offline import get_plotlyjs
+
+    scripts = [get_plotlyjs(), "\n".join(_asset(f"{name}.js") for name in _SCRIPTS)]
+    # The page's policy lets these two scripts run, and no other.
+    digests = (hashlib.sha256(script.encode()).digest() for script in scripts)
+    return Template(_asset("page.html")).substitute(
+        title=html.escape(title),
+        version=__version__,
+        allowed=" ".join(f"'sha256-{base64.b64encode(digest).decode()}'" for digest in digests),
+        style=_asset("page.css"),
+        data="\n".join(
+            f'<script type="text/plain" id="{key}">{text}</script>' for key, text in blocks.items()
+        ),
+        scripts="\n".join(f"<script>{script}</script>" for script in scripts),
+    )
+
+
+def _asset(name: str) -> str:
+    return (resources.files("bspm.report") / "assets" / name).read_text(encoding="utf-8")

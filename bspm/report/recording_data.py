@@ -1,0 +1,111 @@
+"""All that the page shows of one recording."""
+
+from __future__ import annotations
+
+import hashlib
+from collections.abc import Sequence
+from pathlib import PurePath
+from typing import Any
+
+import numpy as np
+
+from bspm.map_result import DFMap
+from bspm.plotting import fields
+from bspm.plotting.captions import hertz
+from bspm.plotting.skin import scene_for
+from bspm.report import packing
+from bspm.report.layers import layers
+from bspm.report.signals import Fidelity, lead_signals
+from geometry.scene import Scene
+from geometry.surface import Surface
+
+DETAIL = 5
+
+
+class Torsos:
+    """The scenes of a report. Recordings with one layout and mesh share theirs."""
+
+    def __init__(self, mesh: Surface | None) -> None:
+        self.packed: dict[str, str] = {}
+        self._mesh = mesh
+        self._latest: tuple[str, Scene] | None = None
+
+    def of(self, result: Any) -> tuple[str, Scene]:
+        mesh = self._mesh or result.mesh
+        parts = [result.positions, *((mesh.vertices, mesh.faces) if mesh else ())]
+        key = "torso-" + hashlib.sha256(b"".join(p.tobytes() for p in parts)).hexdigest()[:16]
+        if self._latest is None or self._latest[0] != key:
+            scene = scene_for(result.positions, mesh, DETAIL)
+            self._latest = key, scene
+            self.packed[key] = packing.packed(_torso_content(scene))
+        return self._latest
+
+
+def _torso_content(scene: Scene) -> dict[str, Any]:
+    small = len(scene.skin.vertices) <= 2**16
+    return {
+        "vertices": packing.scaled_rows(scene.skin.vertices.T, "u2"),
+        "faces": packing.array(scene.skin.faces.T, "u2" if small else "u4"),
+        # Lifted, or the skin would hide half of each dot.
+        "electrodes": np.round(scene.electrodes + 0.005 * scene.electrode_normals, 4),
+    }
+
+
+def recording_content(results: Sequence[Any], torsos: Torsos, fidelity: Fidelity) -> dict[str, Any]:
+    first, maps = results[0], [result for result in results if isinstance(result, DFMap)]
+    shown = list(layers(results))
+    mapped = any(layer.field.picture is not None for layer in shown)
+    torso, scene = torsos.of(first) if mapped else (None, None)
+    return {
+        "facts": _facts(first),
+        "names": first.names,
+        "excluded": {lead: why for result in results for lead, why in result.excluded.items()},
+        "firstLead": (maps[0].hdf_lead if maps else None) or 0,
+        "layers": [layer.content(scene) for layer in shown],
+        "regionHz": maps[0].parameters["region_tolerance"] if maps else None,
+        "torso": torso,
+        "signals": lead_signals(maps, fidelity) if maps else None,
+        "driver": next((_driver(result) for result in results if fields.is_driver(result)), None),
+        "trends": [trend for result in results if (trend := _trend(result))],
+        "steps": list(dict.fromkeys(note for result in results for note in result.notes)),
+        "warnings": list(dict.fromkeys(text for result in results for text in result.warnings)),
+        "parameters": {result.method: _parameters(result) for result in results},
+    }
+
+
+def _facts(result: Any) -> list[str]:
+    facts = [f"{len(result.names)} leads", f"{result.duration:.4g} s at {result.fs:g} Hz"]
+    if result.source:
+        # Folders' names can identify a patient, and reports get passed on.
+        facts.insert(0, PurePath(result.source).name)
+    if result.true_hdf is not None:
+        facts.append(f"true HDF {hertz(result.true_hdf)}")
+    return facts
+
+
+def _driver(result: Any) -> dict[str, Any]:
+    sources = result.source_frequencies, result.source_confidences, result.source_coherences
+    return {
+        "candidates": result.candidates,
+        "confidence": result.confidence,
+        "confident": result.is_confident,
+        "sources": np.column_stack(sources),
+    }
+
+
+def _trend(result: Any) -> dict[str, Any] | None:
+    if result.window_times is None or len(result.window_times) < 2:
+        return None
+    rates = result.window_hdf if isinstance(result, DFMap) else result.window_frequencies
+    return {"key": result.method, "times": result.window_times, "rates": rates}
+
+
+def _parameters(result: Any) -> dict[str, str]:
+    made = {"backend": result.backend, "bspm": result.version, "input": result.input_hash[:12]}
+    return {name: _words(value) for name, value in {**result.parameters, **made}.items()}
+
+
+def _words(value: Any) -> str:
+    if isinstance(value, tuple | list | np.ndarray):
+        return ", ".join(map(_words, value)) or "none"
+    return f"{value:g}" if isinstance(value, float) else "none" if value is None else str(value)
