@@ -15,6 +15,7 @@ from gpu_kernels.backend import Array, BackendChoice
 from gpu_kernels.batch import DEFAULT_MEMORY_MB, Batch
 from gpu_kernels.egm.log_spectra import AXIS, log_spectra_plan
 from gpu_kernels.egm.profile import tracker_plan
+from gpu_kernels.primitives import to_host
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -62,8 +63,15 @@ class SpectralProfile(common.ArrayResult):
 
     @property
     def mean_frequency(self) -> np.ndarray:
-        """(...) mean over the good windows, in Hz."""
-        return common.known_mean(self.frequency)
+        """(...) mean in Hz over the good windows within half an octave of their median.
+
+        A window that slips to a harmonic would else pull the mean to a rate that never occurs.
+        """
+        trend = to_host(self.frequency)
+        # Unlike the median of an even number, the lower middle value is one of the windows'.
+        middle = np.maximum(np.isfinite(trend).sum(axis=-1, keepdims=True) - 1, 0) // 2
+        octaves = np.log2(trend / np.take_along_axis(np.sort(trend, axis=-1), middle, axis=-1))
+        return common.known_mean(np.where(np.abs(octaves) <= 0.5, trend, np.nan))
 
     def region(self, leads: ArrayLike | slice = slice(None)) -> dict[str, float]:
         """The ``mean``, ``highest`` and ``dispersion`` (highest less lowest) of leads' rates.

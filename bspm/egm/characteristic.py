@@ -33,6 +33,7 @@ class CharacteristicFrequencies(common.ArrayResult):
     magnitudes : (..., k) the height of each one's peak
     oi : (..., k) organisation index: the share of the spectrum's area around its harmonics
     edi : (..., k) energy density index: the mean height there over the mean height overall
+    quality : (...) power at the strongest one's multiples: 0 if flat, 1 for pure lines
     harmonic : (...) True where the strongest is a harmonic of a slower rhythm
     spectrum, spectrum_frequencies : (..., bins) magnitude of the envelope, and (bins,) in Hz
     envelope : (..., samples at 150 Hz) smoothed Teager energy of the first segment, in mV²
@@ -42,6 +43,7 @@ class CharacteristicFrequencies(common.ArrayResult):
     magnitudes: Array
     oi: Array
     edi: Array
+    quality: Array
     harmonic: Array
     spectrum: Array
     spectrum_frequencies: np.ndarray
@@ -100,28 +102,37 @@ def characteristic_frequencies(
     xp, axis = batch.backend.xp, plan.frequencies
     span = (band[0] - evidence.TOOTH_HALF_WIDTH, HIGHEST_HARMONIC_HZ + evidence.TOOTH_HALF_WIDTH)
 
-    def kernel(chunk: Array) -> tuple[Array, ...]:
-        spectrum, envelope, bursts, varies = plan(batch.levelled(chunk))
-        shape = spectrum / xp.max(spectrum, axis=1, keepdims=True)
-        rates, heights = fundamentals(spectrum, axis, band, min_height, min_gap)
-        if reject_noise:
-            lines = evidence.comb_share(shape * shape, axis, rates[:, :1], span)
-            active = evidence.holds_activity(bursts, evidence.above_chance(*lines)[:, 0], varies)
-            rates = xp.where(active[:, None], rates, math.nan)
-            rates = rates[:, : filled_columns(rates)]
-            heights = xp.where(xp.isnan(rates), math.nan, heights[:, : rates.shape[1]])
-        oi, flat = evidence.comb_share(spectrum, axis, rates, span)
-        number = evidence.harmonic_number(shape * shape, axis, rates[:, 0], SLOWEST_ATRIAL_RATE)
-        return rates, heights, oi, oi / flat, number > 1, spectrum, envelope
-
-    rates, heights, oi, edi, harmonic, spectrum, envelope = batch.map(
-        kernel, plan.values_per_lead, ragged=range(4)
+    spectrum, envelope, bursts, varies = batch.map(
+        lambda chunk: plan(batch.levelled(chunk)), plan.values_per_lead
     )
+
+    def search(spectra: Array) -> tuple[Array, ...]:
+        rates, heights = fundamentals(spectra, axis, band, min_height, min_gap)
+        power = (spectra / xp.max(spectra, axis=1, keepdims=True)) ** 2
+        lines = evidence.comb_share(power, axis, rates[:, :1], span)
+        oi, flat = evidence.comb_share(spectra, axis, rates, span)
+        number = evidence.harmonic_number(power, axis, rates[:, 0], SLOWEST_ATRIAL_RATE)
+        return rates, heights, oi, oi / flat, evidence.above_chance(*lines)[:, 0], number > 1
+
+    # Spectra are small, so the search takes many more leads at a time than the filters do.
+    *found, quality, harmonic = Batch(spectrum, fs, batch.backend, dtype, memory_mb).map(
+        search, 16 * len(axis), ragged=range(4)
+    )
+    if reject_noise:
+        home = batch.home.xp
+        active = evidence.holds_activity(bursts, quality, varies)
+        found = [home.where(active[..., None], values, math.nan) for values in found]
+        width = filled_columns(home.reshape(found[0], (-1, found[0].shape[-1])))
+        found = [values[..., :width] for values in found]
+        quality = home.where(active | home.isnan(quality), quality, 0.0)
+        harmonic &= active
+    rates, heights, oi, edi = found
     return CharacteristicFrequencies(
         frequencies=rates,
         magnitudes=heights,
         oi=oi,
         edi=edi,
+        quality=quality,
         harmonic=harmonic,
         spectrum=spectrum,
         spectrum_frequencies=axis.copy(),

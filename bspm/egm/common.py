@@ -21,6 +21,10 @@ PASSBAND = (40.0, 250.0)
 HIGHEST_EDGE_SHARE = 0.45
 
 
+class TooShortError(InputError):
+    """The signal is shorter than a method needs."""
+
+
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class ArrayResult:
     """The settings used, the back end that ran, and the version of bspm."""
@@ -46,7 +50,7 @@ def settings(batch: Batch, **parameters: Any) -> dict[str, Any]:
 
 def require_duration(batch: Batch, seconds: float, method: str) -> None:
     if batch.n_samples < round(seconds * batch.fs):
-        raise InputError(
+        raise TooShortError(
             f"The signal is too short for {method}: {batch.n_samples / batch.fs:.4g} s "
             f"({batch.n_samples} samples at {batch.fs:g} Hz), but it needs {seconds:g} s. "
             "Give a longer one, with time along the last axis."
@@ -97,6 +101,21 @@ def usable_passband(passband: Any, fs: float) -> tuple[float, float]:
         )
     warn(f"At {fs:g} Hz the band-pass ends at {highest:g} Hz instead of {high:g} Hz.")
     return low, highest
+
+
+def lead_of(values: Array, lead: int, own_axes: int = 0) -> np.ndarray:
+    """One lead's part of an array whose last ``own_axes`` belong to each lead, on the host."""
+    values = to_host(values) if hasattr(values, "device") else np.asarray(values)
+    rows = values.reshape(-1, *values.shape[values.ndim - own_axes :])
+    whole = isinstance(lead, int | np.integer) and not isinstance(lead, bool)
+    if not whole or not -len(rows) <= lead < len(rows):
+        raise InputError(f"There is no lead {lead!r}; give an index from 0 to {len(rows) - 1}.")
+    return rows[lead]
+
+
+def best_lead(quality: Array) -> int:
+    """The flat index of the lead of the highest quality."""
+    return int(np.nan_to_num(to_host(quality), nan=-1).argmax())
 
 
 def known_median(values: Array) -> np.ndarray:

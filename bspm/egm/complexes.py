@@ -97,7 +97,7 @@ class SignalComplexes(common.ArrayResult):
         return np.where(sound & enough, 1e3 * common.known_median(steps), np.nan)
 
     def plot(self, lead: int | None = None, **options: Any) -> Figure:
-        """The complexes of one lead, on its signal and detail if the stages were kept."""
+        """The complexes of one lead, and with ``signals=`` the stages of their search."""
         from bspm.plotting.egm_timing import plot_complexes
 
         return plot_complexes(self, lead, **options)

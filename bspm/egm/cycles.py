@@ -38,6 +38,7 @@ class CycleLengths(common.ArrayResult):
     curves : (..., windows, lengths) the paper's ``M(N)`` for each window, in mV²·ms
     peaks : (..., windows, lengths) True at the peaks that were counted
     rhythm_ms : (...) the cycle by autocorrelation over 60 to 1200 ms; NaN if it is irregular
+    quality : (...) that autocorrelation's height: 0 for noise, nearing 1 for a regular rhythm
     out_of_range : (...) True where that lies outside the lengths searched
     lengths_ms, times : (lengths,), and (windows,) centres in s
     """
@@ -49,6 +50,7 @@ class CycleLengths(common.ArrayResult):
     curves: Array
     peaks: Array
     rhythm_ms: Array
+    quality: Array
     out_of_range: Array
     lengths_ms: np.ndarray
     times: np.ndarray
@@ -59,12 +61,24 @@ class CycleLengths(common.ArrayResult):
     @property
     def median_ms(self) -> np.ndarray:
         """(...) median of the histogram, which is steadier than its mode where it is broad."""
+        return self._quantile(0.5)
+
+    @property
+    def spread_ms(self) -> np.ndarray:
+        """(...) interquartile range of the histogram: small where the rhythm is stable."""
+        return self._quantile(0.75) - self._quantile(0.25)
+
+    def counted_ms(self, lead: int = 0) -> np.ndarray:
+        """Every cycle length in one lead's histogram, for `compare_cycles`."""
+        return np.repeat(self.lengths_ms, common.lead_of(self.histogram, lead, 1))
+
+    def _quantile(self, share: float) -> np.ndarray:
         below = np.cumsum(to_host(self.histogram), axis=-1)
-        middle = self.lengths_ms[np.argmax(2 * below >= below[..., -1:], axis=-1)]
-        return np.where(np.isfinite(to_host(self.dominant_ms)[..., 0]), middle, np.nan)
+        length = self.lengths_ms[np.argmax(below >= share * below[..., -1:], axis=-1)]
+        return np.where(np.isfinite(to_host(self.dominant_ms)[..., 0]), length, np.nan)
 
     def plot(self, lead: int | None = None, **options: Any) -> Figure:
-        """One lead's tracking map and histogram; with ``signal=``, also its transform."""
+        """One lead's tracking map and histogram; with ``signals=``, also its transform."""
         from bspm.plotting.egm_timing import plot_cycles
 
         return plot_cycles(self, lead, **options)
@@ -132,11 +146,12 @@ def cycle_lengths(
             curves[:, :, 1:-1],
             peaks[:, :, 1:-1] & active[:, None, None],
             rhythm,
+            xp.where(active, regularity, 0.0) + 0 * xp.sum(amplitude, axis=1),
             outside,
         )
 
     per_sample = 6 + 3 * wider[-1] / math.gcd(width, hop) + 6 * len(wider) / hop
-    dominant, share, track, histogram, curves, peaks, rhythm, outside = batch.map(
+    dominant, share, track, histogram, curves, peaks, rhythm, quality, outside = batch.map(
         kernel, math.ceil(per_sample * max(plan.count, batch.n_samples)), ragged=range(2)
     )
     _warn_of_range(to_host(rhythm)[to_host(outside)], lengths, math.prod(batch.shape))
@@ -148,6 +163,7 @@ def cycle_lengths(
         curves=curves,
         peaks=peaks,
         rhythm_ms=rhythm,
+        quality=quality,
         out_of_range=outside,
         lengths_ms=np.array(lengths, dtype=float),
         times=(np.arange(track.shape[-1]) * hop + width / 2) / 1e3,

@@ -54,11 +54,7 @@ class DominantFrequency(common.ArrayResult):
     @property
     def hdf_lead(self) -> int | None:
         """The site of the HDF, as a flat index. Of equal rates, the most organised wins."""
-        rate, quality = (to_host(values).ravel() for values in (self.rate, self.quality))
-        sound = np.flatnonzero(np.isfinite(rate) & (quality >= self.parameters["min_quality"]))
-        if not sound.size:
-            return None
-        return int(sound[np.lexsort((quality[sound], rate[sound].round(6)))[-1]])
+        return highest_lead(self.rate, self.quality, self.parameters["min_quality"])
 
     @property
     def hdf(self) -> float:
@@ -67,10 +63,18 @@ class DominantFrequency(common.ArrayResult):
         return math.nan if lead is None else float(to_host(self.rate).ravel()[lead])
 
     def plot(self, lead: int | None = None, **options: Any) -> Figure:
-        """One lead's envelope and spectrum, by default the HDF's, beside every lead's rate."""
+        """One lead's envelope and spectrum, by default those of the HDF's site."""
         from bspm.plotting.egm_spectra import plot_dominant
 
         return plot_dominant(self, lead, **options)
+
+
+def highest_lead(rates: Array, qualities: Array, min_quality: float) -> int | None:
+    rate, quality = (to_host(values).ravel() for values in (rates, qualities))
+    sound = np.flatnonzero(np.isfinite(rate) & (quality >= min_quality))
+    if not sound.size:
+        return None
+    return int(sound[np.lexsort((quality[sound], rate[sound].round(6)))[-1]])
 
 
 def dominant_frequency(

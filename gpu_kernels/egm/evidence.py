@@ -31,7 +31,9 @@ def burstiness(signals: Array) -> Array:
 def slope_burstiness(signals: Array, fs: float) -> Array:
     """`burstiness` of the change over 4 ms, for signals that may wander."""
     lag = max(1, round(SLOPE_SECONDS * fs))
-    return burstiness(signals[:, lag:] - signals[:, :-lag])
+    # Neighbouring changes overlap, so every other one says as much.
+    stride = max(1, lag // 2)
+    return burstiness(signals[:, lag::stride] - signals[:, :-lag:stride])
 
 
 def is_modulated(envelope: Array) -> Array:
@@ -97,7 +99,7 @@ def harmonic_number(power: Array, frequencies: np.ndarray, peak: Array, lowest: 
     number = xp.ones_like(peak)
     for k in range(2, HIGHEST_HARMONIC + 1):
         teeth = xp.min(at(crest, np.arange(1, k) / k), axis=1)
-        dips = xp.max(at(power, (np.arange(1, k) + 0.5) / k), axis=1)
+        dips = xp.max(at(power, (np.arange(k) + 0.5) / k), axis=1)
         needed = xp.where(peak / k >= lowest, 0.25 * top, 0.7 * top)
         found = (teeth >= needed) & (dips < 0.5 * teeth) & (peak / k >= LOWEST_RATE)
         number = xp.where(found, float(k), number)

@@ -20,6 +20,9 @@ from gpu_kernels.primitives import to_backend
 HARMONICS = 4
 HIGHEST_HARMONIC_HZ = 24.0
 START_WIDTH = 0.06  # of the lone starting peak, in octaves
+# A peak is a second harmonic if its half is this share of it, and its half and its one and a
+# half both stand this many times above the dips beside it.
+HALF_SHARE, HALF_CONTRAST = 0.4, 2.0
 
 
 class ProfileTracker:
@@ -44,6 +47,8 @@ class ProfileTracker:
         self.placed_weights = device(np.transpose(placed))
         self.places = to_backend(np.arange(len(ratios)), backend)
         self.start = device(np.exp(-0.5 * (octaves / START_WIDTH) ** 2))
+        around = np.round(BINS_PER_OCTAVE * np.log2([0.5, 0.75, 1, 1.25, 1.5]))
+        self.around = to_backend(self.origin + around.astype(np.int64), backend)
         self.orders = device(np.arange(HARMONICS))
         number = np.arange(1, HARMONICS + 1)
         self.tops, self.troughs = (
@@ -91,8 +96,9 @@ class ProfileTracker:
         """The signal's mean spectrum, each window's peak on the origin lest a drift smear it."""
         xp, (leads, windows, bins) = self.xp, units.shape
         rows = xp.reshape(units, (-1, bins))
-        peak = xp.argmax(rows[:, self.lowest : self.origin + 1], axis=1)
-        parts = self._aligned(rows, xp.astype(self.shifts - 1 - peak, rows.dtype))
+        peak = xp.argmax(rows[:, self.lowest : self.origin + 1], axis=1, keepdims=True)
+        lag = self._on_fundamental(rows, self.shifts - 1 - peak)
+        parts = self._aligned(rows, xp.astype(lag[:, 0], rows.dtype))
         aligned, covered = (xp.reshape(part, (leads, windows, -1)) for part in parts)
         return _covered_mean(aligned, covered, xp)
 
@@ -105,10 +111,23 @@ class ProfileTracker:
         fit = products / lengths
         best = xp.argmax(xp.where(xp.isnan(fit), 0.0, fit), axis=1, keepdims=True)
         sides = (xp.maximum(best - 1, 0), best, xp.minimum(best + 1, self.shifts - 1))
-        offset, top = vertex(*(xp.take_along_axis(fit, at, axis=1)[:, 0] for at in sides))
+        offset, _ = vertex(*(xp.take_along_axis(fit, at, axis=1)[:, 0] for at in sides))
         inner = (best[:, 0] > 0) & (best[:, 0] < self.shifts - 1)
+        best = self._on_fundamental(unit, best)
         lag = xp.astype(best[:, 0], unit.dtype) + xp.where(inner, offset, 0.0)
-        return lag, top / xp.take_along_axis(lengths, best, axis=1)[:, 0]
+        return lag, xp.take_along_axis(fit / lengths, best, axis=1)[:, 0]
+
+    def _on_fundamental(self, unit: Array, lag: Array) -> Array:
+        """Whole lags ``(rows, 1)``, an octave lower where they rest on a second harmonic.
+
+        In flutter that harmonic can be the tallest peak, and a profile built on it stays there.
+        """
+        xp = self.xp
+        heights = xp.take_along_axis(unit, xp.maximum(self.around - lag, 0), axis=1)
+        half, below, peak, above, next_half = (heights[:, at : at + 1] for at in range(5))
+        clear = xp.minimum(half, next_half) > HALF_CONTRAST * xp.maximum(below, above)
+        lower = lag + BINS_PER_OCTAVE
+        return xp.where(clear & (half > HALF_SHARE * peak) & (lower < self.shifts), lower, lag)
 
     def _aligned(self, unit: Array, lag: Array) -> tuple[Array, Array]:
         """Spectra moved onto the profile's axis, and 1 where they reach."""

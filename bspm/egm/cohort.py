@@ -1,0 +1,98 @@
+"""How a surface lead's rate and waveform follow the atria's, across recordings."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from bspm.egm.analysis_result import ElectrogramAnalysis
+from bspm.errors import InputError
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+# The correlations of Stridh et al., each between two of the values.
+PAIRS = {
+    "mean": ("surface_rate", "atrial_mean"),
+    "highest": ("surface_rate", "atrial_highest"),
+    "decay": ("surface_rate", "surface_decay"),
+    "dispersion": ("atrial_dispersion", "surface_decay"),
+}
+MIN_POINTS = 3
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class SurfaceAgreement:
+    """Result of `surface_agreement`.
+
+    Attributes
+    ----------
+    values : ``surface_rate``, ``surface_decay``, ``atrial_mean``, ``atrial_highest`` and
+        ``atrial_dispersion``, each with one value per patient, or per recording
+    r, n : Pearson's correlation and its number of points, for the surface rate with the atrial
+        "mean", the "highest" and the "decay", and for the decay with the "dispersion";
+        ``r`` is NaN under three points
+    """
+
+    values: dict[str, np.ndarray]
+    r: dict[str, float]
+    n: dict[str, int]
+
+    def __repr__(self) -> str:
+        return f"<SurfaceAgreement of {self.n['mean']}, r = {self.r['mean']:.2f} with the mean>"
+
+    def plot(self, **options: Any) -> Figure:
+        """The four scatter plots."""
+        from bspm.plotting.egm_overview import plot_agreement
+
+        return plot_agreement(self, **options)
+
+
+def surface_agreement(
+    analyses: Iterable[ElectrogramAnalysis | Mapping[str, Any]],
+    patients: Iterable[Any] | None = None,
+) -> SurfaceAgreement:
+    """Correlate the surface lead with the atria, over analyses made with ``surface=``.
+
+    ``analyses`` may also be their summaries. With a label in ``patients`` for each, a patient's
+    recordings are averaged first, as they are not independent.
+    """
+    summaries = [a.summary() if isinstance(a, ElectrogramAnalysis) else a for a in analyses]
+    if not summaries or not all("surface" in summary for summary in summaries):
+        raise InputError('Give analyses that were made with a surface lead, as in surface="V1".')
+    labels = list(range(len(summaries)) if patients is None else patients)
+    if len(labels) != len(summaries):
+        raise InputError(f"There are {len(labels)} patients' labels for {len(summaries)} analyses.")
+    members = np.array([[label == other for other in labels] for label in dict.fromkeys(labels)])
+    columns = {
+        **{f"surface_{key}": [s["surface"][key] for s in summaries] for key in ("rate", "decay")},
+        **{
+            f"atrial_{key}": [s["rates"][key] for s in summaries]
+            for key in ("mean", "highest", "dispersion")
+        },
+    }
+    values = {}
+    for name, column in columns.items():
+        numbers = np.array(column, dtype=float)
+        with np.errstate(invalid="ignore"):
+            values[name] = (members @ np.nan_to_num(numbers)) / (
+                members @ (1.0 - np.isnan(numbers))
+            )
+    found = {name: _pearson(values[x], values[y]) for name, (x, y) in PAIRS.items()}
+    return SurfaceAgreement(
+        values=values,
+        r={name: r for name, (r, _) in found.items()},
+        n={name: n for name, (_, n) in found.items()},
+    )
+
+
+def _pearson(x: np.ndarray, y: np.ndarray) -> tuple[float, int]:
+    known = np.isfinite(x + y)
+    x, y = x[known], y[known]
+    if len(x) < MIN_POINTS or not np.ptp(x) or not np.ptp(y):
+        return math.nan, len(x)
+    return float(np.corrcoef(x, y)[0, 1]), len(x)
