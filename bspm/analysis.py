@@ -7,29 +7,19 @@ import warnings
 from collections.abc import Sequence
 from typing import Any
 
+from bspm.analysis_plan import Plan, check_options
 from bspm.analysis_tables import extra_lead_columns, extra_summary, extra_tables
 from bspm.cleaning.pipeline import Cleaned, run_cleaning
-from bspm.cleaning.settings import Settings
-from bspm.errors import BspmWarning, InputError, listed, warn
+from bspm.errors import BspmWarning, warn
 from bspm.map_result import DFMap
 from bspm.mapping import df_map
-from bspm.quality import SEGMENT_SECONDS, lead_quality, rhythm_warning
+from bspm.quality import lead_quality, rhythm_warning
 from bspm.recording import Recording
 from bspm.windowed_map import windowed_maps
 from bspm.windows import Windows, sliding_windows
-from gpu_kernels import checks
 from gpu_kernels.backend import BackendChoice
 
-__all__ = ["analyse", "extra_lead_columns", "extra_summary", "extra_tables"]
-
-_COMMON = ("band", "dtype", "memory_mb")
-_METHOD_OPTIONS = {
-    "wavelet": (*_COMMON, "percentile", "region_tolerance", "n_scales", "lowpass"),
-    "welch": (*_COMMON, "percentile", "region_tolerance", "segment", "overlap", "resolution"),
-    "driver": _COMMON,
-}
-_CLEANING_OPTIONS = tuple(field.name for field in dataclasses.fields(Settings))
-SHORTEST_STEP = 0.1
+__all__ = ["analyse", "check_options", "extra_lead_columns", "extra_summary", "extra_tables"]
 
 
 def analyse(
@@ -61,72 +51,66 @@ def analyse(
     >>> analyse(demo_recording(), "welch")["welch"].ventricular
     'none'
     """
-    settings = Settings(**{name: options[name] for name in _CLEANING_OPTIONS if name in options})
-    step = settings.window / 2 if step is None else checks.positive("step", step, "seconds")
-    if step < SHORTEST_STEP:
-        raise InputError(f"step={step:g} s is too short; give {SHORTEST_STEP:g} s or more.")
-    by_method = _method_options(
-        [methods] if isinstance(methods, str) else methods, options, backend
-    )
-    if "welch" in by_method and settings.window < SEGMENT_SECONDS:
-        by_method["welch"].setdefault("segment", settings.window)
+    plan = check_options(methods, {**options, "step": step, "whole": whole, "backend": backend})
+    return map_cleaned(recording, run_cleaning(recording, plan.cleaning, backend), plan)
 
-    cleaned = run_cleaning(recording, settings, backend)
-    atrial = cleaned.recording
-    windows = None if whole else sliding_windows(atrial, settings.window, step, cleaned.bursts)
+
+def map_cleaned(recording: Recording, cleaned: Cleaned, plan: Plan) -> dict[str, Any]:
+    """The second half of `analyse`."""
+    atrial = _Derived(cleaned.recording, recording.content_hash())
+    messages = [*cleaned.warnings, *_band_warnings(cleaned, plan)]
+    windows = None
+    if not plan.whole:
+        windows = sliding_windows(atrial, plan.cleaning.window, plan.step, cleaned.bursts)
     if windows is not None and not windows.good.any():
-        cleaned.warnings.append("No window is free of gaps and artefacts, so none was used.")
+        messages.append("No window is free of gaps and artefacts, so all is analysed at once.")
         windows = None
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", BspmWarning)  # each is given once, below
-        results = _results(atrial, windows, by_method)
+        results = _results(atrial, windows, plan.methods)
 
-    quality = lead_quality(atrial, windows, backend)
-    messages = [*cleaned.warnings, *_band_warnings(cleaned, settings, by_method)]
+    quality = lead_quality(atrial, windows, plan.backend, results.get("welch"))
     messages += rhythm_warning(quality, cleaned.sinus_like)
-    notes = [*atrial.notes, *_window_notes(windows, settings.window, step)]
-    input_hash = recording.content_hash() if cleaned.changed or windows else None
+    used = {}
+    if cleaned.changed or windows is not None:
+        used = dataclasses.asdict(plan.cleaning) | {"step": plan.step, "whole": plan.whole}
+        used |= {"input_fs": recording.fs, "input_duration": recording.duration}
     for method, result in results.items():
-        changes: dict[str, Any] = {"warnings": [*result.warnings, *messages]}
-        if input_hash is not None:
-            used = {**dataclasses.asdict(settings), "step": step, "whole": whole}
-            changes.update(input_hash=input_hash, parameters={**result.parameters, **used})
+        details: dict[str, Any]
         if isinstance(result, DFMap):
-            changes.update(
-                notes=list(notes),
-                ventricular=cleaned.ventricular,
-                beat_times=cleaned.beats,
-                trace_start=cleaned.start + result.trace_start,
-                lead_quality=quality.concentration,
-                lead_amplitude=quality.amplitude,
-            )
-        results[method] = dataclasses.replace(result, **changes)
+            details = {
+                "notes": [*atrial.notes, *_window_notes(windows, plan)],
+                "ventricular": cleaned.ventricular,
+                "beat_times": cleaned.beats,
+                "trace_start": cleaned.start + result.trace_start,
+                "lead_quality": quality.concentration,
+                "lead_amplitude": quality.amplitude,
+            }
+        else:
+            details = {"window_times": cleaned.start + result.window_times}
+        results[method] = dataclasses.replace(
+            result,
+            warnings=[*result.warnings, *messages],
+            parameters={**result.parameters, **used},
+            input_hash=atrial.content_hash(),
+            **details,
+        )
     for message in dict.fromkeys(text for result in results.values() for text in result.warnings):
         warn(message)
     return results
 
 
-def _method_options(
-    methods: Sequence[str], options: dict[str, Any], backend: BackendChoice
-) -> dict[str, dict[str, Any]]:
-    if not methods or set(methods) - _METHOD_OPTIONS.keys():
-        raise InputError(f"methods={methods!r} is not allowed; use 'wavelet', 'welch' or 'driver'.")
-    bands = {f"{method}_band" for method in _METHOD_OPTIONS}
-    known = bands.union(_CLEANING_OPTIONS, *_METHOD_OPTIONS.values())
-    if unknown := options.keys() - known:
-        raise InputError(
-            f"There is no option {listed(sorted(unknown))}; there are {listed(sorted(known), 30)}."
-        )
-    if not 0 < options.get("percentile", 100) <= 100:
-        value = options["percentile"]
-        raise InputError(f"percentile={value!r} is not allowed; give above 0, up to 100.")
-    by_method = {}
-    for method in methods:
-        given = {name: options[name] for name in _METHOD_OPTIONS[method] if name in options}
-        if f"{method}_band" in options:
-            given["band"] = options[f"{method}_band"]
-        by_method[method] = {**given, "backend": backend}
-    return by_method
+class _Derived(Recording):
+    """A recording that answers with its input's hash, which is then not made for each method."""
+
+    __slots__ = ("_input_hash",)
+
+    def __init__(self, recording: Recording, input_hash: str) -> None:
+        vars(self).update(vars(recording))
+        self._input_hash = input_hash
+
+    def content_hash(self) -> str:
+        return self._input_hash
 
 
 def _results(
@@ -145,20 +129,18 @@ def _results(
     return {method: results[method] for method in by_method}
 
 
-def _band_warnings(
-    cleaned: Cleaned, settings: Settings, by_method: dict[str, dict[str, Any]]
-) -> list[str]:
-    low, high = settings.band
-    bands = [given["band"] for given in by_method.values() if "band" in given]
-    if cleaned.changed and any(float(a) < low or float(b) > high for a, b in bands):
+def _band_warnings(cleaned: Cleaned, plan: Plan) -> list[str]:
+    low, high = plan.cleaning.band
+    bands = [given["band"] for given in plan.methods.values() if "band" in given]
+    if cleaned.changed and any(float(a) < 0.8 * low or float(b) > high for a, b in bands):
         return [
             f"The band searched is wider than the {low:g}–{high:g} Hz kept; widen the passband."
         ]
     return []
 
 
-def _window_notes(windows: Windows | None, window: float, step: float) -> list[str]:
+def _window_notes(windows: Windows | None, plan: Plan) -> list[str]:
     if windows is None:
         return []
-    good, count = windows.good.sum(), len(windows.starts)
-    return [f"Median of {good} good windows of {count}, each {window:g} s, every {step:g} s."]
+    count = f"{windows.good.sum()} good windows of {len(windows.starts)}"
+    return [f"Median of {count}, each {plan.cleaning.window:g} s, every {plan.step:g} s."]

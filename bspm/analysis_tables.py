@@ -42,12 +42,14 @@ def extra_tables(results: Mapping[str, Any]) -> dict[str, dict[str, Any]]:
 
 
 def extra_summary(results: Mapping[str, Any]) -> dict[str, Any]:
-    """What was done about the ventricles, the leads left out, and the windows' count."""
-    first = next(iter(only_maps(results).values()), None)
-    if first is None:
-        return {}
+    """The input's own rate, what was done about the ventricles, the windows and the bad leads."""
+    first = next(iter((only_maps(results) or results).values()))
+    rates = {"fs": first.parameters.get("input_fs", first.fs), "analysed_fs": first.fs}
+    if not isinstance(first, DFMap):
+        return rates
     good = first.window_good
     return {
+        **rates,
         "ventricular": first.ventricular,
         "n_beats": 0 if first.beat_times is None else len(first.beat_times),
         "n_windows": 1 if good is None else len(good),

@@ -3,15 +3,23 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
+from bspm.map_result import DFMap
 from bspm.recording import Recording
 from bspm.windows import Windows, median_of_known
 from gpu_kernels.backend import BackendChoice
 from gpu_kernels.welch import welch_df
 
 SEGMENT_SECONDS = 2.7
+WELCH: dict[str, Any] = {
+    "band": (2.0, 15.0),
+    "segment": SEGMENT_SECONDS,
+    "overlap": 0.9,
+    "resolution": 0.1,
+}
 RATES = (3.0, 12.0)
 PEAK_HALF_WIDTH = 0.75
 # A lead looks atrial above the first concentration, or above the second if its peak is not at
@@ -31,21 +39,36 @@ class Quality:
     peak: np.ndarray
 
 
-def lead_quality(recording: Recording, windows: Windows | None, backend: BackendChoice) -> Quality:
-    """Each lead's quality; with windows, its median over the sound ones."""
+def lead_quality(
+    recording: Recording,
+    windows: Windows | None,
+    backend: BackendChoice,
+    welch_map: DFMap | None = None,
+) -> Quality:
+    """Each lead's quality; with windows, its median over the sound ones.
+
+    The spectra of ``welch_map`` are reused if they are the ones needed.
+    """
     signals, fs = recording.signals, recording.fs
-    measures = []
-    for part in [signals[:, None]] if windows is None else windows.batches(signals):
-        segment = min(SEGMENT_SECONDS, part.shape[-1] / fs)
-        welch = welch_df(part, fs, segment=segment, backend=backend)
-        step = welch.frequencies[1] - welch.frequencies[0]
-        amplitude = np.sqrt(step * welch.spectrum.sum(axis=-1, dtype=float))
-        measures.append([concentration(welch.spectrum, welch.frequencies), amplitude, welch.df])
+    if windows is None and welch_map is not None and WELCH.items() <= welch_map.parameters.items():
+        spectra = np.asarray(welch_map.spectra)[:, None]
+        measures = [_measures(spectra, np.asarray(welch_map.frequencies))]
+    else:
+        measures = []
+        for part in [signals[:, None]] if windows is None else windows.batches(signals):
+            options = {**WELCH, "segment": min(SEGMENT_SECONDS, part.shape[-1] / fs)}
+            welch = welch_df(part, fs, backend=backend, **options)
+            measures.append(_measures(welch.spectrum, welch.frequencies))
     values = np.concatenate(measures, axis=2)
     values[:, list(recording.bad_leads)] = np.nan
     if windows is None:
         return Quality(*values[..., 0])
     return Quality(*median_of_known(np.where(windows.sound, values, np.nan), 2))
+
+
+def _measures(spectra: np.ndarray, frequencies: np.ndarray) -> list[np.ndarray]:
+    amplitude = np.sqrt((frequencies[1] - frequencies[0]) * spectra.sum(axis=-1, dtype=float))
+    return [concentration(spectra, frequencies), amplitude, frequencies[spectra.argmax(axis=-1)]]
 
 
 def concentration(spectra: np.ndarray, frequencies: np.ndarray) -> np.ndarray:

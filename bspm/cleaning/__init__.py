@@ -39,7 +39,7 @@ def clean(
     ventricular : "pause" takes ``window`` seconds of the longest RR interval, "cancel" subtracts
         the beats, "auto" takes a pause if there is one and else cancels, "none" leaves them in
     window : seconds that a pause must hold, clear of the T wave
-    passband : what to keep, in Hz; 2 to 30 by default. If given, it is always applied
+    passband : what to keep, in Hz; 2.5 to 30 by default. If given, it is always applied
     mains : 50, 60, "auto" to look for hum at both, or "none"
     reference : "wilson" or "average"; by default the recording's own is kept
     spikes : whether to suppress pacemaker spikes

@@ -13,6 +13,7 @@ LOST_SHARE = 0.5
 # A lead is clipped if this share of its samples is on a rail, in this share of its seconds.
 CLIPPED_SHARE = 0.003
 CLIPPED_SECONDS_SHARE = 0.2
+CHUNK_SAMPLES = 250_000
 SURVEY_SECONDS = 10.0
 SURVEY_BLOCKS = 9
 SIGNAL_BAND = (2.0, 25.0)
@@ -33,24 +34,32 @@ UNLIKE = "unlike its neighbours"
 
 def sample_faults(signals: np.ndarray, fs: float) -> tuple[dict[int, str], np.ndarray]:
     """Leads whose raw samples show them missing, flat or clipped; and True for any with a gap."""
-    low, high = signals.min(axis=1), signals.max(axis=1)
-    gappy = ~(np.isfinite(low) & np.isfinite(high))
-    faults = {}
     n, second = signals.shape[1], round(fs)
-    for lead, signal in enumerate(signals):
-        if gappy[lead]:
-            signal = signal[np.isfinite(signal)]
-            if len(signal) <= (1 - LOST_SHARE) * n:
-                faults[lead] = MISSING
-                continue
-            low[lead], high[lead] = signal.min(), signal.max()
-        at_rails = np.count_nonzero(signal == low[lead]) + np.count_nonzero(signal == high[lead])
-        still = np.count_nonzero(signal[1:] == signal[:-1]) >= LOST_SHARE * (len(signal) - 1)
-        if low[lead] == high[lead] or (still and _mostly_still(signal, second)):
+    size = max(1, CHUNK_SAMPLES // n)
+    measures = [_rails(signals[at : at + size]) for at in range(0, len(signals), size)]
+    low, high, repeats, on_rails = np.hstack(measures)
+    gappy = ~(np.isfinite(low) & np.isfinite(high))
+    suspect = gappy | (repeats >= LOST_SHARE * (n - 1)) | (on_rails > CLIPPED_SHARE * n / 2)
+    faults = {}
+    for lead in np.flatnonzero(suspect).tolist():
+        signal = signals[lead][np.isfinite(signals[lead])]
+        if len(signal) <= (1 - LOST_SHARE) * n:
+            faults[lead] = MISSING
+        elif signal.min() == signal.max() or _mostly_still(signal, second):
             faults[lead] = FLAT
-        elif at_rails > CLIPPED_SHARE * n and _clipped(signal, low[lead], high[lead], second):
+        elif _clipped(signal, signal.min(), signal.max(), second):
             faults[lead] = CLIPPED
     return faults, gappy
+
+
+def _rails(signals: np.ndarray) -> np.ndarray:
+    """Each lead's extremes, and how often a sample repeats: anywhere, and on an extreme."""
+    low, high = signals.min(axis=1), signals.max(axis=1)
+    rows, at = np.divmod(np.flatnonzero(signals[:, 1:] == signals[:, :-1]), signals.shape[1] - 1)
+    values = signals[rows, at]
+    on_rail = (values == low[rows]) | (values == high[rows])
+    counts = [np.bincount(found, minlength=len(signals)) for found in (rows, rows[on_rail])]
+    return np.array([low, high, *counts])
 
 
 def _mostly_still(signal: np.ndarray, second: int) -> bool:
@@ -90,16 +99,17 @@ def signal_faults(
     starts = spread(np.array([part.start for part in parts]), SURVEY_BLOCKS)
     frequencies = np.arange(length) * fs / (2 * length)
     band = slice(*np.searchsorted(frequencies, SIGNAL_BAND))
-    beyond = (frequencies >= NOISE_FROM_HZ) & (frequencies <= min(0.4 * fs, 100))
-    beyond &= (np.abs(frequencies - 50) > 2) & (np.abs(frequencies - 60) > 2)
+    above = slice(*np.searchsorted(frequencies, (NOISE_FROM_HZ, min(0.4 * fs, 100))))
+    clear_of_hum = np.abs(np.abs(frequencies[above] - 55) - 5) > 2
+    clear_of_hum = (clear_of_hum / clear_of_hum.sum()).astype(np.float32)
     spectra, hiss = [], []
     for start in starts:
         part = signals[rows, start : start + length]
-        spectrum = scipy.fft.dct(part - part[:, :1], overwrite_x=True).astype(
-            np.float32, copy=False
-        )
+        part -= part[:, :1].copy()
+        spectrum = scipy.fft.dct(part.astype(np.float32, copy=False), overwrite_x=True)
         spectra.append(spectrum[:, band].copy())
-        hiss.append(np.sqrt(np.mean(spectrum[:, beyond] ** 2, axis=1)))
+        high = spectrum[:, above]
+        hiss.append(np.sqrt((high * high) @ clear_of_hum))
     sizes = np.median([np.sqrt(np.mean(s**2, axis=1)) for s in spectra], axis=0) + 1e-30
 
     reasons = np.full(len(rows), "", dtype=object)

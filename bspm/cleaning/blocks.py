@@ -21,19 +21,28 @@ def blocks(n: int, fs: float, seconds: float = BLOCK_SECONDS) -> Iterator[tuple[
 
 
 def by_blocks(
-    signals: np.ndarray, fs: float, work: Callable[[np.ndarray, float], np.ndarray]
+    signals: np.ndarray,
+    fs: float,
+    work: Callable[[np.ndarray, float], np.ndarray],
+    overwrite: bool = False,
 ) -> np.ndarray:
-    """``work(block, its start in seconds)`` for every block, each faded into the one before."""
-    result = np.empty(signals.shape, np.float32)
+    """``work(block, its start in seconds)`` for every block, each faded into the one before.
+
+    With ``overwrite`` the result takes the place of ``signals``.
+    """
+    result = signals if overwrite else np.empty(signals.shape, np.float32)
     join = round(JOIN_SECONDS * fs)
     fade = np.linspace(0, 1, join, dtype=np.float32)
+    # A block is written only once the next has been read, whose margin lies in it.
+    place, waiting = slice(0, 0), result[:, :0]
     for wide, own in blocks(signals.shape[1], fs):
         done = work(signals[:, wide], wide.start / fs)
         start = own.start - wide.start
-        result[:, own] = done[:, start : own.stop - wide.start]
         if own.start:
-            before = result[:, own.start - join : own.start]
-            before += fade * (done[:, start - join : start] - before)
+            waiting[:, -join:] += fade * (done[:, start - join : start] - waiting[:, -join:])
+            result[:, place] = waiting
+        place, waiting = own, done[:, start : own.stop - wide.start]
+    result[:, place] = waiting
     return result
 
 

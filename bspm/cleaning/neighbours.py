@@ -6,6 +6,8 @@ odd in most parts of the recording.
 
 from __future__ import annotations
 
+from functools import lru_cache
+
 import numpy as np
 
 MIN_LEADS = 16
@@ -24,7 +26,7 @@ def unlike_neighbours(features: np.ndarray, positions: np.ndarray) -> np.ndarray
     placed = np.isfinite(positions[:, 0])
     usual = None
     while (rows := np.flatnonzero(placed & ~odd)).size >= MIN_LEADS:
-        near, weights = _predictors(positions[rows])
+        near, weights = _predictors(positions[rows].tobytes())
         own = features[:, rows]
         predicted = np.stack([(weights[:, None, :] @ part[near])[:, 0] for part in own])
         size, expected, error = (
@@ -46,10 +48,12 @@ def unlike_neighbours(features: np.ndarray, positions: np.ndarray) -> np.ndarray
     return odd
 
 
-def _predictors(points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+@lru_cache(maxsize=8)
+def _predictors(layout: bytes) -> tuple[np.ndarray, np.ndarray]:
     """Each point's nearest others, and their weights in ordinary kriging."""
     from scipy.spatial import KDTree
 
+    points = np.frombuffer(layout).reshape(-1, 3)
     distances, near = KDTree(points).query(points, NEIGHBOURS + 1)
     local = (points[near] - points[:, None]) / (1.5 * distances[:, -1:, None])
     squares = (local**2).sum(axis=2)

@@ -25,6 +25,7 @@ from gpu_kernels.conditioning import band_pass, remove_hum
 HUM_SHARE = 0.02
 HUM_SHARE_WITH_BEATS = 1e-4
 FEW_BEATS = 4
+LONG_BESIDE_PAUSE = 15
 # Shares of the atrial waves that keep step with the beats: enough to matter, and nearly all.
 LOCKED_SHARE = 0.45
 P_WAVE_SHARE = 0.65
@@ -80,8 +81,11 @@ def run_cleaning(recording: Recording, settings: Settings, backend: BackendChoic
 
     if factor > 1:
         result.notes.append(f"Decimated from {recording.fs:g} Hz to {fs:g} Hz.")
+    if signals is recording.signals:
+        # From here on the steps work in place.
+        signals = (signals - signals[:, :1]).astype(np.float32, copy=False)
     if hum:
-        signals = by_blocks(signals, fs, lambda x, _: remove_hum(x, fs, hum, backend=backend))
+        by_blocks(signals, fs, lambda x, _: remove_hum(x, fs, hum, backend=backend), overwrite=True)
         result.notes.append(f"Removed {round(hum[0], -1):g} Hz hum.")
     signals = _atrial_part(signals, fs, probes, settings, backend, result)
     result.notes.append("Removed the baseline: kept {:g}–{:g} Hz.".format(*settings.band))
@@ -166,6 +170,12 @@ def _atrial_part(
             f"Took {pause.start / fs:.2f}–{pause.stop / fs:.2f} s, from the longest pause among "
             f"{len(beats)} ventricular beats."
         )
+        if mode == "auto" and result.recording.duration > LONG_BESIDE_PAUSE * settings.window:
+            result.warnings.append(
+                f"Only the pause at {result.start:.0f} s is analysed, of "
+                f"{result.recording.duration:.0f} s. For all of it, and a trend, use "
+                "ventricular 'cancel'."
+            )
     else:
         result.notes.append("Found no ventricular beats.")
     return by_blocks(signals, fs, lambda x, _: band_pass(x, fs, *settings.band, backend=backend))
@@ -180,13 +190,12 @@ def _cancelled(
     result: Cleaned,
 ) -> np.ndarray:
     beats = result.beats
-    done = ventricles.cancel(signals, fs, beats, probes, band, backend)
+    share = ventricles.locked_share(signals[probes], fs, beats)
+    lone = ventricles.cancel(signals, fs, beats, probes, band, backend)
     result.ventricular = "cancel"
-    lone = len(done.lone_beats)
-    blanked = f"; {lone} had no like and took their f-waves with them" if lone else ""
+    blanked = f", {lone} of a unique shape along with the f-waves in them" if lone else ""
     result.notes.append(f"Cancelled the QRST of {len(beats)} beats{blanked}.")
     regular = ventricles.is_regular(beats)
-    share = ventricles.locked_share(signals[probes], fs, beats)
     locked, result.sinus_like = share > LOCKED_SHARE, share > P_WAVE_SHARE
     if regular or locked:
         sign = "The atrial waves keep step with the beats" if locked else "The beats are regular"
@@ -199,7 +208,7 @@ def _cancelled(
             f"Templates from only {len(beats)} beats remove much of the f-wave too; "
             "give a longer recording if there is one."
         )
-    return done.signals
+    return signals
 
 
 def _finish(result: Cleaned, signals: np.ndarray, fs: float, bad: dict[int, str]) -> None:

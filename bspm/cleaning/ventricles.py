@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
-
 import numpy as np
 
 from bspm.cleaning.beats import group_beats, guide_signals
@@ -49,15 +47,6 @@ def _is_atrial(probes: np.ndarray, fs: float, beats: np.ndarray, pause: slice) -
     return bool(share.min() > max(0.003, 0.15 * share.max()) and share.max() < 0.6)
 
 
-@dataclass
-class Cancellation:
-    """What `cancel` left, and what it met: the most shapes in a block, and the lone beats."""
-
-    signals: np.ndarray
-    n_shapes: int = 0
-    lone_beats: list[float] = field(default_factory=list)
-
-
 def cancel(
     signals: np.ndarray,
     fs: float,
@@ -65,9 +54,12 @@ def cancel(
     probes: np.ndarray,
     band: tuple[float, float],
     backend: BackendChoice,
-) -> Cancellation:
-    """Subtract the beats. Each block has its own templates, which so follow a drifting shape."""
-    result = Cancellation(signals)
+) -> int:
+    """Subtract the beats, in place. Each block has its own templates, which so follow drift.
+
+    Returns the number of lone beats, whose template is themselves.
+    """
+    lone_beats: list[float] = []
 
     def work(block: np.ndarray, start: float) -> np.ndarray:
         duration = block.shape[1] / fs
@@ -80,12 +72,11 @@ def cancel(
         lone = grouped.times[counts[grouped.groups] == 1]
         first = MARGIN_SECONDS if start else 0
         last = duration - MARGIN_SECONDS * (round(start * fs) + block.shape[1] < signals.shape[1])
-        result.n_shapes = max(result.n_shapes, len(counts))
-        result.lone_beats += (start + lone[(lone >= first) & (lone < last)]).tolist()
+        lone_beats.extend(lone[(lone >= first) & (lone < last)])
         return subtract_beats(block, fs, grouped, guides, band, backend=backend)
 
-    result.signals = by_blocks(signals, fs, work)
-    return result
+    by_blocks(signals, fs, work, overwrite=True)
+    return len(lone_beats)
 
 
 def is_regular(beats: np.ndarray) -> bool:

@@ -113,8 +113,6 @@ def plot_quality(result: DFMap, *, width: str | float = "double") -> Figure:
             ax.set(title=title, ylabel=label, ylim=limits or (0, None))
             continue
         plot_values(values, result.positions, ax, label=label, title=title, limits=limits)
-        rows, columns = result.cells[list(result.excluded)].T
-        ax.plot(columns, rows, "x", color=style.ACCENT, scalex=False, scaley=False, clip_on=False)
     figure.supxlabel("\n".join(lines), x=0.01, ha="left", fontsize=7, color=style.MUTED)
     return figure
 
