@@ -1,6 +1,6 @@
 """``python -m benchmarks.validate_simulation [FOLDER...]``: the figures of docs/simulation.md.
 
-Without a folder of simulated cases, it simulates seeds 0 to 10.
+Without a folder of simulated rotor cases, it simulates seeds 0 to 10.
 """
 
 from __future__ import annotations
@@ -10,15 +10,18 @@ from collections.abc import Iterable
 from pathlib import Path
 
 import numpy as np
+from scipy.sparse import csgraph
 from scipy.spatial import ConvexHull
 
 import bspm
 from benchmarks.measure import print_table
 from bspm.simulation import SimulatedCase, load_case, measure_conduction, simulate_cohort
+from bspm.simulation.activation import PHASE_DELAY_MS, phase_charges
 from bspm.simulation.atria import generic_atria
 from bspm.simulation.boundary_elements import monopole_transfer
+from bspm.simulation.run import REST_MV, UPSTROKE_MV
 from bspm.simulation.torso import prepare_torso
-from geometry.triangles import wound_alike
+from geometry.triangles import distinct_faces, length_graph, wound_alike
 
 RATIOS = {"1:1": 1, "4:3": 3 / 4, "3:2": 2 / 3, "2:1": 1 / 2, "3:1": 1 / 3}
 
@@ -48,13 +51,37 @@ def torso_refinement() -> float:
     torso, fields = prepare_torso(None, None), []
     poles = np.array([dipole_poles(p, 0.1) for p in generic_atria(2.0).surface.vertices[::100]])
     for surface in (torso.surface, bspm.torso_surface(2)):
-        wanted = torso.surface.vertices[torso.leads]
+        wanted = torso.positions
         nearest = np.linalg.norm(wanted[:, None] - surface.vertices, axis=2).argmin(axis=1)
         readout = np.eye(len(surface.vertices))[nearest]
         field = monopole_transfer(surface, poles.reshape(-1, 3), readout - readout.mean(axis=0))
         fields.append(np.diff(field.reshape(len(wanted), -1, 2, 3), axis=2))
     change = np.linalg.norm(fields[0] - fields[1], axis=0) / np.linalg.norm(fields[1], axis=0)
     return float(np.median(change))
+
+
+def wave_breaks(case: SimulatedCase) -> float:
+    """Mean number of phase singularities over 20 mm from the driver, among the electrodes."""
+    nearest = csgraph.dijkstra(
+        length_graph(case.atria), indices=case.egm_vertices, min_only=True, return_predecessors=True
+    )[2]
+    faces = distinct_faces(np.searchsorted(case.egm_vertices, nearest)[case.atria.faces])
+    reach = np.linalg.norm(case.egm_positions[faces].mean(axis=1) - case.driver_site, axis=1)
+    voltage = (case.voltage.T.astype(np.float32) - REST_MV) / UPSTROKE_MV
+    delay = round(PHASE_DELAY_MS * case.recording.fs / 1000)
+    charges = phase_charges(voltage[delay::20], voltage[:-delay:20], faces[reach > 20])
+    return float(np.abs(charges).sum(axis=1).mean())
+
+
+def irregular_share(case: SimulatedCase) -> float:
+    """The share of the wall whose cycle length has a standard deviation of over a tenth."""
+    upstrokes = np.diff((case.voltage > -30).astype(np.int8)) > 0
+    cycles = [np.diff(np.flatnonzero(row)) for row in upstrokes]
+    return float(np.mean([len(c) > 2 and c.std() > 0.1 * c.mean() for c in cycles]))
+
+
+def spread(values: np.ndarray, style: str) -> str:
+    return ", ".join(format(x, style) for x in np.percentile(values, [0, 50, 100]))
 
 
 def measure(case: SimulatedCase) -> dict[str, float]:
@@ -74,6 +101,8 @@ def measure(case: SimulatedCase) -> dict[str, float]:
         "left": case.driver_chamber == "left",
         "attempts": case.parameters["attempts"],
         "share": case.driver_share,
+        "breaks": wave_breaks(case),
+        "irregular": irregular_share(case),
         "harmonic": np.any(second > first),
         "welch high": welch_hdf > truth + 1,
         "welch double": abs(welch_hdf - 2 * truth) < 0.3,
@@ -101,9 +130,9 @@ def cohort_column(cases: Iterable[SimulatedCase]) -> dict[str, str]:
         "true rate (Hz)": f"{truth.min():.2f}–{truth.max():.2f}",
         "largest miss of the rate aimed at": f"{m['miss'].max():.1%}",
         "best constant guess, within 1 Hz": f"{constant:.0%}",
-        "wall at the driver's rate: least, median, most": ", ".join(
-            f"{x:.0%}" for x in np.percentile(m["share"], [0, 50, 100])
-        ),
+        "wall at the driver's rate: least, median, most": spread(m["share"], ".0%"),
+        "wall with irregular cycles: least, median, most": spread(m["irregular"], ".0%"),
+        "wave breaks at a time: least, median, most": spread(m["breaks"], ".1f"),
         **{
             f"cases with a tenth of the wall at {name}": f"{np.sum(m[name] > 0.1)}"
             for name in list(RATIOS)[1:]
@@ -137,6 +166,8 @@ def main(folders: list[str]) -> None:
         ["rotor (Hz)", *steps],
         ([f, *(f"{w.velocity:.3f} m/s, {w.apd90_ms:.1f} ms" for w in waves[f])] for f in waves),
     )
+    whole, half = (bspm.simulate(0, time_step_ms=step).true_hdf for step in (0.25, 0.125))
+    print(f"Seed 0's rotor: {whole:.2f} Hz, and {half:.2f} Hz at half the time step.\n")
     cohorts = {Path(f).name: map(load_case, sorted(Path(f).glob("*.npz"))) for f in folders}
     cohorts = cohorts or {"seeds 0–10": simulate_cohort(11)}
     columns = [cohort_column(cases) for cases in cohorts.values()]

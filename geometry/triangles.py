@@ -139,6 +139,28 @@ def closed(surface: Surface) -> Surface:
     return Surface(np.vstack([surface.vertices, hubs]), np.vstack([surface.faces, fans]))
 
 
+def nearest_on_surface(surface: Surface, points: np.ndarray) -> sparse.csr_array:
+    """``(points, vertices)`` weights that interpolate at the surface's nearest place to each."""
+    corners = surface.vertices[surface.faces]
+    sides = np.roll(corners, -1, axis=1) - corners
+    squares = np.maximum((sides**2).sum(axis=2), 1e-30)
+    normals = 2 * area_vectors(surface)
+    normals /= np.maximum((normals**2).sum(axis=1, keepdims=True), 1e-30)
+    gradients = np.cross(normals[:, None], np.roll(sides, -1, axis=1))
+    weights = sparse.lil_array((len(points), len(surface.vertices)))
+    for row, point in enumerate(points):
+        # Each face offers a place on each side, and the foot of the perpendicular if inside.
+        along = np.clip(np.einsum("fkx,fkx->fk", point - corners, sides) / squares, 0, 1)[..., None]
+        on_sides = (1 - along) * np.eye(3) + along * np.roll(np.eye(3), 1, axis=1)
+        foot = 1 + np.einsum("fkx,fkx->fk", point - corners, gradients)
+        inside = (foot >= 0).all(axis=1) & np.isclose(foot.sum(axis=1), 1)
+        foot = np.where(inside[:, None], foot, on_sides[:, 0])
+        offers = np.concatenate([on_sides, foot[:, None]], axis=1)
+        face, offer = divmod(int(((offers @ corners - point) ** 2).sum(axis=2).argmin()), 4)
+        weights[row, surface.faces[face]] = offers[face, offer]
+    return sparse.csr_array(weights)
+
+
 def farthest_points(points: np.ndarray, count: int) -> np.ndarray:
     """Indices of ``count`` evenly spread points, in rising order."""
     columns = np.ascontiguousarray(points.T)

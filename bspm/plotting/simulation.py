@@ -15,6 +15,8 @@ from scipy.spatial import KDTree
 from bspm.mapping import df_map
 from bspm.plotting import style
 from bspm.plotting.overview import plot_map
+from bspm.simulation.atria import CENTRE
+from geometry.atria import CHAMBERS
 from geometry.triangles import area_vectors, vertex_normals
 
 if TYPE_CHECKING:
@@ -34,17 +36,19 @@ def plot_case(case: SimulatedCase, method: str = "wavelet") -> Figure:
     if case.atrial_signals is not None:
         recording = recording.replace(signals=case.atrial_signals)
     torso = df_map(recording, method)
-    limits = float(np.floor(np.nanpercentile(case.atrial_rate, 2))), np.ceil(case.true_hdf + 0.5)
+    # The scale reaches an estimate that is too high, but not so far as to flatten the atria.
+    highest = np.clip(np.nan_to_num(torso.hdf), case.true_hdf + 0.5, 1.5 * case.true_hdf)
+    limits = float(np.floor(np.nanpercentile(case.atrial_rate, 2))), float(np.ceil(highest))
     rates = ScalarMappable(Normalize(*limits), style.SEQUENTIAL)
     volts = ScalarMappable(Normalize(-80, 20), "magma")
 
-    figure = style.new_figure("double", 4.5)
+    figure = style.new_figure("double", 4.9)
     place = "" if case.driver_chamber == "unknown" else f" in the {case.driver_chamber} atrium"
     figure.suptitle(
         f"Seed {case.parameters['seed']}: {case.parameters['driver']} driver{place} "
-        f"at {case.true_hdf:.2f} Hz"
+        f"at {case.true_hdf:.2f} Hz (ring)"
     )
-    top, bottom = figure.subfigures(2, 1, height_ratios=(1.75, 1))
+    top, bottom = figure.subfigures(2, 1, height_ratios=(1.55, 1))
     left, right = top.subfigures(1, 2, width_ratios=(1.4, 1))
     walls = left.subplots(2, 3)
     nearest = KDTree(case.egm_positions).query(case.atria.vertices)[1]
@@ -58,6 +62,7 @@ def plot_case(case: SimulatedCase, method: str = "wavelet") -> Figure:
     for row, toward in zip(walls, (facing, -facing), strict=True):
         for ax, (values, colours) in zip(row, columns.values(), strict=True):
             _draw_wall(ax, case, values, colours, toward)
+        _name_chambers(row[0], case, toward)
         axis = int(np.abs(toward).argmax())
         row[0].set_ylabel(f"From the {_SIDES[axis][int(toward[axis] > 0)]}")
     for ax, title in zip(walls[0], columns, strict=True):
@@ -104,6 +109,17 @@ def _draw_wall(
     ax.autoscale_view()
 
 
+def _name_chambers(ax: Axes, case: SimulatedCase, toward: np.ndarray) -> None:
+    """Put LA and RA under the generic chambers, unless one hides the other."""
+    if case.driver_chamber == "unknown":
+        return
+    centres = np.array([CHAMBERS[side][0] for side in ("left", "right")])
+    across = (centres - CENTRE + case.atria.vertices.mean(axis=0)) @ _screen(toward)[:, 0]
+    if np.ptp(across) > 20:
+        for x, name in zip(across, ("LA", "RA"), strict=True):
+            ax.text(x, 0, name, transform=ax.get_xaxis_transform(), ha="center", va="top")
+
+
 def _draw_traces(axes: np.ndarray, case: SimulatedCase, lead: int) -> None:
     recording = case.recording
     times = np.arange(min(recording.n_samples, round(TRACE_SECONDS * recording.fs))) / recording.fs
@@ -117,6 +133,7 @@ def _draw_traces(axes: np.ndarray, case: SimulatedCase, lead: int) -> None:
     for ax, colour, (name, trace) in zip(axes, style.PALETTE, traces.items(), strict=False):
         ax.plot(times, trace[: len(times)], color=colour, linewidth=0.7)
         ax.set(xmargin=0, ylabel="mV")
+        ax.locator_params(axis="y", nbins=2)
         ax.text(1.01, 0.5, name, transform=ax.transAxes, va="center")
     axes[-1].set_xlabel("Time (s)")
     axes[-1].figure.align_ylabels(axes)

@@ -112,8 +112,8 @@ def prepare_atria(mesh: MeshLike | None, spacing: float) -> Atria:
     return atria
 
 
-def shift_into(torso: Torso, atria: Atria, generic_torso: bool) -> np.ndarray:
+def shift_into(torso: Torso, atria: Atria) -> np.ndarray:
     """The move that puts the atria in the torso; none if both are generic or both the user's."""
-    if atria.generic == generic_torso:
+    if atria.generic == torso.generic:
         return np.zeros(3)
     return torso.like_generic(CENTRE) - atria.surface.vertices.mean(axis=0)

@@ -16,6 +16,8 @@ from numpy.typing import ArrayLike
 from bspm._version import __version__
 from bspm.atomic import atomic_write
 
+LARGEST_BYTES = 500_000_000
+
 
 def cache_folder() -> Path:
     """``$BSPM_CACHE_DIR``, or the system's usual place."""
@@ -37,8 +39,19 @@ def cached(kind: str, inputs: Iterable[ArrayLike], compute: Callable[[], np.ndar
     # An .npz, unlike an .npy, carries a checksum.
     damaged = (OSError, ValueError, EOFError, KeyError, zipfile.BadZipFile)
     with contextlib.suppress(*damaged), path.open("rb") as stored:
-        return np.load(stored, allow_pickle=False)["array"]
+        return np.lib.npyio.NpzFile(stored, allow_pickle=False)["array"]
     array = compute()
-    with contextlib.suppress(OSError), atomic_write(path, overwrite=True) as file:
-        np.savez(file, array=array)
+    with contextlib.suppress(OSError):
+        _make_room(path.parent, kind, array.nbytes)
+        with atomic_write(path, overwrite=True) as file:
+            np.savez(file, array=array)
     return array
+
+
+def _make_room(folder: Path, kind: str, needed: int) -> None:
+    """Drop the oldest entries past the limit. The folder may hold the user's own files too."""
+    entries = folder.glob(f"{kind}-{'[0-9a-f]' * 32}.npz")
+    for entry in sorted(entries, key=lambda path: path.stat().st_mtime, reverse=True):
+        needed += entry.stat().st_size
+        if needed > LARGEST_BYTES:
+            entry.unlink()

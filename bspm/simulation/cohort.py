@@ -17,6 +17,7 @@ from bspm.tables import write_csv
 def case_paths(output: Path, seed: int, count: int | None) -> dict[int, Path]:
     """Each seed's file: ``output`` itself, or ``count`` files in that folder."""
     checked_seed(seed)
+    output = output.expanduser()
     if count is None:
         require_npz_name(output)
         return {seed: output}
@@ -43,7 +44,7 @@ def write_cases(
     pictures = {seed: path.with_suffix(".atria.png") for seed, path in paths.items() if figures}
     if not overwrite:
         for path in [*paths.values(), *pictures.values(), *([table] if table else [])]:
-            refuse_existing(path.expanduser())
+            refuse_existing(path)
     rows: list[dict[str, Any]] = []
     for done, (seed, path) in enumerate(paths.items()):
 

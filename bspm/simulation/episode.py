@@ -51,8 +51,9 @@ class Episode:
         )
         self._chirality = int(rng.choice([-1, 1]))
         self._wander = rng.uniform(*WANDER_BAND, 6), rng.uniform(0, 2 * np.pi, 6)
-        self._steps = math.ceil(1000 / settings.fs / settings.time_step_ms - 1e-9)
-        self._model = Monodomain(self.tissue, 1000 / settings.fs / self._steps, settings.engine)
+        self._steps = self.tissue.steps_in(1000 / settings.fs, settings.time_step_ms)
+        self.time_step_ms = 1000 / settings.fs / self._steps
+        self._model = Monodomain(self.tissue, self.time_step_ms, settings.engine)
         self._sample, self._focus_phase = 0, 1.0
         self._tips: list[np.ndarray] = []
 

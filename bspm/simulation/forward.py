@@ -15,16 +15,14 @@ ELECTRODE_DISTANCE = 1.0
 
 def torso_transfer(torso: Torso, sources: np.ndarray) -> np.ndarray:
     """``(leads, sources)`` potentials against Wilson's terminal, per unit current."""
-
-    def compute() -> np.ndarray:
-        readout = np.zeros((len(torso.leads), len(torso.surface.vertices)))
-        readout[np.arange(len(torso.leads)), torso.leads] = 1
-        for limb in torso.limbs:
-            readout[:, limb] -= 1 / len(torso.limbs)
-        return monopole_transfer(torso.surface, sources, readout).astype(np.float32)
-
-    inputs = torso.surface.vertices, torso.surface.faces, torso.leads, torso.limbs, sources
-    return cached("transfer", inputs, compute)
+    readout = torso.leads.toarray()
+    for limb in torso.limbs:
+        readout[:, limb] -= 1 / len(torso.limbs)
+    return cached(
+        "transfer",
+        (torso.surface.vertices, torso.surface.faces, readout, sources),
+        lambda: monopole_transfer(torso.surface, sources, readout).astype(np.float32),
+    )
 
 
 def electrogram_transfer(electrodes: np.ndarray, sources: np.ndarray) -> np.ndarray:

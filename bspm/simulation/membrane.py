@@ -10,6 +10,7 @@ Fibrillation amplifies rounding, so both engines do the same operations in the s
 from __future__ import annotations
 
 import importlib
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
@@ -23,7 +24,6 @@ GATE = np.float32(0.1)
 # Rest is held just above zero: subnormal numbers slow a CPU greatly.
 FLOOR = np.float32(1e-12)
 ONE = np.float32(1)
-ENGINES = ("auto", "numba", "numpy")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -44,17 +44,17 @@ class Tissue:
     tau_open: np.ndarray
     tau_close: np.ndarray
 
+    def steps_in(self, interval_ms: float, longest_ms: float) -> int:
+        """How many equal steps, stable and at most ``longest_ms`` long, fill an interval."""
+        stable = 1 / (-self.coupling.diagonal() / self.areas).max()
+        return math.ceil(interval_ms / min(longest_ms, stable) - 1e-9)
+
 
 class Monodomain:
     """The state ``v``, ``h`` of a tissue, at rest to begin with, and its stepping in time."""
 
     def __init__(self, tissue: Tissue, time_step_ms: float, engine: str = "auto") -> None:
         diffusion = sparse.diags_array(time_step_ms / tissue.areas) @ tissue.coupling
-        if diffusion.diagonal().min() < -1:
-            raise InputError(
-                f"time_step_ms={time_step_ms:g} is unstable on this mesh; "
-                f"give at most {time_step_ms / -diffusion.diagonal().min():.2g}."
-            )
         spread = sparse.csr_array(diffusion + sparse.eye_array(len(tissue.areas)), dtype="f4")
         spread.sort_indices()
         times = [tissue.tau_in, tissue.tau_out, tissue.tau_open, tissue.tau_close]
@@ -85,8 +85,6 @@ def _advance(
 
 
 def _stepper(spread: sparse.csr_array, engine: str) -> Callable[..., None]:
-    if engine not in ENGINES:
-        raise InputError(f"engine={engine!r} is unknown; use 'auto', 'numba' or 'numpy'.")
     if engine != "numpy":
         try:
             return importlib.import_module("bspm.simulation.compiled").stepper(spread)

@@ -8,7 +8,7 @@ import numpy as np
 
 from bspm.simulation.activation import Activations
 from bspm.simulation.membrane import Monodomain, Tissue
-from bspm.simulation.settings import within_limits
+from bspm.simulation.settings import among_choices, within_limits
 from bspm.simulation.substrate import diffusion, time_constants
 from geometry import triangles
 from geometry.remesh import remesh
@@ -16,7 +16,7 @@ from geometry.surface import Surface
 
 LENGTH, WIDTH = 70.0, 16.0
 MEASURED = (20.0, 55.0)  # clear of the stimulus and of the far end
-SECONDS = 0.45
+SECONDS, SAMPLE_MS = 0.45, 0.5
 
 
 @dataclass(frozen=True)
@@ -48,12 +48,12 @@ def measure_conduction(
     x = strip.vertices[:, 0]
     times = (np.full(len(x), tau) for tau in (tau_in, tau_out, tau_close, tau_close))
     tissue = Tissue(*diffusion(strip, *triangles.cotangent_weights(strip)), *times)
-    model = Monodomain(tissue, time_step_ms, engine)
+    steps = tissue.steps_in(SAMPLE_MS, time_step_ms)
+    model = Monodomain(tissue, SAMPLE_MS / steps, among_choices("engine", engine))
     model.v[x < 4] = 1
 
     middle = np.flatnonzero((x > MEASURED[0]) & (x < MEASURED[1]))
-    steps = round(0.5 / time_step_ms)
-    fs = 1000 / (steps * time_step_ms)
+    fs = 1000 / SAMPLE_MS
     voltage = np.empty((round(SECONDS * fs), len(middle)), dtype=np.float32)
     for row in voltage:
         model.advance(steps)

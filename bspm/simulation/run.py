@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from bspm.atomic import PathLike
 from bspm.recording import Recording
 from bspm.simulation import patient
 from bspm.simulation.atria import CENTRE, Atria, prepare_atria, shift_into
@@ -52,7 +53,7 @@ def simulate(
     artefacts: bool = False,
     atria: MeshLike | None = None,
     torso: MeshLike | None = None,
-    electrodes: ArrayLike | None = None,
+    electrodes: ArrayLike | PathLike | None = None,
     spacing: float = 1.25,
     time_step_ms: float = 0.25,
     engine: str = "auto",
@@ -76,9 +77,9 @@ def simulate(
     snr : white noise on each lead, in dB against its atrial signal; ``math.inf`` for none
     ventricles, artefacts : add QRST complexes; add wander, hum, muscle noise and faulty leads
     atria, torso : a `Surface` or mesh file in LPS, in place of the generic one
-    electrodes : (leads, 3) positions on the torso; each moves to its nearest vertex
+    electrodes : (leads, 3) positions or their file, in the torso's frame; each moves to the skin
     spacing : of the atrial mesh in mm; 2 is coarse and quick
-    time_step_ms : the longest step in time
+    time_step_ms : the longest step in time; a fine mesh takes a shorter one to stay stable
     engine : "numba", "numpy", or "auto" for Numba where installed; the case is the same
     progress : called with the share done, which falls back when a lost driver is tried again
 
@@ -90,18 +91,15 @@ def simulate(
     settings = Settings.checked(**{f.name: given[f.name] for f in dataclasses.fields(Settings)})
     body = prepare_torso(torso, electrodes)
     wall = prepare_atria(atria, settings.spacing)
-    shift = shift_into(body, wall, generic_torso=torso is None)
-    if atria is not None or torso is not None:
+    shift = shift_into(body, wall)
+    if not (wall.generic and body.generic):
         body.require_inside(wall.surface.vertices + shift, "atria")
     model = _Model(wall, body, shift, settings)
     for attempt in range(ATTEMPTS):
         try:
-            case = model.run(attempt, progress or (lambda share: None))
+            return model.run(attempt, progress or (lambda share: None))
         except DriverLostError as error:
             reason = str(error)
-        else:
-            case.parameters["torso"] = "generic" if torso is None else "user"
-            return case
     raise DriverLostError(
         f"The driver lasted in none of {ATTEMPTS} tissues; in the last, {reason}. Choose a site "
         "farther from the openings, another frequency, or a finer spacing."
@@ -145,20 +143,23 @@ class _Model:
         episode = Episode(self.atria, settings, self._rng(_TISSUE, attempt))
         strength = UPSTROKE_MV * WALL_THICKNESS * CONDUCTIVITY_RATIO / DIFFUSIVITY
         to_currents = (strength * episode.tissue.coupling).astype(np.float32)
-        leads, electrograms, voltage = [], [], []
+        leads = np.empty((len(self.to_leads), settings.n_samples), dtype=np.float32)
+        unipolar = np.empty((len(electrodes), settings.n_samples), dtype=np.float32)
+        voltage, done = np.empty_like(unipolar, dtype=np.float16), 0
         for block in episode.blocks(progress):
             currents = to_currents @ block.T
-            leads.append(self.to_leads @ currents)
-            electrograms.append(self.to_electrograms @ currents)
-            voltage.append(_millivolts(block[:, electrodes].T))
+            part = slice(done, done := done + len(block))
+            leads[:, part] = self.to_leads @ currents
+            unipolar[:, part] = self.to_electrograms @ currents
+            voltage[:, part] = _millivolts(block[:, electrodes].T)
         rate, activations, rates = episode.truth()
-        signals, added = self._measured(np.hstack(leads))
-        unipolar, path, body = np.hstack(electrograms), episode.rotor_path, self.torso.surface
+        signals, added = self._measured(leads)
+        path, body = episode.rotor_path, self.torso.surface
         return SimulatedCase(
             recording=Recording(
                 signals,
                 settings.fs,
-                body.vertices[self.torso.leads],
+                self.torso.positions,
                 self.torso.names,
                 true_hdf=rate,
                 mesh=body,
@@ -173,7 +174,7 @@ class _Model:
             egm_vertices=electrodes.copy(),
             electrograms=unipolar,
             egm_df=electrogram_df(unipolar, settings.fs),
-            voltage=np.hstack(voltage),
+            voltage=voltage,
             parameters=self._parameters(episode, attempt),
             rotor_path=None if path is None else path + self.shift,
             **added,
@@ -204,8 +205,10 @@ class _Model:
             **vars(settings),
             **vars(episode.remodelling),
             "site": np.asarray(settings.site).tolist(),
+            "time_step_ms": episode.time_step_ms,
             "snr": settings.snr if math.isfinite(settings.snr) else None,
             "atria": "generic" if self.atria.generic else "user",
+            "torso": "generic" if self.torso.generic else "user",
             "attempts": attempt + 1,
         }
         del parameters["engine"]

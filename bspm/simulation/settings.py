@@ -26,6 +26,7 @@ LIMITS = {
     "spacing": (0.6, 2.0, " mm"),
     "time_step_ms": (0.01, 0.25, " ms"),
 }
+CHOICES = {"driver": ("rotor", "focal"), "engine": ("auto", "numba", "numpy")}
 _DRAWN = ("fibrosis", "gradient", "region_radius", "shortening")
 
 
@@ -57,8 +58,10 @@ class Settings:
     @classmethod
     def checked(cls, **given: Any) -> Settings:
         seed = given["seed"] = checked_seed(given["seed"])
-        if given["driver"] not in ("rotor", "focal"):
-            raise SettingError(f"driver={given['driver']!r} is unknown; use 'rotor' or 'focal'.")
+        for name in CHOICES:
+            among_choices(name, given[name])
+        for name in ("ventricles", "artefacts"):
+            given[name] = bool(given[name])
         if given["frequency"] is None:
             given["frequency"] = seeded_frequency(seed)
         site = given["site"]
@@ -90,6 +93,12 @@ def checked_seed(seed: Any) -> int:
             f"seed={seed!r} is not allowed; give a whole number from 0 to {2**32 - 1}."
         )
     return int(seed)
+
+
+def among_choices(name: str, value: Any) -> str:
+    if not isinstance(value, str) or value not in CHOICES[name]:
+        raise SettingError(f"{name}={value!r} is unknown; use one of {listed(CHOICES[name])}.")
+    return value
 
 
 def within_limits(name: str, value: Any) -> float:

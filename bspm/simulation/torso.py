@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
+import os
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import sparse
 from scipy.sparse import csgraph
 from scipy.spatial import KDTree
 
-from bspm.errors import InputError
+from bspm.atomic import PathLike
+from bspm.errors import InputError, warn
 from bspm.simulation.boundary_elements import encloses
 from bspm.simulation.meshes import MeshLike, tidy_mesh
 from geometry import triangles
@@ -22,18 +25,24 @@ MOST_VERTICES = 4000
 LEAD_HEIGHTS = (0.06, 0.87)
 # A wall this near to level, as the sine of its normal's elevation, is a shoulder or a cut end.
 STEEPEST_LEAD = 0.9
-FARTHEST_ELECTRODE = 50.0
+# An electrode is moved to the skin: with a warning past the first distance, not past the second.
+DOUBTFUL_ELECTRODE, FARTHEST_ELECTRODE = 15.0, 50.0
 CHECKED_POINTS = 400
 
 
 @dataclass(frozen=True, eq=False)
 class Torso:
-    """A closed surface in mm, with the vertices that are leads and those of Wilson's terminal."""
+    """A closed surface in mm, each lead's weights on its vertices, and Wilson's three vertices."""
 
     surface: Surface
-    leads: np.ndarray
+    leads: sparse.csr_array
     limbs: np.ndarray
+    generic: bool
     names: list[str] | None = None
+
+    @property
+    def positions(self) -> np.ndarray:
+        return self.leads @ self.surface.vertices
 
     def like_generic(self, points: np.ndarray) -> np.ndarray:
         """Where points of the generic torso fall in this one, by their bounding boxes."""
@@ -47,7 +56,7 @@ class Torso:
             )
 
 
-def prepare_torso(mesh: MeshLike | None, electrodes: ArrayLike | None) -> Torso:
+def prepare_torso(mesh: MeshLike | None, electrodes: ArrayLike | PathLike | None) -> Torso:
     """The generic torso, or the user's. ``electrodes`` are in the frame and unit of the mesh."""
     if mesh is None:
         surface, factor = torso_surface(), 1.0
@@ -58,9 +67,15 @@ def prepare_torso(mesh: MeshLike | None, electrodes: ArrayLike | None) -> Torso:
         leads = _trunk_vertices(surface, len(given.vertices))
         shoulders_and_hip = _carried(torso_surface().vertices[torso_limb_vertices()], surface)
         limbs = KDTree(surface.vertices).query(shoulders_and_hip)[1]
-    if electrodes is not None:
-        leads = _nearest_vertices(surface, np.asarray(electrodes, dtype=float) * factor)
-    return Torso(surface, leads, limbs, getattr(electrodes, "names", None))
+    if electrodes is None:
+        weights = sparse.eye_array(len(surface.vertices), format="csr")[leads]
+        return Torso(surface, weights, limbs, mesh is None)
+    if isinstance(electrodes, str | os.PathLike):
+        from bspm.io import read_electrodes
+
+        electrodes = read_electrodes(electrodes)
+    weights = _on_skin(surface, np.asarray(electrodes, dtype=float) * factor)
+    return Torso(surface, weights, limbs, mesh is None, getattr(electrodes, "names", None))
 
 
 def _conductor(surface: Surface) -> Surface:
@@ -86,18 +101,23 @@ def _trunk_vertices(surface: Surface, count: int) -> np.ndarray:
     return leads
 
 
-def _nearest_vertices(surface: Surface, electrodes: np.ndarray) -> np.ndarray:
+def _on_skin(surface: Surface, electrodes: np.ndarray) -> sparse.csr_array:
     if electrodes.shape[1:] != (3,) or not electrodes.size or not np.isfinite(electrodes).all():
         raise InputError(f"electrodes has shape {electrodes.shape}; give finite rows of x, y, z.")
-    gaps, leads = KDTree(surface.vertices).query(electrodes)
+    if len(electrodes) > MOST_VERTICES:
+        raise InputError(f"There are {len(electrodes)} electrodes; give at most {MOST_VERTICES}.")
+    weights = triangles.nearest_on_surface(surface, electrodes)
+    places = weights @ surface.vertices
+    gaps = np.linalg.norm(places - electrodes, axis=1)
+    worst = f"Electrode {gaps.argmax()} is {gaps.max():.0f} mm from the torso"
     if gaps.max() > FARTHEST_ELECTRODE:
-        raise InputError(
-            f"Electrode {gaps.argmax()} is {gaps.max():.0f} mm from the nearest vertex of the "
-            "torso; give the electrodes in the torso's frame and unit."
-        )
-    if len(set(leads.tolist())) < len(leads):
-        raise InputError("Two electrodes are nearest to one vertex; give a finer torso mesh.")
-    return leads
+        raise InputError(f"{worst}; give the electrodes in the torso's frame and unit.")
+    if pairs := KDTree(places).query_pairs(1e-6):
+        first, second = min(pairs)
+        raise InputError(f"Electrodes {first} and {second} are at one place; drop one of them.")
+    if gaps.max() > DOUBTFUL_ELECTRODE:
+        warn(f"{worst}, and was moved onto it. Check that both are in one frame.")
+    return weights
 
 
 def _carried(points: np.ndarray, surface: Surface) -> np.ndarray:

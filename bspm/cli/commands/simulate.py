@@ -29,7 +29,7 @@ model_options = option_group(
     click.Option(["--ventricles"], is_flag=True, help="Add QRST complexes."),
     click.Option(["--artefacts"], is_flag=True, help="Add wander, hum, noise and faulty leads."),
     click.Option(["--spacing"], type=float, help="Of the atrial mesh in mm.  [default: 1.25]"),
-    click.Option(["--time-step-ms"], type=float, help="[default: 0.25]"),
+    click.Option(["--time-step-ms"], type=float, help="The longest step.  [default: 0.25]"),
     click.Option(
         ["--engine"],
         type=click.Choice(["auto", "numba", "numpy"]),

@@ -1,0 +1,87 @@
+import csv
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+from simulation_helpers import QUICK_FLAGS, private_cache, rotor_case, sphere  # noqa: F401
+
+import bspm
+from bspm.simulation import load_case
+
+
+def save_mesh(name, surface, order=(0, 1, 2), signs=(1, 1, 1)):
+    np.savez(name, vertices=surface.vertices[:, order] * signs, faces=surface.faces)
+
+
+def test_a_cohort_has_both_atria_a_table_and_the_librarys_cases(cli):
+    result = cli("simulate", "--cohort", 2, "-o", "out", "--json", "--spacing", 2, "--duration", 2)
+    assert result.exit_code == 0
+    lines = [json.loads(line) for line in result.stdout.splitlines()]
+    with Path("out/truth.csv").open(newline="") as file:
+        rows = list(csv.DictReader(file))
+    assert [(r["case"], r["chamber"]) for r in rows] == [("case000", "left"), ("case001", "right")]
+    for line, row in zip(lines, rows, strict=True):
+        assert bspm.read(line["output"]).true_hdf == line["true_hdf"]
+        assert float(row["true_hdf"]) == pytest.approx(line["true_hdf"])
+    np.testing.assert_array_equal(
+        rotor_case().recording.signals, bspm.read("out/case001.npz").signals
+    )
+
+
+def test_the_users_meshes_and_electrodes_in_another_frame(cli):
+    to_lip = (0, 2, 1), (1, -1, 1)
+    atria = sphere(200, 22)
+    save_mesh(
+        "atria.npz", bspm.Surface(atria.vertices + np.array([0, 10, 40]), atria.faces), *to_lip
+    )
+    save_mesh("torso.npz", sphere(300, 150), *to_lip)
+    vest = sphere(40, 150).vertices
+    rows = [f"E{k},{x},{-z},{y}" for k, (x, y, z) in enumerate(vest)]
+    Path("vest.csv").write_text("\n".join(["name,x,y,z", *rows]))
+    files = "--atria atria.npz --torso torso.npz --electrodes vest.csv --axes LIP"
+    words = f"simulate -o a.npz --figure --driver focal --site 0,10,62 {files}".split()
+    result = cli(*words, *QUICK_FLAGS)
+    assert result.exit_code == 0
+    assert "focal driver" in result.stdout
+    case = load_case("a.npz")
+    assert case.recording.names[:2] == ["E0", "E1"]
+    np.testing.assert_allclose(case.recording.positions, vest, atol=2)
+    np.testing.assert_allclose(case.driver_site, (0, 10, 62), atol=2)
+    assert Path("a.atria.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_a_rotor_with_no_room_to_turn_is_never_saved(cli):
+    ball = sphere(100, 16)
+    save_mesh("thin.npz", bspm.Surface(ball.vertices * (1, 0.15, 0.15), ball.faces))
+    words = ["simulate", "-o", "out", "--cohort", "1", "--atria", "thin.npz", "--site", "0,0,2", "--json"]
+    result = cli(*words, *QUICK_FLAGS)
+    assert result.exit_code == 1
+    assert "lasted in none of 6" in json.loads(result.stdout)["error"]
+    assert not Path("out").exists()
+
+
+def test_an_earlier_case_stops_a_cohort_before_it_starts(cli):
+    Path("case001.npz").write_text("mine")
+    result = cli("simulate", "--cohort", 2, "-o", ".")
+    assert result.exit_code == 1
+    assert "--overwrite" in result.stderr
+    assert [path.read_text() for path in Path().iterdir()] == ["mine"]
+
+
+@pytest.mark.parametrize(
+    ("words", "status", "message"),
+    [
+        ("-o case.mat", 2, "saved as .npz"),
+        ("-o a.npz --cohort 2", 2, "folder"),
+        ("-o a.npz --frequency 30", 2, "4 to 11 Hz"),
+        ("-o a.npz --site nowhere", 2, "la-roof"),
+        ("-o a.npz --site 0,0,300 --spacing 2", 1, "from the atrial wall"),
+        ("-o a.npz --atria absent.npz", 1, "absent.npz"),
+    ],
+)
+def test_mistakes_get_a_message(cli, words, status, message):
+    result = cli("simulate", *words.split())
+    assert result.exit_code == status
+    assert message in result.stderr
+    assert not list(Path().iterdir())
