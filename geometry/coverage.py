@@ -11,6 +11,7 @@ REACH_FACTOR = 1.45
 MIN_REACH = 0.2  # cylinder radii: about 3 cm
 # A strip this wide with no electrode from top to bottom is a missing panel.
 PANEL_GAP = np.radians(75)
+MAX_PINHOLE_NODES = 3
 
 
 def covered(
@@ -23,6 +24,15 @@ def covered(
     reach = max(MIN_REACH, REACH_FACTOR * _mesh_radius(repeated, len(angles)))
     distance, _ = KDTree(repeated).query(np.column_stack([at_angles, at_heights]))
     return (distance <= reach) & ~_in_missing_panel(angles, at_angles)
+
+
+def without_pinholes(mask: np.ndarray) -> np.ndarray:
+    """The grid's coverage with islands of a few uncovered nodes filled; its columns wrap round."""
+    from scipy.ndimage import label
+
+    islands, _ = label(~np.tile(mask, 3), structure=np.ones((3, 3)))
+    small = np.bincount(islands.ravel()) <= MAX_PINHOLE_NODES
+    return mask | np.hsplit(small[islands], 3)[1]
 
 
 def _mesh_radius(repeated: np.ndarray, n_electrodes: int) -> float:

@@ -7,7 +7,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from geometry.coverage import covered
+from geometry.coverage import covered, without_pinholes
 from geometry.cylinder import GRID_SHAPE, MIN_ELECTRODES, Cylinder, LayoutError, fit_cylinder
 from geometry.layouts import spread_subset
 
@@ -67,7 +67,7 @@ def _operator(position_bytes: bytes, usable_bytes: bytes) -> GridOperator:
     if len(leads) > MAX_KNOTS:
         leads = leads[spread_subset(positions[leads], MAX_KNOTS)]
     electrodes, nodes = cylinder.unwrap(positions[leads]), cylinder.nodes()
-    mask = covered(*electrodes, *nodes)
+    mask = without_pinholes(covered(*electrodes, *nodes).reshape(GRID_SHAPE)).ravel()
     if not mask.any():
         raise LayoutError("no node of the grid is near a usable electrode")
     matrix = np.zeros((mask.sum(), len(positions)))

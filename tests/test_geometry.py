@@ -5,6 +5,7 @@ from scipy.interpolate import RBFInterpolator
 from scipy.spatial import KDTree
 
 import bspm
+from geometry.coverage import without_pinholes
 from geometry.cylinder import LayoutError, fit_cylinder
 from geometry.spline import grid_operator, spline_weights
 from geometry.torso import torso_lead_vertices
@@ -107,3 +108,11 @@ def test_torso_is_closed_outward_and_of_adult_size(detail):
 
 def test_torso_has_567_distinct_leads():
     assert len(set(torso_lead_vertices())) == 567
+
+
+def test_pinholes_are_filled_but_a_gap_across_the_seam_is_not():
+    mask = np.ones((30, 65), bool)
+    mask[10, [0, 1, -2, -1]] = False
+    expected = mask.copy()
+    mask[0, 20], mask[15, 30:33] = False, False
+    assert (without_pinholes(mask) == expected).all()
