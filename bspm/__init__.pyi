@@ -13,6 +13,7 @@ from .arrays import remove_baseline as remove_baseline
 from .arrays import wavelet_df as wavelet_df
 from .arrays import welch_df as welch_df
 from .batch import BatchResult as BatchResult
+from .batch import FileOutcome as FileOutcome
 from .batch import map_files as map_files
 from .cleaning import cancel_qrst as cancel_qrst
 from .cleaning import clean as clean

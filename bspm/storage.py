@@ -81,6 +81,8 @@ def _encode(value: Any, key: str, arrays: dict[str, Any]) -> Any:
 
     if isinstance(value, np.generic):
         value = value.item()
+    if isinstance(value, str | int):
+        return value
     if dataclasses.is_dataclass(value):
         fields = {f.name: below(f.name, getattr(value, f.name)) for f in dataclasses.fields(value)}
         return {"type": _public_name(type(value)), "fields": fields}

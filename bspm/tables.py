@@ -21,7 +21,8 @@ def write_csv(
     text = io.StringIO()
     writer = csv.writer(text)
     writer.writerow(_cell(name) for name in columns)
-    writer.writerows([_cell(value) for value in row] for row in zip(*columns.values(), strict=True))
+    cells = ([_cell(value) for value in _listed(column)] for column in columns.values())
+    writer.writerows(zip(*cells, strict=True))
     content = text.getvalue()
     with atomic_write(path, overwrite) as file:
         # Excel needs the byte-order mark to read UTF-8; plain ASCII is spared it.
@@ -31,6 +32,10 @@ def write_csv(
 def json_line(value: Any) -> str:
     """Strict JSON on one line: arrays as lists, NaN as null."""
     return json.dumps(_plain(value), allow_nan=False)
+
+
+def _listed(column: Any) -> Iterable[Any]:
+    return column.tolist() if hasattr(column, "tolist") else column
 
 
 def _cell(value: Any) -> str:
@@ -46,8 +51,12 @@ def _cell(value: Any) -> str:
 def _plain(value: Any) -> Any:
     if hasattr(value, "tolist"):
         value = value.tolist()
+    if isinstance(value, float):
+        return value if math.isfinite(value) else None
+    if isinstance(value, str | int):
+        return value
     if isinstance(value, Mapping):
         return {str(key): _plain(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
         return [_plain(item) for item in value]
-    return None if isinstance(value, float) and not math.isfinite(value) else value
+    return value

@@ -1,4 +1,5 @@
 import os
+import tempfile
 from pathlib import Path
 
 import array_api_strict
@@ -15,6 +16,13 @@ settings.register_profile("seeded", derandomize=True, max_examples=25, deadline=
 settings.load_profile("seeded")
 
 ROOT = Path(__file__).resolve().parent.parent
+
+
+def pytest_configure(config):
+    """Keep the tests, and the doctests too, out of the user's own cache."""
+    cache = tempfile.TemporaryDirectory()
+    config.add_cleanup(cache.cleanup)
+    os.environ["BSPM_CACHE_DIR"] = cache.name
 
 
 @pytest.fixture(scope="session")
