@@ -63,7 +63,7 @@ class Scene:
         return (self.electrodes + 0.002 * normals)[:, None] + radius * rims
 
 
-def torso_scene(positions: np.ndarray, mesh: Surface | None = None, detail: int = 8) -> Scene:
+def torso_scene(positions: np.ndarray, mesh: Surface | None, detail: int) -> Scene:
     """The scene of LPS ``positions`` on ``mesh``, or on the generic torso fitted to them."""
     placed = np.isfinite(positions).all(axis=1)
     if mesh is None or _is_generic(mesh):

@@ -54,6 +54,7 @@ class PotentialAnimation:
         """Write a GIF. For other formats, save `to_matplotlib` instead."""
         if Path(path).suffix.lower() != ".gif":
             raise InputError(f"{path}: an animation is saved as .gif; end the name so.")
+        style.check_dpi(self.figure, dpi, len(self.times))
         with atomic_write(path, overwrite) as file:
             self._write_gif(file, dpi)
 

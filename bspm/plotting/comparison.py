@@ -131,7 +131,7 @@ def plot_cohort(
     results = as_results(maps)
     if len(results) > MOST_PANELS:
         raise InputError(
-            f"{len(results)} maps do not fit one figure; give up to {MOST_PANELS}, "
+            f"More than {MOST_PANELS} maps do not fit one figure; give fewer, "
             "or list them all with bspm report."
         )
     names = [PurePath(r.source).stem if r.source else f"{n}" for n, r in enumerate(results, 1)]

@@ -87,12 +87,12 @@ def plot_layouts(
     placed = int(np.isfinite(positions).all(axis=1).sum())
     counts = [count for count in counts if count <= placed] or [placed]
     columns = min(len(counts), max(1, int(sheet.width / 2.3)))
-    wide = (sheet.width - 0.4) / columns - 0.32
+    wide = (sheet.width - 0.3) / columns - 0.4
     tall = min(0.5 * wide, 2.4)
     for index, count in enumerate(counts):
         row, column = divmod(index, columns)
         top = 0.25 + row * (tall + 0.3)
-        ax = sheet.axes(0.5 + column * (wide + 0.32), top, wide, tall)
+        ax = sheet.axes(0.5 + column * (wide + 0.4), top, wide, tall)
         plot_layout(positions, ax, leads=spread_subset(positions, count))
         if column:
             ax.set(ylabel="", yticks=[])

@@ -21,7 +21,7 @@ from bspm.plotting.sheet import Sheet
 from bspm.plotting.torso2d import draw_field, map_axes
 
 # In inches.
-LEFT, RIGHT, BETWEEN = 0.56, 0.68, 0.56
+LEFT, RIGHT, BETWEEN = 0.62, 0.66, 0.66
 LINE, TRACE = 0.135, 0.72
 MOST_NOTE_LINES = 12
 
@@ -153,17 +153,14 @@ def _draw_site(sheet: Sheet, result: DFMap, left: float, top: float, wide: float
     frequencies, density = rhythm.spectra(
         signal, result.fs, result.frequencies, result.hdf_spectrum
     )
+    thousands = np.max(density) >= 5000
+    density = density / 1000 if thousands else density
+    unit = "10³ µV²/Hz" if thousands else "µV²/Hz"
     power.fill_between(frequencies, density, color=colour, alpha=0.18, linewidth=0)
     power.plot(frequencies, density, color=colour)
     power.axvline(result.hdf, color=style.ACCENT, linewidth=0.8, linestyle=(0, (3, 2)))
-    power.set(xlabel="Frequency (Hz)", ylabel="Power (µV²/Hz)", xmargin=0, ylim=(0, None))
-    power.ticklabel_format(axis="y", scilimits=(-3, 5))
-    power.set_title(
-        "Its Welch spectrum, with the HDF",
-        size=7,
-        y=1,
-        loc="right" if density.max() > 9e4 else "left",
-    )
+    power.set(xlabel="Frequency (Hz)", ylabel=f"Power\n({unit})", xmargin=0, ylim=(0, None))
+    power.set_title("Its Welch spectrum, with the HDF", size=7, y=1)
     for ax in (trace, power):
         ax.yaxis.set_major_locator(MaxNLocator(3))
         ax.xaxis.set_major_locator(MaxNLocator(7, steps=[1, 2, 5, 10]))
@@ -182,7 +179,7 @@ def _write_notes(sheet: Sheet, results: list[Any], top: float) -> float:
         if len(lines) > MOST_NOTE_LINES:
             lines[MOST_NOTE_LINES - 1 :] = ["… and more, which bspm report lists."]
         if lines:
-            sheet.text(0.12, top, heading, size=6.8, weight="bold", color=colour)
+            sheet.text(0.12, top, heading, size=6.8, weight="bold", color=colour, linespacing=1.3)
             text = style.plain("\n".join(lines))
             sheet.text(0.78, top, text, size=6.8, color=style.MUTED, linespacing=1.3)
             top += 0.125 * len(lines) + 0.06

@@ -39,7 +39,7 @@ QUANTITIES = {
         "scale_frequency", "Wavelet scale chosen", "Pseudo-frequency (Hz)", interpolation="nearest"
     ),
     "quality": Quantity(
-        "lead_quality", "Spectral concentration", "Power at one rate (%)", 100, (0, 100), "cividis"
+        "lead_quality", "Spectral concentration", "Power at one rate (%)", 100, (0, 100), "inferno"
     ),
     "amplitude": Quantity(
         "lead_amplitude", "Atrial amplitude", "RMS in 2–15 Hz (µV)", 1000, cmap="plasma"

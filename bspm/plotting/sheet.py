@@ -22,7 +22,9 @@ class Sheet:
         self._texts: list[tuple[Text, float]] = []
 
     def axes(self, left: float, top: float, wide: float, tall: float) -> Axes:
-        ax = self.figure.add_axes((0, 0, 1, 1))
+        return self.place(self.figure.add_axes((0, 0, 1, 1)), left, top, wide, tall)
+
+    def place(self, ax: Axes, left: float, top: float, wide: float, tall: float) -> Axes:
         self._axes.append((ax, left, top, wide, tall))
         return ax
 

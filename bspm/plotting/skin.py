@@ -48,7 +48,7 @@ class PaintedTorso:
         return float(np.clip(0.085 / np.sqrt(len(self.scene.electrodes)), 0.002, 0.009))
 
 
-def scene_for(positions: np.ndarray, mesh: Surface | None, detail: int = 8) -> Scene:
+def scene_for(positions: np.ndarray, mesh: Surface | None, detail: int = 6) -> Scene:
     try:
         return torso_scene(positions, mesh, detail)
     except MeshMismatchError:

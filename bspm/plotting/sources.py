@@ -86,7 +86,7 @@ def _files(path: Path) -> list[Path]:
 
 def _folder_results(folder: Path) -> Iterator[tuple[str, Any]]:
     found = False
-    for file in sorted(folder.glob("*.npz"), key=lambda file: (_stem(file), file.name)):
+    for file in sorted(folder.glob("*.npz"), key=_place_in_folder):
         if file.name.startswith(".") or not _may_be_result(file):
             continue
         try:
@@ -99,6 +99,10 @@ def _folder_results(folder: Path) -> Iterator[tuple[str, Any]]:
             yield _stem(file), result
     if not found:
         raise InputError(f"{folder} holds no maps. Give a folder that bspm map has written to.")
+
+
+def _place_in_folder(file: Path) -> tuple[str, bool, str]:
+    return _stem(file), file.stem.endswith(".driver"), file.name
 
 
 def _may_be_result(file: Path) -> bool:

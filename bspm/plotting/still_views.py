@@ -22,7 +22,7 @@ from geometry.views import AZIMUTHS, View, brightness
 
 GAP = 0.09  # between views, in torso heights
 CAPTION = 0.09
-RENDER_PIXELS = 1400
+RENDER_PIXELS = 1200
 # What lies to the viewer's left and right in each view.
 _FLANKS = {"front": "RL", "left": "AP", "back": "LR", "right": "PA"}
 _NAMES = {azimuth % 360: name for name, azimuth in AZIMUTHS.items()}
@@ -53,7 +53,7 @@ def draw_views(
     ]
     for azimuth, view, shift in zip(azimuths, views, shifts, strict=True):
         pieces = outline[view.sees(outline[:, 0], facing)]
-        draw_outline(ax, list((pieces @ view.rotation + shift)[..., :2]))
+        draw_outline(ax, (pieces @ view.rotation + shift)[..., :2])
         _draw_marks(ax, torso, view, shift, electrodes)
         _caption(ax, azimuth, view.vertices + shift, bottom)
     left, right, bottom, top = -0.02, edge - GAP + 0.02, bottom - CAPTION, top + 0.02

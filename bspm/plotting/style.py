@@ -21,10 +21,12 @@ from matplotlib.figure import Figure
 
 from bspm.atomic import PathLike, atomic_write
 from bspm.errors import InputError
+from bspm.plotting.colormaps import even_diverging
 
 WIDTHS = {"single": 89 / 25.4, "double": 183 / 25.4}  # journal columns, in inches
 FORMATS = (".png", ".pdf", ".svg")
 PRINT_DPI = 300
+MOST_PIXELS = 150e6
 
 INK = "#22262b"
 MUTED = "#6b7280"
@@ -35,7 +37,7 @@ ACCENT = "#d6284b"
 PALETTE = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00")
 METHOD_COLOURS = dict(zip(("wavelet", "welch", "driver"), PALETTE, strict=False))
 SEQUENTIAL = "viridis"
-DIVERGING = "RdBu_r"
+DIVERGING = even_diverging()
 
 _RC: dict[Any, Any] = {
     "font.size": 7.5,
@@ -134,11 +136,19 @@ def figure_format(path: PathLike) -> str:
     return suffix[1:]
 
 
+def check_dpi(figure: Figure, dpi: float, frames: int = 1) -> None:
+    # A frame of a GIF takes a quarter of the memory of a picture in full colour.
+    most = math.sqrt(MOST_PIXELS / max(1, frames / 4) / math.prod(figure.get_size_inches()))
+    if not 20 <= dpi <= most:
+        raise InputError(f"dpi={dpi:g} is not allowed; give 20 to {most:.0f} for this figure.")
+
+
 def save_figure(
     figure: Figure, path: PathLike, overwrite: bool = False, *, dpi: float = PRINT_DPI
 ) -> None:
     """Write a PNG, PDF or SVG at the figure's exact size. Text in the last two stays editable."""
     kind = figure_format(path)
+    check_dpi(figure, dpi)
     # Publishers refuse the Type 3 fonts that Matplotlib embeds by default.
     settings: dict[Any, Any] = {"pdf.fonttype": 42, "svg.fonttype": "none", "savefig.bbox": None}
     options: dict[str, Any] = {"pil_kwargs": {"compress_level": 3}} if kind == "png" else {}

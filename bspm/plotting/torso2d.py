@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
-from matplotlib.collections import LineCollection
 from matplotlib.colors import Colormap
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import ArrayLike
 
@@ -135,11 +135,12 @@ def outline(region: np.ndarray) -> list[Any]:
     return [chart_points((line[:, ::-1] - 0.5) / raster.PIXELS - 0.5) for line in lines]
 
 
-def draw_outline(ax: Axes, lines: list[Any]) -> None:
-    """A line with a white rim, which shows on any colour."""
+def draw_outline(ax: Axes, lines: Any) -> None:
+    """``(n, 2)`` lines with a white rim, which shows on any colour."""
+    gap = np.full((1, 2), np.nan)
+    joined = np.vstack([gap, *(part for line in lines for part in (line, gap))])
     for colour, weight in (("white", 1.6), (style.ACCENT, 0.9)):
-        drawn = LineCollection(lines, colors=colour, linewidths=weight, capstyle="round")
-        ax.add_collection(drawn, autolim=False)
+        ax.add_artist(Line2D(*joined.T, color=colour, linewidth=weight, solid_capstyle="round"))
 
 
 def _draw_electrodes(ax: Axes, cells: np.ndarray, left_out: np.ndarray | None) -> None:

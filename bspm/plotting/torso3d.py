@@ -16,6 +16,7 @@ from bspm.map_result import DFMap
 from bspm.plotting import fields, style
 from bspm.plotting.captions import region_legend, result_title
 from bspm.plotting.opengl import opengl_problem
+from bspm.plotting.sheet import Sheet
 from bspm.plotting.skin import PaintedTorso, scene_for
 from bspm.plotting.still_views import draw_views
 from geometry.surface import Surface
@@ -23,6 +24,7 @@ from geometry.torso import torso_leads
 from geometry.views import AZIMUTHS
 
 MOST_VIEWS = 6
+BAR_INCHES, TALLEST_INCHES = 0.64, 4.2
 
 
 @style.styled
@@ -99,21 +101,31 @@ def plot_3d(
         return None
 
     use_pyvista = _use_pyvista(renderer)
-    own_figure = ax is None
-    ax = ax or style.new_figure(width).add_subplot()
-    aspect = draw_views(ax, torso, azimuths, use_pyvista, electrodes)
-    figure = style.figure_of(ax)
-    if colorbar:
-        ends = fields.clipped_ends(colours, field.values)
-        style.colour_bar(colours, label, ax, shrink=0.7, extend=ends)
-    if title:
+    ends = fields.clipped_ends(colours, field.values)
+    if ax is not None:
+        draw_views(ax, torso, azimuths, use_pyvista, electrodes)
         ax.set_title(title)
-    if own_figure:
-        drawn = figure.get_figwidth() - 0.1 - 0.62 * colorbar
-        legend = isinstance(result, DFMap) and field.region is not None
-        figure.set_figheight(min(drawn * aspect, 4.2) + 0.15 + 0.18 * bool(title) + 0.25 * legend)
-        if legend:
-            region_legend(figure, [result], electrodes)
+        if colorbar:
+            style.colour_bar(colours, label, ax, shrink=0.7, extend=ends)
+        return style.figure_of(ax)
+
+    sheet = Sheet(width)
+    ax = sheet.figure.add_axes((0, 0, 1, 1))
+    aspect = draw_views(ax, torso, azimuths, use_pyvista, electrodes)
+    room, top = sheet.width - 0.1 - BAR_INCHES * colorbar, 0.27 if title else 0.06
+    tall = min(room * aspect, TALLEST_INCHES)
+    left, wide = 0.05 + (room - tall / aspect) / 2, tall / aspect
+    sheet.place(ax, left, top, wide, tall)
+    if title:
+        sheet.text(left + 0.03, 0.08, title, size=8)
+    if colorbar:
+        bar = sheet.axes(left + wide + 0.08, top + 0.1 * tall, 0.085, 0.72 * tall)
+        label = label.replace("Dominant frequency", "DF") if tall < 2 else label
+        style.colour_bar(colours, label, bar, cax=bar, extend=ends)
+    keyed = isinstance(result, DFMap) and field.region is not None
+    figure = sheet.finish(top + tall + 0.05 + 0.22 * keyed)
+    if keyed:
+        region_legend(figure, [result], electrodes, loc="lower center")
     return figure
 
 

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import itertools
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
+from typing import Any
 
 import click
 
@@ -20,7 +22,33 @@ from bspm.cli.reporting import say
     help="Folder to write to.",
 )
 def command(output: Path) -> None:
-    """Make a 567-lead case with a known driver, map it and draw it. Needs no file or network."""
+    """Make a 567-lead case with a known driver, map it, draw it and write its report.
+
+    Needs no file or network.
+    """
+    from bspm.plotting.opengl import opengl_problem
+
+    # The probe is another process, so it runs while the rest is done.
+    with ThreadPoolExecutor(1) as pool:
+        probe = pool.submit(opengl_problem)
+        stem, maps = _map_demo(output)
+        from bspm.map_outputs import FIGURE_DPI
+        from bspm.plotting import save_figure
+        from bspm.report import write_report
+
+        report = write_report(maps, output / f"{stem}.html", title="Demo")
+        problem = probe.result()
+    torso = output / f"{stem}.3d.png"
+    renderer = "matplotlib" if problem else "pyvista"
+    save_figure(maps["wavelet"].plot_3d(renderer=renderer), torso, dpi=FIGURE_DPI)
+    say(f"3D view:   {torso}")
+    say(f"Report:    {report}  (open it in a browser)")
+    if problem:
+        say(f"The 3D view is drawn with Matplotlib. {problem}", error=True)
+
+
+def _map_demo(output: Path) -> tuple[str, dict[str, Any]]:
+    """Write what `bspm map` would, under a name that is free. Returns that name and the maps."""
     from bspm.analysis import analyse
     from bspm.demo import demo_recording
     from bspm.map_outputs import output_paths, write_outputs
@@ -37,5 +65,6 @@ def command(output: Path) -> None:
     say(f"  true driver  {recording.true_hdf:.2f} Hz")
     for method, result in maps.items():
         say(f"  {method + ' HDF':<11}  {result.hdf:.2f} Hz")
-    say(f"Figure:    {paths['figure']}")
     say(f"Recording: {output / stem}.npz")
+    say(f"Figure:    {paths['figure']}")
+    return stem, maps

@@ -1,6 +1,6 @@
 // The torso to turn. Its axes are LPS, which like Plotly's are right-handed.
 
-const CAMERA_DISTANCE = 1.72;
+const CAMERA_DISTANCE = 1.55;
 const CLICK_PIXELS = 5;
 
 const hasWebGL = () => Boolean(document.createElement("canvas").getContext("webgl"));
@@ -62,10 +62,11 @@ class Torso {
     );
     // The small limits keep Plotly from dropping the normals of so fine a mesh.
     const lighting = {
-      ambient: 0.62, diffuse: 0.42, specular: 0.03, roughness: 0.8, fresnel: 0,
+      ambient: 0.55, diffuse: 0.48, specular: 0.03, roughness: 0.8, fresnel: 0,
       vertexnormalsepsilon: 1e-20, facenormalsepsilon: 1e-20,
     };
-    const lightposition = { x: -2e4, y: 2e4, z: 0 };
+    // In screen units at the near plane: just above and to the left of the viewer.
+    const lightposition = { x: -50, y: 60, z: 0 };
     return { type: "mesh3d", ...this.mesh, vertexcolor, lighting, lightposition, hoverinfo: "none" };
   }
 

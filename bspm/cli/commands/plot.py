@@ -1,0 +1,170 @@
+"""``bspm plot``."""
+
+from __future__ import annotations
+
+import itertools
+from pathlib import Path
+from typing import Any
+
+import click
+
+from bspm.cli.mesh_options import given_mesh, mesh_options
+from bspm.cli.option_groups import option_group
+from bspm.cli.reporting import collected_warnings, say
+
+KINDS = (
+    "overview",
+    "map",
+    "3d",
+    "comparison",
+    "difference",
+    "cohort",
+    "layout",
+    "scalogram",
+    "potentials",
+    "trend",
+    "quality",
+    "driver",
+)
+QUANTITIES = ("lead-df", "scale", "quality", "amplitude")
+
+
+def _word_or_number(text: str) -> str | float:
+    try:
+        return float(text)
+    except ValueError:
+        return text.strip().lower()
+
+
+def _views(_context: Any, _option: Any, text: str | None) -> list[str | float] | None:
+    return None if text is None else [_word_or_number(word) for word in text.split(",")]
+
+
+def _width(_context: Any, _option: Any, text: str | None) -> str | float | None:
+    return None if text is None else _word_or_number(text)
+
+
+_look_options = option_group(
+    "look",
+    click.Option(["--method"], metavar="NAME", help="Which result: wavelet, welch or driver."),
+    click.Option(["--quantity"], type=click.Choice(QUANTITIES), help="Draw this, not the DF map."),
+    click.Option(["--lead"], metavar="NAME", help="The scalogram's lead.  [default: the HDF's]"),
+    click.Option(["--start"], type=float, metavar="S", help="Scalogram or potentials: from."),
+    click.Option(["--stop"], type=float, metavar="S", help="Scalogram or potentials: up to."),
+    click.Option(["--step-ms"], type=float, metavar="MS", help="Between frames.  [default: 6]"),
+    click.Option(
+        ["--width"], callback=_width, help="Journal columns, single or double; or inches."
+    ),
+    click.Option(["--title"], help="In place of the figure's own; '' for none."),
+    click.Option(["--limits"], type=float, nargs=2, metavar="LOW HIGH", help="Of the colour bar."),
+    click.Option(["--cmap"], metavar="NAME", help="A Matplotlib colour map."),
+    click.Option(
+        ["--interpolation"],
+        type=click.Choice(["rounded", "smooth", "nearest"]),
+        help="How the map is filled in between its nodes.",
+    ),
+    click.Option(["--electrodes/--no-electrodes"], default=None, help="Mark the electrodes."),
+    click.Option(
+        ["--views"],
+        callback=_views,
+        metavar="LIST",
+        help="3D: front, left, back, right or degrees.  [default: front,left,back]",
+    ),
+    click.Option(
+        ["--renderer"],
+        type=click.Choice(["auto", "pyvista", "matplotlib"]),
+        help="3D: what draws the skin.  [default: auto]",
+    ),
+)
+
+
+@click.command("plot", short_help="Draw a figure of stored results, in 2D or on the torso.")
+@click.argument("results", nargs=-1, required=True)
+@click.option(
+    "-o",
+    "--output",
+    type=click.Path(dir_okay=False, path_type=Path),
+    help="A .png, .pdf or .svg; a .gif for potentials. Without it, a window opens.",
+)
+@click.option("--3d", "three_d", is_flag=True, help="On the torso: short for --kind 3d.")
+@click.option(
+    "--kind",
+    type=click.Choice(KINDS),
+    metavar="KIND",
+    help=f"{', '.join(KINDS)}.  [default: overview; cohort for several]",
+)
+@_look_options
+@mesh_options
+@click.option("--dpi", type=float, metavar="DPI", help="[default: 300; 150 for a .gif]")
+@click.option("--overwrite", is_flag=True, help="Replace the file if it exists.")
+def command(
+    results: tuple[str, ...],
+    output: Path | None,
+    three_d: bool,
+    kind: str | None,
+    look: dict[str, Any],
+    torso: dict[str, Any],
+    dpi: float | None,
+    overwrite: bool,
+) -> None:
+    """Draw RESULTS from `bspm map`, `bspm egm` or `bspm sweep`.
+
+    Give a result file (out/case.wavelet.npz), a name for all its methods (out/case), or the
+    folder (out), whose maps are drawn on one colour scale.
+    """
+    if three_d and kind not in (None, "3d"):
+        raise click.UsageError(f"--3d and --kind {kind} are different figures; give one.")
+    gif = output is not None and output.suffix.lower() == ".gif"
+    kind = "3d" if three_d else kind or ("potentials" if gif else None)
+    if output is not None:
+        _check_output(output, kind == "potentials", overwrite)
+    elif kind == "3d":
+        look["interactive"] = look.get("renderer") != "matplotlib"
+    if "title" in look:
+        from bspm.plotting.style import plain
+
+        look["title"] = plain(look["title"])
+
+    with collected_warnings() as warnings:
+        if mesh := given_mesh(torso):
+            look["mesh"] = mesh
+        _deliver(_drawn(results, kind, look), output, dpi, overwrite)
+    for warning in warnings:
+        say(f"Warning: {warning}", error=True)
+    if output is not None:
+        say(f"Figure: {output}")
+
+
+def _check_output(output: Path, animated: bool, overwrite: bool) -> None:
+    from bspm.atomic import refuse_existing
+
+    if output.suffix.lower() not in ((".gif",) if animated else (".png", ".pdf", ".svg")):
+        endings = ".gif for an animation" if animated else ".png, .pdf or .svg"
+        raise click.BadParameter(f"end the name in {endings}.", param_hint="-o")
+    if not overwrite:
+        refuse_existing(output.expanduser())
+
+
+def _drawn(results: tuple[str, ...], kind: str | None, look: dict[str, Any]) -> Any:
+    from bspm.plotting import kinds, sources
+    from bspm.plotting.comparison import MOST_PANELS
+
+    recordings = list(itertools.islice(sources.recordings(results), MOST_PANELS + 1))
+    try:
+        return kinds.draw(recordings, kind, **look)
+    except kinds.OptionError as error:
+        flag = error.option.replace("_", "-")
+        raise click.UsageError(f"--{flag} does not apply to the {error.kind} figure.") from None
+
+
+def _deliver(drawn: Any, output: Path | None, dpi: float | None, overwrite: bool) -> None:
+    from bspm.plotting import PotentialAnimation, save_figure
+
+    resolution = {} if dpi is None else {"dpi": dpi}
+    if output is None:
+        if drawn is not None:
+            drawn.show()
+    elif isinstance(drawn, PotentialAnimation):
+        drawn.save(output, overwrite=overwrite, **resolution)
+    else:
+        save_figure(drawn, output, overwrite, **resolution)
