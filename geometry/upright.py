@@ -8,7 +8,7 @@ FEWEST_ELECTRODES = 16
 # Another axis must fit this much better than the vertical one before it is believed;
 # better still among few electrodes.
 CLEARLY_BETTER = 0.65
-DEEPEST_SECTION = 1.15
+DEEPEST_SECTION = 1.2
 MOST_BEHIND = 0.6
 NARROWEST_TOP = 0.8
 _ASPECTS = np.geomspace(0.55, 1 / 0.55, 11)

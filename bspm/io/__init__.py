@@ -9,7 +9,7 @@ from bspm.io.folders import find_recordings, source_files
 from bspm.io.meshes import read_mesh
 from bspm.io.numbers import parse_number
 from bspm.io.reading import read
-from bspm.io.text import read_table
+from bspm.io.text_records import read_table
 
 __all__ = [
     "Electrodes",

@@ -45,7 +45,7 @@ def choose_channels(source: Source, leads: Any, notes: list[str]) -> tuple[list[
         dropped = listed(name for name in names if is_status(name))
         notes.append(f"Status and annotation channels dropped: {dropped}.")
     if leads is not None:
-        rows = [rows[index] for index in _picked(leads, [names[row] for row in rows])]
+        rows = [rows[index] for index in picked_leads(leads, [names[row] for row in rows])]
     if source.rate_ratios is None:
         return rows, 1.0
 
@@ -67,14 +67,15 @@ def choose_channels(source: Source, leads: Any, notes: list[str]) -> tuple[list[
     return [row for row in rows if ratios[row] == common], common
 
 
-def _picked(leads: Any, names: list[str]) -> list[int]:
+def picked_leads(leads: Any, names: list[str]) -> list[int]:
+    """The places in ``names`` of what `bspm.read` takes as ``leads``."""
     if isinstance(leads, slice):
         leads = range(len(names))[leads]
     if isinstance(leads, str):
         words = [leads] if leads in names else [word.strip() for word in leads.split(",")]
         picked = [index for word in words if word for index in _expand(word, names)]
     else:
-        wanted = [leads] if isinstance(leads, int | np.integer) else list(leads)
+        wanted: list[Any] = [leads] if isinstance(leads, int | np.integer) else list(leads)
         if len(wanted) == len(names) and all(isinstance(w, bool | np.bool_) for w in wanted):
             wanted = np.flatnonzero(wanted).tolist()
         picked = [lead_index(lead, names) for lead in wanted]
@@ -98,3 +99,6 @@ def _expand(word: str, names: list[str]) -> range:
     if first > last:
         raise InputError(f"the leads {word} run backwards; give the earlier one first.")
     return range(first, last + 1)
+
+
+_picked = picked_leads

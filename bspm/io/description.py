@@ -66,4 +66,6 @@ def _describe_geometry(path: str, request: Request) -> dict[str, Any]:
 
 
 def _mesh(mesh: Surface | None) -> dict[str, int] | None:
-    return mesh and {"n_vertices": len(mesh.vertices), "n_faces": len(mesh.faces)}
+    if mesh is None:
+        return None
+    return {"n_vertices": len(mesh.vertices), "n_faces": len(mesh.faces)}

@@ -2,21 +2,22 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from bspm.atomic import PathLike
-from bspm.errors import InputError
+from bspm.errors import InputError, warn
 from bspm.io import formats, map3d
 from bspm.io.electrode_tables import read_electrode_table
-from bspm.io.meshes import read_vtk, split_variable, surface_to_lps
+from bspm.io.meshes import split_variable, surface_to_lps
 from bspm.io.sidecars import sidecar
 from bspm.io.source import Request, naming
 from bspm.io.stored_geometry import points_key, stored_mesh
 from bspm.io.variables import LABEL_NAMES, Variables, parent, plain_name
+from bspm.io.vtk_files import read_vtk
 from geometry.axes import to_lps
 from geometry.surface import Surface
 
@@ -33,12 +34,14 @@ class Electrodes:
     names : one per electrode, or None
     mesh : the surface that came with them, or None
     notes : what was assumed
+    numbers_channels : whether the file says which of a recording's channels each row is
     """
 
     positions: np.ndarray
     names: list[str] | None = None
     mesh: Surface | None = None
     notes: list[str] = field(default_factory=list)
+    numbers_channels: bool = False
 
     def __len__(self) -> int:
         return len(self.positions)
@@ -70,11 +73,13 @@ def read_layouts(path: PathLike, request: Request, mesh: Surface | None = None) 
         if suffix in _LINK_SUFFIXES and sidecar(file, ".pts") is None:
             if mesh is None:
                 raise InputError(f"it needs {file.stem}.pts beside it, or the nodes from --mesh.")
-            return [Electrodes(map3d.linked_points(file, mesh.vertices))]
+            return [_linked(map3d.linked_points(file, mesh.vertices), None, file.name)]
         if suffix in formats.GEOMETRY_SUFFIXES:
             layouts = _map3d_layouts(file)
         elif suffix in formats.VTK_SUFFIXES:
             points, surface = read_vtk(file, request)
+            if suffix == ".stl":
+                warn(f"{file.name}: STL keeps no order of points; check that it is the leads'.")
             layouts = [Electrodes(points, mesh=surface)]
         elif (kind := formats.content_kind(file)) in ("NumPy", "MATLAB"):
             layouts = _stored_layouts(formats.open_variables(file, kind, request), within)
@@ -82,11 +87,10 @@ def read_layouts(path: PathLike, request: Request, mesh: Surface | None = None) 
             notes: list[str] = []
             return [Electrodes(*read_electrode_table(file, request, notes), notes=notes)]
         return [
-            Electrodes(
-                to_lps(layout.positions, request.axes),
-                layout.names,
-                layout.mesh and surface_to_lps(layout.mesh, request.axes),
-                layout.notes,
+            replace(
+                layout,
+                positions=to_lps(layout.positions, request.axes),
+                mesh=layout.mesh and surface_to_lps(layout.mesh, request.axes),
             )
             for layout in layouts
         ]
@@ -101,7 +105,7 @@ def _map3d_layouts(file: Path) -> list[Electrodes]:
     named = file.suffix.lower() in _LINK_SUFFIXES
     links = [file] if named else [sidecar(file, suffix) for suffix in _LINK_SUFFIXES]
     linked = [
-        Electrodes(map3d.linked_points(link, points), None, mesh, [_linked_by(link.name)])
+        _linked(map3d.linked_points(link, points), mesh, link.name)
         for link in links
         if link is not None
     ]
@@ -128,9 +132,10 @@ def _stored_layouts(variables: Variables, within: str | None) -> list[Electrodes
                 linked = map3d.points_by_lead(points, counted, values)
             else:
                 continue
-            layouts.append(Electrodes(linked, None, mesh, [_linked_by(name)]))
+            layouts.append(_linked(linked, mesh, name))
     return [*layouts, Electrodes(points, names, mesh)]
 
 
-def _linked_by(name: str) -> str:
-    return f"Leads are linked to the geometry's nodes by {name}."
+def _linked(positions: np.ndarray, mesh: Surface | None, name: str) -> Electrodes:
+    note = f"Leads are linked to the geometry's nodes by {name}."
+    return Electrodes(positions, None, mesh, [note], name.lower().endswith("channels"))

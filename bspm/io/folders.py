@@ -14,7 +14,7 @@ from bspm.io.numbers import is_number
 from bspm.io.sidecars import sidecar
 from bspm.io.source import Request, naming
 from bspm.io.text import read_text, usual_width
-from bspm.io.text_signals import first_data_row
+from bspm.io.text_layout import first_data_row
 from bspm.io.wfdb_records import record_files
 
 _SUFFIXES = {suffix for suffixes in formats.SUFFIXES.values() for suffix in suffixes}

@@ -1,43 +1,29 @@
-"""Find the signals among a file's variables, and what the variables beside them say."""
+"""Find the signals among a file's variables."""
 
 from __future__ import annotations
 
 import dataclasses
 import functools
-import math
 
 import numpy as np
 
-from bspm.errors import InputError, listed, warn
+from bspm.errors import InputError, listed
+from bspm.io import matrix_facts as facts
 from bspm.io import variables as known
 from bspm.io.channels import MOST_CHANNELS
 from bspm.io.source import GeometryFileError, Request, Source, float_type, take
 from bspm.io.stored_geometry import stored_mesh
-from bspm.io.timebase import find_time_axis, is_ramp, parse_rate, rate_from_times
+from bspm.io.timebase import is_ramp, rate_from_times
 from bspm.io.variables import Variables, plain_name
 
 _SIGNAL_NAMES = ("signals", "potvals")
-_RATE_NAMES = (
-    *("fs", "samplefrequency", "samplingfrequency", "samplerate", "samplingrate", "srate"),
-    *("sfreq", "fsample", "fsamp", "samplefreq", "samplingfreq", "sampfreq", "samprate", "sr"),
-    *("fshz", "ratehz", "sampleratehz", "samplingratehz"),
-)
-_VAGUE_RATE_NAMES = ("rate", "freq", "frequency", "hz")
-_TIME_UNITS = {"time": "", "times": "", "t": "", "tm": "", "timestamps": "", "timevector": ""}
-_TIME_UNITS |= {"timems": "ms", "tms": "ms", "timesec": "s", "seconds": "s"}
-_UNIT_NAMES = ("unit", "units")
-_LEAD_COUNT_NAMES = ("numleads", "nleads", "nchannels", "numchannels", "nbchan")
-_SAMPLE_COUNT_NAMES = ("numframes", "nframes", "nsamples", "numsamples", "pnts")
-_BAD_NAMES = ("badleads", "badlead", "badchannels", "badchans", "badelectrodes", "bads", "bad")
 _NOT_SIGNALS = {
     *(*known.POSITION_NAMES, *known.VERTEX_NAMES, *known.FACE_NAMES),
-    *(*_TIME_UNITS, *_BAD_NAMES, "leadinfo", "leadlinks", "gain"),
+    *(*facts.TIME_UNITS, *facts.BAD_NAMES, "leadinfo", "leadlinks", "gain"),
 }
+_OF_SIGNALS = ("names", "positions", "bad_lead_reasons", "n_leads")
 _FEWEST_SAMPLES = 8
 _SAMPLES_PEEKED = 5000
-# A `signals` matrix with this many rows, and half as many columns, is likelier transposed.
-_IMPLAUSIBLE_LEADS = 1000
-_MARKED = "marked bad in the file"
 
 
 def is_result(variables: Variables) -> bool:
@@ -72,6 +58,10 @@ def open_matrix(variables: Variables, request: Request) -> Source:
         )
     notes: list[str] = []
     key = _signal_key(variables, request.variable, notes)
+    if key != "signals" and {"signals", "fs"} <= variables.entries.keys():
+        # Such as a simulation's electrograms: the rest describes the leads of `signals`.
+        shared = {k: e for k, e in variables.entries.items() if k not in _OF_SIGNALS}
+        variables = dataclasses.replace(variables, entries={**shared, key: variables.entries[key]})
     entry = variables.entries[key]
     if not entry.is_numeric or len(entry.long_axes) > 2 or entry.size < 1:
         raise InputError(
@@ -82,7 +72,7 @@ def open_matrix(variables: Variables, request: Request) -> Source:
     if entry.read_part is None or min(shape) > MOST_CHANNELS:
         request.check_size(entry.size * entry.dtype.itemsize)
     own = variables.format == "NumPy .npz" and key == "signals" and "fs" in variables.entries
-    axis = _time_axis(variables, key, shape, own, notes)
+    axis = facts.time_axis(variables, key, shape, own, notes)
     n_leads, n_samples = shape[1 - axis], shape[axis]
 
     whole = functools.cache(entry.read)
@@ -94,11 +84,10 @@ def open_matrix(variables: Variables, request: Request) -> Source:
         part = entry.read_part(rows, samples) if axis else entry.read_part(samples, rows).T
         return take(part, list(range(len(rows))), slice(None))
 
-    for name, what in variables.unreadable.items():
-        if plain_name(name) in (*known.LABEL_NAMES, *_BAD_NAMES, *_UNIT_NAMES, *_RATE_NAMES):
-            warn(f"{name} is not used: it holds {what}.")
-    names = _lead_names(variables, key, n_leads)
-    positions_key = _positions_key(variables, key, n_leads)
+    facts.warn_of_unreadable(variables)
+    names = facts.lead_names(variables, key, n_leads)
+    positions_key = facts.positions_key(variables, key, n_leads)
+    true_hdfs = facts.scalars(variables, key, ("truehdf",))
     if own:
         notes[:0] = variables.strings("notes") if "notes" in variables.entries else []
     elif positions_key is not None:
@@ -108,37 +97,48 @@ def open_matrix(variables: Variables, request: Request) -> Source:
         n_channels=n_leads,
         n_samples=n_samples,
         load=load,
-        fs=_rate(variables, key, n_samples, notes),
+        fs=facts.stated_rate(variables, key, n_samples, notes),
         names=names,
-        units=_units(variables, key, n_leads),
+        units=facts.units(variables, key, n_leads),
         itemsize=float_type(entry.dtype).itemsize,
-        bad_leads=_bad_leads(variables, key, n_leads, names, notes),
+        bad_leads=facts.bad_leads(variables, key, n_leads, names, notes),
         positions=None if positions_key is None else variables.triples(positions_key),
         mesh=stored_mesh(variables, positions_key or key) if own or positions_key else None,
-        true_hdf=next((hdf for hdf in _scalars(variables, key, ("truehdf",)) if hdf > 0), None),
+        true_hdf=next((hdf for hdf in true_hdfs if hdf > 0), None),
         notes=notes,
         saved_by_bspm=own,
     )
-    described = own or positions_key or source.bad_leads or n_leads in request.electrode_counts
-    return source if described else _without_time_lead(source, request)
+    described = own or positions_key or n_leads in request.electrode_counts
+    return source if described else _without_clocks(source, request)
 
 
-def _without_time_lead(source: Source, request: Request) -> Source:
-    """A matrix such as MATLAB's ``[t, ecg]``, less its first lead if that is the time."""
-    if not 1 < source.n_channels <= MOST_CHANNELS or source.n_samples < _FEWEST_SAMPLES:
+def _without_clocks(source: Source, request: Request) -> Source:
+    """A matrix such as MATLAB's ``[t, ecg]``, less the leads at its edges that count time."""
+    count = source.n_channels
+    if not 1 < count <= MOST_CHANNELS or source.n_samples < _FEWEST_SAMPLES:
         return source
-    times, first = source.load([0, 1], slice(0, min(source.n_samples, _SAMPLES_PEEKED)))
-    steps = np.diff(times.astype(float)) if np.isfinite(times).all() else np.zeros(1)
-    if steps.min() <= 0 or np.ptp(steps) > 0.5 * steps.mean() or is_ramp(first.astype(float)):
+    edges = sorted({0, 1, min(2, count - 1), count - 1})
+    peeked = source.load(edges, slice(0, min(source.n_samples, _SAMPLES_PEEKED)))
+    clocks = [row for row, lead in zip(edges, peeked, strict=True) if is_ramp(lead)]
+    if len(clocks) in (0, len(edges)):
         return source
-    source.notes.append("The first lead of the matrix counts time or samples, and is dropped.")
+    fs, kept = source.fs, [row for row in range(count) if row not in clocks]
+    for row in clocks:
+        what = f"row or column {row + 1} of the matrix"
+        source.notes.append(f"{what.capitalize()} counts time or samples, and is not a lead.")
+        if fs is None:
+            request.check_size(source.n_samples * source.itemsize)
+            times = source.load([row], slice(0, source.n_samples))[0]
+            fs = rate_from_times(times, "", what, request, source.notes)
+    bad = source.bad_leads
     return dataclasses.replace(
         source,
-        n_channels=source.n_channels - 1,
-        load=lambda rows, samples: source.load([row + 1 for row in rows], samples),
-        fs=source.fs or rate_from_times(times, "", "the first lead", request, source.notes),
-        names=source.names and source.names[1:],
-        units=source.units and source.units[1:],
+        n_channels=len(kept),
+        load=lambda rows, samples: source.load([kept[row] for row in rows], samples),
+        fs=fs,
+        names=source.names and [source.names[row] for row in kept],
+        units=source.units and [source.units[row] for row in kept],
+        bad_leads={lead: bad[row] for lead, row in enumerate(kept) if row in bad},
     )
 
 
@@ -178,142 +178,3 @@ def _signal_key(variables: Variables, wanted: str | None, notes: list[str]) -> s
     if len(entries) == 1:
         return next(iter(entries))
     raise InputError(f"it holds no matrix of signals. For --variable it has: {choices}.")
-
-
-def _scalars(variables: Variables, key: str, names: tuple[str, ...]) -> list[float]:
-    keys = variables.near(key, names)
-    single = [k for k in keys if variables.entries[k].is_numeric and variables.entries[k].size == 1]
-    return [number for k in single if math.isfinite(number := float(variables.value(k).item()))]
-
-
-def _time_axis(
-    variables: Variables, key: str, shape: tuple[int, ...], own: bool, notes: list[str]
-) -> int:
-    entries, request = variables.entries, variables.request
-    places = variables.near(key, (*known.POSITION_NAMES, *known.VERTEX_NAMES))
-    lead_counts = [
-        *map(int, _scalars(variables, key, _LEAD_COUNT_NAMES)),
-        *(entries[k].size for k in variables.near(key, (*known.LABEL_NAMES, "leadinfo"))),
-        *(entries[k].size // 3 for k in places if entries[k].is_triples),
-    ]
-    sample_counts = [
-        *map(int, _scalars(variables, key, _SAMPLE_COUNT_NAMES)),
-        *(entries[k].size for k in variables.near(key, _TIME_UNITS) if entries[k].is_numeric),
-    ]
-    if own and request.time_axis is None:
-        counts = {*lead_counts, *request.electrode_counts}
-        long = shape[0] >= max(_IMPLAUSIBLE_LEADS, 2 * shape[1])
-        if shape[0] in counts or not (long or shape[1] in counts):
-            return 1
-    return find_time_axis(
-        shape,
-        request,
-        notes,
-        lead_counts=lead_counts,
-        sample_counts=sample_counts,
-        leads_first=plain_name(key) == "potvals",
-    )
-
-
-def _rate(variables: Variables, key: str, n_samples: int, notes: list[str]) -> float | None:
-    for names in (_RATE_NAMES, _VAGUE_RATE_NAMES):
-        rates = {k: rate for k in variables.near(key, names) if (rate := _hertz(variables, k))}
-        struct = known.parent(next(iter(rates), ""))
-        nearest = {k: rate for k, rate in rates.items() if known.parent(k) == struct}
-        if len(set(nearest.values())) > 1 and variables.request.fs is None:
-            stated = listed(f"{k} = {rate:g}" for k, rate in nearest.items())
-            raise InputError(f"it gives several rates ({stated}); give the right one with --fs.")
-        for name, rate in nearest.items():
-            if plain_name(name) != "fs":
-                notes.append(f"The rate, {rate:g} Hz, is from {name}.")
-            return rate
-    for name in variables.near(key, _TIME_UNITS):
-        entry = variables.entries[name]
-        if entry.is_numeric and entry.size == n_samples:
-            times, unit = variables.value(name).ravel(), _TIME_UNITS[plain_name(name)]
-            if is_ramp(times.astype(float)):
-                return rate_from_times(times, unit, f"the vector {name}", variables.request, notes)
-    return None
-
-
-def _hertz(variables: Variables, key: str) -> float | None:
-    entry = variables.entries[key]
-    if entry.is_text and entry.size == 1:
-        return parse_rate(variables.strings(key)[0])
-    if entry.is_numeric and len(entry.long_axes) <= 1:
-        values = variables.value(key).ravel()
-        if 0 < values[0] < math.inf and (values == values[0]).all():
-            return float(values[0])
-    return None
-
-
-def _lead_names(variables: Variables, key: str, n_leads: int) -> list[str] | None:
-    for name in variables.near(key, known.LABEL_NAMES):
-        entry = variables.entries[name]
-        if entry.is_text and entry.size == n_leads:
-            return variables.strings(name)
-        if entry.is_text and entry.size > 1:
-            warn(f"{name} is not used: it has {entry.size} names for {n_leads} leads.")
-    return None
-
-
-def _units(variables: Variables, key: str, n_leads: int) -> list[str] | None:
-    for name in variables.near(key, _UNIT_NAMES):
-        entry = variables.entries[name]
-        if entry.is_text and entry.size in (1, n_leads):
-            return variables.strings(name) * (n_leads // entry.size)
-    return None
-
-
-def _positions_key(variables: Variables, key: str, n_leads: int) -> str | None:
-    entries = variables.entries
-    beside = variables.near(key, (*known.POSITION_NAMES, *known.VERTEX_NAMES[1:]))
-    # Such as ts.geom.pts: in a struct inside that of the signals.
-    below = [k for k in entries if known.parent(known.parent(k)) == known.parent(key) and "." in k]
-    below = [k for k in below if plain_name(k) in (*known.POSITION_NAMES, *known.VERTEX_NAMES)]
-    triples = [k for k in (*beside, *below) if entries[k].is_triples and k != key]
-    if "positions" in entries and entries["positions"].shape == (n_leads, 3):
-        return "positions"
-    fitting = next((k for k in triples if entries[k].size == 3 * n_leads), None)
-    misfits = [k for k in triples if plain_name(k) in known.POSITION_NAMES]
-    if fitting is None and misfits and not variables.request.electrode_counts:
-        count = entries[misfits[0]].size // 3
-        warn(f"{misfits[0]} is not used: it has {count} positions for {n_leads} leads.")
-    return fitting
-
-
-def _bad_leads(
-    variables: Variables, key: str, n_leads: int, names: list[str] | None, notes: list[str]
-) -> dict[int, str]:
-    bad: dict[int, str] = {}
-    for name in variables.near(key, ("badleadreasons", "leadinfo", *_BAD_NAMES)):
-        entry = variables.entries[name]
-        if plain_name(name) == "badleadreasons" and entry.size == n_leads:
-            bad |= {lead: why for lead, why in enumerate(variables.strings(name)) if why}
-        elif plain_name(name) == "leadinfo":
-            if entry.size == n_leads and not entry.is_text:
-                bad |= dict.fromkeys(np.flatnonzero(variables.value(name)).tolist(), _MARKED)
-        elif (leads := _marked(variables, name, n_leads, names, notes)) is not None:
-            bad |= dict.fromkeys(leads, _MARKED)
-        else:
-            warn(f"{name} is not used: it is neither a mask nor a list of the {n_leads} leads.")
-    return bad
-
-
-def _marked(
-    variables: Variables, key: str, n_leads: int, names: list[str] | None, notes: list[str]
-) -> list[int] | None:
-    """The leads in a mask, a list of indices or a list of names; None if it is none of them."""
-    if variables.entries[key].is_text:
-        marked = {name for name in variables.strings(key) if name}
-        found = [lead for lead, name in enumerate(names or ()) if name in marked]
-        return found if marked <= set(names or ()) else None
-    values, base = variables.value(key).ravel().astype(float), variables.index_base
-    if len(values) == n_leads and np.isin(values, (0, 1)).all():
-        return np.flatnonzero(values).tolist()
-    if base == 1 and not np.nan_to_num(values).any():
-        return []
-    if not np.isin(values - base, np.arange(n_leads)).all():
-        return None
-    notes.append(f"The bad leads in {key} are taken to count from {base}.")
-    return (values - base).astype(int).tolist()

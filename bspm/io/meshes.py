@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import os
-import warnings
 from pathlib import Path
 
 import numpy as np
@@ -11,8 +10,9 @@ import numpy as np
 from bspm.atomic import PathLike
 from bspm.errors import InputError
 from bspm.io import formats, map3d
-from bspm.io.source import MAX_SIZE_MB, Request, damaged, naming
+from bspm.io.source import MAX_SIZE_MB, Request, naming
 from bspm.io.stored_geometry import points_key, stored_mesh
+from bspm.io.vtk_files import read_vtk
 from geometry.axes import lps_matrix, to_lps
 from geometry.surface import Surface
 
@@ -61,35 +61,3 @@ def split_variable(path: PathLike) -> tuple[Path, str | None]:
         return Path(file), variable
     whole.stat()
     return whole, None
-
-
-def read_vtk(file: Path, request: Request) -> tuple[np.ndarray, Surface | None]:
-    """The points in the file's order, and the surface if it has faces."""
-    try:
-        import pyvista
-    except ImportError:
-        raise InputError(
-            f"reading {file.suffix} needs PyVista: pip install 'bspm[3d]'. "
-            "Or give the geometry as CSV, .pts with .fac, or .mat."
-        ) from None
-    if not file.stat().st_size:
-        raise InputError("the file is empty. Copy or export it again.")
-    request.check_size(file.stat().st_size)
-    with (
-        warnings.catch_warnings(),
-        pyvista.vtk_verbosity("off"),
-        pyvista.VtkErrorCatcher(send_to_logging=False) as caught,
-    ):
-        warnings.simplefilter("ignore")
-        try:
-            data = pyvista.read(file)
-        except (OSError, RuntimeError, ValueError):
-            data = None
-    if data is None or caught.events or not getattr(data, "n_points", 0):
-        raise damaged(f"VTK cannot read it as {file.suffix}")
-    points = np.array(data.points, dtype=float)
-    polygons = data if isinstance(data, pyvista.PolyData) else data.extract_surface(algorithm=None)
-    triangles = polygons.triangulate()
-    if not triangles.faces.size:
-        return points, None
-    return points, Surface(np.array(triangles.points), triangles.faces.reshape(-1, 4)[:, 1:])

@@ -11,6 +11,7 @@ from bspm.errors import InputError, warn
 MISSING = {"", "nan", "-nan", "na", "n/a", "null", "none", "-", "--", "?"}
 MISSING |= {"#n/a", "#nv", "#div/0!", "#value!", "#num!", "#ref!", "#name?", "#null!"}
 _TIDY = str.maketrans({"\u2212": "-", "\u2013": "-", "\u00a0": " ", "\u202f": " ", "\u2019": "'"})
+_TIDY |= {0xFEE0 + ord(letter): letter for letter in "0123456789+-.,"}  # full-width forms
 _PLAIN = re.compile(r"(?i)[+-]?((\d+[.,]?\d*|[.,]\d+)([ed][+-]?\d+)?|inf(inity)?)")
 # Thousands set apart, by the decimal mark that goes with them.
 _GROUPED = {

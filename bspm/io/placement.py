@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import os
 import re
 import unicodedata
@@ -55,10 +56,15 @@ def place(
     notes: list[str],
 ) -> tuple[np.ndarray | None, Surface | None]:
     """The positions of the channels ``rows``, and the mesh, both in LPS and one unit."""
-    positions, own_mesh = None, source.mesh and surface_to_lps(source.mesh, axes)
+    # A saved recording's mesh is in LPS, whatever the axes of the electrodes given with it.
+    own_axes = "LPS" if layouts and source.saved_by_bspm else axes
+    positions, own_mesh = None, source.mesh and surface_to_lps(source.mesh, own_axes)
     if layouts:
         channels = signal_channels(source)
         layout = next((x for x in layouts if len(x) in (len(channels), len(rows))), layouts[0])
+        if layout.numbers_channels and len(layout) < len(channels):
+            rest = np.full((len(channels) - len(layout), 3), np.nan)
+            layout = dataclasses.replace(layout, positions=np.vstack([layout.positions, rest]))
         notes += layout.notes
         every, own_mesh = layout.positions, layout.mesh or own_mesh
         positions = _matched(source, channels, rows, layout, notes)
@@ -89,6 +95,8 @@ def _matched(
         electrode_of = _by_name({row: names[row] for row in channels}, layout.names, notes)
     if electrode_of is None:
         electrode_of = _by_order(channels, rows, len(layout), notes)
+        if names is None and layout.names is not None:
+            _warn_if_shuffled(layout.names)
     positions = np.full((len(rows), 3), np.nan)
     for lead, row in enumerate(rows):
         if row in electrode_of:
@@ -140,29 +148,40 @@ def _by_name(
 
 
 def _by_order(channels: list[int], rows: list[int], count: int, notes: list[str]) -> dict[int, int]:
-    if count > len(channels):
-        raise InputError(
-            f"there are {count} electrode positions for {len(channels)} leads, and no names in "
-            "both to match them by. Give one position per lead."
-        )
     if count in (len(channels), len(rows)):
         notes.append("Electrodes are matched to leads by order.")
         return {row: at for at, row in enumerate(channels if count == len(channels) else rows)}
-    notes.append(
-        f"There are {count} electrode positions for {len(channels)} leads; they are given to the "
-        f"first {count}, by order."
+    # Which leads have no electrode cannot be guessed: limb leads come first as often as last.
+    cure = "Give one position per lead."
+    if count < len(channels):
+        cure = f"Say which leads they belong to, such as --leads 0-{count - 1} (leads= in Python)."
+    raise InputError(
+        f"there are {count} electrode positions for {len(rows)} leads, and no names in both to "
+        f"match them by. {cure}"
     )
-    warn(f"{notes[-1]} Say which leads they belong to with --leads, such as --leads 0-{count - 1}.")
-    return {row: at for at, row in enumerate(channels[:count])}
+
+
+def _warn_if_shuffled(electrodes: list[str]) -> None:
+    """Electrodes 3, 1, 2 are probably not in the order of the leads."""
+    parts = [re.fullmatch(r"(\D*)(\d+)", name) for name in electrodes]
+    numbers = [int(part[2]) for part in parts if part]
+    one_series = len({part and part[1] for part in parts}) == 1
+    if one_series and numbers != sorted(numbers):
+        warn(
+            f"The leads have no names, so the electrodes are matched in the order of their file: "
+            f"{listed(electrodes, 5)}. Sort them if their numbers are those of the leads."
+        )
 
 
 def _spellings(leads: list[str], electrodes: list[str]) -> Iterator[tuple[list[str], list[str]]]:
     """Both lists of names, strictest spelling first. Either file may be in another code page."""
-    for spelling in (str.strip, _folded, _loose):
-        yield [*map(spelling, leads)], [*map(spelling, electrodes)]
+    pairs = [(leads, electrodes)]
     for page in () if "".join(leads + electrodes).isascii() else _CODE_PAGES:
-        yield [_folded(recoded(name, page)) for name in leads], [*map(_folded, electrodes)]
-        yield [*map(_folded, leads)], [_folded(recoded(name, page)) for name in electrodes]
+        pairs.append(([recoded(name, page) for name in leads], electrodes))
+        pairs.append((leads, [recoded(name, page) for name in electrodes]))
+    for ours, theirs in pairs:
+        for spelling in (str.strip, _folded, _loose):
+            yield [*map(spelling, ours)], [*map(spelling, theirs)]
 
 
 def _folded(name: str) -> str:

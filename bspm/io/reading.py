@@ -25,6 +25,8 @@ from geometry.axes import lps_matrix
 from geometry.surface import Surface
 from gpu_kernels import checks
 
+_LOWEST_PLAUSIBLE_HZ = 10
+
 
 def read(
     source: PathLike | Any,
@@ -146,13 +148,17 @@ def _open_object(source: Any) -> Source:
 
 
 def _rate(source: Source, ratio: float, given: float | None, notes: list[str]) -> float:
-    stated = None if source.fs is None else source.fs * ratio
+    stated = source.fs
+    if stated is not None and ratio != 1:
+        stated = float(f"{stated * ratio:.13g}")  # 500, not 499.99999999999994
     if given is None:
         if stated is None:
             raise InputError(
                 f"it has {source.n_channels} channels of {source.n_samples} samples, but no "
                 "sampling rate; give it with --fs (fs= in Python)."
             )
+        if 0 < stated < _LOWEST_PLAUSIBLE_HZ:
+            warn(f"The file's rate, {stated:g} Hz, is implausibly low; if it is wrong, give --fs.")
         return checks.positive("its sampling rate", stated, "Hz")
     if stated is not None and not math.isclose(stated, float(given), rel_tol=1e-3):
         notes.append(f"The rate given, {float(given):g} Hz, replaces the file's {stated:g} Hz.")

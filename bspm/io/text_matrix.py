@@ -51,7 +51,7 @@ def read_matrix(
         regular = not footer and not text_columns and len(cells) == width
         if regular and _append_plain(values, cells, decimal):
             continue
-        if is_comment(cells) and 0 not in text_columns:
+        if is_comment(cells) and (0 not in text_columns or len(cells) != width):
             continue
         if _is_remark(cells, width) and len(footer) < _LONGEST_FOOTER:
             footer.append((line, cells))

@@ -22,10 +22,13 @@ _SECONDS = {
 _LONGEST_STEP_S = 0.02
 _LONGEST_STEP_MS = 20.0
 _FEWEST_RISING = 32
+_MOST_RESTARTS = 3
 
 
 def seconds_per(unit: str) -> float | None:
     word = unit.strip().lower()
+    if not word:
+        return None
     return next((size for names, size in _SECONDS.items() if re.fullmatch(names, word)), None)
 
 
@@ -82,26 +85,45 @@ def find_time_axis(
 
 def is_ramp(values: np.ndarray) -> bool:
     """Whether values rise as a clock or a counter does, and no lead."""
-    values = _without_holes(values)
-    if len(values) < 3 or not np.isfinite(values).all():
+    head = values[:_FEWEST_RISING]
+    if len(values) < 3 or np.count_nonzero(head[1:] < head[:-1]) > 1:
+        return False
+    values = _without_holes(values.astype(float))
+    if not np.isfinite(values).all():
         return False
     steps = np.diff(values)
     usual = np.median(steps)
     if usual > 0 and np.mean(np.abs(steps - usual) < 1e-3 * usual) > 0.98:
-        return True  # even if it starts again now and then
+        # A packet counter starts again often. So does a sawtooth, but not in steps of one.
+        return bool(usual == 1 or np.count_nonzero(steps < 0) <= _MOST_RESTARTS)
     if steps.min() < 0 or values[-1] <= values[0]:
         return False
     if len(values) < _FEWEST_RISING:
         return bool(np.ptp(steps) < 0.01 * steps.mean())
     # Rounded times repeat, but a lead that steps up once or twice is not a clock.
-    return np.count_nonzero(steps) > len(steps) / 25 + 2
+    if np.count_nonzero(steps) <= len(steps) / 25 + 2:
+        return False
+    # Gaps aside, a clock keeps its pace, which the flank of a wave does not.
+    rises = np.diff(values[:: len(steps) // 8])
+    slack = 0.03 * np.median(rises) + 1.5 * np.median(steps[steps > 0])
+    return bool(np.mean(np.abs(rises - np.median(rises)) <= slack) >= 0.6)
+
+
+def rises_in_whole_numbers(values: np.ndarray) -> bool:
+    if not np.isfinite(values).all():
+        return False
+    return bool(values[0] >= 0 and not (values % 1).any() and (np.diff(values) > 0).all())
 
 
 def is_counter(values: np.ndarray) -> bool:
+    """Whether whole numbers go up by one, perhaps starting again as a packet counter does."""
     values = _without_holes(values)
     if len(values) < 2 or not np.isfinite(values).all():
         return False
-    return bool((np.abs(np.diff(values) - 1) < 1e-9).all() and round(values[0], 6) % 1 == 0)
+    steps = np.diff(values)
+    onward = np.abs(steps - 1) < 1e-9
+    wraps = (values[1:] == values.min()) & (values[:-1] == values.max()) & (np.ptp(values) > 30)
+    return bool((onward | wraps).all() and round(values[0], 6) % 1 == 0)
 
 
 def _without_holes(times: np.ndarray) -> np.ndarray:

@@ -14,8 +14,8 @@ from bspm.io.source import Source
 PLAUSIBLE_MV = (0.005, 50.0)
 _SECONDS_CHECKED, _LEADS_CHECKED, _SAMPLES_CHECKED = 10, 32, 2000
 _PREFIXES = {"": 1e3, "m": 1.0, "milli": 1.0, "u": 1e-3, "micro": 1e-3, "n": 1e-6, "nano": 1e-6}
-# The micro sign, the Greek letter, and what wrong code pages make of them.
-_MICRO = re.compile("Âµ|Î¼|\x83Ê|[µμæ\ufffd]")
+# The micro sign, the Greek letters, and what wrong code pages make of them.
+_MICRO = re.compile("Âµ|Î¼|\x83Ê|[µμ\u039cæ\ufffd]")
 
 
 def millivolts(unit: str) -> float | None:
@@ -51,6 +51,8 @@ def to_millivolts(
     if override is None and "" in units and not source.saved_by_bspm:
         which = "" if not any(units) else f" for {units.count('')} of the leads"
         notes.append(f"The file gives no unit{which}; mV is assumed.")
+        if stated and all(millivolts(unit) != 1 for unit in stated):
+            warn(f"{notes[-1]} The others are in {listed(stated)}; if all are, give --units.")
 
     for lead, unit in enumerate(units):
         factor = 1.0 if lead in foreign else millivolts(override or unit) or 1.0

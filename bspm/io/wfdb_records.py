@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import functools
 import warnings
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -25,7 +25,7 @@ _WIDTHS |= {"310": 4 / 3, "311": 4 / 3}
 def record_files(header: Path, *, segments: bool = True) -> list[Path]:
     """The header and the files that it names. It is read here because wfdb is slow to import."""
     with header.open(encoding="ascii", errors="replace") as stream:
-        lines = [line.split() for line in stream.read(_HEADER_BYTES).splitlines()]
+        lines = [line.split() for line in stream.readlines(_HEADER_BYTES)]
     words = [line[0] for line in lines if line and not line[0].startswith("#")]
     files = [header]
     for name in dict.fromkeys(words[1:]):
@@ -47,7 +47,7 @@ def open_wfdb(header: Path) -> Source:
     parts = [part for part in getattr(record, "segments", [record]) if part is not None]
     if not record.n_sig or not parts or len(parts[0].fmt or ()) != record.n_sig:
         raise damaged(f"the header does not describe the {record.n_sig} signals that it counts")
-    first = parts[0]
+    first, multi = parts[0], hasattr(record, "segments")
     n_frames = record.sig_len or min(_frames_present(first, header.parent).values(), default=0)
     dtype = np.dtype(np.float64 if "32" in first.fmt else np.float32)
     return Source(
@@ -57,7 +57,7 @@ def open_wfdb(header: Path) -> Source:
         load=functools.partial(_load, name, parts, bool(record.sig_len), dtype),
         fs=float(record.fs),
         names=_names(first),
-        units=[unit or "" for unit in first.units],
+        units=_units(first, header.parent / f"{first.record_name}.hea" if multi else header),
         rate_ratios=[float(count or 1) for count in first.samps_per_frame],
         itemsize=dtype.itemsize,
     )
@@ -96,6 +96,17 @@ def open_record(record: Any) -> Source:
     )
 
 
+def _units(record: Any, header: Path) -> list[str]:
+    """wfdb drops the letters that are not ASCII, which turns µV into V."""
+    text = header.read_bytes().decode(errors="replace") if header.is_file() else ""
+    lines = [words for line in text.splitlines() if (words := line.partition("#")[0].split())]
+    written = ["".join(words[2:3]).partition("/")[2] for words in lines[1:]]
+    if len(written) != record.n_sig:
+        written = [""] * record.n_sig
+    pairs = zip(record.units, written, strict=True)
+    return [(unit or "") if own.isascii() else own for unit, own in pairs]
+
+
 def _names(record: Any) -> list[str] | None:
     return [name or "" for name in record.sig_name] if any(record.sig_name or ()) else None
 
@@ -132,8 +143,8 @@ def _load(
 
 def _frames_present(record: Any, folder: Path) -> dict[str, int]:
     """How many frames each signal file of fixed width has room for."""
-    frame_bytes: dict[str, float] = Counter()
-    skipped = {}
+    frame_bytes: dict[str, float] = defaultdict(float)
+    skipped: dict[str, int] = {}
     columns = (record.file_name, record.fmt, record.samps_per_frame, record.byte_offset)
     for file, fmt, count, offset in zip(*columns, strict=True):
         if file != "~" and not (folder / file).is_file():
