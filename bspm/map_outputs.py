@@ -112,7 +112,7 @@ def summary_row(maps: Mapping[str, Any]) -> dict[str, Any]:
     first = next(iter(maps.values()))
     row: dict[str, Any] = {
         "fs": first.fs,
-        "duration_s": first.duration,
+        "duration_s": first.parameters.get("input_duration", first.duration),
         "n_leads": len(first.names),
         "n_excluded": len({lead for result in maps.values() for lead in result.excluded}),
         "true_hdf": first.true_hdf,

@@ -33,6 +33,18 @@ class Noise:
     phase: float
 
 
+@dataclass(frozen=True, eq=False)
+class Selection:
+    """Some of the leads, and the spline from them to the sites, on the device.
+
+    ``rows`` is None for all the leads; ``mixing`` is None if the leads are the sites.
+    """
+
+    n_leads: int
+    rows: Array | None
+    mixing: Array | None
+
+
 def noise_gains(white_snr: Sequence[float], harmonic_snr: Sequence[float]) -> np.ndarray:
     """``(trials, 3)`` weights of the three parts for SNRs in dB; an infinite SNR adds nothing."""
     snr = np.column_stack([np.zeros(len(white_snr)), white_snr, harmonic_snr])
@@ -63,26 +75,35 @@ class Trials:
             self._deviation = backend.xp.std(self._clean, axis=1, keepdims=True)
         self._white: tuple[int, Array] | None = None
 
+    def select(self, leads: np.ndarray, mixing: np.ndarray | None) -> Selection:
+        """Send a layout to the device, where it then serves every trial."""
+        whole = np.array_equal(leads, np.arange(self.n_leads))
+        with self.backend.activated():
+            return Selection(
+                len(leads),
+                None if whole else to_backend(leads, self.backend),
+                None if mixing is None else to_backend(mixing.astype(np.float32), self.backend),
+            )
+
     def at_sites(
         self,
         estimators: Sequence[SiteEstimator],
-        leads: np.ndarray,
-        mixing: np.ndarray | None,
+        selection: Selection,
         gains: np.ndarray,
         noise: Noise,
     ) -> np.ndarray:
-        """``(estimators, trials, sites)`` values at the rows of ``mixing``, or at the ``leads``.
+        """``(estimators, trials, sites)`` values at the selection's sites.
 
         An estimator takes signals and a mixing matrix, as `wavelet_df` does, and gives the DF.
         """
-        xp, backend = self.backend.xp, self.backend
-        n_sites = len(leads if mixing is None else mixing)
+        xp, backend, matrix = self.backend.xp, self.backend, selection.mixing
+        n_sites = selection.n_leads if matrix is None else matrix.shape[0]
         most = CPU_SITES if backend.is_numpy else DEVICE_SITES
         size = min(n_sites, most, max(FEWEST_SITES, self._batch_values // self.n_samples))
         # One clean trial has nothing to share, and is cheapest with the spline applied last.
-        spline_last = mixing is not None and len(gains) == 1 and not gains[0, 1:].any()
+        spline_last = matrix is not None and len(gains) == 1 and not gains[0, 1:].any()
         if spline_last:
-            size = max(size, 4 * len(leads))
+            size = max(size, 4 * selection.n_leads)
         values = np.empty((len(estimators), n_sites, len(gains)))
 
         def run(start: int) -> None:
@@ -96,24 +117,23 @@ class Trials:
             values[:, sites] = to_host(xp.stack(found))
 
         with backend.activated():
-            parts, wave, weights = self._parts(leads, gains, noise)
-            matrix = None if mixing is None else to_backend(mixing.astype(np.float32), backend)
+            parts, wave, weights = self._parts(selection, gains, noise)
             for_each(run, range(0, n_sites, size), self.threads)
         return values.transpose(0, 2, 1)
 
-    def on_leads(self, leads: np.ndarray, gains: np.ndarray, noise: Noise) -> Iterator[Array]:
+    def on_leads(self, selection: Selection, gains: np.ndarray, noise: Noise) -> Iterator[Array]:
         """The trials in order, as ``(trials, leads, samples)`` batches on the device."""
-        xp, shape = self.backend.xp, (len(leads), self.n_samples)
+        xp, shape = self.backend.xp, (selection.n_leads, self.n_samples)
         size = max(1, self._batch_values // (shape[0] * shape[1]))
         with self.backend.activated():
-            parts, wave, weights = self._parts(leads, gains, noise)
+            parts, wave, weights = self._parts(selection, gains, noise)
             flat = xp.reshape(xp.stack(_with_wave(parts, wave)), (len(parts), -1))
             for start in range(0, len(gains), size):
                 trials = slice(start, min(start + size, len(gains)))
                 yield xp.reshape(weights[trials, :] @ flat, (-1, *shape))
 
     def _parts(
-        self, leads: np.ndarray, gains: np.ndarray, noise: Noise
+        self, selection: Selection, gains: np.ndarray, noise: Noise
     ) -> tuple[list[Array], Array | None, Array]:
         """The parts that the gains use, their gains, and the sine that the last still lacks."""
         xp, used = self.backend.xp, gains.any(axis=0)
@@ -123,9 +143,8 @@ class Trials:
         if used[2]:
             parts.append(self._deviation)
             wave = sine(noise.cycles_per_sample, noise.phase, self.n_samples, self.backend)
-        if not np.array_equal(leads, np.arange(self.n_leads)):
-            rows = to_backend(leads, self.backend)
-            parts = [xp.take(part, rows, axis=0) for part in parts]
+        if selection.rows is not None:
+            parts = [xp.take(part, selection.rows, axis=0) for part in parts]
         return parts, wave, to_backend(np.ascontiguousarray(gains[:, used]), self.backend)
 
     def _scaled_white(self, key: int) -> Array:

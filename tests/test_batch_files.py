@@ -66,10 +66,24 @@ def test_an_unexpected_error_costs_only_its_file(folder, monkeypatch):
         return bspm.analyse(recording, *arguments, **options)
 
     monkeypatch.setattr(map_task, "analyse", fragile)
-    result = bspm.map_files("in", "out", methods="welch", figures=False)
+    with pytest.warns(bspm.BspmWarning, match="1 of 3 inputs failed"):
+        result = bspm.map_files("in", "out", methods="welch", figures=False)
     assert [outcome.status for outcome in result.outcomes] == ["failed", "mapped", "mapped"]
     assert "KeyError" in result.failed[0].error
     assert result.summary["welch_hdf_hz"] == [None, 6, 7]
+
+
+def test_a_wrong_option_is_refused_before_any_work(folder):
+    with pytest.raises(bspm.InputError, match="percentil"):
+        bspm.map_files("in", "out", percentil=98)
+    assert not Path("out").exists()
+
+
+def test_what_reading_assumed_is_a_warning(cli):
+    np.save("rec.npy", tone(5).signals.repeat(40, axis=0).T)
+    run = cli("map", "rec.npy", "--fs", 100, "-o", "out", *QUICK)
+    assert "Assumed" in run.stderr
+    assert "--time-axis" in table()[0]["warnings"]
 
 
 def test_a_rerun_skips_and_changes_no_file(cli, folder):
@@ -173,6 +187,14 @@ def test_a_manifest_as_a_spreadsheet_saves_it(cli, demo):
 def test_a_misspelt_manifest_column_is_pointed_out(cli, folder):
     Path("list.csv").write_text("file,ture_hdf\nin/a.npz,5\n")
     assert "call it so" in cli("map", "list.csv", "-o", "out", *QUICK).stderr
+
+
+@pytest.mark.parametrize(("column", "cell"), [("reference", 160), ("leads", 2)])
+def test_a_manifest_cell_that_may_mean_something_else_is_refused(cli, folder, column, cell):
+    Path("list.csv").write_text(f"file,{column}\nin/a.npz,{cell}\n")
+    run = cli("map", "list.csv", "-o", "out", *QUICK)
+    assert run.exit_code == 1
+    assert f"gives {column} as {cell}" in run.stderr
 
 
 def test_signals_under_a_file_line_are_no_manifest(cli):

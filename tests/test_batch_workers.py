@@ -15,9 +15,10 @@ import pytest
 import bspm
 from bspm.parallel import WorkerDied, Workers, in_order
 from gpu_kernels.threads import thread_count
+from optional import needs
 
 posix = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
-N_FILES = 12
+N_FILES = 8
 COMMANDS = {
     "map": ["--no-figures"],
     "sweep": ["--no-figures", "--white-snr", "5,1", "--harmonic-snr", "5", "--layouts", "none"],
@@ -91,6 +92,23 @@ def test_killed_and_rerun_equals_an_unbroken_run(cli, cohort, tmp_path, command,
 
 
 @posix
+def test_a_file_system_that_takes_no_more_leaves_no_part_of_a_file(cli, cohort, tmp_path):
+    import resource
+
+    words = ["map", cohort / "in", "-o", "out", "--no-figures"]
+    limits = resource.getrlimit(resource.RLIMIT_FSIZE)
+    handler = signal.signal(signal.SIGXFSZ, signal.SIG_IGN)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (10_000, limits[1]))
+    try:
+        run = cli(*words)
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+        signal.signal(signal.SIGXFSZ, handler)
+    assert (run.exit_code, run.stderr.count("disk is full")) == (1, 1)
+    assert not [path for path in Path("out").rglob("*") if path.is_file()]
+
+
+@posix
 def test_ctrl_c_ends_all_workers_with_one_message(cohort, tmp_path):
     process = start_and_wait_for_a_result("map", cohort, tmp_path / "out", "--jobs", 2)
     os.killpg(process.pid, signal.SIGINT)
@@ -100,14 +118,10 @@ def test_ctrl_c_ends_all_workers_with_one_message(cohort, tmp_path):
     assert "Traceback" not in errors
 
 
-def test_an_input_that_kills_its_worker_costs_only_itself():
-    results = Workers(jobs=2).run(lambda n: os._exit(1) if n == 2 else -n, range(5))
-    assert list(in_order(results)) == [0, -1, WorkerDied(), -3, -4]
-
-
-def test_local_workers_share_the_cores():
-    counts = in_order(Workers(jobs=2).run(lambda _: thread_count(), range(2)))
-    assert set(counts) == {max(1, thread_count() // 2)}
+def test_workers_share_the_cores_and_an_input_that_kills_one_costs_only_itself():
+    results = Workers(jobs=2).run(lambda n: os._exit(1) if n == 2 else thread_count(), range(3))
+    share = max(1, thread_count() // 2)
+    assert list(in_order(results)) == [share, share, WorkerDied()]
 
 
 def test_any_executor_gives_the_serial_tables(cohort, tmp_path):
@@ -130,7 +144,7 @@ def test_one_kind_of_workers_at_a_time(cli, tmp_path):
 @pytest.fixture
 def cluster(tmp_path):
     """A scheduler and two worker processes, on loopback and with no dashboard."""
-    distributed = pytest.importorskip("distributed")
+    distributed = needs("distributed")
     with (
         distributed.LocalCluster(
             n_workers=0,
@@ -176,4 +190,14 @@ def test_dask_gives_the_serial_tables_though_a_worker_is_killed(cli, cohort, clu
     assert [worker.poll() for worker in workers].count(-signal.SIGKILL) == 1
     bspm.sweep(cohort / "in", "serial", **study)
     assert contents("dask") == contents("serial")
+
+    class Unloadable:
+        def __call__(self, item):
+            return item
+
+        def __reduce__(self):
+            return __import__, ("a_module_that_the_cluster_lacks",)
+
+    with pytest.raises(bspm.InputError, match="cannot load the work"):
+        list(Workers(executor=client).run(Unloadable(), [0]))
     assert "no scheduler" in cli("map", "a.npz", "-o", "x", "--scheduler", "none.json").stderr

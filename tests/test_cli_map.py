@@ -35,7 +35,7 @@ def test_a_failed_input_does_not_stop_the_rest(cli, case):
     np.save("no-rate.npy", case.signals)
     case.crop(0, 2).save("short.npz")
     files = ["no-rate.npy", "missing.npz", "short.npz", "case.npz"]
-    run = cli("map", *files, "-o", "out", "--method", "welch", "--json")
+    run = cli("map", *files, "-o", "out", "--method", "welch", "--no-figures", "--json")
     assert run.exit_code == 1
     lines = [json.loads(line) for line in run.stdout.splitlines()]
     assert [line["input"] for line in lines] == files
@@ -56,6 +56,7 @@ def test_other_files_are_not_overwritten(cli, case):
 
 
 def test_several_methods_with_the_driver(cli, case):
+    case.replace(positions=None, mesh=None).pick(range(8)).save("case.npz", overwrite=True)
     run = cli("map", "case.npz", "-o", "out", "--method", "welch,driver", "--json")
     line = json.loads(run.stdout)
     assert "wavelet" not in line

@@ -9,6 +9,7 @@ import bspm
 from gpu_kernels import noise, trials
 from gpu_kernels.backend import NUMPY
 from gpu_kernels.primitives import to_backend, to_host
+from transfers import STAND_IN, counted_traffic
 
 LEVELS = [60, 30, 10, 5, 1]
 
@@ -95,6 +96,7 @@ def test_a_trials_noise_depends_on_seed_case_and_repeat_alone(case):
 
 
 def test_chunks_and_threads_change_no_trial(case, monkeypatch):
+    case = case.replace(signals=case.signals[:, ::5], fs=100)
     study = {"white_snr": 1, "harmonic_snr": 5, "layouts": [12]}
     expected = bspm.sweep(case, **study).trials["hdf_hz"]
     monkeypatch.setattr(trials, "CPU_SITES", 77)
@@ -103,29 +105,33 @@ def test_chunks_and_threads_change_no_trial(case, monkeypatch):
 
 
 def test_each_case_goes_to_the_device_once(case, monkeypatch):
-    import array_api_strict as xp
+    case = case.replace(signals=case.signals[:, ::5], fs=100)
+    asarray, shapes = STAND_IN.xp.asarray, []
 
-    from gpu_kernels.backend import backend_of
-
-    device = backend_of(xp.zeros(1, device=xp.Device("device1")))
-    asarray, uploads = xp.asarray, []
-
-    def counting(array, **options):
+    def noting(array, **options):
         if isinstance(array, np.ndarray):
-            uploads.append(array.shape)
+            shapes.append(array.shape)
         return asarray(array, **options)
 
-    def uploaded(cases, levels):
-        uploads.clear()
-        study = {"white_snr": levels, "harmonic_snr": levels, "layouts": [8], "grid": False}
-        study["methods"] = ["wavelet", "welch", "driver"]
-        found = bspm.sweep(cases, backend=device, repeats=2, **study).trials["hdf_hz"]
-        assert_allclose(found, bspm.sweep(cases, **study, repeats=2).trials["hdf_hz"], atol=0.02)
-        return list(uploads)
-
-    monkeypatch.setattr(xp, "asarray", counting)
+    monkeypatch.setattr(STAND_IN.xp, "asarray", noting)
     cases = [case, case.replace(signals=-case.signals)]
-    uploaded(cases[:1], [10])  # the kernels' tables go up once per process
-    few, many = uploaded(cases, [10]), uploaded(cases, [30, 20, 10])
-    assert [shape for shape in many if np.prod(shape) > 100] == [case.signals.shape] * 2
-    assert len(many) == len(few)
+    study = {"white_snr": 10, "harmonic_snr": 5, "layouts": [12], "repeats": 2}
+    study["methods"] = ["wavelet", "welch", "driver"]
+    found = bspm.sweep(cases, backend=STAND_IN, **study).trials["hdf_hz"]
+    assert_allclose(found, bspm.sweep(cases, **study).trials["hdf_hz"], atol=0.02)
+    by_lead = [shape for shape in shapes if len(shape) > 1 and {24, 12} & set(shape)]
+    signals = [shape for shape in by_lead if case.n_samples in shape]
+    splines = [shape[1] for shape in by_lead if shape[0] > 1000]
+    assert signals == [case.signals.shape] * 2
+    assert splines == [24, 12] * 2
+
+
+def test_more_levels_make_no_more_transfers(case):
+    def traffic(levels):
+        study = {"white_snr": levels, "harmonic_snr": levels, "layouts": None, "grid": False}
+        with counted_traffic() as counts:
+            bspm.sweep(case, backend=STAND_IN, **study)
+        return counts["uploads"], counts["downloads"]
+
+    traffic([10])  # the kernels' tables go up once per process
+    assert traffic([10]) == traffic([30, 10, 5]) > (0, 0)

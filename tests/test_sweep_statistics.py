@@ -8,6 +8,7 @@ from scipy import stats
 import bspm
 from bspm.robustness import statistics
 from bspm.robustness.text import rows_of
+from optional import needs
 
 
 @pytest.mark.parametrize(("n", "step"), [(2, 0.01), (7, 0.5), (11, 1e-6), (24, 0.5), (60, 1e-6)])
@@ -18,7 +19,7 @@ def test_wilcoxon_equals_scipy_with_and_without_ties(rng, n, step):
 
 
 def test_nemenyi_equals_scikit_posthocs(rng):
-    posthocs = pytest.importorskip("scikit_posthocs")
+    posthocs = needs("scikit_posthocs")
     errors = rng.integers(0, 4, (11, 5)) + np.arange(5) // 2
     assert_allclose(statistics.nemenyi(errors)[1], posthocs.posthoc_nemenyi_friedman(errors))
 

@@ -84,7 +84,17 @@ def test_without_truth_errors_are_against_the_clean_estimate_and_kept_apart(case
     assert result.accuracy["reference"] == ["true_hdf"] * 6 + ["clean_estimate"] * 6
     assert set(result.accuracy["n_cases"]) == {1}
     assert "clean estimate" in result.describe()
-    assert "clean estimate" in " ".join(ax.get_title("left") for ax in result.plot().axes)
+    assert "clean estimate" in " ".join(ax.get_title() for ax in result.plot().axes)
+
+
+@pytest.mark.filterwarnings("ignore::bspm.BspmWarning")
+def test_beats_are_pointed_out_or_cleaned_away(data):
+    raw = bspm.read(data / "aftdb" / "s01.hea", stop=15)
+    study = {"methods": "welch", "white_snr": 10, "harmonic_snr": None, "layouts": None}
+    with pytest.warns(bspm.BspmWarning, match="ventricular beats.*--clean"):
+        bspm.sweep(raw, **study)
+    found = bspm.sweep(raw, clean=True, **study).trials["reference_hz"]
+    assert_allclose(found, bspm.df_map(bspm.clean(raw), "welch").hdf)
 
 
 def test_layouts_that_a_case_cannot_have_are_left_out(case):

@@ -15,7 +15,7 @@ from typing import Any, TypeAlias
 from bspm import io
 from bspm.atomic import PathLike
 from bspm.batch.manifest import PATH_OPTIONS, is_manifest, read_manifest
-from bspm.errors import InputError
+from bspm.errors import InputError, warn
 from bspm.recording import Recording
 
 Sources: TypeAlias = PathLike | Recording | Iterable[PathLike | Recording]
@@ -50,6 +50,10 @@ class Input:
             return self.recording
         assert self.path is not None
         recording = io.read(self.path, **self.reading)
+        # Nobody opens each result of a batch to read its notes.
+        for note in recording.notes:
+            if note.startswith("Assumed"):
+                warn(note)
         return recording.replace(source=self.label, true_hdf=self.true_hdf or recording.true_hdf)
 
     def files(self) -> list[Path]:
@@ -85,10 +89,10 @@ def gather_inputs(
     return list(inputs.values())
 
 
-def fingerprint(recording: Recording, settings: str) -> str:
+def fingerprint(recording: Recording, content_hash: str, settings: str) -> str:
     """A hash of all that decides a result: the recording as read, and the settings."""
     described = [recording.names, recording.true_hdf, recording.bad_leads, settings]
-    digest = hashlib.sha256(f"{recording.content_hash()} {json.dumps(described)}".encode())
+    digest = hashlib.sha256(f"{content_hash} {json.dumps(described)}".encode())
     if recording.mesh is not None:
         digest.update(recording.mesh.vertices.tobytes() + recording.mesh.faces.tobytes())
     return digest.hexdigest()

@@ -31,6 +31,8 @@ _HEADINGS = {
 _MEANING = {heading: key for key, others in _HEADINGS.items() for heading in (key, *others)}
 _NUMBERS = ("true_hdf", "fs", "start", "stop")
 _HEAD_BYTES = 64_000
+# Above any atrial rate, and below any cycle length in ms or rate per minute.
+_MAX_HDF = 50
 
 
 def is_manifest(path: Path) -> bool:
@@ -102,6 +104,13 @@ def _row(row: dict[str, str], meanings: dict[str, str], path: Path, number: int)
         if not 0 <= values[key] < math.inf or (values[key] == 0 and key != "start"):
             unit = "seconds" if key in ("start", "stop") else "Hz"
             problem = f"{path} gives {meanings[key]} as {cells[key]!r}; give a number of {unit}."
+    if problem is None and values.get("true_hdf", 0) > _MAX_HDF:
+        problem = f"{path} gives {meanings['true_hdf']} as {cells['true_hdf']}; give the HDF in Hz."
+    if (one := values.get("leads", "")).isdecimal():
+        problem = (
+            f"{path} gives {meanings['leads']} as {one}. For that one lead write {one}-{one}; "
+            "if the column counts the leads, rename it."
+        )
     if values.get("time_axis") in ("0", "1"):
         values["time_axis"] = int(values["time_axis"])
     if "leads" in values:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 import math
 import os
+from contextlib import nullcontext
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -18,6 +19,7 @@ from bspm.batch.outcomes import FileOutcome
 from bspm.errors import InputError, collected_warnings
 from bspm.map_outputs import METHODS, json_summary, output_paths, summary_row, write_outputs
 from bspm.tables import json_line
+from gpu_kernels.trials import fixed_rounding
 
 _CURE = "Choose another output folder, or replace it with --overwrite (overwrite=True in Python)."
 # These say where and in what pieces the work is done, not what comes of it.
@@ -56,6 +58,7 @@ class MapTask:
     figures: bool
     export: tuple[str, ...]
     overwrite: bool
+    one_thread: bool
 
     def __call__(self, job: Job) -> Done:
         try:
@@ -69,9 +72,12 @@ class MapTask:
         self.ledger.check_shared()
         with collected_warnings() as read_warnings:
             recording = job.item.read()
-        identity = fingerprint(recording, self._settings())
-        earlier = self.ledger.load(job.name) or {"fingerprint": None, "files": {}}
-        folder, same = self.ledger.folder, earlier["fingerprint"] == identity
+        folder, settings = self.ledger.folder, self._settings()
+        earlier = self.ledger.load(job.name) or {"files": {}}
+        # A new input is not hashed here, as its results will hold the hash.
+        same = "fingerprint" in earlier and earlier["fingerprint"] == fingerprint(
+            recording, recording.content_hash(), settings
+        )
         intact = {name for name, was in earlier["files"].items() if checksum(folder / name) == was}
         wanted = {path.name for path in self._paths(folder, job).values()}
         if same and not self.overwrite and intact >= wanted | earlier["files"].keys():
@@ -80,7 +86,8 @@ class MapTask:
         replaceable = intact if same else set()
         self._check_free(wanted, replaceable, earlier, job)
         with self.ledger.staging(job.name) as staging:
-            with collected_warnings() as warnings:
+            rounding = fixed_rounding() if self.one_thread else nullcontext()
+            with collected_warnings() as warnings, rounding:
                 maps = analyse(recording, self.methods, **self.analysis)
                 written = write_outputs(maps, self._paths(staging, job))
             files = {path.name: checksum(path) for path in written}
@@ -91,7 +98,7 @@ class MapTask:
                 "input": job.item.label,
                 "origin": job.origin,
                 "columns": job.item.columns,
-                "fingerprint": identity,
+                "fingerprint": fingerprint(recording, maps[self.methods[0]].input_hash, settings),
                 "files": {**files, **kept},
                 "summary": json_summary(maps),
                 "row": summary_row(maps),

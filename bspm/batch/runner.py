@@ -9,6 +9,7 @@ from contextlib import closing, suppress
 from pathlib import Path
 from typing import Any
 
+from bspm.analysis import check_options
 from bspm.atomic import PathLike
 from bspm.batch.failures import explaining_a_full_disk
 from bspm.batch.inputs import Input, Sources, gather_inputs, split_options
@@ -18,7 +19,7 @@ from bspm.batch.map_task import Done, Job, MapTask, failed
 from bspm.batch.names import output_names
 from bspm.batch.outcomes import BatchResult, FileOutcome
 from bspm.batch.summary import SUMMARY_FILE, write_summary
-from bspm.errors import InputError, listed
+from bspm.errors import InputError, listed, warn
 from bspm.map_outputs import EXPORT_FORMATS, METHODS
 from bspm.parallel import WorkerDied, Workers, in_order
 
@@ -56,7 +57,8 @@ def map_files(
     executor : a Dask client or a `concurrent.futures` executor to use instead
     scheduler : the address of a Dask scheduler to use instead, or its ``.json`` file
     progress : show a bar on standard error, if that is a terminal
-    on_result : called, in the inputs' order, with each outcome and its JSON summary
+    on_result : called, in the inputs' order, with each outcome and its JSON summary;
+        without it, failures end in one warning
     **options : those of `read`, such as ``fs``, and of `analyse`, such as ``percentile``
     """
     workers = Workers(jobs, executor, scheduler)
@@ -68,8 +70,11 @@ def map_files(
     )
     if not chosen:
         raise InputError(f"methods is empty; give any of {listed(METHODS)}.")
-    task = MapTask(ledger, chosen, analysis, figures, formats, overwrite)
+    check_options(chosen, analysis)
     items = gather_inputs(inputs, reading, ledger.folder, recursive)
+    # The driver's last digits depend on the threads, and a batch's tables must not.
+    one_thread = "driver" in chosen and len(items) > 1
+    task = MapTask(ledger, chosen, analysis, figures, formats, overwrite, one_thread)
     _check_summary_free(ledger, overwrite)
 
     outcomes: dict[int, FileOutcome] = {}
@@ -89,7 +94,13 @@ def map_files(
         finally:
             ledger.tidy(job.name for job in todo)
         table = write_summary(ledger, todo, outcomes)
-    return BatchResult([outcomes[index] for index in range(len(todo))], table, ledger.folder)
+    result = BatchResult([outcomes[index] for index in range(len(todo))], table, ledger.folder)
+    if result.failed and on_result is None:
+        warn(
+            f"{len(result.failed)} of {len(todo)} inputs failed; the result's .failed lists them. "
+            f"The first: {result.failed[0].error}"
+        )
+    return result
 
 
 def _noted(

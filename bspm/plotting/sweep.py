@@ -72,7 +72,9 @@ def plot_sweep(
         axes[0].set_ylabel(label)
         axes[0].set_ylim(bottom=-0.02 * axes[0].get_ylim()[1])
         n_cases = len(next(iter(errors.values())))
-        axes[0].set_title(f"{REFERENCE_TITLES[reference]} (n = {n_cases})")
+        # Only a "center" title may overhang its panel without pushing the next one aside.
+        heading = f"{REFERENCE_TITLES[reference]} (n = {n_cases})"
+        axes[0].set_title(heading, loc="center", x=0, ha="left")
     _legend(figure, colours, error == "absolute")
     return figure
 

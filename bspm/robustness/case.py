@@ -11,8 +11,9 @@ from typing import Any
 
 import numpy as np
 
+from bspm.cleaning import clean, detect_qrs
 from bspm.errors import InputError, listed, warn
-from bspm.io.channels import _picked
+from bspm.io.channels import picked_leads
 from bspm.mapping import ESTIMATORS, highest_df
 from bspm.recording import Recording
 from bspm.robustness.design import ALL_LEADS, CLEAN, Condition, Design, Layout
@@ -22,7 +23,7 @@ from geometry.layouts import spread_subset
 from geometry.spline import grid_operator
 from gpu_kernels.backend import Array, BackendChoice, select_backend
 from gpu_kernels.primitives import to_host
-from gpu_kernels.trials import Noise, Trials, fixed_rounding, noise_gains
+from gpu_kernels.trials import Noise, Selection, Trials, fixed_rounding, noise_gains
 
 TRUTH, CLEAN_ESTIMATE = "true_hdf", "clean_estimate"
 # Far finer than any estimator, and coarse enough that equal errors are equal numbers.
@@ -31,24 +32,42 @@ DECIMALS = 6
 
 @dataclass(frozen=True)
 class _Vest:
-    """A layout on one case: rows among the usable leads, and their spline if they have one."""
+    """A layout on one case: rows among the usable leads, and the same on the device."""
 
     leads: np.ndarray
-    mixing: np.ndarray | None
+    selection: Selection
 
 
 def run_case(
-    recording: Recording, design: Design, methods: Mapping[str, Method], backend: BackendChoice
+    recording: Recording,
+    recording_hash: str,
+    design: Design,
+    methods: Mapping[str, Method],
+    backend: BackendChoice,
 ) -> list[dict[str, Any]]:
-    """One row per trial, by condition, method and repeat."""
-    # Taken before cleaning, whose last digits may differ between machines.
-    recording_hash = recording.content_hash()
+    """One row per trial, by condition, method and repeat.
+
+    The hash seeds the noise. It is the input's, as cleaning's last digits vary between machines.
+    """
     with fixed_rounding() as threads:
         if design.clean is not None:
-            from bspm.cleaning import clean
-
             recording = clean(recording, backend=backend, **design.clean)
-        return _Case(recording, recording_hash, design, methods, backend, threads).rows()
+        rows = _Case(recording, recording_hash, design, methods, backend, threads).rows()
+        if design.clean is None:
+            _warn_of_beats(recording)
+    return rows
+
+
+def _warn_of_beats(recording: Recording) -> None:
+    try:
+        beats = detect_qrs(recording)
+    except ValueError:
+        return  # a user's function may work on what the detector cannot
+    if beats.size:
+        warn(
+            f"It seems to hold {beats.size} ventricular beats, which were analysed with the rest. "
+            "Remove them first with --clean (clean=True in Python)."
+        )
 
 
 def noise_draw(recording_hash: str, seed: int, repeat: int) -> tuple[int, float]:
@@ -71,9 +90,9 @@ class _Case:
         self.recording, self.design, self.methods = recording, design, methods
         self.hash = recording_hash
         self.usable = _usable_leads(recording)
-        self.vests = dict(self._vests())
         signals = recording.signals if self.usable.all() else recording.signals[self.usable]
         self.trials = Trials(signals, select_backend(backend), threads)
+        self.vests = dict(self._vests())
         self.found: dict[tuple[Condition, str, int], tuple[float, float]] = {}
 
     def rows(self) -> list[dict[str, Any]]:
@@ -136,13 +155,13 @@ class _Case:
         answers: dict[str, list[tuple[float, float]]] = {name: [] for name in names}
         if by_site:
             estimators = [partial(_site_df, str(self.methods[name]), fs) for name in by_site]
-            values = self.trials.at_sites(estimators, vest.leads, vest.mixing, gains, noise)
+            values = self.trials.at_sites(estimators, vest.selection, gains, noise)
             for name, trials in zip(by_site, values, strict=True):
                 answers[name] = [
                     (highest_df(df, self.design.percentile), math.nan) for df in trials
                 ]
         if others := [name for name in names if name not in by_site]:
-            for batch in self.trials.on_leads(vest.leads, gains, noise):
+            for batch in self.trials.on_leads(vest.selection, gains, noise):
                 for name in others:
                     answers[name] += self._from_all_leads(name, batch, vest)
         for name in names:
@@ -181,7 +200,7 @@ class _Case:
     def _leads(self, name: str, layout: Layout) -> np.ndarray | None:
         if not isinstance(layout, int):
             try:
-                return np.sort(_picked(layout, self.recording.names))
+                return np.sort(picked_leads(layout, self.recording.names))
             except InputError as error:
                 raise InputError(f"Layout {name!r}: {error}") from None
         if self.recording.positions is None:
@@ -201,7 +220,8 @@ class _Case:
                 mixing = matrix if usable.all() else matrix[:, usable]
             except LayoutError as error:
                 warn(f"Layout {name!r} has no torso map, so its HDF is the leads': {error}.")
-        return _Vest((np.cumsum(self.usable) - 1)[leads[usable]], mixing)
+        rows = (np.cumsum(self.usable) - 1)[leads[usable]]
+        return _Vest(rows, self.trials.select(rows, mixing))
 
 
 def _site_df(method: str, fs: float, signals: Array, mixing: Array) -> Array:

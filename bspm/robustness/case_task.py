@@ -43,11 +43,12 @@ class CaseTask:
             self.ledger.check_shared()
         with collected_warnings() as read_warnings:
             recording = item.read()
-        key = fingerprint(recording, self.identity)
+        input_hash = recording.content_hash()
+        key = fingerprint(recording, input_hash, self.identity)
         record = None if self.ledger is None or self.overwrite else self.ledger.load(key)
         if record is None:
             with collected_warnings() as warnings:
-                rows = run_case(recording, self.design, self.methods, self.backend)
+                rows = run_case(recording, input_hash, self.design, self.methods, self.backend)
             record = {"trials": as_columns(rows), "warnings": warnings}
             if self.ledger is not None:
                 with self.ledger.staging(key) as staging:
@@ -58,7 +59,7 @@ class CaseTask:
             "fs": recording.fs,
             "n_leads": recording.n_leads,
             "true_hdf": recording.true_hdf,
-            "input_hash": recording.content_hash(),
+            "input_hash": input_hash,
             "warnings": [item.relabel(text) for text in (*read_warnings, *record["warnings"])],
             "error": None,
         }

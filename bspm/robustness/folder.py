@@ -12,8 +12,9 @@ from bspm.robustness.result import SweepResult
 from bspm.tables import write_csv
 
 TABLES = ("trials", "cases", "accuracy", "tests")
-RESULT_FILE, FIGURE_FILE = "sweep.npz", "sweep.png"
-FILES = (*(f"{table}.csv" for table in TABLES), RESULT_FILE, FIGURE_FILE)
+RESULT_FILE = "sweep.npz"
+FIGURES = {"absolute": "sweep.png", "relative": "sweep.relative.png"}
+FILES = (*(f"{table}.csv" for table in TABLES), RESULT_FILE, *FIGURES.values())
 _STUDY = "study"
 
 
@@ -60,7 +61,8 @@ def write_files(
         if figures:
             from bspm.plotting.style import save_figure
 
-            save_figure(result.plot(), staging / FIGURE_FILE)
+            for error, name in FIGURES.items():
+                save_figure(result.plot(error=error), staging / name)
         # Tables of two studies never lie side by side, wherever a kill falls.
         if ledger.load(_STUDY) != study:
             for name in FILES:

@@ -96,7 +96,7 @@ def command(
 ) -> None:
     """Run the robustness study of Marques et al. on INPUTS: files, folders or manifest CSVs.
 
-    Writes trials.csv, accuracy.csv, tests.csv, cases.csv, sweep.png and sweep.npz. Errors are
+    Writes trials.csv, accuracy.csv, tests.csv, cases.csv, box plots and sweep.npz. Errors are
     against each case's true_hdf, or without one against the clean estimate from all leads.
     """
     cases: list[dict[str, Any]] = []

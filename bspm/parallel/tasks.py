@@ -1,0 +1,39 @@
+"""What every kind of worker shares."""
+
+from __future__ import annotations
+
+import threading
+from collections.abc import Callable, Generator
+from dataclasses import dataclass
+from typing import Any
+
+# Enough queued work for a large cluster to scale up to, and few enough futures to wait on.
+MAX_QUEUED = 2000
+
+Results = Generator[tuple[int, Any], None, None]
+
+# Warning filters, Matplotlib's settings and BLAS's threads belong to the whole process. So
+# tasks that share a process take turns, and each gives the process's threads to its kernels.
+_turn = threading.RLock()
+
+
+@dataclass(frozen=True)
+class WorkerDied:
+    """Stands for the result of a task that took its worker down with it."""
+
+    message: str = (
+        "The worker process died on this input, most often from lack of memory. "
+        "Use fewer jobs, or analyse fewer leads or a shorter part."
+    )
+
+
+def in_turn(task: Callable[[Any], Any], threads: int | None, item: Any) -> Any:
+    with _turn:
+        if threads is None:
+            return task(item)
+        # A limit reaches only the libraries that are loaded, and SciPy brings its own BLAS.
+        import scipy.linalg  # noqa: F401
+        from threadpoolctl import threadpool_limits
+
+        with threadpool_limits(threads):
+            return task(item)
