@@ -11,5 +11,6 @@ def test_demo_finds_its_driver_and_keeps_earlier_output(cli):
     assert run.exit_code == 0
     truth, *estimates = map(float, re.findall(r"(\d\.\d\d) Hz", run.stdout))
     assert estimates == pytest.approx([truth, truth], abs=0.2)
-    assert Path(re.search(r"Figure: +(.*)", run.stdout)[1]).read_bytes().startswith(b"\x89PNG")
+    for name, start in (("Figure", b"\x89PNG"), ("3D view", b"\x89PNG"), ("Report", b"<!doctype")):
+        assert Path(re.search(f"{name}: +(.*)", run.stdout)[1]).read_bytes().startswith(start)
     assert Path("bspm-demo/demo.png").read_text() == "mine"

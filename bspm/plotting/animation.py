@@ -94,6 +94,9 @@ class PotentialAnimation:
                 # One palette for all frames, or the colours would flicker.
                 if not index:
                     palette = frame.quantize(255, Image.Quantize.MAXCOVERAGE)
+                    entries = np.array(palette.getpalette(), np.uint8).reshape(-1, 3)
+                    entries[entries.min(axis=1) >= 248] = 255  # paper stays white
+                    palette.putpalette(entries.tobytes())
                 frames.append(frame.quantize(palette=palette, dither=Image.Dither.NONE))
         finally:
             for artist in moving:
@@ -145,10 +148,10 @@ def animate_potentials(
     bar_options: dict[str, Any] = {"extend": fields.clipped_ends(colours, grids)}
     if ax is None:
         sheet = Sheet(width)
-        wide = sheet.width - 1.45
-        ax = sheet.axes(0.62, 0.28, wide, 0.46 * wide)
-        bar_options["cax"] = sheet.axes(0.7 + wide, 0.28, 0.08, 0.46 * wide)
-        trace = sheet.axes(0.62, 0.46 * wide + 0.9, wide, 0.55)
+        wide = sheet.width - 0.76 - style.colour_bar_inches(colours)
+        ax = sheet.axes(0.72, 0.28, wide, 0.46 * wide)
+        bar_options["cax"] = sheet.axes(0.8 + wide, 0.28, 0.08, 0.46 * wide)
+        trace = sheet.axes(0.72, 0.46 * wide + 0.9, wide, 0.55)
         lead = int(np.argmax(np.where(usable, shown.std(axis=1), -1)))
         trace.plot(
             origin + np.arange(part.start, part.stop) / source.fs, shown[lead], color=style.INK

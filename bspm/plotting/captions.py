@@ -19,6 +19,14 @@ def hertz(frequency: float) -> str:
     return f"{frequency:.2f} Hz" if np.isfinite(frequency) else "none"
 
 
+def recording_facts(result: Any) -> list[str]:
+    fs = result.parameters.get("input_fs", result.fs)
+    seconds = result.parameters.get("input_duration", result.duration)
+    leads = f"{len(result.names)} lead{'s' * (len(result.names) > 1)}"
+    truth = [] if result.true_hdf is None else [f"True HDF {hertz(result.true_hdf)}"]
+    return [f"{leads}, {round(seconds, 2):g} s at {fs:g} Hz", *truth]
+
+
 def map_title(result: DFMap) -> str:
     return f"{style.plain(result.method.capitalize())}: HDF {hertz(result.hdf)}"
 

@@ -82,7 +82,7 @@ def plot_layouts(
     *,
     width: str | float = "double",
 ) -> Figure:
-    """The evenly spread subsets that a robustness sweep uses, of those the vest is large enough for."""
+    """The evenly spread subsets that a robustness sweep uses, up to the size of the vest."""
     positions, sheet = _positions(source), Sheet(width)
     placed = int(np.isfinite(positions).all(axis=1).sum())
     counts = [count for count in counts if count <= placed] or [placed]

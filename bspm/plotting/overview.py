@@ -16,7 +16,7 @@ from matplotlib.ticker import MaxNLocator
 from bspm.errors import InputError
 from bspm.map_result import DFMap
 from bspm.plotting import fields, rhythm, style
-from bspm.plotting.captions import hertz, map_title, region_legend, result_title
+from bspm.plotting.captions import map_title, recording_facts, region_legend, result_title
 from bspm.plotting.sheet import Sheet
 from bspm.plotting.torso2d import draw_field, map_axes
 
@@ -110,9 +110,7 @@ def as_results(given: Any) -> list[Any]:
 
 def _write_heading(sheet: Sheet, results: list[Any]) -> float:
     first = results[0]
-    facts = [f"{len(first.names)} leads, {first.duration:.4g} s at {first.fs:g} Hz"]
-    if first.true_hdf is not None:
-        facts.append(f"True HDF {hertz(first.true_hdf)}")
+    facts = recording_facts(first)
     facts += [result_title(result) for result in results if fields.is_driver(result)]
     top = 0.1
     if first.source:
@@ -130,8 +128,8 @@ def _draw_site(sheet: Sheet, result: DFMap, left: float, top: float, wide: float
     if signal is None:
         return top - 0.5
     if wide > 4:
-        trace = sheet.axes(left, top, 0.62 * wide, TRACE)
-        power = sheet.axes(left + 0.62 * wide + 0.62, top, 0.38 * wide - 0.62, TRACE)
+        trace = sheet.axes(left, top, 0.6 * wide, TRACE)
+        power = sheet.axes(left + 0.6 * wide + 0.75, top, 0.4 * wide - 0.75, TRACE)
     else:
         trace = sheet.axes(left, top, wide, TRACE)
         top += TRACE + 0.6

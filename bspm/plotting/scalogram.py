@@ -76,7 +76,8 @@ def plot_scalogram(
 
     sheet = Sheet(width)
     roomy = sheet.width > 5
-    wide = sheet.width - (2.1 if roomy else 1.3)
+    bar_room = style.colour_bar_inches(colours)
+    wide = sheet.width - bar_room - (1.42 if roomy else 0.64)
     above, middle, below = (
         sheet.axes(0.62, top, wide, tall) for top, tall in ((0.25, 0.65), (1.2, 1.4), (2.9, 0.65))
     )
@@ -103,7 +104,7 @@ def plot_scalogram(
         energy = (coefficients.astype(float) ** 2).sum(axis=1)
         side = sheet.axes(0.72 + wide, 1.2, 0.6, 1.4)
         _draw_energy(side, middle, transform.frequencies, energy / energy.max(), chosen)
-    bar = sheet.axes(sheet.width - 0.62, 1.2, 0.075, 1.4)
+    bar = sheet.axes(sheet.width - bar_room + 0.06, 1.2, 0.075, 1.4)
     style.colour_bar(colours, label, bar, cax=bar)
     return sheet.finish(3.95)
 

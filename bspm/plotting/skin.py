@@ -10,12 +10,11 @@ from matplotlib.colors import to_rgb
 from scipy.ndimage import gaussian_filter
 
 from bspm.errors import warn
+from bspm.plotting import style
 from bspm.plotting.fields import Field
 from geometry import raster
 from geometry.scene import MeshMismatchError, Scene, torso_scene
 from geometry.surface import Surface
-
-SKIN = np.array(to_rgb("#dddcdb"))
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,16 +23,19 @@ class PaintedTorso:
     field: Field
     colours: ScalarMappable
 
+    def grey(self) -> np.ndarray:
+        return np.array(to_rgb(style.uncovered_colour(self.colours)))
+
     def vertex_colours(self) -> np.ndarray:
         """``(vertices, 3)`` from 0 to 1; grey where the skin is not covered."""
-        picture, scene = self.field.picture, self.scene
+        picture, scene, grey = self.field.picture, self.scene, self.grey()
         assert picture is not None
-        rgb = np.where(np.isnan(picture)[..., None], SKIN, self.colours.to_rgba(picture)[..., :3])
+        rgb = np.where(np.isnan(picture)[..., None], grey, self.colours.to_rgba(picture)[..., :3])
         # Detail finer than the mesh would come out as a saw edge.
         blur = 0.4 * np.sqrt(picture.size / max(scene.on_vest.sum(), 1))
         rgb = gaussian_filter(rgb, (blur, blur, 0), mode=("nearest", "wrap", "nearest"))
         painted = np.column_stack([raster.sample(rgb[..., i], scene.cells) for i in range(3)])
-        return np.clip(SKIN + scene.on_vest[:, None] * (painted - SKIN), 0, 1)
+        return np.clip(grey + scene.on_vest[:, None] * (painted - grey), 0, 1)
 
     def outline(self) -> np.ndarray:
         """``(n, 2, 3)`` line pieces around the field's region."""

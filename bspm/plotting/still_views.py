@@ -15,7 +15,7 @@ from matplotlib.tri import Triangulation
 from scipy.spatial import KDTree
 
 from bspm.plotting import style
-from bspm.plotting.skin import SKIN, PaintedTorso
+from bspm.plotting.skin import PaintedTorso
 from bspm.plotting.torso2d import LEFT_OUT_MARK, SITE_MARK, draw_outline
 from geometry.surface import Surface
 from geometry.views import AZIMUTHS, View, brightness
@@ -78,7 +78,7 @@ def _side_by_side(
                 view.vertices + shift,
                 (faces[~inside[faces, 0].all(axis=1)] if closed else faces) + index * len(painted),
                 np.where(inside, -view.normals, view.normals),
-                np.where(inside, 0.8 * SKIN, painted),
+                np.where(inside, 0.8 * torso.grey(), painted),
             )
         )
     vertices, all_faces, normals, colours = (np.vstack(part) for part in zip(*parts, strict=True))

@@ -14,10 +14,12 @@ from pathlib import Path
 from typing import Any, ParamSpec, TypeVar, cast
 
 import matplotlib as mpl
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colorbar import Colorbar
 from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
 
 from bspm.atomic import PathLike, atomic_write
 from bspm.errors import InputError
@@ -31,7 +33,7 @@ MOST_PIXELS = 150e6
 INK = "#22262b"
 MUTED = "#6b7280"
 FAINT = "#d9dce1"
-UNCOVERED = "#dcdcde"
+UNCOVERED, DARK_UNCOVERED = "#dcdcdc", "#a9a9a9"
 ACCENT = "#d6284b"
 # Okabe and Ito's colours, which stay apart for colour-blind readers.
 PALETTE = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00")
@@ -118,15 +120,33 @@ def plain(text: object) -> str:
     return str(text).replace("$", r"\$")
 
 
+def uncovered_colour(colours: ScalarMappable) -> str:
+    """The grey of uncovered skin: darker beside a colour map that has a pale grey of its own."""
+    rgb = colours.cmap(np.linspace(0, 1, 33))[:, :3]
+    pale = (rgb.min(axis=1) > 0.75) & (np.ptp(rgb, axis=1) < 0.12)
+    return DARK_UNCOVERED if pale.any() else UNCOVERED
+
+
 def colour_bar(colours: ScalarMappable, label: str, ax: Any, **options: Any) -> Colorbar:
     """A slim colour bar beside one or more axes, or in ``cax``."""
     first = ax if isinstance(ax, Axes) else next(iter(ax))
     if "cax" not in options:
         options = {"ax": ax, "aspect": 22, "pad": 0.025, **options}
+    options.setdefault("ticks", _bar_ticks())
     bar = first.figure.colorbar(colours, label=label, **options)
     bar.ax.spines["outline"].set_visible(False)
     bar.ax.tick_params(length=2, width=0.5)
     return bar
+
+
+def colour_bar_inches(colours: ScalarMappable) -> float:
+    """The room that a colour bar needs across, with its gap, its numbers and its label."""
+    ticks = _bar_ticks().tick_values(*colours.get_clim())
+    return 0.44 + 0.066 * min(7, max(3, *(len(f"{tick:g}") for tick in ticks.round(12))))
+
+
+def _bar_ticks() -> MaxNLocator:
+    return MaxNLocator(6, steps=[1, 2, 5, 10], min_n_ticks=3)
 
 
 def figure_format(path: PathLike) -> str:

@@ -90,7 +90,7 @@ def draw_field(
     """Draw without a colour bar, and return the artist that holds the values."""
     if field.picture is None:
         return _draw_by_lead(ax, field.values, colours, label, names)
-    ax.set_facecolor(style.UNCOVERED)
+    ax.set_facecolor(style.uncovered_colour(colours))
     image = ax.imshow(
         field.picture,
         cmap=colours.cmap,

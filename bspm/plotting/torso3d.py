@@ -24,7 +24,7 @@ from geometry.torso import torso_leads
 from geometry.views import AZIMUTHS
 
 MOST_VIEWS = 6
-BAR_INCHES, TALLEST_INCHES = 0.64, 4.2
+TALLEST_INCHES = 4.2
 
 
 @style.styled
@@ -112,7 +112,10 @@ def plot_3d(
     sheet = Sheet(width)
     ax = sheet.figure.add_axes((0, 0, 1, 1))
     aspect = draw_views(ax, torso, azimuths, use_pyvista, electrodes)
-    room, top = sheet.width - 0.1 - BAR_INCHES * colorbar, 0.27 if title else 0.06
+    room, top = (
+        sheet.width - 0.1 - style.colour_bar_inches(colours) * colorbar,
+        0.27 if title else 0.06,
+    )
     tall = min(room * aspect, TALLEST_INCHES)
     left, wide = 0.05 + (room - tall / aspect) / 2, tall / aspect
     sheet.place(ax, left, top, wide, tall)

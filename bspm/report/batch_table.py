@@ -9,28 +9,33 @@ from typing import Any
 
 import numpy as np
 
+from bspm import map_outputs
 from bspm.errors import explain, warn
 from bspm.map_result import DFMap
 from bspm.plotting import fields
 from bspm.report import packing
 from geometry import raster
 
-# The columns of summary.csv that say nothing the results do not. Any other is the user's own.
-_OURS = {"input", "name", "status", "fs", "duration_s", "true_hdf", "driver_confidence"}
-_OURS |= {"ventricular", "notes", "warnings", "error", "n_leads", "n_excluded", "n_beats"}
-_OURS |= {"n_windows", "n_good_windows"}
-_OUR_ENDINGS = ("_hdf_hz", "_error_hz")
+_BATCH_COLUMNS = {"input", "name", "status", "warnings", "error"}
 _ORDER = ("Wavelet HDF (Hz)", "Welch HDF (Hz)", "Driver (Hz)", "Confidence", "True HDF (Hz)")
 
 
 @dataclasses.dataclass
 class Row:
-    """``grid`` is the first map's, for a thumbnail; ``detail`` names its block in the page."""
+    """One line of the overview.
+
+    Attributes
+    ----------
+    grid, method : of the first result, for a thumbnail
+    derived : the columns of ``summary.csv`` that come from the results; any other is the user's
+    detail : the block of the page that holds the recording, if it has one
+    """
 
     name: str
     cells: dict[str, Any]
     grid: np.ndarray | None = None
     method: str = ""
+    derived: frozenset[str] = frozenset()
     detail: str | None = None
     error: str = ""
 
@@ -50,7 +55,8 @@ def summary_row(name: str, results: list[Any]) -> Row:
         "Length (s)": round(first.duration, 1),
         "Warnings": len({text for result in results for text in result.warnings}),
     }
-    return Row(name, cells, getattr(first, "grid", None), first.method)
+    derived = frozenset(map_outputs.summary_row({result.method: result for result in results}))
+    return Row(name, cells, getattr(first, "grid", None), first.method, derived)
 
 
 def read_summary(folder: Path) -> list[dict[str, str]]:
@@ -75,8 +81,9 @@ def read_summary(folder: Path) -> list[dict[str, str]]:
 def add_summary(rows: list[Row], summary: list[dict[str, str]]) -> None:
     """Add a manifest's own columns, and the inputs that have no result."""
     by_name = {row.name: row for row in rows}
+    ours = _BATCH_COLUMNS.union(*(row.derived for row in rows))
     for entry in summary:
-        own = {k: v for k, v in entry.items() if k not in _OURS and not k.endswith(_OUR_ENDINGS)}
+        own = {heading: cell for heading, cell in entry.items() if heading not in ours}
         if entry["status"] != "ok":
             rows.append(Row(entry["name"], own, error=entry.get("error") or "Not mapped yet."))
         elif row := by_name.get(entry["name"]):

@@ -64,7 +64,8 @@ def layers(results: Sequence[Any]) -> Iterator[Layer]:
             yield Layer(result.method, *words, field, fields.df_colours(maps), result.lead_df)
         else:
             colours, label = fields.result_colours([result])
-            words = "Driver's share", f"Driver {hertz(result.hdf)}", label
+            doubt = "" if result.is_confident or np.isnan(result.hdf) else ", unsure"
+            words = "Driver's share", f"Driver {hertz(result.hdf)}{doubt}", label
             yield Layer(result.method, *words, field, colours, fields.shown_values(result))
     for key in ("quality", "amplitude") if maps else ():
         quantity = QUANTITIES[key]

@@ -50,7 +50,8 @@ def picture(values: np.ndarray, colours: ScalarMappable) -> str:
 
     levels = np.clip(np.ma.getdata(colours.norm(values)) * 255, 0, 254)
     image = Image.fromarray(np.where(np.isnan(values), 255, levels).astype(np.uint8))
-    palette = np.vstack([colours.cmap(np.linspace(0, 1, 255))[:, :3], to_rgb(style.UNCOVERED)])
+    grey = to_rgb(style.uncovered_colour(colours))
+    palette = np.vstack([colours.cmap(np.linspace(0, 1, 255))[:, :3], grey])
     image.putpalette(np.rint(255 * palette).astype(np.uint8).tobytes())
     file = io.BytesIO()
     image.save(file, "PNG")

@@ -11,7 +11,7 @@ import numpy as np
 
 from bspm.map_result import DFMap
 from bspm.plotting import fields
-from bspm.plotting.captions import hertz
+from bspm.plotting.captions import recording_facts
 from bspm.plotting.skin import scene_for
 from bspm.report import packing
 from bspm.report.layers import layers
@@ -74,13 +74,8 @@ def recording_content(results: Sequence[Any], torsos: Torsos, fidelity: Fidelity
 
 
 def _facts(result: Any) -> list[str]:
-    facts = [f"{len(result.names)} leads", f"{result.duration:.4g} s at {result.fs:g} Hz"]
-    if result.source:
-        # Folders' names can identify a patient, and reports get passed on.
-        facts.insert(0, PurePath(result.source).name)
-    if result.true_hdf is not None:
-        facts.append(f"true HDF {hertz(result.true_hdf)}")
-    return facts
+    # Only the file's name: folders' names can identify a patient, and reports get passed on.
+    return [*([PurePath(result.source).name] if result.source else []), *recording_facts(result)]
 
 
 def _driver(result: Any) -> dict[str, Any]:

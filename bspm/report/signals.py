@@ -48,6 +48,7 @@ def lead_signals(maps: Sequence[DFMap], fidelity: Fidelity) -> dict[str, Any]:
         "traces": scaled_rows(shown, fidelity.dtype),
         "start": start,
         "fs": fs / merged,
+        "windowed": first.window_times is not None,
         "averaged": merged > 1,
         "activations": array(first.trace_start + times, "f4"),
         "beats": beats[(beats >= start) & (beats <= start + length * merged / fs)],

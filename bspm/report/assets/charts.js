@@ -85,7 +85,7 @@ function drawTrace({ traces, start, fs, activations, beats }, lead) {
   const dots = marks(points, { color: look.accent, size: 5 }, { cliponaxis: true });
   const upright = { type: "line", yref: "paper", y0: 0, y1: 1, layer: "below", line: { color: look.faint, width: 3 } };
   const layout = {
-    xaxis: axis("Time (s)", { range: [start, start + y.length / fs] }),
+    xaxis: axis("Time (s)", { range: [start - 0.5 / fs, start + y.length / fs] }),
     yaxis: axis("Potential (mV)"),
     shapes: beats.map((time) => ({ ...upright, x0: time, x1: time })),
   };
@@ -109,7 +109,7 @@ function drawSpectrum({ frequencies, spectra }, layers, lead) {
     xaxis: axis("Frequency (Hz)", { fixedrange: true }),
     yaxis: axis("Power (µV²/Hz)", { rangemode: "tozero", fixedrange: true }),
     showlegend: true,
-    legend: { x: 1, xanchor: "right", y: 1, font: { size: 11 }, bgcolor: "rgba(255,255,255,0.6)" },
+    legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom", font: { size: 11 } },
   });
 }
 

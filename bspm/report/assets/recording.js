@@ -136,7 +136,8 @@ class RecordingPage {
 function signalHint(signals) {
   if (!signals) return "A driver result holds no signals. Report it with a wavelet or Welch result to see them.";
   return [
-    "The signal as analysed. Dots are wavelet activations; the spectrum is Welch's.",
+    signals.windowed ? "One typical window; the DFs are medians of all." : "",
+    "Dots are wavelet activations; the spectrum is Welch's.",
     signals.beats.length ? "Grey lines are ventricular beats." : "",
     signals.averaged ? `Averaged down to ${Number(signals.fs.toPrecision(4))} Hz for this page.` : "",
     "Drag to zoom.",
