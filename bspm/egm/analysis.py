@@ -22,6 +22,8 @@ from gpu_kernels.backend import BackendChoice
 
 KINDS = ("auto", "bipolar", "unipolar", "surface")
 EXCERPT_SECONDS = 4.0
+# Past this length, complexes are sought in stretches as long as their paper's signals.
+LONG_SECONDS, COMPLEX_SEGMENT = 10.0, 1.5
 # An idle channel flickers between a few values of the converter, which look like deflections.
 IDLE_MV, IDLE_LEVELS = 0.05, 5
 _FUNCTIONS: dict[str, Callable[..., Any]] = {
@@ -83,11 +85,14 @@ def analyse(
         notes += _suppress_spikes(signals, recording, on_skin)
 
     profile = {"backend": backend, **options.get("profile", {})}
-    kinds = {"df": kind, "profile": "egm" if kind == "bipolar" else "ecg"}
+    own: dict[str, dict[str, Any]] = {
+        "df": {"kind": kind},
+        "profile": {"kind": "egm" if kind == "bipolar" else "ecg"},
+        "complexes": {"segment": COMPLEX_SEGMENT if part.duration > LONG_SECONDS else None},
+    }
     results, refusals = {}, []
     for method in chosen:
-        own = {"kind": kinds[method]} if method in kinds else {}
-        arguments = {"backend": backend, **own, **options.get(method, {})}
+        arguments = {"backend": backend, **own.get(method, {}), **options.get(method, {})}
         try:
             results[method] = _FUNCTIONS[method](signals, part.fs, **arguments)
         except common.TooShortError as error:

@@ -15,7 +15,7 @@ from bspm.errors import InputError
 from gpu_kernels.backend import Array, BackendChoice
 from gpu_kernels.batch import DEFAULT_MEMORY_MB, Batch
 from gpu_kernels.egm import evidence
-from gpu_kernels.egm.complexes import RATE, deflection_onsets, find_complexes, wavelet_plan
+from gpu_kernels.egm.complexes import RATE, deflection_onsets, find_complexes, largest, wavelet_plan
 from gpu_kernels.egm.resampling import Resampler
 from gpu_kernels.primitives import to_host
 
@@ -24,6 +24,9 @@ if TYPE_CHECKING:
 
 MIN_DURATION = 0.5
 DENOISING = (0.02, 0.04, 0.008, 0.008, 0.008)
+ONE_ACTIVATION = 0.04
+# In a rhythm, most cycles are within this share of their median. The others are left out.
+MAX_SCATTER = 0.25
 # A detail this small beside the lead's offset is rounding, which normalising would blow up.
 ROUNDING = 2e-6
 
@@ -88,13 +91,24 @@ class SignalComplexes(common.ArrayResult):
 
     @property
     def cycle_ms(self) -> np.ndarray:
-        """Median time between complexes that hold a deflection; NaN for noise or under three."""
-        middles = to_host(self.starts + self.ends) / 2
-        middles = np.sort(np.where(to_host(self.deflections) > 0, middles, np.nan), axis=-1)
-        steps = np.diff(middles, axis=-1, append=np.nan)
+        """Usual time between complexes that hold a deflection, those within 40 ms as one.
+
+        NaN for noise, for under three complexes, and where those times vary too much for a rhythm.
+        """
+        deflected = to_host(self.deflections) > 0
+        starts, ends = (
+            np.sort(np.where(deflected, to_host(times), np.nan))
+            for times in (self.starts, self.ends)
+        )
+        joined = starts[..., 1:] - ends[..., :-1] < ONE_ACTIVATION
+        starts[..., 1:][joined] = ends[..., :-1][joined] = np.nan
+        steps = np.diff(np.sort(starts) + np.sort(ends), append=np.nan) / 2
         sound = to_host(self.quality) >= evidence.MIN_BURSTINESS
         enough = np.isfinite(steps).sum(axis=-1) >= 2
-        return np.where(sound & enough, 1e3 * common.known_median(steps), np.nan)
+        usual = np.abs(steps / common.known_median(steps)[..., None] - 1) <= MAX_SCATTER
+        steady = 2 * usual.sum(axis=-1) >= np.isfinite(steps).sum(axis=-1)
+        cycle = common.known_mean(np.where(usual, steps, np.nan))
+        return np.where(sound & enough & steady, 1e3 * cycle, np.nan)
 
     def plot(self, lead: int | None = None, **options: Any) -> Figure:
         """The complexes of one lead, and with ``signals=`` the stages of their search."""
@@ -112,6 +126,7 @@ def signal_complexes(
     level: int = 3,
     threshold: float = 0.014,
     join_ms: float = 5.0,
+    segment: float | None = None,
     keep_stages: bool = False,
     backend: BackendChoice = None,
     dtype: Any = "float32",
@@ -128,13 +143,15 @@ def signal_complexes(
     level : the detail level searched, from 1 to 5
     threshold : share of that detail's largest magnitude above which the lead is active
     join_ms : activity closer than this is one complex
+    segment : normalise each stretch of this many seconds on its own, as the paper's 1.5 s
+        signals were, so that an artefact spoils only its own; by default the whole lead at once
     keep_stages : also return the denoised signals and the normalised detail
     backend, dtype, memory_mb : as in `bspm.wavelet_df`
 
     Examples
     --------
     >>> from bspm.egm import synthetic
-    >>> signal_complexes(synthetic(250.0).signals, 1000).cycle_ms
+    >>> signal_complexes(synthetic(250.0).signals, 1000).cycle_ms.round()
     array([250.])
     """
     batch = Batch(signals, fs, backend, dtype, memory_mb)
@@ -146,6 +163,9 @@ def signal_complexes(
         raise InputError(f"level={level!r} is not allowed; give a whole number from 1 to 5.")
     threshold = common.number_between("threshold", threshold, 0, 1)
     join_ms = common.number_between("join_ms", join_ms, 0, 1000, "ms")
+    if segment is not None:
+        segment = common.number_between("segment", segment, MIN_DURATION, 3600, "s")
+    stretch = None if segment is None else round(segment * RATE)
     common.require_duration(batch, MIN_DURATION, "signal complexes")
     xp, wavelets = batch.backend.xp, wavelet_plan(int(level), batch.dtype, batch.backend)
     resample = Resampler(batch.n_samples, batch.fs, RATE, batch.dtype, batch.backend)
@@ -156,12 +176,13 @@ def signal_complexes(
         denoised *= xp.astype(xp.abs(denoised) >= floor, raw.dtype)
         detail = wavelets.detail(denoised)
         size = xp.abs(detail)
-        peak = xp.max(size, axis=1, keepdims=True)
+        peak = largest(size, stretch)
         peak = xp.where(peak > ROUNDING * xp.abs(raw[:, :1]), peak, math.nan)
         first, last, deflections = find_complexes(
-            size > threshold * peak, deflection_onsets(denoised), join_ms
+            size > threshold * peak, deflection_onsets(denoised, stretch), join_ms
         )
-        quality = xp.maximum(evidence.slope_burstiness(raw, RATE), 0.0) + 0 * peak[:, 0]
+        bursts = xp.maximum(evidence.slope_burstiness(raw, RATE), 0.0)
+        quality = xp.where(xp.any(peak > 0, axis=1), bursts, math.nan)
         starts, ends = (xp.maximum(resample.times(at), 0.0) for at in (first, last))
         stages = (denoised, detail / peak) if keep_stages else ()
         return starts, ends, deflections, quality, *stages
@@ -183,5 +204,6 @@ def signal_complexes(
             level=int(level),
             threshold=threshold,
             join_ms=join_ms,
+            segment=segment,
         ),
     )

@@ -136,15 +136,15 @@ def cycle_lengths(
         outside = (rhythm < wider[0] - 1) | (rhythm > wider[-1] + 1)
 
         curves = cycles.window_maxima(power, wider, width, hop)
-        peaks, histogram, track = cycles.count_cycles(curves, wider, prominence)
-        histogram = xp.where(active[:, None], histogram, 0.0)
+        counted = active[:, None] & cycles.busy_windows(power, curves, width, hop)
+        peaks, histogram, track = cycles.count_cycles(curves, counted, wider, prominence)
         modes = cycles.dominant_cycles(xp.where(outside[:, None], 0.0, histogram), wider)
         return (
             *modes,
-            xp.where(active[:, None], track, math.nan),
+            track,
             xp.astype(histogram[:, 1:-1], xp.int32),
             curves[:, :, 1:-1],
-            peaks[:, :, 1:-1] & active[:, None, None],
+            peaks[:, :, 1:-1],
             rhythm,
             xp.where(active, regularity, 0.0) + 0 * xp.sum(amplitude, axis=1),
             outside,

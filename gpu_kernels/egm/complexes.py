@@ -98,12 +98,27 @@ def find_complexes(active: Array, onsets: Array, join: float) -> tuple[Array, ..
     return packed(lead, leads, first - origin, last - origin, inside)
 
 
-def deflection_onsets(signals: Array) -> Array:
+def largest(sizes: Array, segment: int | None) -> Array:
+    """Each lead's maximum as ``(leads, 1)``, or at each sample that of the segment it is in.
+
+    What is left over at the end belongs to the last segment.
+    """
+    backend = backend_of(sizes)
+    xp, (leads, n) = backend.xp, sizes.shape
+    if segment is None or n < 2 * segment:
+        return xp.max(sizes, axis=1, keepdims=True)
+    last = n // segment - 1
+    early = xp.max(xp.reshape(sizes[:, : last * segment], (leads, last, segment)), axis=2)
+    maxima = xp.concat([early, xp.max(sizes[:, last * segment :], axis=1, keepdims=True)], axis=1)
+    index = xp.clip(xp.arange(n, device=backend.device) // segment, 0, last)
+    return xp.take(maxima, index, axis=1)
+
+
+def deflection_onsets(signals: Array, segment: int | None) -> Array:
     """True where the signal moves out, up or down, past a tenth of its largest excursion."""
     xp = backend_of(signals).xp
-    level = xp.mean(signals, axis=1, keepdims=True)
-    highest, lowest = (f(signals, axis=1, keepdims=True) for f in (xp.max, xp.min))
-    margin = DEFLECTION_SHARE * xp.maximum(highest - level, level - lowest)
-    up, down = signals > level + margin, signals < level - margin
+    centred = signals - xp.mean(signals, axis=1, keepdims=True)
+    margin = DEFLECTION_SHARE * largest(xp.abs(centred), segment)
+    up, down = centred > margin, centred < -margin
     moved = (up[:, 1:] & ~up[:, :-1]) | (down[:, 1:] & ~down[:, :-1])
     return xp.concat([up[:, :1] | down[:, :1], moved], axis=1)

@@ -20,6 +20,9 @@ BLOCK_UNIT = 50  # windows and steps are multiples of this, in ms
 BASELINE_SIGMA = 100.0
 QUANTA = 16383  # the sum of two fits a 16-bit integer
 RHYTHM_STEP, RHYTHM_SIGMA, RHYTHM_LAGS = 8, 12.0, (60, 1200)
+RHYTHM_KNEE, SLOWEST_FLUTTER = 4.0, 400
+# A window is idle if it is this weak beside the lead's others, and also this even.
+IDLE_SHARE, IDLE_CONTRAST = 0.1, 5.0
 HISTOGRAM_SIGMA, HISTOGRAM_PROMINENCE = 3.0, 0.15
 MOST_DOMINANT = 5
 
@@ -117,11 +120,26 @@ def window_maxima(power: Array, lengths: range, window: int, step: int) -> Array
     return curves
 
 
-def count_cycles(curves: Array, lengths: range, prominence: float) -> tuple[Array, Array, Array]:
-    """Where ``M`` has prominent peaks, their histogram, and each window's tallest in ms."""
+def busy_windows(power: Array, curves: Array, window: int, step: int) -> Array:
+    """False, as ``(leads, windows)``, in the pauses, where the peaks of ``M`` are the noise's."""
+    xp, (leads, windows, _) = backend_of(power).xp, curves.shape
+    coarse = power[:, : power.shape[1] // BLOCK_UNIT * BLOCK_UNIT : 5]
+    blocks = xp.mean(xp.reshape(coarse, (leads, -1, BLOCK_UNIT // 5)), axis=2)
+    sums = xp.cumulative_sum(xp.astype(blocks, xp.float64), axis=1, include_initial=True)
+    width = window // BLOCK_UNIT
+    means = (sums[:, width:] - sums[:, :-width])[:, :: step // BLOCK_UNIT][:, :windows] / width
+    tops = xp.astype(xp.max(curves, axis=2), xp.float64)
+    strong = tops >= IDLE_SHARE * xp.mean(tops, axis=1, keepdims=True)
+    return strong | (tops >= IDLE_CONTRAST * 2 * means)
+
+
+def count_cycles(
+    curves: Array, counted: Array, lengths: range, prominence: float
+) -> tuple[Array, Array, Array]:
+    """The prominent peaks of the ``counted`` windows, their histogram, and each one's tallest."""
     xp, (leads, windows, points) = backend_of(curves).xp, curves.shape
     rows = xp.reshape(curves, (-1, points))
-    peaks = prominent_peaks(rows, prominence)
+    peaks = prominent_peaks(rows, prominence) & xp.reshape(counted, (-1, 1))
     marks = xp.astype(peaks, rows.dtype)
     tallest = xp.argmax(rows * marks, axis=1)
     track = xp.where(tallest > 0, xp.astype(tallest, xp.float64) + lengths[0], math.nan)
@@ -174,9 +192,14 @@ def rhythm(amplitude: Array) -> tuple[Array, Array]:
     def gain(points: int) -> np.ndarray:
         return np.exp(-((2 * np.pi * np.fft.rfftfreq(points, RHYTHM_STEP) * RHYTHM_SIGMA) ** 2))
 
-    curve = autocorrelation(amplitude, lags, gain)[:, first:]
+    # Compressed, or one artefact would outweigh a minute of activations.
+    even = amplitude / (amplitude + RHYTHM_KNEE * xp.mean(amplitude, axis=1, keepdims=True))
+    curve = autocorrelation(even, lags, gain)[:, first:]
     height = xp.where(is_peak(curve), curve, 0.0)
-    strong = (height > 0) & (height >= 0.5 * xp.max(height, axis=1, keepdims=True))
+    # Two rhythms correlate best where their cycles meet, so long lags set a lower bar.
+    atrial = xp.max(height[:, : SLOWEST_FLUTTER // RHYTHM_STEP - first], axis=1, keepdims=True)
+    bar = xp.maximum(0.5 * atrial, 0.25 * xp.max(height, axis=1, keepdims=True))
+    strong = (height > 0) & (height >= bar)
     at = xp.maximum(xp.argmax(xp.astype(strong, xp.int8), axis=1, keepdims=True), 1)
     offset, top = vertex(*(xp.take_along_axis(curve, at + d, axis=1)[:, 0] for d in (-1, 0, 1)))
     lag = (xp.astype(at[:, 0] + first, xp.float64) + xp.astype(offset, xp.float64)) * RHYTHM_STEP

@@ -9,8 +9,9 @@ import numpy as np
 from gpu_kernels.backend import Array, backend_of
 from gpu_kernels.primitives import to_backend
 
-MIN_BURSTINESS = 0.15
-MIN_PERIODICITY = 0.65
+# Activity is clear from either measure alone at its higher level, or from both at the lower.
+MIN_BURSTINESS, CLEAR_BURSTINESS = 0.15, 0.2
+MIN_PERIODICITY, CLEAR_PERIODICITY = 0.35, 0.65
 # An envelope flatter than this is a steady tone, such as mains hum; its ripple is no rhythm.
 MIN_MODULATION = 0.1
 SLOPE_SECONDS = 0.004
@@ -45,7 +46,8 @@ def is_modulated(envelope: Array) -> Array:
 
 def holds_activity(bursts: Array, periodicity: Array, modulated: Array) -> Array:
     """Deflections stand out of the noise, or else the rhythm is too clear to be chance."""
-    return (bursts >= MIN_BURSTINESS) | ((periodicity >= MIN_PERIODICITY) & modulated)
+    both = (bursts >= MIN_BURSTINESS) & (periodicity >= MIN_PERIODICITY)
+    return both | (bursts >= CLEAR_BURSTINESS) | ((periodicity >= CLEAR_PERIODICITY) & modulated)
 
 
 def comb_share(

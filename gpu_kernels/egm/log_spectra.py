@@ -9,26 +9,19 @@ import numpy as np
 
 from gpu_kernels.backend import Array, Backend
 from gpu_kernels.egm import evidence
-from gpu_kernels.egm.resampling import Gain, Resampler, butterworth
-from gpu_kernels.primitives import to_backend
+from gpu_kernels.egm.hum import HumNotches
+from gpu_kernels.egm.resampling import Resampler, butterworth
+from gpu_kernels.filters import without_negligible
+from gpu_kernels.primitives import cosine_series, dct, to_backend
 
 RATE = 50.0
 BINS_PER_OCTAVE = 48
 AXIS = 2.5 * 2 ** (np.arange(160) / BINS_PER_OCTAVE)  # to 24.8 Hz
 BASELINE_CUTOFF = 1.0
 ENVELOPE_CUTOFF = 20.0
-MAINS, MAINS_WIDTH = (50.0, 60.0), 1.0
 # The compressor halves a deflection of this many times the lead's mean rectified level.
 KNEE = 4.0
 WEIGHT_ZERO_HZ = 30.0
-
-
-def _without_mains(gain: Gain) -> Gain:
-    def notched(frequencies: np.ndarray) -> np.ndarray:
-        distance = np.abs(frequencies[:, None] - np.array(MAINS)).min(axis=1)
-        return gain(frequencies) * (1 - np.exp(-((distance / MAINS_WIDTH) ** 4)))
-
-    return notched
 
 
 class LogSpectra:
@@ -52,8 +45,10 @@ class LogSpectra:
         smoothing = butterworth(4, ENVELOPE_CUTOFF, "lowpass", fs)
         self.bandpass = None
         if passband is not None:
-            gain = _without_mains(butterworth(2, passband, "bandpass", fs))
-            self.bandpass = Resampler(n, fs, fs, dtype, backend, gain)
+            frequencies = np.arange(n) * fs / (2 * n)
+            gain = butterworth(2, passband, "bandpass", fs)(frequencies)
+            self.bandpass = to_backend(without_negligible(gain, dtype), backend)
+            self.hum = HumNotches(frequencies, dtype, backend)
 
         def slow_gain(frequencies: np.ndarray) -> np.ndarray:
             if passband is not None:
@@ -84,7 +79,9 @@ class LogSpectra:
             edge = slow.shape[1] // 10
             active = xp.var(slow[:, edge:-edge], axis=1) > 1e-5 * energy
         else:
-            size = xp.abs(self.bandpass(signals))
+            passed = dct(signals) * self.bandpass
+            self.hum.remove(passed)
+            size = xp.abs(cosine_series(passed, signals.shape[1]))
             active = evidence.burstiness(size) >= evidence.MIN_BURSTINESS / 2
             knee = KNEE * xp.mean(size, axis=1, keepdims=True)
             size /= size + knee

@@ -97,8 +97,10 @@ class ProfileTracker:
         xp, (leads, windows, bins) = self.xp, units.shape
         rows = xp.reshape(units, (-1, bins))
         peak = xp.argmax(rows[:, self.lowest : self.origin + 1], axis=1, keepdims=True)
-        lag = self._on_fundamental(rows, self.shifts - 1 - peak)
-        parts = self._aligned(rows, xp.astype(lag[:, 0], rows.dtype))
+        sides = (xp.maximum(peak + self.lowest + step, 0) for step in (-1, 0, 1))
+        offset, _ = vertex(*(xp.take_along_axis(rows, at, axis=1) for at in sides))
+        lag = xp.astype(self._on_fundamental(rows, self.shifts - 1 - peak), rows.dtype) - offset
+        parts = self._aligned(rows, lag[:, 0])
         aligned, covered = (xp.reshape(part, (leads, windows, -1)) for part in parts)
         return _covered_mean(aligned, covered, xp)
 
