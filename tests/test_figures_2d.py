@@ -113,9 +113,9 @@ def test_the_difference_is_first_minus_second_about_zero(recording, maps):
 
 
 def test_a_cohort_shares_one_scale(recording, maps):
-    faster = bspm.df_map(recording.replace(fs=250), "welch")
+    faster = bspm.df_map(recording.replace(fs=220), "welch")
     images = [image for ax in plotting.plot_cohort([maps[1], faster]).axes for image in ax.images]
-    assert [image.get_clim() for image in images] == [pytest.approx((SLOW, 1.25 * FAST))] * 2
+    assert [image.get_clim() for image in images] == [pytest.approx((SLOW, 1.1 * FAST))] * 2
 
 
 def test_the_scalogram_marks_the_rising_edges_of_a_sine():
@@ -126,7 +126,8 @@ def test_the_scalogram_marks_the_rising_edges_of_a_sine():
     assert marked == pytest.approx(1.1 + np.arange(12) / 6, abs=0.012)
     chosen = bspm.wavelet_df(sine.signals[0, 500:1500], 500).scale_frequency
     assert scalogram.lines[0].get_ydata()[0] == pytest.approx(chosen)
-    assert "12 activations, DF 6.0" in scale.get_title("left")
+    count, df = re.search(r"(\d+) activations, DF (\S+)", scale.get_title("left")).groups()
+    assert (int(count), float(df)) == (12, pytest.approx(6, abs=0.05))
 
 
 def test_the_animation_follows_the_potential(recording, tmp_path):

@@ -81,8 +81,10 @@ def test_and_between_front_and_left_on_the_unwrapped_map(patched):
 
 
 def test_a_flat_layout_is_wrapped_on_the_generic_torso():
-    positions = bspm.flat_layout(*np.indices((8, 16)).reshape(2, -1))
-    result = bspm.df_map(patch_recording(positions, left_front_chest(*positions.T)), "welch")
+    rows, columns = np.indices((8, 16)).reshape(2, -1)
+    positions = bspm.flat_layout(rows, columns, left_column=8)
+    patch = np.isin(rows, (1, 2, 3)) & np.isin(columns, (5, 6, 7))
+    result = bspm.df_map(patch_recording(positions, patch), "welch")
     assert_patch_on_left_front_chest(result, "matplotlib")
 
 

@@ -151,6 +151,6 @@ def test_a_batch_sorts_filters_and_opens(browser, tmp_path):
         names.click()
         page.wait_for_selector("body[data-shown=recording-1]")
         assert "HDF 6.00 Hz" in page.inner_text("#layers")
-        assert page.locator("#map .xtick").all_text_contents() == [MARKUP, "V1"]
+        assert page.locator("#map .xtick text").all_text_contents() == [MARKUP, "V1"]
         page.click("#back")
         page.wait_for_selector("body[data-shown=overview]")

@@ -39,7 +39,7 @@ def fill_window(
     def add_dots(points: np.ndarray, radius: float, colour: str) -> None:
         points = points[np.isfinite(points).all(axis=1)]
         if len(points):
-            ball = pyvista.Sphere(radius, theta_resolution=12, phi_resolution=12)
+            ball = pyvista.Sphere(radius=radius, theta_resolution=12, phi_resolution=12)
             dots = pyvista.PolyData(points).glyph(geom=ball, scale=False, orient=False)
             plotter.add_mesh(dots, color=colour, ambient=0.5, smooth_shading=True)
 
