@@ -1,4 +1,4 @@
-"""``python -m benchmarks.patient``: a raw 256-lead BDF through ``bspm map``, and the checks' cost."""
+"""``python -m benchmarks.patient``: a raw 256-lead BDF through ``bspm map``, and its parts."""
 
 from __future__ import annotations
 

@@ -10,7 +10,6 @@ from pathlib import Path
 
 import numpy as np
 import scipy.signal
-import wfdb
 
 import bspm
 from benchmarks.measure import print_table
@@ -38,7 +37,11 @@ def records(folder: Path, pattern: str = "*.hea") -> Iterator[tuple[Path, bspm.R
 
 
 def marked_beats(header: Path, extension: str, fs: float) -> np.ndarray:
-    marks = wfdb.rdann(str(header.with_suffix("")), extension)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", DeprecationWarning)  # wfdb's, about its use of pandas
+        import wfdb
+
+        marks = wfdb.rdann(str(header.with_suffix("")), extension)
     return marks.sample[np.isin(marks.symbol, BEAT_SYMBOLS)] / fs
 
 

@@ -13,7 +13,7 @@ from bspm.cleaning.pipeline import Cleaned, run_cleaning
 from bspm.errors import BspmWarning, warn
 from bspm.map_result import DFMap
 from bspm.mapping import df_map
-from bspm.quality import lead_quality, rhythm_warning
+from bspm.quality import lead_quality, rhythm_warning, weak_hdf_warning
 from bspm.recording import Recording
 from bspm.windowed_map import windowed_maps
 from bspm.windows import Windows, sliding_windows
@@ -70,14 +70,17 @@ def map_cleaned(recording: Recording, cleaned: Cleaned, plan: Plan) -> dict[str,
         results = _results(atrial, windows, plan.methods)
 
     quality = lead_quality(atrial, windows, plan.backend, results.get("welch"))
-    messages += rhythm_warning(quality, cleaned.sinus_like)
+    no_rhythm = rhythm_warning(quality, cleaned.sinus_like)
     used = {}
     if cleaned.changed or windows is not None:
         used = dataclasses.asdict(plan.cleaning) | {"step": plan.step, "whole": plan.whole}
         used |= {"input_fs": recording.fs, "input_duration": recording.duration}
     for method, result in results.items():
         details: dict[str, Any]
+        doubts = no_rhythm
         if isinstance(result, DFMap):
+            if cleaned.changed and not no_rhythm:
+                doubts = weak_hdf_warning(result, quality)
             details = {
                 "notes": [*atrial.notes, *_window_notes(windows, plan)],
                 "ventricular": cleaned.ventricular,
@@ -90,7 +93,7 @@ def map_cleaned(recording: Recording, cleaned: Cleaned, plan: Plan) -> dict[str,
             details = {"window_times": cleaned.start + result.window_times}
         results[method] = dataclasses.replace(
             result,
-            warnings=[*result.warnings, *messages],
+            warnings=[*result.warnings, *messages, *doubts],
             parameters={**result.parameters, **used},
             input_hash=atrial.content_hash(),
             **details,

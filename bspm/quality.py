@@ -94,3 +94,14 @@ def rhythm_warning(quality: Quality, sinus_like: bool) -> list[str]:
     else:
         return []
     return [f"Nothing looks like AF or flutter: {sign}. The DF is then no atrial rate."]
+
+
+def weak_hdf_warning(result: DFMap, quality: Quality) -> list[str]:
+    """The HDF is a maximum, so one lead without f-waves can set it."""
+    lead = result.hdf_lead
+    if lead is None or not quality.concentration[lead] < FAIR_SHARE:
+        return []
+    return [
+        f"The {result.method} HDF is that of lead {result.names[lead]}, whose spectrum has no "
+        "clear peak. See the leads' quality; leave it out, or take a percentile as the HDF."
+    ]

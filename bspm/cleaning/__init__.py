@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from bspm.cleaning.bad_leads import signal_faults
+from bspm.cleaning.bad_leads import INTRACARDIAC, signal_faults
 from bspm.cleaning.pipeline import Cleaned, run_cleaning
 from bspm.cleaning.preparation import survey
 from bspm.cleaning.qrs import beat_times
@@ -100,7 +100,7 @@ def find_bad_leads(recording: Recording) -> dict[int, str]:
     usable = ~np.isin(np.arange(recording.n_leads), list(bad))
     fs = recording.fs / raw.factor
     bad |= signal_faults(raw.mended(raw.factor), fs, recording.positions, usable)
-    return dict(sorted(bad.items()))
+    return {lead: why for lead, why in sorted(bad.items()) if why != INTRACARDIAC}
 
 
 def _warned(cleaned: Cleaned) -> Recording:

@@ -6,7 +6,7 @@ import numpy as np
 import scipy.fft
 
 from bspm.cleaning.blocks import blocks, spread
-from bspm.cleaning.neighbours import unlike_neighbours, unlike_the_rest
+from bspm.cleaning.neighbours import odd_leads
 
 # A lead is lost if more of it than this is missing or still. Less only costs it some windows.
 LOST_SHARE = 0.5
@@ -28,6 +28,7 @@ FLAT_RATIO = 0.01
 MISSING = "holds NaN or infinity"
 FLAT = "flat"
 CLIPPED = "clipped"
+INTRACARDIAC = "intracardiac"
 NOISY = "noisy"
 UNLIKE = "unlike its neighbours"
 
@@ -73,7 +74,7 @@ def _clipped(signal: np.ndarray, low: float, high: float, second: int) -> bool:
     for rail in (low, high):
         distance = np.abs(signal - rail)
         on_rail = distance == 0
-        reach = max(0.03 * (high - low), distance[~on_rail].min())
+        reach = max(0.01 * (high - low), 4.5 * distance[~on_rail].min())
         count = np.count_nonzero(on_rail[1:] & on_rail[:-1])
         # A drawn wave may rest on its own baseline; that is no rail.
         if rail != middle and count > np.count_nonzero(distance <= reach) - on_rail.sum():
@@ -118,11 +119,8 @@ def signal_faults(
     if len(rows) > 2:
         reasons[sizes < FLAT_RATIO * np.median(sizes)] = FLAT
     sound = np.flatnonzero(reasons == "")
-    stacked = np.stack(spectra)[:, sound]
-    if positions is None:
-        reasons[sound[unlike_the_rest(stacked)]] = UNLIKE
-    else:
-        reasons[sound[unlike_neighbours(stacked, positions[rows[sound]])]] = UNLIKE
+    places = None if positions is None else positions[rows[sound]]
+    reasons[sound[odd_leads(np.stack(spectra)[:, sound], places)]] = UNLIKE
     return {int(row): reason for row, reason in zip(rows, reasons, strict=True) if reason}
 
 

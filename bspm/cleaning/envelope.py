@@ -50,7 +50,8 @@ def _envelope(
     signals: np.ndarray, fs: float, band: tuple[float, float]
 ) -> tuple[np.ndarray, float]:
     """The leads' joint amplitude, whatever each one's gain and polarity; and its unit in mV."""
-    power = band_pass(signals, fs, *band).astype(np.float64) ** 2
+    power = band_pass(signals, fs, *band).astype(np.float64)
+    power *= power
     for seconds in (SMOOTHING_SECONDS, SMOOTHING_SECONDS / 2):
         power = ndimage.uniform_filter1d(power, round(seconds * fs) | 1, axis=1)
     power = np.maximum(power, 0)
@@ -63,7 +64,9 @@ def _envelope(
         return np.zeros(power.shape[1]), 0.0
     power, unit = power[alive] / level[alive, None], float(np.sqrt(np.median(level[alive])))
     if len(power) >= LEADS_TO_VOTE:
-        return np.sqrt(np.median(power, axis=0)), unit
+        # Sorting a few values is several times quicker than np.median's selection.
+        middle = np.sort(power.T.astype(np.float32, order="C"))[:, (len(power) - 1) // 2 :]
+        return np.sqrt((middle[:, 0] + middle[:, 1 - len(power) % 2]) / 2, dtype=float), unit
     # Each moment is judged from the leads that are quietest around it.
     weights = 1 / np.array([_background(lead, fs) + 0.003 for lead in power])
     return np.sqrt((weights * power).sum(axis=0) / weights.sum(axis=0)), unit

@@ -1,6 +1,6 @@
 """Find leads that the leads around them do not predict.
 
-Both functions take ``(parts, leads, features)`` and give True for each odd lead. A lead must be
+The functions take ``(parts, leads, features)`` and give True for each odd lead. A lead must be
 odd in most parts of the recording.
 """
 
@@ -10,17 +10,36 @@ from functools import lru_cache
 
 import numpy as np
 
-MIN_LEADS = 16
+MIN_LEADS = 13
+# With more leads than this, their positions say all that pairing them would.
+MOST_LEADS_TO_PAIR = 300
 NEIGHBOURS = 10
 # The error of prediction as a share of the lead or its prediction, whichever is larger ...
-ERROR_SHARE = 0.5
-# ... as a share of its neighbours' size, since a lead beside the reference is all but empty ...
+ERROR_SHARE = 0.75
+# ... and as a share of its neighbours' size, since a lead beside the reference is all but empty ...
 ERROR_FLOOR = 0.1
-# ... and as a multiple of the share that is usual in this layout.
-ERROR_RATIO = 6.0
+# ... count where the usual share is under this. In a sparser layout, sound leads near the heart
+# are mispredicted as badly, and only the plainest faults can be told: a wrong sign or gain.
+DENSE_SHARE = 0.04
+SPARSEST_SHARE = 0.35
+PLAIN_CORRELATION = 0.9
+PLAIN_GAIN = 6.0
+PLAIN_ERROR = 0.5
+# Correlations with the most similar lead: of an odd lead, and of the usual one.
+NO_TWIN = 0.35
+TWIN = 0.9
 
 
-def unlike_neighbours(features: np.ndarray, positions: np.ndarray) -> np.ndarray:
+def odd_leads(features: np.ndarray, positions: np.ndarray | None) -> np.ndarray:
+    odd = np.zeros(features.shape[1], dtype=bool)
+    if positions is None or len(odd) <= MOST_LEADS_TO_PAIR:
+        odd = _without_a_twin(features)
+    if positions is not None:
+        odd |= _unlike_neighbours(features, np.where(odd[:, None], np.nan, positions))
+    return odd
+
+
+def _unlike_neighbours(features: np.ndarray, positions: np.ndarray) -> np.ndarray:
     """Compare each lead with the interpolation of its nearest ones, so that polarity counts."""
     odd = np.zeros(len(positions), dtype=bool)
     placed = np.isfinite(positions[:, 0])
@@ -36,9 +55,14 @@ def unlike_neighbours(features: np.ndarray, positions: np.ndarray) -> np.ndarray
         share = np.median(error / (np.maximum(size, expected) + 1e-30), axis=0)
         usual = np.median(share) if usual is None else usual
         local = np.median(error / around, axis=0)
-        suspect = (share > max(ERROR_SHARE, ERROR_RATIO * usual)) & (local > ERROR_FLOOR)
-        # The share cannot pass 2, and in a sparse layout the usual one is too near that.
-        suspect |= (share > 0.9) & (local > max(0.7, 2 * ERROR_RATIO * usual))
+        if usual < DENSE_SHARE:
+            suspect = (share > ERROR_SHARE) & (local > ERROR_FLOOR)
+        else:
+            both = size * expected + 1e-30
+            alike = np.median((size**2 + expected**2 - error**2) / (2 * both), axis=0)
+            gain = np.median(np.maximum(size, expected) ** 2 / both, axis=0)
+            plain = (np.abs(alike) > PLAIN_CORRELATION) & ((alike < 0) | (gain > PLAIN_GAIN))
+            suspect = plain & (local > PLAIN_ERROR) & (usual < SPARSEST_SHARE)
         # A bad lead spoils its neighbours' predictions, so only the worst of a patch goes at once.
         blame = suspect * np.median(error, axis=0) / np.sqrt(1 + (weights**2).sum(axis=1))
         worst = suspect & (blame >= blame[near].max(axis=1))
@@ -63,16 +87,16 @@ def _predictors(layout: bytes) -> tuple[np.ndarray, np.ndarray]:
     return near[:, 1:], np.linalg.solve(system, covariance[:, 1:, :1])[..., 0].astype(np.float32)
 
 
-def unlike_the_rest(features: np.ndarray) -> np.ndarray:
-    """Without positions: among leads that each have a near twin, those that have none."""
+def _without_a_twin(features: np.ndarray) -> np.ndarray:
+    """Among leads that each have a near twin, those that have none."""
     n_leads = features.shape[1]
     if n_leads < MIN_LEADS:
         return np.zeros(n_leads, dtype=bool)
-    twins = []
-    for part in features:
-        unit = part / (np.linalg.norm(part, axis=1, keepdims=True) + 1e-30)
+    twins, sizes = [], np.linalg.norm(features, axis=2, keepdims=True) + 1e-30
+    for unit in features / sizes:
         correlation = np.abs(unit @ unit.T)
         np.fill_diagonal(correlation, 0)
         twins.append(correlation.max(axis=1))
     best = np.median(twins, axis=0)
-    return (best < 0.5) & (np.median(best) > 0.9)
+    filled = np.median(sizes[..., 0], axis=0) > ERROR_FLOOR * np.median(sizes)
+    return (best < NO_TWIN) & filled & (np.median(best) > TWIN)

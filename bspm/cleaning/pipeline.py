@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 
 from bspm.cleaning import ventricles
-from bspm.cleaning.bad_leads import CLIPPED, FLAT, MISSING, signal_faults
+from bspm.cleaning.bad_leads import CLIPPED, FLAT, INTRACARDIAC, MISSING, signal_faults
 from bspm.cleaning.blocks import by_blocks
 from bspm.cleaning.bursts import Bursts, damp_bursts
+from bspm.cleaning.catheters import catheter_leads
 from bspm.cleaning.interference import find_hum, has_wander
 from bspm.cleaning.preparation import Survey, survey
 from bspm.cleaning.qrs import beat_times
@@ -58,13 +59,19 @@ class Cleaned:
 def run_cleaning(recording: Recording, settings: Settings, backend: BackendChoice) -> Cleaned:
     raw = survey(recording, spikes=settings.spikes)
     result = Cleaned(recording)
+    if len(catheter_leads(recording)) == recording.n_leads:
+        result.warnings.append(
+            "All leads are named as a catheter's, and these methods are for the body surface. "
+            "For electrograms use bspm egm."
+        )
     factor = raw.factor if settings.decimate else 1
     signals, fs = raw.mended(factor, backend=backend), recording.fs / factor
     bad = {**raw.faults, **recording.bad_leads}
     if settings.find_bad:
         bad |= signal_faults(signals, fs, recording.positions, _usable(recording, bad))
     else:
-        bad = {lead: why for lead, why in bad.items() if why != CLIPPED}
+        bad = {lead: why for lead, why in bad.items() if why not in (CLIPPED, INTRACARDIAC)}
+        bad |= recording.bad_leads
     probes = raw.probes(bad)
     bad = _keeping_some(recording, bad, result)
     probe_signals = signals[probes]
@@ -164,7 +171,6 @@ def _atrial_part(
             )
         if pause is None:
             return _cancelled(signals, fs, probes, settings.band, backend, result)
-        signals = signals[:, pause]
         result.ventricular, result.start = "pause", pause.start / fs
         result.notes.append(
             f"Took {pause.start / fs:.2f}–{pause.stop / fs:.2f} s, from the longest pause among "
@@ -176,6 +182,10 @@ def _atrial_part(
                 f"{result.recording.duration:.0f} s. For all of it, and a trend, use "
                 "ventricular 'cancel'."
             )
+        # All of the stretch between the beats is filtered, which keeps its ends out of the window.
+        room = ventricles.stretch_around(pause, beats, fs, signals.shape[1])
+        passed = band_pass(signals[:, room], fs, *settings.band, backend=backend)
+        return passed[:, pause.start - room.start : pause.stop - room.start].copy()
     else:
         result.notes.append("Found no ventricular beats.")
     return by_blocks(signals, fs, lambda x, _: band_pass(x, fs, *settings.band, backend=backend))
@@ -214,9 +224,10 @@ def _cancelled(
 def _finish(result: Cleaned, signals: np.ndarray, fs: float, bad: dict[int, str]) -> None:
     recording = result.recording
     bad = dict(sorted(bad.items()))
-    found = [
-        f"{recording.names[k]} ({why})" for k, why in bad.items() if k not in recording.bad_leads
-    ]
+    new = {lead: why for lead, why in bad.items() if lead not in recording.bad_leads}
+    if inside := [recording.names[k] for k, why in new.items() if why == INTRACARDIAC]:
+        result.notes.append(f"Left out the catheters' leads: {listed(inside, 8)}.")
+    found = [f"{recording.names[k]} ({why})" for k, why in new.items() if why != INTRACARDIAC]
     if found:
         result.notes.append(f"Bad leads: {listed(found, 8)}.")
     changes: dict[str, Any] = {"bad_leads": bad, "notes": [*recording.notes, *result.notes]}

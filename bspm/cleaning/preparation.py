@@ -7,8 +7,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bspm.cleaning.bad_leads import FLAT, MISSING, sample_faults
+from bspm.cleaning.bad_leads import FLAT, INTRACARDIAC, MISSING, sample_faults
 from bspm.cleaning.blocks import spread
+from bspm.cleaning.catheters import catheter_leads
 from bspm.cleaning.interference import bridge, find_spikes
 from bspm.errors import InputError
 from bspm.recording import Recording
@@ -30,7 +31,7 @@ class Survey:
 
     Attributes
     ----------
-    faults : reasons by lead, for those that are missing, flat or clipped
+    faults : reasons by lead, for those that are missing, flat, clipped or intracardiac
     gappy : (leads,) True where a lead holds NaN or infinity
     spikes : (samples,) True during pacemaker spikes
     """
@@ -89,12 +90,15 @@ def survey(recording: Recording, *, spikes: bool = True) -> Survey:
         )
     signals, fs = recording.signals, checks.sampling_rate(recording.fs)
     faults, gappy = sample_faults(signals, fs)
+    if len(inside := catheter_leads(recording)) < len(signals):
+        faults = {**faults, **dict.fromkeys(inside, INTRACARDIAC)}
     rows = _probes(len(signals), faults, recording.bad_leads, SPIKE_PROBE_LEADS)
     return Survey(recording, faults, gappy, find_spikes(signals, rows if spikes else rows[:0], fs))
 
 
 def _probes(n_leads: int, faults: dict[int, str], bad: dict[int, str], most: int) -> np.ndarray:
-    alive = [lead for lead in range(n_leads) if faults.get(lead) not in (FLAT, MISSING)]
+    useless = FLAT, MISSING, INTRACARDIAC
+    alive = [lead for lead in range(n_leads) if faults.get(lead) not in useless]
     unmarked = [lead for lead in alive if lead not in bad]
     good = [lead for lead in unmarked if lead not in faults]
     # A clipped lead still shows when the beats come, which matters where leads are few.

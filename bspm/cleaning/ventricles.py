@@ -23,10 +23,8 @@ def find_pause(probes: np.ndarray, fs: float, beats: np.ndarray, seconds: float)
 
     A stretch where the leads came off, or where noise hid the beats, is no pause.
     """
-    n, length = probes.shape[1], round(seconds * fs)
-    # A beat may have come just before the recording began.
-    starts = np.ceil((np.append(0, beats) + AFTER_BEAT) * fs).astype(int)
-    stops = np.append(np.floor((beats - BEFORE_BEAT) * fs).astype(int), n)
+    length = round(seconds * fs)
+    starts, stops = _clear_stretches(beats, fs, probes.shape[1])
     for gap in np.argsort(starts - stops, kind="stable"):
         if stops[gap] - starts[gap] < length:
             break
@@ -34,6 +32,19 @@ def find_pause(probes: np.ndarray, fs: float, beats: np.ndarray, seconds: float)
         if _is_atrial(probes, fs, beats, slice(start, start + length)):
             return slice(start, start + length)
     return None
+
+
+def stretch_around(pause: slice, beats: np.ndarray, fs: float, n: int) -> slice:
+    """The pause with as much of a filter's margin as the beats leave free."""
+    starts, stops = _clear_stretches(beats, fs, n)
+    gap, margin = np.searchsorted(stops, pause.stop), round(MARGIN_SECONDS * fs)
+    return slice(max(starts[gap], pause.start - margin), min(stops[gap], pause.stop + margin))
+
+
+def _clear_stretches(beats: np.ndarray, fs: float, n: int) -> tuple[np.ndarray, np.ndarray]:
+    # A beat may have come just before the recording began.
+    starts = np.ceil((np.append(0, beats) + AFTER_BEAT) * fs).astype(int)
+    return starts, np.append(np.floor((beats - BEFORE_BEAT) * fs).astype(int), n)
 
 
 def _is_atrial(probes: np.ndarray, fs: float, beats: np.ndarray, pause: slice) -> bool:

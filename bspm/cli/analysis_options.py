@@ -48,7 +48,7 @@ analysis_options = option_group(
         type=click.Choice(["wilson", "average"]),
         help="Measure the leads against a new reference.",
     ),
-    _band("--passband", "Hz to keep; if given, even clean signals are filtered.  [default: 2.5 30]"),
+    _band("--passband", "Hz to keep; filters clean signals too, if given.  [default: 2.5 30]"),
     _switch("--keep-bad-leads", "find_bad", False, "Use clipped, noisy and odd leads too."),
     _switch("--keep-spikes", "spikes", False, "Do not suppress pacemaker spikes."),
     _switch("--keep-rate", "decimate", False, "Do not decimate a rate above 600 Hz."),
