@@ -77,7 +77,8 @@ def test_doubtful_matches_by_order_are_reported(tmp_path):
 
 def test_a_header_of_numbers_from_zero_gives_names(tmp_path):
     path = write(tmp_path / "a.csv", table([range(24), *signals(24).T]))
-    shuffled = write(tmp_path / "e.csv", table([n, *POSITIONS[n]] for n in SHUFFLED))
+    rows = [["Nr.", *"xyz"], *([n, *POSITIONS[n]] for n in SHUFFLED)]
+    shuffled = write(tmp_path / "e.csv", table(rows))
     assert_array_equal(bspm.read(path, 500, shuffled).positions, POSITIONS)
 
 

@@ -74,6 +74,7 @@ def test_matlab_4(tmp_path):
         {"badleads": np.array([2.0, 5.0])},
         {"bad_leads": np.array([0, 1, 0, 0, 1, 0])},
         {"leadinfo": np.array([0, 1, 0, 0, 1, 0])},
+        {"good_leads": np.array([1, 3, 4, 6])},
         {"bads": ["II", "V10"]},
     ],
 )
@@ -144,6 +145,8 @@ def test_numpy_with_own_keys(npz, tmp_path):
     assert_array_equal(recording.signals, X)
     assert (recording.names, list(recording.bad_leads)) == (NAMES, [0])
     assert_array_equal(bspm.read(npz(signals=X.T, fs=500)).signals, X)
+    timed = npz(signals=np.vstack([TIMES, X]), fs=500, names=["time", *NAMES])
+    assert bspm.read(timed).names == NAMES
     np.save(tmp_path / "b.npy", X.T.astype(">f4"))
     assert_array_equal(bspm.read(tmp_path / "b.npy", fs=500).signals, X.astype("f4"))
 

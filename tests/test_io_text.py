@@ -82,6 +82,9 @@ CLOCKS = {
     "numbered among words": columns(["n", *range(1, 7), "t"], COUNT + 1, *X, TIMES),
     "clock": columns(["Time", *NAMES], [f"12:30:0{time}" for time in TIMES], *X),
     "date": columns(["when", *NAMES], [f"2024-05-01 10:00:0{time}" for time in TIMES], *X),
+    "local date": columns(["when", *NAMES], [f"01.05.2024 10:00:0{time}" for time in TIMES], *X),
+    "pandas": columns(["", *range(6)], [f"0 days 00:00:0{time}" for time in TIMES], *X),
+    "shuffled numbers": columns(["time", 3, 1, 2, 6, 5, 4], TIMES, *X),
     "packet counter": columns(["p", "t", *NAMES], COUNT % 64, TIMES, *X),
     "rate in the title": "Sampling rate: 500 Hz\n" + columns(["n", *NAMES], COUNT, *X),
     "rate in a column": columns([*NAMES, "fs"], *X, [500] * len(COUNT)),
@@ -111,11 +114,12 @@ def test_time_gives_the_rate_and_is_no_lead(tmp_path, kind):
         columns(None, COUNT + 1, *X),
         columns(["", *range(6)], COUNT, *X),
         columns(range(6), *X),
+        columns([13, 11, 12, 20, 21, 5], *X),
         table([["", *COUNT], *([n, *x] for n, x in enumerate(X))]),
         table([NAMES, *([n, *x] for n, x in enumerate(X.T))]),
         table([NAMES, range(1, 7), *X.T]),
     ],
-    ids=range(9),
+    ids=range(10),
 )
 def test_an_index_is_no_lead_and_gives_no_rate(tmp_path, content):
     path = write(tmp_path / "a.txt", content)
@@ -123,7 +127,7 @@ def test_an_index_is_no_lead_and_gives_no_rate(tmp_path, content):
     assert "--fs" in refusal(path)
 
 
-@pytest.mark.parametrize(("fs", "decimals"), [(2048, 3), (2048, 6), (360, 3), (977, 4)])
+@pytest.mark.parametrize(("fs", "decimals"), [(2048, 2), (2048, 3), (2048, 6), (360, 3), (977, 4)])
 def test_rounded_times_give_the_exact_rate(tmp_path, fs, decimals):
     x = signals(1, 3000)
     content = columns(None, [f"{n / fs:.{decimals}f}" for n in range(3000)], *x)
@@ -131,10 +135,24 @@ def test_rounded_times_give_the_exact_rate(tmp_path, fs, decimals):
     assert (recording.fs, recording.n_leads) == (fs, 1)
 
 
+def test_times_to_five_digits_as_matlab_writes_them(tmp_path):
+    content = columns(None, [f"{9.3 + n / 2048:.5g}" for n in range(3000)], *signals(1, 3000))
+    assert bspm.read(write(tmp_path / "a.csv", content)).fs == 2048
+
+
+@pytest.mark.parametrize(
+    "times", [np.arange(3000) // 500, np.arange(3000) + 3 * signals(1, 3000)[0]]
+)
+def test_coarse_or_jittery_times_are_no_lead(tmp_path, times):
+    path = write(tmp_path / "a.csv", columns(None, times, *signals(2, 3000)))
+    assert_array_equal(read_warned(path, fs=500)[0].signals, signals(2, 3000))
+
+
 def test_leads_that_rise_are_not_taken_for_time(tmp_path):
     flank, sawtooth = np.sin(np.linspace(-1.5, 1.5, 1000)), np.arange(1000) % 100 / 200
-    content = columns(["a", "b"], flank, sawtooth)
-    assert bspm.read(write(tmp_path / "a.csv", content), fs=500).names == ["a", "b"]
+    drift = np.linspace(0, 5, 1000) + signals(1, 1000)[0] / 10
+    content = columns(["a", "b", "c"], flank, sawtooth, drift)
+    assert bspm.read(write(tmp_path / "a.csv", content), fs=500).names == ["a", "b", "c"]
 
 
 def test_a_title_of_a_word_and_a_number_is_not_data(tmp_path):

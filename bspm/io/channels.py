@@ -99,6 +99,3 @@ def _expand(word: str, names: list[str]) -> range:
     if first > last:
         raise InputError(f"the leads {word} run backwards; give the earlier one first.")
     return range(first, last + 1)
-
-
-_picked = picked_leads

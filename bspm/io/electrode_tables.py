@@ -128,7 +128,9 @@ def _name_column(header: list[str], columns: list[int], body: list[Row]) -> int 
         named = [column for column in others if re.fullmatch(pattern, header[column])]
         if named:
             return next((column for column in named if column in worded), named[0])
-    return next((c for c in worded if len({row[c] for _, row in body}) == len(body)), None)
+    # Under any other header, a first column of whole numbers numbers the electrodes.
+    numbered = [0] if 0 in others and header[0] and all(r[0].isdecimal() for _, r in body) else []
+    return next((c for c in worded + numbered if len({r[c] for _, r in body}) == len(body)), None)
 
 
 def _without_header(rows: list[Row], notes: list[str]) -> tuple[list[Row], list[int], int | None]:

@@ -31,7 +31,7 @@ _COMPLEX, _LOGICAL = 0x800, 0x200
 
 def open_mat5(file: Path, request: Request) -> Variables:
     request.check_size(file.stat().st_size)
-    content = memoryview(file.read_bytes())
+    content = np.fromfile(file, np.uint8).data.toreadonly()
     order = BYTE_ORDERS.get(bytes(content[124:128]))
     if order is None:
         raise damaged("its MATLAB header is incomplete")

@@ -19,7 +19,7 @@ from bspm.io.variables import Variables, plain_name
 _SIGNAL_NAMES = ("signals", "potvals")
 _NOT_SIGNALS = {
     *(*known.POSITION_NAMES, *known.VERTEX_NAMES, *known.FACE_NAMES),
-    *(*facts.TIME_UNITS, *facts.BAD_NAMES, "leadinfo", "leadlinks", "gain"),
+    *(*facts.TIME_UNITS, *facts.BAD_NAMES, *facts.GOOD_NAMES, "leadinfo", "leadlinks", "gain"),
 }
 _OF_SIGNALS = ("names", "positions", "bad_lead_reasons", "n_leads")
 _FEWEST_SAMPLES = 8
@@ -108,7 +108,10 @@ def open_matrix(variables: Variables, request: Request) -> Source:
         notes=notes,
         saved_by_bspm=own,
     )
-    described = own or positions_key or n_leads in request.electrode_counts
+    timed = any(name.lower() in facts.TIME_UNITS for name in names or ())
+    described = (
+        (own and axis == 1 and not timed) or positions_key or n_leads in request.electrode_counts
+    )
     return source if described else _without_clocks(source, request)
 
 

@@ -23,6 +23,7 @@ _UNIT_NAMES = ("unit", "units")
 _LEAD_COUNT_NAMES = ("numleads", "nleads", "nchannels", "numchannels", "nbchan")
 _SAMPLE_COUNT_NAMES = ("numframes", "nframes", "nsamples", "numsamples", "pnts")
 BAD_NAMES = ("badleads", "badlead", "badchannels", "badchans", "badelectrodes", "bads", "bad")
+GOOD_NAMES = ("goodleads", "goodchannels", "goodchans", "goodelectrodes")
 _LOWEST_VAGUE_RATE = 50
 # Wider than any vest, so that the columns of a tall `signals` matrix must be its samples.
 _MOST_LEADS_IN_COLUMNS = 1024
@@ -143,7 +144,7 @@ def bad_leads(
     variables: Variables, key: str, n_leads: int, names: list[str] | None, notes: list[str]
 ) -> dict[int, str]:
     bad: dict[int, str] = {}
-    for name in variables.near(key, ("badleadreasons", "leadinfo", *BAD_NAMES)):
+    for name in variables.near(key, ("badleadreasons", "leadinfo", *BAD_NAMES, *GOOD_NAMES)):
         entry = variables.entries[name]
         if plain_name(name) == "badleadreasons" and entry.size == n_leads:
             bad |= {lead: why for lead, why in enumerate(variables.strings(name)) if why}
@@ -151,6 +152,8 @@ def bad_leads(
             if entry.size == n_leads and not entry.is_text:
                 bad |= dict.fromkeys(np.flatnonzero(variables.value(name)).tolist(), _MARKED)
         elif (leads := _marked(variables, name, n_leads, names, notes)) is not None:
+            if plain_name(name) in GOOD_NAMES:
+                leads = sorted(set(range(n_leads)) - set(leads))
             bad |= dict.fromkeys(leads, _MARKED)
         else:
             warn(f"{name} is not used: it is neither a mask nor a list of the {n_leads} leads.")
@@ -172,5 +175,5 @@ def _marked(
         return []
     if not np.isin(values - base, np.arange(n_leads)).all():
         return None
-    notes.append(f"The bad leads in {key} are taken to count from {base}.")
+    notes.append(f"The leads in {key} are taken to count from {base}.")
     return (values - base).astype(int).tolist()

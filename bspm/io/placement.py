@@ -44,6 +44,8 @@ def given_layouts(request: Request, mesh: Surface | None) -> list[Electrodes]:
     if isinstance(electrodes, str | os.PathLike):
         return read_layouts(electrodes, request, mesh)
     with naming("electrodes"):
+        if np.asarray(electrodes).dtype.kind not in "iuf":
+            raise InputError("give a file's path, or numbers: one row of x, y, z per lead.")
         return [Electrodes(to_lps(electrodes, request.axes))]
 
 

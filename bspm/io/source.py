@@ -17,6 +17,7 @@ from bspm.errors import InputError
 from geometry.surface import Surface
 
 MAX_SIZE_MB = 2000.0
+_TILE_VALUES = 16_000
 _DAMAGE = (struct.error, zlib.error, zipfile.BadZipFile, EOFError, csv.Error)
 
 
@@ -96,7 +97,13 @@ def take(matrix: np.ndarray, rows: list[int], samples: slice) -> np.ndarray:
     """Part of a ``(channels, samples)`` matrix as writable floats; copied only if it has to be."""
     whole = rows == list(range(len(matrix)))
     part = matrix[:, samples] if whole else matrix[rows, samples]
-    return np.require(part, float_type(matrix.dtype), ["C", "W", "E"])
+    if part.flags.c_contiguous or not part.size:
+        return np.require(part, float_type(matrix.dtype), ["C", "W", "E"])
+    # A transpose that stays in the cache is several times as fast as NumPy's own.
+    signals, step = np.empty(part.shape, float_type(matrix.dtype)), _TILE_VALUES // len(part) + 64
+    for first in range(0, part.shape[1], step):
+        signals[:, first : first + step] = part[:, first : first + step]
+    return signals
 
 
 @contextmanager

@@ -17,7 +17,11 @@ from bspm.io.text import Row, Text, clean, filled_width, usual_width
 from bspm.io.text_matrix import is_comment, read_matrix
 from bspm.io.units import millivolts
 
-_CLOCK = re.compile(r"\[?(\d{4}-\d\d-\d\d[T ])?(\d+:)?\d+:\d\d([.,]\d+)?(Z|[+-]\d\d:?\d\d)?\]?")
+# Only an ISO date is counted. Past midnight, times after any other are reported as uneven.
+_CLOCK = re.compile(
+    r"\[?(?:(?P<day>\d{4}-\d\d-\d\d)[T ]|\d\d?[./]\d\d?[./]\d{2,4} |0 days )?"
+    r"(?P<whole>(?:\d+:)?\d+:\d\d)(?P<fraction>[.,]\d+)?(Z|[+-]\d\d:?\d\d)?\]?"
+)
 _DRESSED_NUMBER = re.compile(r"\(?[-+]?\d[\d.,]*\s?([^\W\d]+|[-%)])")
 _LEAD_COLUMN = re.compile(r"(?i)(lead|channel|electrode|variable)([ _]?(name|id|label))?")
 _ROWS_SAMPLED = 400
@@ -157,7 +161,7 @@ def _holds_dressed_numbers(column: list[str]) -> bool:
 
 
 def _is_numbered_header(cells: list[str], below: list[str]) -> bool:
-    """``time,1,2,3`` or ``,0,1,2``: words or an empty corner, among numbers that rise."""
+    """``time,1,2,3`` or ``,0,1,2``: words or an empty corner, among the leads' numbers."""
     labels = [clean(cell) for cell in cells[: filled_width(cells)]]
     numbers = np.array([parse_number(label) for label in labels if is_number(label)])
     words = [at for at, label in enumerate(labels) if not (is_number(label) or is_missing(label))]
@@ -172,7 +176,9 @@ def _is_numbered_header(cells: list[str], below: list[str]) -> bool:
     )
     # A value with a word beside it is a fault in the samples, not a name.
     faulty = any(re.search(r"\d[.,]\d|\s-?\d", labels[at]) for at in words)
-    return over_values and not faulty and timebase.rises_in_whole_numbers(numbers)
+    fractions_below = any(re.search(r"\d[.,]\d", cell) for cell in below)
+    in_order = np.sort(numbers) if fractions_below else numbers
+    return over_values and not faulty and timebase.rises_in_whole_numbers(in_order)
 
 
 def _is_unit_row(cells: list[str]) -> bool:
@@ -241,10 +247,9 @@ def _clock_seconds(cells: list[str]) -> np.ndarray:
         match = _CLOCK.fullmatch(clean(cell))
         if match is None:
             raise InputError(f"{cell[:40]!r} in its time column is not a time. Correct it.")
-        clock = re.match(r"[\d:]+", match[0][match.end(1) if match[1] else 0 :].lstrip("["))
-        parts = reversed((clock[0] if clock else "0").split(":"))
-        day = datetime.fromisoformat(match[1][:10]).replace(tzinfo=UTC) if match[1] else None
+        parts = reversed(match["whole"].split(":"))
+        day = datetime.fromisoformat(match["day"]).replace(tzinfo=UTC) if match["day"] else None
         seconds = sum(int(part) * 60**place for place, part in enumerate(parts))
         whole.append(seconds + (int(day.timestamp()) if day else 0))
-        fractions.append(parse_number(match[3] or "0"))
+        fractions.append(parse_number(match["fraction"] or "0"))
     return np.round(np.array(whole) - whole[0] + np.array(fractions), 9)

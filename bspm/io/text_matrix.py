@@ -43,6 +43,9 @@ def read_matrix(
     # Without this shortcut a file of whole numbers would be searched to its end.
     marked = any("." in line or ('"' if text.delimiter == "," else ",") in line for line in body)
     decimal = decimal_mark(all_cells(), text.delimiter) if marked else "."
+    plain = None if text_columns else _read_plain(text, first_line, decimal)
+    if plain is not None and plain.shape[1] == width:
+        return plain, []
     values, n_numbers = array.array("d"), width - len(text_columns)
     texts: list[list[str]] = [[] for _ in text_columns]
     footer: list[Row] = []
@@ -84,6 +87,20 @@ def read_matrix(
     if not values:
         raise InputError("it holds no numbers. Export it again.")
     return np.frombuffer(values).reshape(-1, n_numbers), texts
+
+
+def _read_plain(text: Text, first_line: int, decimal: str) -> np.ndarray | None:
+    """A block of nothing but numbers, by NumPy's faster parser; None if it needs more care."""
+    lines = text.lines[first_line - 1 :]
+    if not any(map(str.strip, lines)):
+        return None
+    if decimal == "," and (text.delimiter == "," or any("." in line for line in lines)):
+        return None
+    pointed = (line.replace(",", ".") for line in lines) if decimal == "," else lines
+    try:
+        return np.loadtxt(pointed, delimiter=text.delimiter, comments=None, ndmin=2)
+    except ValueError:
+        return None
 
 
 def _append_plain(values: array.array[float], cells: list[str], decimal: str) -> bool:

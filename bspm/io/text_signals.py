@@ -87,7 +87,8 @@ def _time_runs_down(table: Table, request: Request, notes: list[str]) -> bool:
     if table.clock is not None or table.units:
         return True
     if table.row_labels is not None and (header is None or _counts_samples(header)):
-        return False
+        # So many labels are times in a form that is not understood.
+        return len(values) >= max(_IMPLAUSIBLE_LEADS, 2 * values.shape[1])
     if header is not None and _header_holds_times(header, values):
         return False
     if header is not None and _TIME.fullmatch(_name_and_unit(header[0])[0]):
@@ -141,16 +142,18 @@ def _starts_with_lead_numbers(
     if channels.shape[1] < 3:
         return False
     first, second = channels[:, :2].T
+    fractional = bool((np.nan_to_num(second, posinf=0, neginf=0) % 1).any())
     if not timebase.rises_in_whole_numbers(first):
-        return False
+        shuffled = len(first) > 3 and timebase.rises_in_whole_numbers(np.sort(first))
+        return shuffled and fractional and labels is None
     if header and not is_number(header[0]) and _header_times(header[1:]) is not None:
         return labels is None
     if len(first) < 2 or timebase.rises_in_whole_numbers(second):
         return False
-    fractional = bool((np.nan_to_num(second, posinf=0, neginf=0) % 1).any())
     if timebase.is_counter(first) and first[0] in (0, 1):
         return len(first) > 3 or (fractional and not timebase.is_ramp(channels[0, :8]))
-    return labels is None and len(first) > 5 and np.ptp(first) < 4 * len(first)
+    close = len(first) > 5 and np.ptp(first) < 4 * len(first)
+    return labels is None and (close or (len(first) > 3 and fractional))
 
 
 def _is_time_like(values: np.ndarray) -> bool:

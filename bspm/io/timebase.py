@@ -85,8 +85,9 @@ def find_time_axis(
 
 def is_ramp(values: np.ndarray) -> bool:
     """Whether values rise as a clock or a counter does, and no lead."""
-    head = values[:_FEWEST_RISING]
-    if len(values) < 3 or np.count_nonzero(head[1:] < head[:-1]) > 1:
+    head, coarse = values[:_FEWEST_RISING], values[:: len(values) // 16 + 1]
+    falls = min(np.count_nonzero(part[1:] < part[:-1]) for part in (head, coarse))
+    if len(values) < 3 or falls > 1:
         return False
     values = _without_holes(values.astype(float))
     if not np.isfinite(values).all():
@@ -96,16 +97,20 @@ def is_ramp(values: np.ndarray) -> bool:
     if usual > 0 and np.mean(np.abs(steps - usual) < 1e-3 * usual) > 0.98:
         # A packet counter starts again often. So does a sawtooth, but not in steps of one.
         return bool(usual == 1 or np.count_nonzero(steps < 0) <= _MOST_RESTARTS)
-    if steps.min() < 0 or values[-1] <= values[0]:
+    if values[-1] <= values[0]:
         return False
+    if steps.min() < 0:  # a clock that jitters by a few samples at most
+        off_line = np.abs(values - np.linspace(values[0], values[-1], len(values))).max()
+        return bool(off_line < steps.mean() * min(10, len(steps) / 200))
     if len(values) < _FEWEST_RISING:
         return bool(np.ptp(steps) < 0.01 * steps.mean())
-    # Rounded times repeat, but a lead that steps up once or twice is not a clock.
-    if np.count_nonzero(steps) <= len(steps) / 25 + 2:
-        return False
+    ticks = np.flatnonzero(steps)
+    if len(ticks) <= len(steps) / 25 + 2:
+        # Coarsely rounded times tick evenly; a lead that steps up now and then does not.
+        return len(ticks) > 2 and bool(np.ptp(np.diff(ticks)) <= 2)
     # Gaps aside, a clock keeps its pace, which the flank of a wave does not.
     rises = np.diff(values[:: len(steps) // 8])
-    slack = 0.03 * np.median(rises) + 1.5 * np.median(steps[steps > 0])
+    slack = 0.03 * np.median(rises) + 1.5 * np.median(steps[ticks])
     return bool(np.mean(np.abs(rises - np.median(rises)) <= slack) >= 0.6)
 
 
@@ -160,6 +165,8 @@ def rate_from_times(
         notes.append(f"{problem[0].upper()}{problem[1:]}. The samples are taken as evenly spaced.")
         warn(notes[-1])
         return None
+    if rounding > step:  # the ends alone would give the rate only roughly
+        step = _step_between_ticks(times, rounding) or step
     assumed = ""
     if scale is None:
         if step > _LONGEST_STEP_MS:
@@ -170,9 +177,17 @@ def rate_from_times(
         # A whole rate that explains the rounded times as well is the likelier one.
         drift = times - np.arange(len(times)) / (round(rate) * scale)
         rate = round(rate) if np.ptp(drift) <= 1.001 * rounding + 1e-6 * step else rate
-    taken = f", taken to be in {assumed}" if assumed else ""
-    notes.append(f"The rate, {rate:g} Hz, is from {what}{taken}.")
+    if assumed:
+        notes.append(f"Assumed that {what} is time in {assumed}, which gives {rate:g} Hz.")
+    else:
+        notes.append(f"The rate, {rate:g} Hz, is from {what}.")
     return float(rate)
+
+
+def _step_between_ticks(times: np.ndarray, rounding: float) -> float | None:
+    """The step of times so rounded that they repeat, fitted where they change."""
+    ticks = np.flatnonzero(np.diff(times) > 0.9 * rounding) + 1
+    return float(np.polyfit(ticks, times[ticks] - times[0], 1)[0]) if len(ticks) > 1 else None
 
 
 def _last_digit(times: np.ndarray) -> float:

@@ -44,7 +44,8 @@ def to_millivolts(
             warn(f"{notes[-1]} If they are not, give --units.")
         foreign = {}
     if override is not None:
-        replaced = f", not the file's {listed(stated)}" if stated else ""
+        others = [unit for unit in stated if millivolts(unit) != millivolts(override)]
+        replaced = f", not the file's {listed(others)}" if others else ""
         notes.append(f"The values are taken as {override}, as given{replaced}.")
     elif converted := [unit for unit in stated if millivolts(unit) != 1]:
         notes.append(f"Converted from {listed(converted)} to mV.")
