@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
@@ -36,7 +37,10 @@ def render(
 @contextmanager
 def lit_plotter(**options: Any) -> Iterator[Any]:
     """A PyVista plotter whose lights follow the camera. It ignores the user's global theme."""
-    import pyvista
+    with warnings.catch_warnings():
+        # In a notebook, the import asks for widgets that only PyVista's downloads use.
+        warnings.filterwarnings("ignore", "IProgress not found")
+        import pyvista
     from vtkmodules.vtkCommonCore import vtkObject
 
     # With no screen, VTK warns of the X server before it turns to EGL, which works.

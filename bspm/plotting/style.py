@@ -97,12 +97,17 @@ def inches(width: str | float) -> float:
 
 
 def styled(draw: Callable[P, R]) -> Callable[P, R]:
-    """Run ``draw`` with the shared type sizes, unless it is given an ``ax``, whose owner rules."""
+    """Run ``draw`` with the shared type sizes, unless its ``ax`` is in a figure not ours."""
     signature = inspect.signature(draw)
 
     @functools.wraps(draw)
     def run(*arguments: P.args, **options: P.kwargs) -> R:
-        if signature.bind(*arguments, **options).arguments.get("ax") is not None:
+        ax = signature.bind(*arguments, **options).arguments.get("ax")
+        if ax is not None and not isinstance(ax, Axes):
+            raise InputError(
+                f"ax is a {type(ax).__name__}; give one Matplotlib Axes, or leave it out."
+            )
+        if ax is not None and not isinstance(figure_of(ax), PaperFigure):
             return draw(*arguments, **options)
         with mpl.rc_context(_RC):
             return draw(*arguments, **options)

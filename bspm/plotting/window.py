@@ -55,7 +55,7 @@ def fill_window(
     # The skin's colours are ready made, so a hidden point carries the colour bar.
     limits = torso.colours.get_clim()
     carrier = pyvista.PolyData(np.zeros((1, 3)))
-    bar = {"title": label, "position_x": 0.25, "width": 0.5, "height": 0.06, "fmt": "%.3g"}
+    bar = {"title": f"{label}\n", "position_x": 0.25, "width": 0.5, "height": 0.06, "fmt": "%.3g"}
     bar |= {"title_font_size": 16, "label_font_size": 14}
     scale = {"cmap": torso.colours.cmap, "clim": limits, "scalar_bar_args": bar}
     plotter.add_mesh(carrier, scalars=np.array(limits[:1]), **scale).visibility = False
