@@ -16,7 +16,8 @@ from bspm.storage import save_result
 from geometry.surface import Surface
 from gpu_kernels.backend import BackendChoice
 from gpu_kernels.batch import DEFAULT_MEMORY_MB
-from gpu_kernels.driver.estimate import DEFAULT_BAND, DriverEstimate, estimate_driver
+from gpu_kernels.driver.estimate import DriverEstimate, estimate_driver
+from gpu_kernels.driver.sources import DEFAULT_BAND
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -112,8 +113,9 @@ def driver_frequency(
 ) -> DriverFrequency:
     """The driver's rate, how sure that is, and the sources that compete with it.
 
-    The signals are analysed as given, so clean a patient's recording first. Leads that are
-    flat, hold a NaN or are marked bad are left out. Positions serve only the figure.
+    The signals are analysed as given, so clean a patient's recording first. Leads marked bad
+    are left out, and so is a lead from each 4 s window in which it is flat or holds a NaN.
+    Positions serve only the figure.
 
     Parameters
     ----------
@@ -131,17 +133,17 @@ def driver_frequency(
             f"driver_frequency takes a Recording, not a {type(recording).__name__}; "
             "make one with bspm.read(path) or bspm.Recording(signals, fs)."
         )
-    excluded = _excluded_leads(recording)
     signals = recording.signals
-    if excluded:
+    if recording.bad_leads:
         signals = signals.copy()
-        signals[list(excluded)] = 0
+        signals[list(recording.bad_leads)] = 0
     found = estimate_driver(
         signals, recording.fs, band=band, backend=backend, dtype=dtype, memory_mb=memory_mb
     )
     frequency, confidence = float(found.frequency), float(found.confidence)
     known = np.isfinite(found.source_frequencies)
-    warnings = _warnings(recording, excluded, frequency)
+    excluded = _excluded_leads(recording, found.usable)
+    warnings = _warnings(recording, excluded, found)
     for message in warnings:
         warn(message)
     return DriverFrequency(
@@ -171,15 +173,15 @@ def driver_frequency(
     )
 
 
-def _excluded_leads(recording: Recording) -> dict[int, str]:
-    low, high = recording.signals.min(axis=1), recording.signals.max(axis=1)
-    flat = dict.fromkeys(np.flatnonzero(low == high).tolist(), "flat")
-    broken = np.flatnonzero(~(np.isfinite(low) & np.isfinite(high))).tolist()
-    reasons = flat | dict.fromkeys(broken, "holds NaN or infinity") | recording.bad_leads
-    return dict(sorted(reasons.items()))
+def _excluded_leads(recording: Recording, usable: np.ndarray) -> dict[int, str]:
+    def reason(lead: int) -> str:
+        return "flat" if np.isfinite(recording.signals[lead]).all() else "holds NaN or infinity"
+
+    leads = np.flatnonzero(~usable).tolist()
+    return {lead: recording.bad_leads.get(lead) or reason(lead) for lead in leads}
 
 
-def _warnings(recording: Recording, excluded: dict[int, str], frequency: float) -> list[str]:
+def _warnings(recording: Recording, excluded: dict[int, str], found: DriverEstimate) -> list[str]:
     warnings = []
     if excluded:
         leads = listed(f"{recording.names[lead]} ({why})" for lead, why in excluded.items())
@@ -187,6 +189,13 @@ def _warnings(recording: Recording, excluded: dict[int, str], frequency: float) 
             f"{len(excluded)} of {recording.n_leads} leads are left out of the search for the "
             f"driver: {leads}."
         )
-    if math.isnan(frequency):
+    if len(found.window_times) > 1:
+        gapped = np.flatnonzero(found.usable & ~np.isfinite(recording.signals).all(axis=1))
+        if gapped.size:
+            warnings.append(
+                "The search for the driver leaves these leads out of the windows in which they "
+                f"hold NaN or infinity: {listed(recording.names[lead] for lead in gapped)}."
+            )
+    if math.isnan(found.frequency):
         warnings.append("No lead holds a rhythm in the band, so the driver's frequency is NaN.")
     return warnings

@@ -6,29 +6,9 @@ from typing import NamedTuple
 
 from gpu_kernels.backend import Array
 from gpu_kernels.driver.measures import measures
+from gpu_kernels.driver.network import source_odds
 from gpu_kernels.driver.rhythms import Rhythms
 
-# Each measure's part in the log-odds that a rhythm is a source; from benchmarks/fit_driver.py.
-WEIGHTS = {
-    "constant": 6.25,
-    "coherence": 1.12,
-    "coherence_behind_best": 1.20,
-    "coherence_behind_best_in_few_leads": -1.38,
-    "rank": 0.67,
-    "strongest_line": 2.16,
-    "power_below": 0.97,
-    "stronger_neighbour": -6.71,
-    "standing_wave": -7.75,
-    "own_harmonic": 0.72,
-    "doubles_another": -4.83,
-    "doubles_another_by_rate": -8.46,
-    "half_lock_by_rate": 5.46,
-    "half_lock_by_even_harmonics": 2.77,
-    "third_power": -5.86,
-    "third_coherence": -4.71,
-    "unusually_slow": -2.81,
-    "unusually_fast": -1.23,
-}
 # Two rhythms an octave apart cannot be told from a rate and its harmonic if they are this
 # closely locked, and the less likely has this much of the other's power and coherence.
 OCTAVE_LOCK, OCTAVE_POWER, OCTAVE_COHERENCE = 0.7, 0.1, 0.5
@@ -46,13 +26,15 @@ class Ballot(NamedTuple):
 
 
 def weigh(rhythms: Rhythms) -> Ballot:
+    """A rhythm is the driver if it is a source and no faster rhythm in the band is."""
     xp, own = rhythms.xp, rhythms.own
-    odds = sum(WEIGHTS[name] * value for name, value in measures(rhythms).items())
+    odds = source_odds(measures(rhythms))
     against = xp.where(rhythms.in_band, xp.logaddexp(xp.zeros_like(odds), odds), 0.0)
     none_faster = xp.sum(xp.where(rhythms.gap > 0, against[:, None, :], 0.0), axis=2)
     chance = xp.where(rhythms.in_band, xp.exp(odds - against - none_faster), 0.0)
     coherence = xp.where(rhythms.in_band, own.coherence, 0.0)
-    harmonic = xp.max(xp.maximum(rhythms.doubles, rhythms.triples) * rhythms.relative_coherence(), axis=2)
+    locking = xp.maximum(rhythms.doubles, rhythms.triples)
+    harmonic = xp.max(locking * rhythms.relative_coherence(), axis=2)
     standing = coherence * own.power * xp.clip(1 - harmonic / OCTAVE_LOCK, min=0.0)
     return Ballot(rhythms.rate, _with_octave_doubt(rhythms, chance), standing, coherence)
 

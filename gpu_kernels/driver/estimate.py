@@ -13,12 +13,10 @@ from gpu_kernels.backend import Array, BackendChoice
 from gpu_kernels.batch import DEFAULT_MEMORY_MB, Batch
 from gpu_kernels.driver.choice import Ballot, weigh
 from gpu_kernels.driver.rhythms import Rhythms
-from gpu_kernels.driver.sources import SourcePlan, source_plan
+from gpu_kernels.driver.sources import DEFAULT_BAND, SourcePlan, source_plan
 from gpu_kernels.driver.votes import pool
 from gpu_kernels.driver.windows import HIGHPASS_HZ, TOP_HZ, Windows
 from gpu_kernels.primitives import to_backend
-
-DEFAULT_BAND = (3.0, 12.0)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -92,9 +90,7 @@ def estimate_driver(
     plan = source_plan(windows.seconds, windows.n_terms, band, batch.dtype, batch.backend)
     xp, n_windows = batch.home.xp, len(windows.centres)
 
-    (terms,) = batch.map(
-        lambda chunk: (windows.terms(batch.levelled(chunk)),), windows.values_per_lead
-    )
+    (terms,) = batch.map(lambda chunk: (windows.terms(chunk),), windows.values_per_lead)
     with batch.home.activated(), np.errstate(all="ignore"):
         terms = xp.reshape(terms, (-1, n_leads, n_windows, windows.n_terms))
         usable = xp.any(terms != 0, axis=(2, 3))
@@ -133,7 +129,7 @@ def estimate_driver(
 def _rhythms(plan: SourcePlan, rows: Array, n_leads: int) -> tuple[Array, ...]:
     terms = plan.backend.xp.reshape(rows, (rows.shape[0], n_leads, -1))
     rhythms = Rhythms(plan, terms)
-    return (*weigh(rhythms), plan.lead_shares(terms, rhythms.phase))
+    return (*weigh(rhythms), rhythms.lead_shares)
 
 
 def _search_band(band: Any, fs: float) -> tuple[float, float]:

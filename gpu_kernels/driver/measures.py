@@ -1,72 +1,163 @@
-"""What is measured of each rhythm to tell a source from a harmonic, a side band or noise."""
+"""What is measured of each rhythm to tell a source from a harmonic, a side band or noise.
+
+Every measure is bounded: the small constants under the logarithms stand in for an absent line.
+"""
 
 from __future__ import annotations
 
-import math
+from fractions import Fraction
 
 from gpu_kernels.backend import Array
-from gpu_kernels.driver.rhythms import SAME_RHYTHM_HZ, Rhythms
-from gpu_kernels.driver.windows import TOP_HZ
+from gpu_kernels.driver.rhythms import Line, Rhythms
 
+# Lines at these multiples of a rhythm show its harmonics, what it may be a harmonic of, and
+# tissue that follows it 2:1, 3:2 or 4:3.
+MULTIPLES = ("1/3", "1/2", "2/3", "3/4", "5/4", "4/3", "3/2", "2", "5/2", "3")
 # Half the width of a rhythm's own stretch of the spectrum.
 LINE_HZ = 0.6
 NEIGHBOUR_HZ = 1.2
-USUAL_RATES_HZ = (4.5, 10.0)
-# Under this rate, a rhythm locked to its half is more often a 2:1 driver than a harmonic.
-OCTAVE_PIVOT_HZ = 7.3
-# A component counts toward the rank from about this share of the power.
-RANK_SHARE = 1e-3
+# Beyond these, a rate says nothing more about whether it is a source.
+KNOWN_RATES_HZ = (3.0, 11.5)
+# A component counts toward the rank, and as strong, from about these shares of the power.
+RANK_SHARE, STRONG_SHARE = 1e-3, 2e-2
+
+Measures = dict[str, Array]
 
 
-def measures(rhythms: Rhythms) -> dict[str, Array]:
-    """Named measures that broadcast to ``(cases, rhythms)``.
-
-    The small constants under the logarithms keep a measure bounded where its line is absent.
-    """
-    xp, rate, own, parts = rhythms.xp, rhythms.rate, rhythms.own, rhythms.parts
-    third, half, between, double = (rhythms.line(m) for m in (1 / 3, 1 / 2, 3 / 2, 2))
-
-    def power_between(low: Array, high: Array) -> Array:
-        terms = rhythms.plan.term_rates
-        inside = (terms >= low[..., None]) & (terms <= high[..., None])
-        return xp.sum(xp.where(inside, parts.spectrum[:, None, :], 0.0), axis=2)
-
-    def behind_best(values: Array) -> Array:
-        return values - xp.max(values, axis=1, keepdims=True)
-
-    coherence = xp.log((own.coherence + 0.02) / (1.02 - own.coherence))
-    rank = xp.sum(parts.shares / (parts.shares + RANK_SHARE), axis=1, keepdims=True)
-    few_leads = min(1, 2 / parts.shares.shape[1])
-    doubles = xp.max(rhythms.doubles * rhythms.relative_coherence(), axis=2)
-    half_lock = xp.clip(half.coherence / own.coherence, max=1.0) ** 2
-    octave = xp.tanh(rate - OCTAVE_PIVOT_HZ) * own.coherence
+def measures(rhythms: Rhythms) -> Measures:
+    """Named ``(cases, rhythms)`` measures."""
+    lines = {multiple: rhythms.line(float(Fraction(multiple))) for multiple in MULTIPLES}
+    found = {
+        **_of_window(rhythms),
+        **_of_rhythm(rhythms),
+        **_of_multiples(rhythms, lines),
+        **_of_periodic_component(rhythms, lines),
+        **_of_spectrum(rhythms),
+        **_of_pattern(rhythms, lines),
+        **_among_others(rhythms),
+    }
     return {
-        "constant": xp.ones_like(rate),
-        "coherence": coherence,
-        "coherence_behind_best": behind_best(coherence),
-        "coherence_behind_best_in_few_leads": few_leads * behind_best(xp.log(own.coherence + 0.01)),
-        "rank": xp.log(rank + 1e-3),
-        "strongest_line": xp.log(xp.max(own.power, axis=1, keepdims=True) + 1e-4),
-        "power_below": xp.log(power_between(0 * rate, rate - LINE_HZ) + 0.01),
-        "stronger_neighbour": _stronger_neighbour(rhythms),
-        "standing_wave": (1 - few_leads) * xp.exp(-own.roundness / 0.1),
-        "own_harmonic": xp.log((double.power + 1e-4) / (between.power + 1e-4)),
-        "doubles_another": doubles,
-        "doubles_another_by_rate": doubles * octave,
-        "half_lock_by_rate": half_lock * octave,
-        "half_lock_by_even_harmonics": half_lock
-        * xp.log((double.coherence + 0.03) / (between.coherence + 0.03)),
-        "third_power": third.power / (third.power + own.power),
-        "third_coherence": xp.clip(third.coherence / own.coherence, max=1.3),
-        "unusually_slow": xp.clip(USUAL_RATES_HZ[0] - rate, min=0.0),
-        "unusually_fast": xp.clip(rate - USUAL_RATES_HZ[1], min=0.0),
+        name: rhythms.xp.broadcast_to(value, rhythms.rate.shape) for name, value in found.items()
     }
 
 
-def _stronger_neighbour(rhythms: Rhythms) -> Array:
-    """From 0 to 1: how close and how much stronger another rhythm is."""
-    xp, power, gap = rhythms.xp, rhythms.own.power, rhythms.gap
-    mine, other = power[..., None], power[:, None, :]
-    counts = (other > mine) & rhythms.found[:, None, :] & (xp.abs(gap) > SAME_RHYTHM_HZ)
-    shadow = xp.exp(-((gap / NEIGHBOUR_HZ) ** 2)) * other / (other + mine)
-    return xp.max(xp.where(counts, shadow, 0.0), axis=2)
+def _of_window(rhythms: Rhythms) -> Measures:
+    xp, shares = rhythms.xp, rhythms.parts.shares
+    rank = xp.sum(shares / (shares + RANK_SHARE), axis=1, keepdims=True)
+    # Each usable lead has unit norm, so this counts them.
+    leads = xp.sum(rhythms.terms**2, axis=(1, 2))[:, None]
+    unexplained = xp.abs(1 - xp.sum(shares, axis=1, keepdims=True))
+    return {
+        "seconds": xp.full_like(rank, rhythms.plan.seconds),
+        "leads": xp.log(xp.clip(leads, min=1.0, max=64.0)),
+        "rank": xp.log(rank + 0.5),
+        "noise": xp.log(unexplained + 1e-3),
+        "best_coherence": _logit(rhythms, xp.max(rhythms.own.coherence, axis=1, keepdims=True)),
+        "best_power": xp.log(xp.max(rhythms.own.power, axis=1, keepdims=True) + 1e-3),
+    }
+
+
+def _of_rhythm(rhythms: Rhythms) -> Measures:
+    xp, own, shares = rhythms.xp, rhythms.own, rhythms.parts.shares[:, None, :]
+    cosine, sine = own.fit
+    flatness = xp.hypot(xp.sum(cosine**2 - sine**2, axis=2), 2 * xp.sum(cosine * sine, axis=2))
+    bend = rhythms.phase - rhythms.rate[..., None] * rhythms.plan.radians
+    strong = xp.sum(own.squares * shares / (shares + STRONG_SHARE), axis=2)
+    return {
+        "rate": xp.clip(rhythms.rate, min=KNOWN_RATES_HZ[0], max=KNOWN_RATES_HZ[1]),
+        "coherence": _logit(rhythms, own.coherence),
+        "coherence_in_strong_components": xp.log(strong + 0.01),
+        "power": xp.log(own.power + 1e-4),
+        # 0 for a standing wave, of which the leads hold the cosine but not the sine.
+        "roundness": xp.sqrt(xp.abs(1 - flatness / own.coherence) + 0.01),
+        "unsteadiness": xp.log(xp.std(bend, axis=2) + 0.1),
+    }
+
+
+def _of_multiples(rhythms: Rhythms, lines: dict[str, Line]) -> Measures:
+    xp, found = rhythms.xp, {}
+    for name, line in lines.items():
+        found[f"coherence_at_{name}"] = _logit(rhythms, line.coherence)
+        found[f"power_at_{name}"] = xp.log(line.power / (rhythms.own.power + 1e-6) + 3e-3)
+    return found
+
+
+def _of_periodic_component(rhythms: Rhythms, lines: dict[str, Line]) -> Measures:
+    """Periodic component analysis: the most that three harmonics explain of any one mixture."""
+    xp, shares = rhythms.xp, rhythms.parts.shares[:, None, None, :]
+    fits = xp.stack([*rhythms.own.fit, *lines["2"].fit, *lines["3"].fit], axis=2)
+
+    def periodicity(weighted: Array) -> Array:
+        largest = xp.linalg.eigvalsh(weighted @ fits.mT)[..., -1]
+        return _logit(rhythms, xp.minimum(2 * largest, 1.0))
+
+    return {
+        "periodicity": periodicity(fits),
+        "periodicity_in_strong_components": periodicity(fits * shares / (shares + STRONG_SHARE)),
+    }
+
+
+def _of_spectrum(rhythms: Rhythms) -> Measures:
+    """Power in stretches of the spectrum, which counts activity too irregular to be followed."""
+    xp, rate, terms = rhythms.xp, rhythms.rate[..., None], rhythms.plan.term_rates
+
+    def power(inside: Array) -> Array:
+        total = xp.sum(xp.where(inside, rhythms.parts.spectrum[:, None, :], 0.0), axis=2)
+        return xp.log(total + 1e-3)
+
+    return {
+        "spectrum_below": power(terms < rate - LINE_HZ),
+        "spectrum_about": power(xp.abs(terms - rate) <= LINE_HZ),
+        "spectrum_above": power((terms > rate + LINE_HZ) & (terms < 1.8 * rate)),
+        "spectrum_about_half": power(xp.abs(terms - rate / 2) <= LINE_HZ),
+    }
+
+
+def _of_pattern(rhythms: Rhythms, lines: dict[str, Line]) -> Measures:
+    """A harmonic shows where its fundamental does; a spoiled lead's tone shows in one lead."""
+    xp, mine = rhythms.xp, rhythms.lead_shares
+    half = rhythms.plan.lead_shares(rhythms.terms, rhythms.phase / 2)
+    top = xp.max(mine, axis=2)
+    return {
+        "best_lead": xp.log(top + 1e-3),
+        "leads_carrying": xp.log(xp.clip(xp.sum(mine, axis=2) / (top + 1e-9), min=1.0, max=8.0)),
+        "best_lead_over_half": xp.log(xp.max((mine + 1e-3) / (half + 1e-2), axis=2)),
+        **{f"pattern_like_{m}": _likeness(rhythms, lines[m]) for m in ("1/2", "3/2", "2")},
+    }
+
+
+def _likeness(rhythms: Rhythms, line: Line) -> Array:
+    """From 0 to 1: the overlap of a line's pattern over the leads with the rhythm's own."""
+    xp, shares = rhythms.xp, rhythms.parts.shares[:, None, :]
+    overlap = sum(xp.sum(a * b * shares, axis=2) ** 2 for a in rhythms.own.fit for b in line.fit)
+    return 4 * overlap / ((rhythms.own.power + 1e-6) * (line.power + 1e-6))
+
+
+def _among_others(rhythms: Rhythms) -> Measures:
+    xp, own, gap = rhythms.xp, rhythms.own, rhythms.gap
+    others = rhythms.found[:, None, :] & (gap != 0)
+    relative = rhythms.relative_coherence()
+    stronger = own.power[:, None, :] / (own.power[:, None, :] + own.power[..., None])
+    # A side band is isolated by the same mixtures of the leads as the rhythm it belongs to.
+    overlap = sum((a @ b.mT) ** 2 for a in own.fit for b in own.fit)
+    overlap /= own.coherence[:, None, :] * own.coherence[..., None] + 1e-6
+    off_double = 2 * gap + rhythms.rate[..., None]
+
+    def most(pairs: Array, among: Array = others) -> Array:
+        return xp.max(xp.where(among, pairs, 0.0), axis=2)
+
+    nearby = stronger * xp.exp(-((gap / NEIGHBOUR_HZ) ** 2))
+    return {
+        "stronger_neighbour_below": most(nearby, others & (gap < 0)),
+        "stronger_neighbour_above": most(nearby, others & (gap > 0)),
+        "shares_a_filter": most(overlap * stronger * relative),
+        "locked_to_a_half": most(rhythms.doubles * relative),
+        "locked_to_a_third": most(rhythms.triples * relative),
+        "twice_another_rate": most(xp.exp(-((off_double / 0.3) ** 2)) * relative),
+        "best_slower": _logit(rhythms, most(own.coherence[:, None, :], others & (gap < 0))),
+        "best_faster": _logit(rhythms, most(own.coherence[:, None, :], others & (gap > 0))),
+    }
+
+
+def _logit(rhythms: Rhythms, coherence: Array) -> Array:
+    return rhythms.xp.log((coherence + 0.02) / (1.02 - coherence))

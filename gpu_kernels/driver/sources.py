@@ -15,9 +15,11 @@ import numpy as np
 from gpu_kernels.backend import Array, Backend
 from gpu_kernels.primitives import to_backend
 
+DEFAULT_BAND = (3.0, 12.0)
 COMPONENTS_PER_SECOND = 5
 # Components with less than this share of the power fade out: they may be rounding error.
 WEAKEST_SHARE = 2e-6
+SPARE_COMPONENTS, SUBSPACE_ROUNDS = 12, 2
 N_RHYTHMS = 10
 SEARCH_STEP_HZ = 0.05
 SEARCH_BLUR_HZ = 0.08
@@ -54,6 +56,8 @@ class SourcePlan:
 
         self.backend, self.band = backend, band
         self.n_components = round(COMPONENTS_PER_SECOND * seconds)
+        width = self.n_components + SPARE_COMPONENTS
+        self.start = table(np.random.default_rng(0).standard_normal((n_terms, width)))
         self.n_times = n = math.ceil(n_terms * 16 / 15)
         times = (np.arange(n) + 0.5 - n / 2) * seconds / n
         cosines = np.cos(np.pi / n * np.outer(np.arange(n_terms), np.arange(n) + 0.5))
@@ -61,7 +65,9 @@ class SourcePlan:
         self.seconds, self.term_rates = seconds, table(np.arange(n_terms) / (2 * seconds))
         self.radians = table(2 * np.pi * times)
 
-        rates = np.arange(band[0] - 0.5, band[1] + 0.5, SEARCH_STEP_HZ)
+        # A narrow band must not hide the rhythms that tell what those inside it are.
+        low, high = min(band[0], DEFAULT_BAND[0]), max(band[1], DEFAULT_BAND[1])
+        rates = np.arange(low - 0.5, high + 0.5, SEARCH_STEP_HZ)
         angles = 2 * np.pi * np.outer(times, rates)
         self.rates = table(rates[1:-1])
         self.sinusoids = table(np.hstack([np.cos(angles), np.sin(angles)]))
@@ -75,16 +81,25 @@ class SourcePlan:
 
     def components(self, terms: Array) -> Components:
         xp = self.backend.xp
-        by_lead = terms.shape[1] < terms.shape[2]
-        gram = terms @ terms.mT if by_lead else terms.mT @ terms
-        power, vectors = xp.linalg.eigh(gram)
-        total = xp.clip(xp.sum(power, axis=1, keepdims=True), min=0.5)
-        k = min(self.n_components, gram.shape[1])
+        reduced = self._leading_span(terms) if terms.shape[1] > self.start.shape[1] else terms
+        power, vectors = xp.linalg.eigh(reduced @ reduced.mT)
+        spectrum = xp.sum(terms**2, axis=1)
+        total = xp.clip(xp.sum(spectrum, axis=1, keepdims=True), min=0.5)
+        k = min(self.n_components, power.shape[1])
         power = xp.clip(xp.flip(power[:, -k:], axis=1), min=0.0)
-        vectors = xp.flip(vectors[:, :, -k:], axis=2).mT
-        scaled = vectors @ terms if by_lead else vectors * xp.sqrt(power)[..., None]
+        scaled = xp.flip(vectors[:, :, -k:], axis=2).mT @ reduced
         waves = scaled / xp.sqrt(power + WEAKEST_SHARE * total)[..., None]
-        return Components(waves @ self.to_time, power / total, xp.sum(terms**2, axis=1) / total)
+        return Components(waves @ self.to_time, power / total, spectrum / total)
+
+    def _leading_span(self, terms: Array) -> Array:
+        """A few orthonormal mixtures of the leads that hold their strongest components.
+
+        Subspace iteration takes a fifth of the time of a whole decomposition.
+        """
+        xp, span = self.backend.xp, self.start
+        for _ in range(SUBSPACE_ROUNDS):
+            span = xp.linalg.qr(terms.mT @ (terms @ span))[0]
+        return xp.linalg.qr(terms @ span)[0].mT @ terms
 
     def starting_rates(self, waves: Array) -> Array:
         """``(cases, N_RHYTHMS)`` peaks of the coherence of steady rhythms, highest first."""
@@ -119,7 +134,7 @@ class SourcePlan:
         """``(cases, rhythms, leads)`` share of each lead's power that follows each phase."""
         xp = self.backend.xp
         cosine, sine = (wave(phase) @ self.to_time.T @ terms.mT for wave in (xp.cos, xp.sin))
-        return xp.clip((cosine**2 + sine**2) * (2 / self.n_times), max=1.0)
+        return xp.minimum((cosine**2 + sine**2) * (2 / self.n_times), 1.0)
 
 
 source_plan = lru_cache(maxsize=8)(SourcePlan)

@@ -35,6 +35,7 @@ def pool(ballot: Ballot, shares: Array, grid: Array) -> Sources:
     voters = xp.sum(xp.astype(xp.any(ballot.coherence > 0, axis=2), shares.dtype), axis=1)
     rates, chances, standings, coherences = (xp.reshape(part, (cases, -1)) for part in ballot)
     shares = xp.reshape(shares, (cases, rates.shape[1], -1))
+    present = xp.astype(shares > 0, shares.dtype)
     nearness = xp.clip(1 - ((rates[..., None] - grid) / (1.5 * SAME_SOURCE_HZ)) ** 2, min=0.0)
     votes = chances
     found: list[tuple[Array, ...]] = []
@@ -45,10 +46,12 @@ def pool(ballot: Ballot, shares: Array, grid: Array) -> Sources:
         total = xp.where(total > (LEAST_VOTE * voters if found else 0), total, math.nan)
         weights = xp.where(near, votes, 0.0) / total[:, None]
         rate = xp.sum(weights * rates, axis=1)
-        chance = xp.sum(xp.where(near, chances, 0.0), axis=1) / voters + 0 * total
+        chance = xp.sum(xp.where(near, chances, 0.0), axis=1) / voters
+        chance = xp.where(xp.isnan(total), math.nan, xp.minimum(chance, 1.0))
         coherence = xp.sum(weights * coherences, axis=1)
-        if not found:
+        if not found:  # the driver is elected by chance alone
             votes = chances + STANDING_VOTE * standings
-        found.append((rate, chance, coherence, (weights[:, None, :] @ shares)[:, 0, :]))
+        lead_shares = (weights[:, None, :] @ shares) / (weights[:, None, :] @ present)
+        found.append((rate, chance, coherence, lead_shares[:, 0, :]))
         votes = xp.where(near, 0.0, votes)
     return Sources(*(xp.stack(column, axis=1) for column in zip(*found, strict=True)))

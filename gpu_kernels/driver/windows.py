@@ -42,10 +42,12 @@ class Windows:
         if len(self.centres) > 1:
             signals = xp.take(signals, self._samples, axis=1)
         cut = xp.reshape(signals, (signals.shape[0], -1, self.length))
-        if len(self.centres) > 1:
-            # Leaves a window that is flat at any level exactly zero.
-            cut = cut - cut[..., :1]
-        terms = dct(cut)[..., : self.n_terms] * self._gain
+        if cut.dtype != self._gain.dtype:
+            cut = xp.astype(cut, xp.float64)
+        # An amplifier's offset would use up float32's digits. Taking it off window by window
+        # leaves a flat window exactly zero, and keeps a gap out of the others.
+        cut = xp.astype(cut - cut[..., :1], self._gain.dtype, copy=False)
+        terms = dct(cut, overwrite=True)[..., : self.n_terms] * self._gain
         # Squares of very small or large units would leave float32's range.
         terms = terms / xp.max(xp.abs(terms), axis=-1, keepdims=True)
         norm = xp.sqrt(xp.sum(terms * terms, axis=-1, keepdims=True))
