@@ -136,7 +136,7 @@ class Trials:
         self, selection: Selection, gains: np.ndarray, noise: Noise
     ) -> tuple[list[Array], Array | None, Array]:
         """The parts that the gains use, their gains, and the sine that the last still lacks."""
-        xp, used = self.backend.xp, gains.any(axis=0)
+        xp, used = self.backend.xp, np.asarray(gains.any(axis=0))
         parts, wave = [self._clean], None
         if used[1]:
             parts.append(self._scaled_white(noise.key))

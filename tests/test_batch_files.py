@@ -95,6 +95,12 @@ def test_a_rerun_skips_and_changes_no_file(cli, folder):
     assert snapshot() == before
 
 
+def test_an_export_that_cannot_be_made_is_not_tried_again(cli, folder):
+    words = ["map", "in/a.npz", "-o", "out", "--export", "vtp", *QUICK]
+    assert "no .vtp" in cli(*words).stderr
+    assert "1 skipped" in cli(*words).stdout
+
+
 def test_only_what_is_missing_is_made_again(cli, folder):
     cli("map", "in", "-o", "out", *QUICK)
     Path("out/b.leads.csv").unlink()

@@ -9,6 +9,7 @@ import time
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from multiprocessing import get_context
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
@@ -139,6 +140,16 @@ def test_one_kind_of_workers_at_a_time(cli, tmp_path):
         bspm.map_files("case.npz", tmp_path, jobs=2, executor=pool)
     assert cli("map", "a.npz", "-o", "out", "--jobs", 0).exit_code == 2
     assert cli("map", "a.npz", "-o", "out", "-j", 2, "--scheduler", "none.json").exit_code == 2
+
+
+def test_an_input_that_dask_blames_along_with_the_culprit_is_run_again(monkeypatch):
+    def submitted(client, task, items, indices):
+        for index in indices:
+            yield index, WorkerDied() if index >= 1 and 1 in indices else task(items[index])
+
+    monkeypatch.setattr("bspm.parallel.cluster._submitted", submitted)
+    client = SimpleNamespace(submit=None, scheduler_info=None, nthreads=lambda: {"worker": 1})
+    assert list(in_order(Workers(executor=client).run(str, range(3)))) == ["0", WorkerDied(), "2"]
 
 
 @pytest.fixture

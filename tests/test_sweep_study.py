@@ -84,7 +84,7 @@ def test_without_truth_errors_are_against_the_clean_estimate_and_kept_apart(case
     assert result.accuracy["reference"] == ["true_hdf"] * 6 + ["clean_estimate"] * 6
     assert set(result.accuracy["n_cases"]) == {1}
     assert "clean estimate" in result.describe()
-    assert "clean estimate" in " ".join(ax.get_title() for ax in result.plot().axes)
+    assert "clean estimate" in " ".join(t.get_text() for ax in result.plot().axes for t in ax.texts)
 
 
 @pytest.mark.filterwarnings("ignore::bspm.BspmWarning")

@@ -80,7 +80,8 @@ class MapTask:
         )
         intact = {name for name, was in earlier["files"].items() if checksum(folder / name) == was}
         wanted = {path.name for path in self._paths(folder, job).values()}
-        if same and not self.overwrite and intact >= wanted | earlier["files"].keys():
+        due = wanted.difference(earlier.get("impossible", ())) | earlier["files"].keys()
+        if same and not self.overwrite and intact >= due:
             return self._done(job, "skipped", earlier)
 
         replaceable = intact if same else set()
@@ -100,6 +101,7 @@ class MapTask:
                 "columns": job.item.columns,
                 "fingerprint": fingerprint(recording, maps[self.methods[0]].input_hash, settings),
                 "files": {**files, **kept},
+                "impossible": sorted(wanted - files.keys()),  # such as a .vtp with no positions
                 "summary": json_summary(maps),
                 "row": summary_row(maps),
                 "warnings": list(dict.fromkeys(messages)),

@@ -5,9 +5,9 @@ from __future__ import annotations
 import logging
 import pickle
 from collections import deque
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent import futures
-from contextlib import contextmanager, suppress
+from contextlib import closing, contextmanager, suppress
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -38,7 +38,7 @@ def connect(scheduler: str) -> Iterator[Any]:
             f"Cannot reach a Dask scheduler at {scheduler} ({error}). "
             "Start one with `dask scheduler`, and give the address that it prints."
         ) from None
-    # The client logs a traceback when it loses the scheduler, which `on_dask` explains.
+    # The client logs a traceback when it loses the scheduler, which `_submitted` explains.
     log = logging.getLogger("distributed.client")
     log.addFilter(_no_traceback)
     try:
@@ -53,12 +53,31 @@ def _no_traceback(record: logging.LogRecord) -> bool:
 
 
 def on_dask(client: Any, task: Callable[[Any], Any], items: Sequence[Any]) -> Results:
+    if not client.nthreads():
+        warn("The Dask scheduler has no workers yet; the work starts when one joins.")
+    suspects = []
+    with closing(_submitted(client, task, items, range(len(items)))) as results:
+        for index, result in results:
+            if isinstance(result, WorkerDied):
+                suspects.append(index)
+            else:
+                yield index, result
+    # Dask blames every task that a dying worker held. Run alone, only a culprit dies again.
+    for index in suspects:
+        if len(suspects) == 1:
+            yield index, WorkerDied()
+        else:
+            yield from _submitted(client, task, items, [index])
+
+
+def _submitted(
+    client: Any, task: Callable[[Any], Any], items: Sequence[Any], indices: Iterable[int]
+) -> Results:
     from distributed import KilledWorker, as_completed
     from distributed.comm import CommClosedError
 
-    if not client.nthreads():
-        warn("The Dask scheduler has no workers yet; the work starts when one joins.")
-    waiting, running = deque(range(len(items))), {}
+    waiting = deque(indices)
+    running: dict[Any, int] = {}
     finished = as_completed(loop=client.loop)
     try:
         while waiting or running:

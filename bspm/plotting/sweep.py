@@ -72,11 +72,16 @@ def plot_sweep(
         axes[0].set_ylabel(label)
         axes[0].set_ylim(bottom=-0.02 * axes[0].get_ylim()[1])
         n_cases = len(next(iter(errors.values())))
-        # Only a "center" title may overhang its panel without pushing the next one aside.
-        heading = f"{REFERENCE_TITLES[reference]} (n = {n_cases})"
-        axes[0].set_title(heading, loc="center", x=0, ha="left")
+        _heading(axes[0], f"{REFERENCE_TITLES[reference]} (n = {n_cases})")
     _legend(figure, colours, error == "absolute")
     return figure
+
+
+def _heading(ax: Axes, text: str) -> None:
+    """A title would push the next panel aside, so a blank one only keeps the room for this."""
+    blank = ax.set_title(" ")
+    place, font = blank.get_transform(), blank.get_fontproperties()
+    ax.text(0, 1, text, transform=place, fontproperties=font, in_layout=False)
 
 
 def _colours(methods: list[str]) -> dict[str, str]:

@@ -122,7 +122,8 @@ def named_lead_list(text: str) -> tuple[str, str]:
 def _snr_levels(name: str, given: Iterable[float] | float | None) -> list[float]:
     several = isinstance(given, Iterable) and not isinstance(given, str)
     levels = []
-    for value in [] if given is None else given if several else [given]:  # type: ignore[union-attr]
+    values: Any = [] if given is None else given if several else [given]
+    for value in values:
         try:
             level = float(value)
         except (TypeError, ValueError):

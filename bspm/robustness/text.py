@@ -51,11 +51,11 @@ def _block(title: str, rows: list[dict[str, Any]]) -> Iterator[str]:
     # A full crossing is too long for a terminal, so only each factor alone is shown.
     shown = {c: texts for c, texts in cells.items() if sum(map(_differs, c, Condition())) < 2}
     clean = rows[0]
-    constant = f"{clean['constant_1hz']:4.0%} {clean['constant_0.5hz']:4.0%}"
+    constants = [f"{r['constant_1hz']:4.0%} {r['constant_0.5hz']:4.0%}" for r in rows]
     table = [
         ["", *methods],
         *([condition_label(condition), *texts] for condition, texts in shown.items()),
-        ["best constant guess", constant, *[""] * (len(methods) - 1)],
+        ["best constant guess", *constants[: len(methods)]],
     ]
     widths = [max(map(len, column)) for column in zip(*table, strict=True)]
     yield f"{title}, {clean['n_cases']} case{'s' * (clean['n_cases'] > 1)}"
