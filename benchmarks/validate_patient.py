@@ -139,12 +139,18 @@ def iafdb(data: Path) -> None:
         rates = [mapped[method].lead_df for method in METHODS]
         rates += [bspm.df_map(cancelled, method).lead_df for method in METHODS]
         rates.append(bspm.df_map(average_beat_subtraction(surface), "welch").lead_df)
+        rates.append(bspm.analyse(surface, "welch", passband=(0.5, 30))["welch"].lead_df)
         found = np.array(rates)[:, surface.index(name)]
         group = "V1" if name == "V1" else f"II, patient {header.stem[3]}"
         errors.setdefault(group, []).append(np.abs(found - truth))
-        cells = (f"{rate:.1f}" for rate in (truth, *found))
-        rows.append([header.stem, name, mapped["welch"].ventricular, *cells])
+        done = mapped["welch"].ventricular
+        if done == "pause":
+            start = mapped["welch"].trace_start
+            then = electrogram_df(recording.crop(start, start + 4))
+            done += f" at {start:.0f} s, electrograms then {then:.1f}"
+        rows.append([header.stem, name, done, *(f"{rate:.1f}" for rate in (truth, *found))])
     columns = ["map: Welch", "map: wavelet", "whole: Welch", "whole: wavelet", "plain: Welch"]
+    columns.append("map from 0.5 Hz: Welch")
     print_table(["record", "lead", "ventricles", "electrograms", *columns], rows)
     hits = {group: np.sum(np.array(e) <= 1 + 1e-9, axis=0) for group, e in errors.items()}
     print_table(
@@ -152,19 +158,37 @@ def iafdb(data: Path) -> None:
     )
 
 
+def rhythm(data: Path) -> None:
+    """How often the first 2 minutes are said not to look like AF or flutter."""
+    groups = {
+        "sinus rhythm": ["ludb/[23].hea", "mitdb/100.hea", "cpsc2021/data_21_7.hea"],
+        "AF": ["ludb/8.hea", "ludb/38.hea", "ludb/[4589]?.hea", "aftdb/*.hea", "mitdb/2*.hea"],
+    }
+    rows = []
+    for label, patterns in groups.items():
+        warned = {}
+        for header, recording in (pair for pattern in patterns for pair in records(data, pattern)):
+            result = bspm.analyse(recording.crop(0, min(120, recording.duration)), "welch")["welch"]
+            said = any(text.startswith("Nothing looks like AF") for text in result.warnings)
+            warned[f"{header.parent.name}/{header.stem}"] = said
+        names = ", ".join(name for name, said in warned.items() if said)
+        rows.append([label, len(warned), sum(warned.values()), names])
+    print_table(["rhythm", "records", "warned of", "which"], rows)
+
+
 def correlations(found: np.ndarray, true: np.ndarray) -> np.ndarray:
     found, true = (x - x.mean(axis=1, keepdims=True) for x in (found, true))
     return (found * true).sum(axis=1) / np.sqrt((found**2).sum(axis=1) * (true**2).sum(axis=1))
 
 
-def synthetic(data: Path, first_seed: int = 0, ectopic_share: float = 0.0) -> None:
+def synthetic(data: Path) -> None:
     plan, scores = check_options(METHODS, {}), []
-    for seed, (_, case) in enumerate(records(data / "simulations", "*.npz"), first_seed):
+    for seed, (_, case) in enumerate(records(data / "simulations", "*.npz")):
         atria = mirrored(case, 20)
-        patient = make_patient(atria, seed, ectopic_share=ectopic_share)
+        patient = make_patient(atria, seed)
         # The two halves of bspm.analyse, so as to see the cleaned signals without cleaning twice.
         cleaned = run_cleaning(patient.recording, plan.cleaning, None)
-        results = map_cleaned(patient.recording, cleaned, plan)
+        results = map_cleaned(patient.recording, patient.recording.content_hash(), cleaned, plan)
         bad, broken = results["welch"].excluded.keys(), patient.broken.keys()
         sound = [lead for lead in range(case.n_leads) if lead not in broken]
         r = np.median(correlations(cleaned.recording.signals[sound], patient.atrial[sound]))
@@ -183,15 +207,11 @@ def synthetic(data: Path, first_seed: int = 0, ectopic_share: float = 0.0) -> No
     ]
     labels = (f"{m} HDF within 0.5 Hz of the clean {n} s" for n in (20, 4) for m in METHODS)
     rows += [[label, f"{count} of {len(r)}"] for label, count in zip(labels, near, strict=True)]
-    print_table(["measure", f"{ectopic_share:.0%} ectopic beats"], rows)
-
-
-def ectopic(data: Path) -> None:
-    synthetic(data, first_seed=100, ectopic_share=0.15)
+    print_table(["measure", "result"], rows)
 
 
 PARTS: dict[str, Callable[[Path], None]] = {
-    part.__name__: part for part in (qrs, simulations, iafdb, synthetic, ectopic)
+    part.__name__: part for part in (qrs, simulations, iafdb, rhythm, synthetic)
 }
 
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import dataclasses
 import warnings
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 from bspm.analysis_plan import Plan, check_options
@@ -52,12 +53,18 @@ def analyse(
     'none'
     """
     plan = check_options(methods, {**options, "step": step, "whole": whole, "backend": backend})
-    return map_cleaned(recording, run_cleaning(recording, plan.cleaning, backend), plan)
+    with ThreadPoolExecutor(1) as beside:
+        # A long input takes as long to hash as to survey, and neither needs the other.
+        input_hash = beside.submit(lambda: recording.content_hash())
+        cleaned = run_cleaning(recording, plan.cleaning, backend)
+    return map_cleaned(recording, input_hash.result(), cleaned, plan)
 
 
-def map_cleaned(recording: Recording, cleaned: Cleaned, plan: Plan) -> dict[str, Any]:
+def map_cleaned(
+    recording: Recording, input_hash: str, cleaned: Cleaned, plan: Plan
+) -> dict[str, Any]:
     """The second half of `analyse`."""
-    atrial = _Derived(cleaned.recording, recording.content_hash())
+    atrial = _Derived(cleaned.recording, input_hash)
     messages = [*cleaned.warnings, *_band_warnings(cleaned, plan)]
     windows = None
     if not plan.whole:
