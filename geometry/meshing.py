@@ -46,6 +46,27 @@ def level_segments(surface: Surface, values: np.ndarray, level: float) -> np.nda
     return ((1 - along) * surface.vertices[a] + along * surface.vertices[b]).reshape(-1, 2, 3)
 
 
+def chained(pieces: np.ndarray) -> list[np.ndarray]:
+    """``(n, 2, d)`` pieces of `level_segments`, joined into lines, which draw without beads."""
+    # Ends 2k and 2k + 1 are piece k's. Lines start at loose ends first; the rest are rings.
+    ends = pieces.reshape(-1, pieces.shape[-1])
+    partner: dict[int, int] = {}
+    waiting: dict[bytes, int] = {}
+    for end, point in enumerate(ends.round(9) + 0.0):
+        if (other := waiting.setdefault(point.tobytes(), end)) != end:
+            partner[end], partner[other] = other, end
+    lines, drawn = [], set[int]()
+    for first in sorted(range(len(ends)), key=lambda end: end in partner):
+        line, at = [first], first
+        while at >= 0 and at // 2 not in drawn:
+            drawn.add(at // 2)
+            line.append(at ^ 1)
+            at = partner.get(at ^ 1, -1)
+        if len(line) > 1:
+            lines.append(ends[line])
+    return lines
+
+
 def _merged(surface: Surface, step: float) -> Surface:
     """Vertices in one cube of side ``step`` become one; unused ones and collapsed faces go."""
     used, faces = np.unique(surface.faces, return_inverse=True)

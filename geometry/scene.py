@@ -102,4 +102,4 @@ def _on_vest(
     in_space = KDTree(electrodes).query(vertices)[0] / cylinder.radius
     unwrapped = [raster.on_cylinder(*cylinder.unwrap(at)) for at in (electrodes, vertices)]
     stray = in_space - 1.2 * KDTree(unwrapped[0]).query(unwrapped[1])[0] - STRAY_RADII
-    return np.clip(0.5 - np.maximum(beyond, stray) / 0.035, 0, 1)
+    return np.clip(0.5 - np.maximum(beyond, stray) / 0.05, 0, 1)

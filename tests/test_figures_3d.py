@@ -7,7 +7,7 @@ from figure_cases import FAST, SLOW, left_front_chest, patch_recording, pixels, 
 
 import bspm
 from bspm.plotting import fields, opengl, plot_3d, plot_map, skin, window
-from geometry.meshing import drawable, face_normals
+from geometry.meshing import chained, drawable, face_normals
 from optional import missing, needs
 
 VIEWS = ("front", "left", "back", "right")
@@ -113,6 +113,16 @@ def test_a_mesh_of_mixed_winding_is_turned_outward(rng):
     ball = drawable(bspm.Surface(corners, rng.permuted(faces, axis=1)), 600)
     assert 150 <= len(ball.faces) <= 600
     assert (np.sum(face_normals(ball) * ball.vertices[ball.faces[:, 0]], axis=1) > 0).all()
+
+
+def test_pieces_are_joined_into_an_open_line_and_a_ring(rng):
+    turns = np.linspace(0, 2 * np.pi, 9)
+    ring, line = np.column_stack([np.cos(turns), np.sin(turns)]), np.arange(5.0, 15).reshape(5, 2)
+    pieces = np.vstack([np.stack([part[:-1], part[1:]], axis=1) for part in (ring, line)])
+    pieces[::2] = pieces[::2, ::-1]
+    first, second = chained(rng.permutation(pieces))
+    assert first.tolist() in (line.tolist(), line[::-1].tolist())
+    assert len(second) == 9 and np.allclose(second[0], second[-1])
 
 
 def test_a_mesh_in_another_unit_is_not_drawn_on(ours):

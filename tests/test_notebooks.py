@@ -1,6 +1,7 @@
 from pathlib import Path
 
 import pytest
+
 from optional import needs
 
 NOTEBOOKS = sorted((Path(__file__).resolve().parent.parent / "notebooks").glob("*.ipynb"))

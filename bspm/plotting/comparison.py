@@ -51,7 +51,7 @@ def plot_difference(
         raise InputError("A difference needs two torso maps, or two results of the same leads.")
     reach = float(np.nanmax(np.abs(difference), initial=fields.MIN_DF_SPAN / 2))
     title = f"{first.method.capitalize()} − {second.method.capitalize()}"
-    defaults = {
+    defaults: dict[str, Any] = {
         "title": title if first.method != second.method else "First − second",
         "label": "DF difference (Hz)",
         "names": first.names,
@@ -95,7 +95,7 @@ def plot_comparison(
             _draw_agreement(ax, first, second)
         if ax.images:
             bar, image = sheet.axes(left + wide + 0.07, top, 0.075, tall), ax.images[0]
-            ends = fields.clipped_ends(image, np.ma.filled(image.get_array(), np.nan))
+            ends = fields.clipped_ends(image, np.ma.asarray(image.get_array()).filled(np.nan))
             label = "DF (Hz)" if index < 2 else "DF difference (Hz)"
             style.colour_bar(image, label, bar, cax=bar, extend=ends)
     figure = sheet.finish(top + tall + 0.78)

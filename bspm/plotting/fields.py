@@ -168,7 +168,7 @@ def value_colours(
 
 def clipped_ends(colours: ScalarMappable, *values: np.ndarray) -> str:
     """Which ends of a colour bar get an arrow, for values beyond its limits."""
-    shares = colours.norm(np.concatenate([v[np.isfinite(v)] for v in values]))
+    shares = np.asarray(colours.norm(np.concatenate([v[np.isfinite(v)] for v in values])))
     below, above = bool((shares < -1e-9).any()), bool((shares > 1 + 1e-9).any())
     return ("neither", "min", "max", "both")[below + 2 * above]
 

@@ -66,7 +66,7 @@ def plot_scalogram(
         shown = (times[every], transform.frequencies, coefficients[:, every])
         _draw_transform(on, *shown, colours)
         on.axhline(rate, color=style.INK, linewidth=0.6, linestyle=(0, (4, 2)))
-        on.plot(beats, np.full(len(beats), rate), "o", **(dots | {"color": style.INK}))
+        on.plot(beats, np.full(len(beats), rate), "o", mfc=style.INK, **dots)
 
     if ax is not None:
         draw_scalogram(ax)

@@ -17,6 +17,7 @@ from scipy.spatial import KDTree
 from bspm.plotting import style
 from bspm.plotting.skin import PaintedTorso
 from bspm.plotting.torso2d import LEFT_OUT_MARK, SITE_MARK, draw_outline
+from geometry.meshing import chained
 from geometry.surface import Surface
 from geometry.views import AZIMUTHS, View, brightness
 
@@ -53,7 +54,7 @@ def draw_views(
     ]
     for azimuth, view, shift in zip(azimuths, views, shifts, strict=True):
         pieces = outline[view.sees(outline[:, 0], facing)]
-        draw_outline(ax, (pieces @ view.rotation + shift)[..., :2])
+        draw_outline(ax, chained((pieces @ view.rotation + shift)[..., :2]))
         _draw_marks(ax, torso, view, shift, electrodes)
         _caption(ax, azimuth, view.vertices + shift, bottom)
     left, right, bottom, top = -0.02, edge - GAP + 0.02, bottom - CAPTION, top + 0.02
@@ -89,7 +90,7 @@ def _paint_back_to_front(ax: Axes, skin: Surface, colours: np.ndarray) -> None:
     x, y, depth = skin.vertices.T
     faces = skin.faces[np.argsort(depth[skin.faces].sum(axis=1))]
     mesh = TriMesh(Triangulation(x, y, faces), rasterized=True, zorder=0)
-    mesh.set_facecolor(np.clip(colours, 0, 1))  # type: ignore[arg-type]
+    mesh.set_facecolor(np.clip(colours, 0, 1))
     mesh.set_in_layout(False)
     ax.add_collection(mesh, autolim=False)
 

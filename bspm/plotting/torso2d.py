@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
-from matplotlib.colors import Colormap
+from matplotlib.colors import Colormap, Normalize
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
@@ -94,7 +94,7 @@ def draw_field(
     image = ax.imshow(
         field.picture,
         cmap=colours.cmap,
-        norm=colours.norm,
+        norm=cast(Normalize, colours.norm),
         extent=EXTENT,
         origin="upper",
         aspect="auto",
@@ -163,12 +163,12 @@ def _draw_by_lead(
         c=values,
         s=30 if few else 8,
         cmap=colours.cmap,
-        norm=colours.norm,
+        norm=cast(Normalize, colours.norm),
         edgecolors=style.INK,
         linewidths=0.4 if few else 0.15,
         zorder=3,
     )
-    ax.update_datalim([(0, colours.norm.vmin), (0, colours.norm.vmax)])
+    ax.update_datalim([(0, limit) for limit in colours.get_clim()])
     ax.margins(y=0.12)
     ax.set(xlabel="Lead index", ylabel=label, xlim=(-0.6, len(values) - 0.4))
     ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))

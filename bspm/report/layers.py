@@ -42,16 +42,16 @@ class Layer:
         }
         if field.picture is None or field.cells is None or scene is None:
             return content
-        torso, sites = PaintedTorso(scene, field, self.colours), [field.site] * bool(field.site)
+        torso, sites = PaintedTorso(scene, field, self.colours), [field.site] if field.site else []
         lines = [] if field.region is None else outline(field.region)
         return content | {
             "picture": packing.picture(field.picture, self.colours),
             "electrodes": np.round(chart_points(field.cells), 2),
             "outline": [np.round(line, 2) for line in lines],
-            "site": chart_points(np.reshape(sites, (-1, 2))),
+            "site": chart_points(np.array(sites).reshape(-1, 2)),
             "skin": packing.array(np.rint(255 * torso.vertex_colours()), "u1"),
             "skinOutline": packing.array(torso.outline(), "f4"),
-            "skinSite": scene.skin.vertices[[scene.vertex_at(site) for site in sites if site]],
+            "skinSite": scene.skin.vertices[[scene.vertex_at(site) for site in sites]],
         }
 
 
