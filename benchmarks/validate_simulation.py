@@ -109,7 +109,7 @@ def measure(case: SimulatedCase) -> dict[str, float]:
         "smallest": sizes.min(),
         "median": np.median(sizes),
         "largest": sizes.max(),
-        "in range": np.mean((sizes > 0.02) & (sizes < 0.3)),
+        "outside": np.sum((sizes < 0.02) | (sizes > 0.3)),
         "seen": np.isfinite(tip).mean(),
         "tip": np.nanmean(tip),
         "egm at driver": abs(np.median(case.egm_df[near]) - truth),
@@ -145,7 +145,7 @@ def cohort_column(cases: Iterable[SimulatedCase]) -> dict[str, str]:
         "f-waves, peak to peak (mV): least, median, most": (
             f"{m['smallest'].min():.3f}, {np.median(m['median']):.3f}, {m['largest'].max():.3f}"
         ),
-        "leads within 0.02–0.3 mV": f"{m['in range'].mean():.2%}",
+        "leads outside 0.02–0.3 mV": f"{m['outside'].sum()}",
         "samples with a phase singularity at the site, worst case": f"{m['seen'].min():.1%}",
         "its mean distance from the site (mm), worst case": f"{m['tip'].max():.1f}",
         "median electrogram DF within 15 mm: largest error (Hz)": f"{m['egm at driver'].max():.2f}",

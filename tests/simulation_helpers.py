@@ -3,7 +3,6 @@
 import functools
 
 import numpy as np
-import pytest
 from scipy.spatial import ConvexHull
 
 import bspm
@@ -11,14 +10,6 @@ from geometry.triangles import wound_alike
 
 QUICK = {"spacing": 2, "duration": 1}
 QUICK_FLAGS = ("--spacing", 2, "--duration", 1)
-
-
-@pytest.fixture(autouse=True, scope="module")
-def private_cache(tmp_path_factory):
-    folder = tmp_path_factory.getbasetemp() / "simulation-cache"
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setenv("BSPM_CACHE_DIR", str(folder))
-        yield
 
 
 @functools.cache

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 from scipy import signal
-from simulation_helpers import QUICK, private_cache, rotor_case, sphere  # noqa: F401
+from simulation_helpers import QUICK, rotor_case, sphere
 
 import bspm
 from bspm.simulation import DriverLostError, load_case, run

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from simulation_helpers import QUICK_FLAGS, private_cache, rotor_case, sphere  # noqa: F401
+from simulation_helpers import QUICK_FLAGS, rotor_case, sphere
 
 import bspm
 from bspm.simulation import load_case
@@ -54,8 +54,8 @@ def test_the_users_meshes_and_electrodes_in_another_frame(cli):
 def test_a_rotor_with_no_room_to_turn_is_never_saved(cli):
     ball = sphere(100, 16)
     save_mesh("thin.npz", bspm.Surface(ball.vertices * (1, 0.15, 0.15), ball.faces))
-    words = ["simulate", "-o", "out", "--cohort", "1", "--atria", "thin.npz", "--site", "0,0,2", "--json"]
-    result = cli(*words, *QUICK_FLAGS)
+    place = "--atria", "thin.npz", "--site", "0,0,2"
+    result = cli("simulate", "-o", "out", "--cohort", 1, "--json", *place, *QUICK_FLAGS)
     assert result.exit_code == 1
     assert "lasted in none of 6" in json.loads(result.stdout)["error"]
     assert not Path("out").exists()

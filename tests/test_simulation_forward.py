@@ -3,7 +3,7 @@ import os
 import numpy as np
 import pytest
 from scipy.special import eval_legendre
-from simulation_helpers import private_cache, sphere  # noqa: F401
+from simulation_helpers import sphere
 
 import bspm
 from bspm.simulation import cache

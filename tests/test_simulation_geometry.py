@@ -25,6 +25,13 @@ def test_the_atria_are_one_wall_with_eight_openings_inside_the_torso():
     assert encloses(bspm.torso_surface(), wall.vertices[::40]).all()
 
 
+def test_the_generic_atria_come_back_from_the_cache_unchanged(monkeypatch):
+    wall = generic_atria(2.0).surface
+    monkeypatch.delattr("bspm.simulation.atria.remesh")
+    again = generic_atria.__wrapped__(2.0).surface
+    np.testing.assert_array_equal(again.vertices[again.faces], wall.vertices[wall.faces])
+
+
 def test_the_chambers_meet_at_three_bridges_only():
     atria = generic_atria(2.0)
     edges = triangles.unique_edges(atria.surface.faces)

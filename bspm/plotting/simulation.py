@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -23,6 +23,15 @@ if TYPE_CHECKING:
     from bspm.simulation import SimulatedCase
 
 TRACE_SECONDS = 4.0
+_RING: dict[str, Any] = {
+    "ls": "",
+    "marker": "o",
+    "ms": 6,
+    "mfc": "none",
+    "mec": "#19d3f3",
+    "mew": 1.2,
+    "label": "driver",
+}
 _SIDES = (("right", "left"), ("front", "back"), ("feet", "head"))
 
 
@@ -46,7 +55,7 @@ def plot_case(case: SimulatedCase, method: str = "wavelet") -> Figure:
     place = "" if case.driver_chamber == "unknown" else f" in the {case.driver_chamber} atrium"
     figure.suptitle(
         f"Seed {case.parameters['seed']}: {case.parameters['driver']} driver{place} "
-        f"at {case.true_hdf:.2f} Hz (ring)"
+        f"at {case.true_hdf:.2f} Hz"
     )
     top, bottom = figure.subfigures(2, 1, height_ratios=(1.55, 1))
     left, right = top.subfigures(1, 2, width_ratios=(1.4, 1))
@@ -67,7 +76,10 @@ def plot_case(case: SimulatedCase, method: str = "wavelet") -> Figure:
         row[0].set_ylabel(f"From the {_SIDES[axis][int(toward[axis] > 0)]}")
     for ax, title in zip(walls[0], columns, strict=True):
         ax.set_title(title)
-        ax.plot(*case.driver_site @ _screen(facing), "o", ms=6, mfc="none", mec="#19d3f3", mew=1.2)
+        ax.plot(*case.driver_site @ _screen(facing), **_RING)
+    walls[0, -1].legend(
+        loc="upper left", bbox_to_anchor=(0.1, 0.03), handletextpad=0, borderpad=0
+    ).set_in_layout(False)
     style.colour_bar(volts, "Membrane (mV)", walls[:, 0], location="bottom", aspect=12)
     style.colour_bar(
         rates, "Frequency (Hz)", walls[:, 1:].ravel(), location="bottom", aspect=25, extend="both"

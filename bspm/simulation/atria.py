@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cache, cached_property, lru_cache
 
 import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
 from bspm.errors import InputError, warn
+from bspm.simulation.cache import cached
 from bspm.simulation.meshes import MeshLike, tidy_mesh
 from bspm.simulation.torso import Torso
 from geometry import triangles
@@ -92,7 +93,10 @@ class Atria:
 
 @lru_cache(maxsize=2)
 def generic_atria(spacing: float) -> Atria:
-    return Atria(remesh(atrial_wall(), spacing), generic=True)
+    build = cache(lambda: remesh(atrial_wall(), spacing))
+    vertices = cached("vertices", [spacing], lambda: build().vertices)
+    faces = cached("faces", [spacing, vertices], lambda: build().faces)
+    return Atria(Surface(vertices, faces), generic=True)
 
 
 def prepare_atria(mesh: MeshLike | None, spacing: float) -> Atria:
