@@ -61,7 +61,7 @@ def cycle_rows() -> Iterator[list[str]]:
             for lead, times in enumerate(one.activations)
         ]
         yield [
-            f"χ², {deflections} deflections, σ = {sigma} ms",
+            f"χ², deflections={deflections}, σ = {sigma} ms",
             f"p > 0.05 in {np.sum(np.array(p) > 0.05)} of 50",
         ]
 

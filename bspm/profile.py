@@ -25,6 +25,8 @@ GAIN, SHORT_GAIN = 0.1, 0.2
 # The quality that noise reaches: a floor, since each window is aligned on its own best peak,
 # and a spread that shrinks as independent windows are averaged.
 NOISE_QUALITY, NOISE_SPREAD = 1.9, 3.0
+# On the surface, a fundamental this far above the spectrum's floor is not noise either.
+CLEAR_CONTRAST = 10.0
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -163,7 +165,10 @@ def spectral_profile(
     def kernel(chunk: Array) -> tuple[Array, ...]:
         spectra, slow, active = plan(batch.levelled(chunk))
         *trends, quality, profile, decay, overall = tracker(spectra, share, min_quality, short)
-        sound = active & (overall >= needed) if reject_noise else overall > 0
+        clear = overall >= needed
+        if kind == "ecg":
+            clear |= tracker.contrast(profile) >= CLEAR_CONTRAST
+        sound = active & clear if reject_noise else overall > 0
         good = sound[:, None] & (quality >= min_quality)
         return (
             *(xp.where(good, xp.astype(trend, xp.float64), math.nan) for trend in trends),

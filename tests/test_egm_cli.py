@@ -67,6 +67,15 @@ def test_outputs_are_replaced_only_when_asked(cli):
     assert "cf1_hz" in rows("out/a.egm.csv")[0]
 
 
+def test_overwriting_leaves_no_figure_of_the_earlier_run(cli):
+    Path("out").mkdir()
+    Path("out/a.egm-cycles.svg").write_text("old")
+    cli(
+        "egm", save("a.npz"), "-o", "out", "--method", "df", "--figure-format", "svg", "--overwrite"
+    )
+    assert sorted(path.name for path in Path("out").glob("*.svg")) == ["a.egm-df.svg", "a.egm.svg"]
+
+
 def test_flutter_is_flagged_and_the_flutter_settings_find_it(cli):
     egm.synthetic(280.0).to_recording().save("a.npz")
     result = cli("egm", "a.npz", *QUICK)

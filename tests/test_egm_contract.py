@@ -83,6 +83,14 @@ def test_the_answers_do_not_depend_on_the_rate_or_on_wander(fs):
         np.testing.assert_allclose(found, [8, 6.21, 5], atol=0.05, err_msg=method)
 
 
+def test_a_long_signal_of_awkward_length_keeps_its_rate_and_its_times():
+    made = egm.synthetic(161.0, fs=977, duration=30_011 / 977)
+    for method, found in rates(made.signals, made.fs).items():
+        np.testing.assert_allclose(found, 6.21, atol=0.03, err_msg=method)
+    found = egm.signal_complexes(made.signals, made.fs, join_ms=12).intervals[0]
+    assert abs(np.mean(found[-40:-1].mean(axis=1) - made.activations[0][-40:-1])) < 1e-3
+
+
 def test_silence_noise_and_hum_have_no_rate(rng):
     white = 0.05 * rng.normal(size=(20, 4000))
     hum = np.sin(2 * np.pi * 50 * np.arange(4000) / 1000) + 0.1 * white[:4]

@@ -43,3 +43,12 @@ def test_the_overview_marks_every_methods_rate(analysis):
 def test_a_comparison_shows_its_p_value():
     found = egm.compare_cycles([160] * 30 + [200] * 10, [160] * 10 + [200] * 30)
     assert "p = 7.7e-06" in found.plot().get_suptitle()
+
+
+@pytest.mark.parametrize(
+    "method", [egm.dominant_frequency, egm.signal_complexes, egm.cycle_lengths]
+)
+def test_a_single_lead_is_drawn_after_it_is_stored(method, tmp_path):
+    x = egm.synthetic().signals[0]
+    method(x, 1000).save(tmp_path / "one.npz")
+    assert bspm.load_result(tmp_path / "one.npz").plot(signals=x).get_suptitle()[:6] == "Lead 0"

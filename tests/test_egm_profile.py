@@ -42,6 +42,12 @@ def test_a_taller_second_harmonic_is_not_taken_for_the_rate(duration):
     np.testing.assert_allclose(bspm.spectral_profile(x, 250).frequency, 3.9, atol=0.1)
 
 
+def test_a_second_rhythm_between_the_harmonics_is_not_taken_for_noise():
+    first, second = (f_waves(rate, 2, fs=250, duration=4, snr_db=30)[0] for rate in (5.2, 7.4))
+    found = bspm.spectral_profile(first + 0.6 * second, 250)
+    assert found.mean_frequency == pytest.approx(5.2, abs=0.1)
+
+
 @pytest.mark.parametrize("mains", [50, 59.9])
 def test_electrograms_are_read_through_hum(mains):
     hum = np.sin(2 * np.pi * mains * np.arange(8000) / 1000)

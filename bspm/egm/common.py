@@ -17,7 +17,7 @@ from gpu_kernels.backend import Array
 from gpu_kernels.batch import Batch
 from gpu_kernels.primitives import to_host
 
-PASSBAND = (40.0, 250.0)
+PASSBAND: tuple[float, float] = (40.0, 250.0)
 HIGHEST_EDGE_SHARE = 0.45
 
 
@@ -105,7 +105,7 @@ def usable_passband(passband: Any, fs: float) -> tuple[float, float]:
 
 def lead_of(values: Array, lead: int, own_axes: int = 0) -> np.ndarray:
     """One lead's part of an array whose last ``own_axes`` belong to each lead, on the host."""
-    values = to_host(values) if hasattr(values, "device") else np.asarray(values)
+    values = np.asarray(values) if np.isscalar(values) else to_host(values)
     rows = values.reshape(-1, *values.shape[values.ndim - own_axes :])
     whole = isinstance(lead, int | np.integer) and not isinstance(lead, bool)
     if not whole or not -len(rows) <= lead < len(rows):

@@ -73,6 +73,10 @@ class Outputs:
 
             written.append(self.start + self._figure_ending(method))
             save_figure(analysis.plot(method, lead), written[-1], self.overwrite)
+        # An earlier run's figure of a method that is now left out would pass for this run's.
+        for ending in self._endings() if self.overwrite else ():
+            if self.start + ending not in written:
+                Path(self.start + ending).unlink(missing_ok=True)
         return written
 
     def _figure_ending(self, method: str | None) -> str:
@@ -104,7 +108,8 @@ def write_summary(
 
 
 def _summary_row(label: str, summary: dict[str, Any]) -> dict[str, Any]:
-    row = {"input": label, **{k: summary[k] for k in ("hdf", "hdf_lead", "error") if k in summary}}
+    row: dict[str, Any] = {"input": label}
+    row |= {key: summary[key] for key in ("hdf", "hdf_lead", "error") if key in summary}
     for group, prefix in (("rates", "rate"), ("surface", "surface")):
         row |= {f"{prefix}_{key}": value for key, value in summary.get(group, {}).items()}
     return row

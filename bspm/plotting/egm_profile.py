@@ -38,7 +38,7 @@ def plot_profile(
     found = f"{rate:.2f} Hz, harmonic decay {decay:.2f}" if np.isfinite(rate) else "no rate"
     wide = is_wide(width)
     figure = titled_figure(f"{shown.label}: {found}", width, 4.6 if wide else 8.8)
-    grid = figure.add_gridspec(*((1, 2) if wide else (2, 1)))
+    grid: Any = figure.add_gridspec(*((1, 2) if wide else (2, 1)))
     heights = [1, 1.8] if shown.signal is None else [1, 1, 2.2]
     *traces, spectra = grid[0].subgridspec(len(heights), 1, height_ratios=heights).subplots()
     if shown.signal is not None:

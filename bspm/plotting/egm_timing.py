@@ -162,10 +162,10 @@ def _draw_transform(axes: Any, result: CycleLengths, signal: np.ndarray, fs: flo
 @style.styled
 def plot_cycle_comparison(result: CycleComparison, *, width: str | float = "single") -> Figure:
     """The found cycle lengths in grey under the reference's outline."""
-    title = f"χ² = {result.statistic:.1f} on {result.dof} degrees, p = {result.p_value:.2g}"
+    title = f"χ²({result.dof}) = {result.statistic:.1f}, p = {result.p_value:.2g}"
     figure = titled_figure(title if result.dof else "Too few bins for a χ² test", width, 2.3)
     ax = figure.add_subplot()
-    edges: Any = np.arange(result.edges_ms[0], result.edges_ms[-1] + 5, 5)
+    edges: Any = np.arange(result.edges_ms[0] - 2.5, result.edges_ms[-1] + 5, 5)
     ax.hist(result.found_ms, edges, density=True, color=style.MUTED, alpha=0.5, label="Found")
     outline: dict[str, Any] = {"histtype": "step", "color": style.INK, "label": "Reference"}
     ax.hist(result.reference_ms, edges, density=True, **outline)

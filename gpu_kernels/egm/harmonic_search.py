@@ -27,12 +27,13 @@ def fundamentals(
     """Frequencies and heights ``(leads, k)``, strongest first and padded with NaN."""
     backend = backend_of(spectra)
     xp, step = backend.xp, float(frequencies[1])
-    # The slack of a bin keeps a rate on the band's edge, whichever bin it falls in.
     first, stop = math.ceil(band[0] / step) - 1, math.floor(band[1] / step) + 2
     offset, height = vertex(*(spectra[:, first + d : stop + d] for d in (-1, 0, 1)))
     rate = xp.astype(offset, xp.float64) * step + to_backend(frequencies[first:stop], backend)
     peaks = is_peak(spectra)
-    height = xp.where(peaks[:, first:stop], height, 0.0)
+    # The slack of half a bin keeps a rate that is on the band's edge.
+    inside = (rate >= band[0] - step / 2) & (rate <= band[1] + step / 2)
+    height = xp.where(peaks[:, first:stop] & inside, height, 0.0)
     tallest = xp.max(height, axis=1, keepdims=True)
 
     # The tallest peak surely belongs to a rhythm; any other must show all its harmonics.

@@ -10,7 +10,7 @@ import numpy as np
 from gpu_kernels.backend import Array, Backend
 from gpu_kernels.egm import evidence
 from gpu_kernels.egm.hum import HumNotches
-from gpu_kernels.egm.resampling import Resampler, butterworth
+from gpu_kernels.egm.resampling import Resampler, butterworth, extended, quick_length
 from gpu_kernels.filters import without_negligible
 from gpu_kernels.primitives import cosine_series, dct, to_backend
 
@@ -45,7 +45,8 @@ class LogSpectra:
         smoothing = butterworth(4, ENVELOPE_CUTOFF, "lowpass", fs)
         self.bandpass = None
         if passband is not None:
-            frequencies = np.arange(n) * fs / (2 * n)
+            points = quick_length(n, fs)
+            frequencies = np.arange(points) * fs / (2 * points)
             gain = butterworth(2, passband, "bandpass", fs)(frequencies)
             self.bandpass = to_backend(without_negligible(gain, dtype), backend)
             self.hum = HumNotches(frequencies, dtype, backend)
@@ -79,9 +80,9 @@ class LogSpectra:
             edge = slow.shape[1] // 10
             active = xp.var(slow[:, edge:-edge], axis=1) > 1e-5 * energy
         else:
-            passed = dct(signals) * self.bandpass
+            passed = dct(extended(signals, self.bandpass.shape[0])) * self.bandpass
             self.hum.remove(passed)
-            size = xp.abs(cosine_series(passed, signals.shape[1]))
+            size = xp.abs(cosine_series(passed, passed.shape[1])[:, : signals.shape[1]])
             active = evidence.burstiness(size) >= evidence.MIN_BURSTINESS / 2
             knee = KNEE * xp.mean(size, axis=1, keepdims=True)
             size /= size + knee

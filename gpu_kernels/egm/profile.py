@@ -92,6 +92,18 @@ class ProfileTracker:
         overall = self._quality(_covered_mean(aligned, covered, xp))
         return frequency, amplitude, decay, quality, mean, self._decay(mean, rate), overall
 
+    def contrast(self, profile: Array) -> Array:
+        """The fundamental over the median level from 1.25 to 3 times its frequency.
+
+        A second rhythm between the harmonics spoils the quality, but not this.
+        """
+        xp = self.xp
+        first, stop = np.searchsorted(self.ratios, [1.25, 3]).tolist()
+        above = profile[:, first:stop]
+        reached = xp.sum(xp.astype(above > 0, xp.int64), axis=1, keepdims=True)
+        ordered = xp.sort(xp.where(above > 0, above, math.inf), axis=1)
+        return profile[:, self.origin] / xp.take_along_axis(ordered, reached // 2, axis=1)[:, 0]
+
     def _own_spectrum(self, units: Array) -> Array:
         """The signal's mean spectrum, each window's peak on the origin lest a drift smear it."""
         xp, (leads, windows, bins) = self.xp, units.shape
