@@ -22,6 +22,8 @@ from benchmarks.measure import interleaved, print_table, run_python
 from bspm.io.wfdb_records import _import_wfdb
 
 FS = 2048
+# 42 MB of float64. A smaller file fits the cache and reuses freed memory, which flatters it.
+UNCACHED = 40 * FS
 MOST_GROWTH = 15
 CSV_SECONDS = 1.0
 BDF_SECONDS = 1.0
@@ -74,19 +76,19 @@ FORMATS = [
     ("a.csv", FS, write_csv, "numpy", lambda p: np.loadtxt(p, delimiter=",", skiprows=1).T[1:]),
     (
         "a.npz",
-        8 * FS,
+        UNCACHED,
         lambda p, x: np.savez(p, signals=x, fs=FS),
         "numpy",
         lambda p: np.load(p)["signals"],
     ),
     (
         "v6.mat",
-        8 * FS,
+        UNCACHED,
         lambda p, x: scipy.io.savemat(p, {"potvals": x, "fs": FS}),
         "scipy",
         lambda p: scipy.io.loadmat(p)["potvals"],
     ),
-    ("v73.mat", 8 * FS, write_mat73, "h5py", peer_mat73),
+    ("v73.mat", UNCACHED, write_mat73, "h5py", peer_mat73),
     (
         "a.hea",
         8 * FS,
@@ -121,6 +123,7 @@ def growth(folder: Path, missed: list[str]) -> Iterator[list[str]]:
         jobs = {"small": partial(bspm.read, small), "large": partial(bspm.read, large)}
         memory = {size: peak_mb(job) for size, job in jobs.items()}
         times = interleaved({**jobs, "peer": partial(peer, large)}, rounds=3)
+        large.unlink()
         ratios = [values["large"] / values["small"] for values in (times, memory)]
         if max(ratios) > MOST_GROWTH:
             missed.append(f"{name} grows more than {MOST_GROWTH} times")
