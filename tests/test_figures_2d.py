@@ -153,6 +153,17 @@ def test_a_layout_marks_the_leads_chosen(recording):
     assert np.cos(np.radians(angles) - np.arctan2(y, x)).min() > 0.98
 
 
+def test_a_layout_too_sparse_to_map_is_all_grey(recording):
+    ax = plotting.plot_layout(recording, leads=np.arange(64) < 3).axes[0]
+    assert ax.get_title("left") == "3 leads" and not ax.images[0].get_array().any()
+
+
+def test_a_file_name_in_another_encoding_can_be_drawn(recording, tmp_path):
+    result = bspm.df_map(recording.replace(source="/data/M\udcfcller $1.mat", positions=None))
+    plotting.save_figure(plotting.plot_cohort([result]), tmp_path / "a.svg")
+    assert "M?ller $1" in ET.parse(tmp_path / "a.svg").getroot().itertext()
+
+
 def test_lightness_changes_evenly_along_the_colour_maps():
     def lightness(rgb):
         linear = np.where(rgb > 0.04045, ((rgb + 0.055) / 1.055) ** 2.4, rgb / 12.92)

@@ -189,6 +189,7 @@ def test_importing_the_3d_figure_leaves_vtk_alone():
         ({"views": "top"}, "front, left, back"),
         ({"renderer": "blender"}, "pyvista or matplotlib"),
         ({"values": np.ones(5)}, r"each lead \(200\)"),
+        ({"mesh": "torso.pts"}, "read_mesh"),
         ({"limits": (8, 5)}, "a low and a higher"),
     ],
 )

@@ -25,6 +25,7 @@ from bspm.plotting.sheet import Sheet
 from bspm.plotting.torso2d import draw_field
 from bspm.recording import Recording
 from geometry import raster
+from geometry.cylinder import LayoutError
 from geometry.spline import grid_operator
 
 DEFAULT_SECONDS = 0.5
@@ -139,7 +140,10 @@ def animate_potentials(
     shown = signals[:, part] - signals.mean(axis=1, keepdims=True)
     usable = np.isfinite(shown).all(axis=1) & (np.ptp(signals, axis=1) > 0)
     usable[list(source.excluded if isinstance(source, DFMap) else source.bad_leads)] = False
-    operator = grid_operator(source.positions, usable)
+    try:
+        operator = grid_operator(source.positions, usable)
+    except LayoutError as error:
+        raise InputError(f"There are no potential maps: {error}.") from None
     grids = operator.interpolate(shown[:, samples - part.start])
     reach = float(np.nanpercentile(np.abs(grids), 99.8))
     colours = fields.value_colours(grids, limits or (-reach, reach), cmap)

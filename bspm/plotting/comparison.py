@@ -138,15 +138,17 @@ def plot_cohort(
     names = [str(name) for name in maps] if isinstance(maps, Mapping) else names
     colours, label = fields.result_colours(results, limits, cmap)
     sheet = Sheet(width)
-    most = max(1, min(round(sheet.width / 1.6), math.ceil(math.sqrt(len(results))) + 1))
-    columns = min(most if columns is None else columns, len(results))
-    if not 1 <= columns <= 1.5 * sheet.width:
-        raise InputError(f"columns={columns} does not fit; give 1 to {int(1.5 * sheet.width)}.")
     shown = [fields.result_field(result, interpolation) for result in results]
     # Panels that are drawn lead by lead need axes of their own.
     alike = all(field.picture is not None for field in shown)
+    most = max(
+        1, min(round(sheet.width / (1.6 if alike else 2.5)), math.ceil(math.sqrt(len(results))) + 1)
+    )
+    columns = min(most if columns is None else columns, len(results))
+    if not 1 <= columns <= 1.5 * sheet.width:
+        raise InputError(f"columns={columns} does not fit; give 1 to {int(1.5 * sheet.width)}.")
     across, down = (0.1, 0.22) if alike else (0.55, 0.75)
-    wide = (sheet.width - 1.2 - (columns - 1) * across) / columns
+    wide = (sheet.width - (1.2 if alike else 1.32) - (columns - 1) * across) / columns
     tall = min(max(0.5 * wide, 0.4 if alike else 0.8), 2)
     for index, (name, result, field) in enumerate(zip(names, results, shown, strict=True)):
         row, column = divmod(index, columns)
@@ -157,6 +159,8 @@ def plot_cohort(
         name = name if len(name) <= room else "…" + name[1 - room :]
         sheet.text(left, top - 0.125, style.plain(name), size=6.8)
         sheet.text(left + wide, top - 0.125, hertz(result.hdf), size=6.8, ha="right", weight="bold")
+        if field.picture is None and len(result.names) > 3 * wide:
+            ax.tick_params(axis="x", labelrotation=90, labelsize=6)
         if alike:
             ax.set(xlabel="", ylabel="", yticks=[] if column else [0, 100])
             ticks = [-90, 0, 90] if index + columns >= len(results) else []

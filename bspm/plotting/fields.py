@@ -22,7 +22,7 @@ from geometry.spline import grid_operator
 Limits = tuple[float, float]
 # A map of one rate should look uniform, not have its rounding spread over the colours.
 MIN_DF_SPAN = 1.0
-SHARE_LABEL, SHARE_COLOURS = "Share of power (%)", "magma"
+SHARE_LABEL, SHARE_COLOURS = "Share of power (%)", "plasma"
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,7 +79,10 @@ def value_field(
     values: ArrayLike, positions: ArrayLike | None, interpolation: str | None = None
 ) -> Field:
     """One value per lead, or a 30 × 65 grid. Leads that hold NaN are left out."""
-    numbers = np.ma.filled(np.ma.masked_invalid(np.ma.asarray(values, dtype=float)), np.nan)
+    try:
+        numbers = np.ma.filled(np.ma.masked_invalid(np.ma.asarray(values, dtype=float)), np.nan)
+    except (TypeError, ValueError):
+        raise InputError("values must be numbers: one for each lead, or a 30 × 65 grid.") from None
     points = None if positions is None else checked_positions(positions)
     if numbers.shape == GRID_SHAPE:
         cells = None if points is None else fit_cylinder(points).cells(points)

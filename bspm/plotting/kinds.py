@@ -32,6 +32,9 @@ def draw(
 ) -> Any:
     """A figure or an animation; by default the overview of a recording, or a cohort of several."""
     results = [result for _, group in recordings for result in group]
+    lead = options.get("lead", "")
+    if lead.isdecimal() and lead not in (getattr(results[0], "names", None) or ()):
+        options["lead"] = int(lead)
     if not all(map(is_drawable, results)):
         return _own_figure(results, kind, method, quantity, options)
     kind = kind or ("map" if quantity else "overview" if len(recordings) == 1 else "cohort")
@@ -112,7 +115,7 @@ def _own_figure(
     name = type(other).__name__
     if len(results) > 1 or kind not in (None, "overview") or not hasattr(other, "plot"):
         raise InputError(
-            f"A {name} has only its own figure; give it alone, with no --kind or --3d."
+            f"This {name} has only its own figure; give it alone, with no --kind or --3d."
         )
     given = {**options, **({"method": method} if method else {})}
     taken = {"width", *inspect.signature(other.plot).parameters}

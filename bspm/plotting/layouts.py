@@ -18,6 +18,7 @@ from bspm.plotting.sheet import Sheet
 from bspm.plotting.torso2d import EXTENT, LEFT_OUT_MARK, chart_points, frame_torso, map_axes
 from bspm.recording import lead_index
 from geometry import raster
+from geometry.cylinder import GRID_SHAPE, LayoutError, fit_cylinder
 from geometry.layouts import spread_subset
 from geometry.spline import grid_operator
 
@@ -37,26 +38,28 @@ def plot_layout(
 ) -> Figure:
     """The electrodes of a recording, a result or ``(leads, 3)`` positions; grey is not covered.
 
-    ``leads`` picks out a subset, by name or index. ``names`` writes each lead's name, which by
-    default is done where they fit.
+    ``leads`` picks out a subset, by name, index or mask. ``names`` writes each lead's name,
+    which by default is done where they fit.
     """
     positions = _positions(source)
     labels = getattr(source, "names", [str(lead) for lead in range(len(positions))])
     bad = list(getattr(source, "excluded", None) or getattr(source, "bad_leads", ()))
     chosen = np.full(len(positions), leads is None)
+    if isinstance(leads, np.ndarray) and leads.dtype == bool and leads.shape == chosen.shape:
+        leads = np.flatnonzero(leads)
     chosen[[lead_index(lead, labels) for lead in (() if leads is None else leads)]] = True
     chosen[bad] = False
     chosen &= np.isfinite(positions).all(axis=1)
-    operator = grid_operator(positions, chosen)
-    points, count = chart_points(operator.cells), int(chosen.sum())
+    cells, covered = _cells_and_cover(positions, chosen)
+    points, count = chart_points(cells), int(chosen.sum())
 
     named = ax is None and count <= NAMES_PER_INCH * style.inches(width) if names is None else names
     ax = ax or map_axes(width)
     shades = ListedColormap([style.UNCOVERED, COVERED])
-    cover = raster.share(operator.covered) >= 0.5
+    cover = raster.share(covered) >= 0.5
     ax.imshow(cover, shades, vmin=0, vmax=1, extent=EXTENT, origin="upper", aspect="auto")
     frame_torso(ax)
-    size = float(np.clip(36 / math.sqrt(count), 1.7, 4))
+    size = float(np.clip(36 / math.sqrt(max(count, 1)), 1.7, 4))
     ax.plot(*points[~chosen].T, "o", ms=1, mew=0, color="#a9b1bc")
     ax.plot(*points[chosen].T, "o", ms=size, mew=0, color=style.PALETTE[0], clip_on=False)
     ax.plot(*points[bad].T, **LEFT_OUT_MARK)
@@ -99,6 +102,17 @@ def plot_layouts(
         if index + columns < len(counts):
             ax.set(xlabel="", xticks=[])
     return sheet.finish(top + tall + 0.55)
+
+
+def _cells_and_cover(positions: np.ndarray, chosen: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    try:
+        cells = fit_cylinder(positions).cells(positions)
+    except LayoutError as error:
+        raise InputError(f"The layout cannot be unwrapped: {error}.") from None
+    try:
+        return cells, grid_operator(positions, chosen).covered
+    except LayoutError:
+        return cells, np.zeros(GRID_SHAPE, dtype=bool)
 
 
 def _positions(source: Any) -> np.ndarray:

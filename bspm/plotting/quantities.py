@@ -42,7 +42,7 @@ QUANTITIES = {
         "lead_quality", "Spectral concentration", "Power at one rate (%)", 100, (0, 100), "inferno"
     ),
     "amplitude": Quantity(
-        "lead_amplitude", "Atrial amplitude", "RMS in 2–15 Hz (µV)", 1000, cmap="plasma"
+        "lead_amplitude", "Atrial amplitude", "RMS in 2–15 Hz (µV)", 1000, cmap="magma"
     ),
 }
 

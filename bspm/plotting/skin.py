@@ -9,7 +9,7 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import to_rgb
 from scipy.ndimage import gaussian_filter
 
-from bspm.errors import warn
+from bspm.errors import InputError, warn
 from bspm.plotting import style
 from bspm.plotting.fields import Field
 from geometry import raster
@@ -48,6 +48,15 @@ class PaintedTorso:
 
     def disc_radius(self) -> float:
         return float(np.clip(0.085 / np.sqrt(len(self.scene.electrodes)), 0.002, 0.009))
+
+
+def checked_mesh(mesh: object) -> Surface | None:
+    if mesh is not None and not isinstance(mesh, Surface):
+        raise InputError(
+            f"mesh is of type {type(mesh).__name__}; give bspm.read_mesh(path, axes) "
+            "or bspm.Surface(vertices, faces)."
+        )
+    return mesh
 
 
 def scene_for(positions: np.ndarray, mesh: Surface | None, detail: int = 6) -> Scene:

@@ -122,7 +122,11 @@ def figure_of(ax: Axes) -> Figure:
 
 def plain(text: object) -> str:
     """A name from the user's data, kept from being read as mathematics."""
-    return str(text).replace("$", r"\$")
+    # A file name in another encoding holds code points that no font or SVG file accepts.
+    printable = (
+        c if c.isprintable() or c == "\n" else " " if c.isspace() else "?" for c in str(text)
+    )
+    return "".join(printable).replace("$", r"\$")
 
 
 def uncovered_colour(colours: ScalarMappable) -> str:

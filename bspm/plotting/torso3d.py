@@ -17,7 +17,7 @@ from bspm.plotting import fields, style
 from bspm.plotting.captions import region_legend, result_title
 from bspm.plotting.opengl import opengl_problem
 from bspm.plotting.sheet import Sheet
-from bspm.plotting.skin import PaintedTorso, scene_for
+from bspm.plotting.skin import PaintedTorso, checked_mesh, scene_for
 from bspm.plotting.still_views import draw_views
 from geometry.surface import Surface
 from geometry.torso import torso_leads
@@ -72,7 +72,7 @@ def plot_3d(
     if isinstance(result, np.ndarray | Sequence):
         result, values = None, result
     positions = getattr(result, "positions", None) if positions is None else positions
-    mesh = getattr(result, "mesh", None) if mesh is None else mesh
+    mesh = getattr(result, "mesh", None) if mesh is None else checked_mesh(mesh)
     if values is not None:
         field, own_label, own_title = fields.value_field(values, positions, interpolation), "", ""
         colours = fields.value_colours(field.values, limits, cmap)

@@ -92,9 +92,8 @@ def _in_order(group: list[Any]) -> list[Any]:
     if not sources.is_drawable(group[0]):
         stored = dataclasses.is_dataclass(group[0]) and hasattr(group[0], "plot")
         cure = "draw it with bspm plot" if stored else "make one with bspm.analyse"
-        raise InputError(
-            f"A report is of maps and driver results, not of a {type(group[0]).__name__}; {cure}."
-        )
+        kind = type(group[0]).__name__
+        raise InputError(f"A report is of maps and driver results, not of this {kind}; {cure}.")
     return sorted(group, key=lambda result: sources.METHODS.index(result.method))
 
 

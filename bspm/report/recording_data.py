@@ -12,7 +12,7 @@ import numpy as np
 from bspm.map_result import DFMap
 from bspm.plotting import fields
 from bspm.plotting.captions import recording_facts
-from bspm.plotting.skin import scene_for
+from bspm.plotting.skin import checked_mesh, scene_for
 from bspm.report import packing
 from bspm.report.layers import layers
 from bspm.report.signals import Fidelity, lead_signals
@@ -27,7 +27,7 @@ class Torsos:
 
     def __init__(self, mesh: Surface | None) -> None:
         self.packed: dict[str, str] = {}
-        self._mesh = mesh
+        self._mesh = checked_mesh(mesh)
         self._latest: tuple[str, Scene] | None = None
 
     def of(self, result: Any) -> tuple[str, Scene]:

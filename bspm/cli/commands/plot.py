@@ -48,7 +48,7 @@ _look_options = option_group(
     "look",
     click.Option(["--method"], metavar="NAME", help="Which result: wavelet, welch or driver."),
     click.Option(["--quantity"], type=click.Choice(QUANTITIES), help="Draw this, not the DF map."),
-    click.Option(["--lead"], metavar="NAME", help="The scalogram's lead.  [default: the HDF's]"),
+    click.Option(["--lead"], metavar="NAME", help="Scalogram: a lead's name or index."),
     click.Option(["--start"], type=float, metavar="S", help="Scalogram or potentials: from."),
     click.Option(["--stop"], type=float, metavar="S", help="Scalogram or potentials: up to."),
     click.Option(["--step-ms"], type=float, metavar="MS", help="Between frames.  [default: 6]"),

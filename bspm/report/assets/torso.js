@@ -38,9 +38,10 @@ class Torso {
     });
     const size = Math.min(6, Math.max(2.6, 55 / Math.sqrt(labels.length)));
     const color = labels.map((_, n) => (n in excluded ? look.ink : "white"));
+    const line = { color: labels.map((_, n) => (n in excluded ? "white" : look.ink)), width: 1 };
     const traces = [
       this.skin(layer),
-      dots(this.electrodes, { size, color, line: { color: look.ink, width: 1 } }, { text: labels, hoverinfo: "text" }),
+      dots(this.electrodes, { size, color, line }, { text: labels, hoverinfo: "text" }),
       this.outline(layer),
       dots(layer.skinSite ?? [], { size: 6, symbol: "diamond", color: look.accent }),
       dots([this.electrodes[lead]], { size: 9, color: "white", line: { color: look.ink, width: 4 } }),
