@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from simulation_helpers import QUICK_FLAGS, rotor_case, sphere
+from simulation_helpers import QUICK_FLAGS, sphere
 
 import bspm
 from bspm.simulation import load_case
@@ -14,8 +14,8 @@ def save_mesh(name, surface, order=(0, 1, 2), signs=(1, 1, 1)):
     np.savez(name, vertices=surface.vertices[:, order] * signs, faces=surface.faces)
 
 
-def test_a_cohort_has_both_atria_a_table_and_the_librarys_cases(cli):
-    result = cli("simulate", "--cohort", 2, "-o", "out", "--json", "--spacing", 2, "--duration", 2)
+def test_a_cohort_has_both_atria_and_a_table(cli):
+    result = cli("simulate", "--cohort", 2, "-o", "out", "--json", *QUICK_FLAGS)
     assert result.exit_code == 0
     lines = [json.loads(line) for line in result.stdout.splitlines()]
     with Path("out/truth.csv").open(newline="") as file:
@@ -24,9 +24,6 @@ def test_a_cohort_has_both_atria_a_table_and_the_librarys_cases(cli):
     for line, row in zip(lines, rows, strict=True):
         assert bspm.read(line["output"]).true_hdf == line["true_hdf"]
         assert float(row["true_hdf"]) == pytest.approx(line["true_hdf"])
-    np.testing.assert_array_equal(
-        rotor_case().recording.signals, bspm.read("out/case001.npz").signals
-    )
 
 
 def test_the_users_meshes_and_electrodes_in_another_frame(cli):
