@@ -8,19 +8,19 @@ import numpy as np
 
 import bspm
 
-KINDS = ("independent", "locked", "alone", "flutter", "irregular")
 N_HARMONICS = 5
 CHAMBER_MM, CHAMBER_NODES = 25.0, 200
 
 
 def source_model(
-    kind: str, rng: np.random.Generator, fs: float = 500.0, seconds: float = 4.0
+    kind: str, rng: np.random.Generator, fs: float, seconds: float, *, geometry: bool = True
 ) -> bspm.Recording:
     """A driver, what follows it, and a background of high rank.
 
     Slower sources keep their own time ("independent"), or follow the driver 2:1, 3:2 or 4:3
     ("locked"). "alone" and "flutter" have none, and harmonics that can outweigh the rate.
     "irregular" is like a patient's f-waves: one unsteady rhythm among slow leftovers.
+    Without ``geometry``, the leads differ only in gain and delay.
     """
     times = np.arange(round(seconds * fs)) / fs
     rate = rng.uniform(4.4, 11.7 if rng.random() < 0.3 else 10)
@@ -34,7 +34,8 @@ def source_model(
         ratios = [r for r in (1 / 2, 1 / 2, 2 / 3, 2 / 3, 3 / 4) if r * rate > 2.4]
         for ratio in rng.choice(ratios, rng.choice([1, 1, 2])):
             phases.append(ratio * phases[0] + _phase(0, rng.choice([0, 0, 0.1, 0.3]), times, rng))
-    signals = (_wall if rng.random() < 0.5 else _clusters)(phases, times, rng)
+    render = _delays if not geometry else _wall if rng.random() < 0.5 else _clusters
+    signals = render(phases, times, rng)
     signals /= signals.std()
     signals += _background(rng.uniform(0.5, 0.9) * rate, times, rng) * 10 ** rng.uniform(-3.5, 0)
     if kind == "irregular" or (kind == "flutter" and rng.random() < 0.5):
@@ -42,6 +43,27 @@ def source_model(
     if kind == "flutter" and rng.random() < 0.4:
         signals += _beat_remnants(phases[0] / rng.integers(2, 5), rng) * rng.uniform(0.1, 0.7)
     return bspm.Recording(signals, fs, _leads(), true_hdf=_rate(phases[0], times))
+
+
+def cleaned_ecg(
+    flutter: bool, rng: np.random.Generator, fs: float, seconds: float
+) -> bspm.Recording:
+    """Flutter, or f-waves that scatter about one rate, with what cancellation leaves of beats."""
+    times = np.arange(round(seconds * fs)) / fs
+    rate = rng.uniform(3.3, 5.5) if flutter else rng.uniform(4.3, 9.5)
+    phase = _phase(rate, rng.uniform(0, 0.1 if flutter else 0.5), times, rng)
+    signals = np.zeros((len(_leads()), len(times)), np.float32)
+    for _ in range(rng.integers(1, 4)):
+        slip = 0 if flutter else rng.uniform(0.2, 1.1) * _swings(times, rng)
+        swell = 1 + (0.05 if flutter else 0.4) * _swings(times, rng)
+        signals += _clusters([phase + slip], times, rng) * swell
+    signals /= signals.std()
+    if not flutter:
+        signals += _background(rate, times, rng, widths_hz=(0.3, 1.2)) * rng.uniform(0.2, 1.2)
+    beats = _phase(rng.uniform(1, 2), 0.3, times, rng)
+    signals += _beat_remnants(beats, rng) * _swings(times, rng) * rng.uniform(0.1, 0.8)
+    signals += _background(rng.uniform(1, 3), times, rng) * rng.uniform(0.1, 0.9)
+    return bspm.Recording(signals, fs, _leads(), true_hdf=_rate(phase, times))
 
 
 def pure_noise(rng: np.random.Generator, fs: float = 500.0, seconds: float = 4.0) -> bspm.Recording:
@@ -79,6 +101,21 @@ def _clusters(phases: list[np.ndarray], times: np.ndarray, rng: np.random.Genera
         moments = np.real(shape * delays @ np.exp(1j * orders[:, None] * phase)).astype(np.float32)
         source = _dipoles(count, rng.uniform(0, 20), rng) @ moments
         signals += source * (size / source.std())
+    return signals
+
+
+def _delays(phases: list[np.ndarray], times: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """Each rhythm is one waveform, which reaches each lead with its own gain and delay."""
+    signals = np.zeros((len(_leads()), len(times)), np.float32)
+    orders, spread = np.arange(1, 2 * N_HARMONICS), rng.choice([0.3, 1, 1])
+    shape = rng.choice([orders ** -rng.uniform(0.6, 2), np.exp(-rng.uniform(0.3, 2) * orders)])
+    sizes = [10 ** rng.uniform(-0.8, 0.1), *rng.uniform(0.4, 1, len(phases) - 1)]
+    for phase, size in zip(phases, sizes, strict=True):
+        heard = (orders <= rng.integers(3, 12)) & (orders * _rate(phase, times) < 0.45 / times[1])
+        turns = spread * rng.random((len(signals), 1)) * orders + rng.random(len(orders))
+        weights = heard * shape * np.exp(rng.normal(0, 0.15, len(orders)) + 2j * np.pi * turns)
+        waves = np.real(weights @ np.exp(1j * orders[:, None] * phase))
+        signals += size * rng.uniform(0.3, 1.5, (len(signals), 1)) * waves
     return signals
 
 
@@ -164,9 +201,13 @@ def _filtered_noise(rows: int, gain: np.ndarray, n: int, rng: np.random.Generato
 
 
 def _background(
-    centre_hz: float, times: np.ndarray, rng: np.random.Generator, leads: np.ndarray | None = None
+    centre_hz: float,
+    times: np.ndarray,
+    rng: np.random.Generator,
+    leads: np.ndarray | None = None,
+    widths_hz: tuple[float, float] = (0.7, 4),
 ) -> np.ndarray:
     rates = np.fft.rfftfreq(len(times), times[1])
-    gain = 1 / np.hypot(1, (rates - centre_hz) / rng.uniform(0.7, 4))
+    gain = 1 / np.hypot(1, (rates - centre_hz) / rng.uniform(*widths_hz))
     signals = _dipoles(40, 35, rng, leads) @ _filtered_noise(40, gain, len(times), rng)
     return signals / signals.std()

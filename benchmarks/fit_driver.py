@@ -10,6 +10,7 @@ from __future__ import annotations
 import argparse
 import json
 from collections.abc import Iterator, Sequence
+from itertools import chain
 from pathlib import Path
 from typing import NamedTuple
 
@@ -19,7 +20,7 @@ from scipy.special import expit
 
 import bspm
 from benchmarks import driver_cases as spoil
-from benchmarks.driver_models import pure_noise, source_model
+from benchmarks.driver_models import cleaned_ecg, pure_noise, source_model
 from benchmarks.measure import print_table
 from bspm import Recording
 from gpu_kernels.backend import NUMPY
@@ -33,6 +34,8 @@ from gpu_kernels.driver.windows import Windows
 # then this much weaker for the same density.
 FS, WHITE_DB = 100.0, 7.0
 MODELS = {"independent": 560, "locked": 520, "alone": 180, "flutter": 260, "irregular": 200}
+DELAY_MODELS = {"independent": 120, "locked": 120, "alone": 120, "flutter": 200}
+N_ECGS, FLUTTER_SHARE = 800, 0.35
 N_NOISE, SECONDS = 250, (2, 3, 4, 4, 4, 4, 4.8)
 PLAYS_PER_CASE, TRIALS_PER_PLAY, TRIALS_PER_MODEL = 7, 8, 4
 HIDDEN, DECAY, EPOCHS, BATCH, STEP = 32, 1e-3, 40, 128, 0.02
@@ -52,8 +55,8 @@ class Table(NamedTuple):
         return Table(*(column[which] for column in self))
 
 
-def training_trials(cohorts: Sequence[Path]) -> Iterator[list[Recording]]:
-    """The trials of each case."""
+def torso_trials(cohorts: Sequence[Path]) -> Iterator[list[Recording]]:
+    """The trials of each source model, noise and simulated case."""
     rng = np.random.default_rng(0)
     for kind, count in MODELS.items():
         for _ in range(count):
@@ -67,6 +70,19 @@ def training_trials(cohorts: Sequence[Path]) -> Iterator[list[Recording]]:
         slow = resample_poly(case.signals, round(FS), round(case.fs), axis=1, padtype="line")
         played = plays(case.replace(signals=slow, fs=FS), rng)
         yield [trial for play in played for trial in variants(play, TRIALS_PER_PLAY, rng)]
+
+
+def other_trials() -> Iterator[list[Recording]]:
+    """Cases unlike the simulator's, so that its patterns and steadiness are not leant on."""
+    rng = np.random.default_rng(1)
+    for kind, count in DELAY_MODELS.items():
+        for _ in range(count):
+            yield variants(source_model(kind, rng, FS, rng.choice(SECONDS), geometry=False), 3, rng)
+    for _ in range(N_ECGS):
+        case = cleaned_ecg(rng.random() < FLUTTER_SHARE, rng, FS, rng.choice(SECONDS))
+        counts = (rng.integers(1, 4), 3, rng.choice([5, 8, 12, 32, 64]))
+        picked = (case.pick(rng.permutation(case.n_leads)[:count]) for count in counts)
+        yield [spoil.with_white_noise(leads, rng.uniform(10, 40), rng) for leads in picked]
 
 
 def plays(case: Recording, rng: np.random.Generator) -> Iterator[Recording]:
@@ -105,7 +121,7 @@ def variants(case: Recording, count: int, rng: np.random.Generator) -> list[Reco
 def training_table(cohorts: Sequence[Path]) -> tuple[list[str], Table]:
     """The measures' names, and their values in every trial."""
     rows = []
-    for number, trials in enumerate(training_trials(cohorts)):
+    for number, trials in enumerate(chain(torso_trials(cohorts), other_trials())):
         for trial in trials:
             windows = Windows(trial.n_samples, trial.fs, "float32", NUMPY)
             plan = source_plan(windows.seconds, windows.n_terms, DEFAULT_BAND, "float32", NUMPY)
