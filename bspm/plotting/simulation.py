@@ -57,8 +57,8 @@ def plot_case(case: SimulatedCase, method: str = "wavelet") -> Figure:
         f"Seed {case.parameters['seed']}: {case.parameters['driver']} driver{place} "
         f"at {case.true_hdf:.2f} Hz"
     )
-    top, bottom = figure.subfigures(2, 1, height_ratios=(1.55, 1))
-    left, right = top.subfigures(1, 2, width_ratios=(1.4, 1))
+    top, bottom = figure.subfigures(2, 1, squeeze=False, height_ratios=(1.55, 1)).flat
+    left, right = top.subfigures(1, 2, squeeze=False, width_ratios=(1.4, 1)).flat
     walls = left.subplots(2, 3)
     nearest = KDTree(case.egm_positions).query(case.atria.vertices)[1]
     columns = {
