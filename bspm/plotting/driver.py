@@ -91,7 +91,7 @@ def _draw_weights(ax: Axes, result: DriverFrequency, source: int) -> None:
         percent,
         result.positions,
         ax,
-        label="Share of the lead's power (%)",
+        label="Share of power (%)",
         title=f"{role} at {result.source_frequencies[source]:.2f} Hz",
         names=result.names,
         limits=(0, max(float(np.nanmax(percent)), 1.0)),

@@ -12,7 +12,7 @@ N_SOURCES = 5
 # Rhythms this close to a source's rate count as that source.
 SAME_SOURCE_HZ = 0.5
 # Rhythms with no chance of being the driver are listed by their standing, scaled by this.
-STANDING_VOTE = 0.05
+STANDING_VOTE = 0.1
 # A source after the first needs this vote from the average window.
 LEAST_VOTE = 2e-4
 
