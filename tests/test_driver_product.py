@@ -45,6 +45,12 @@ def test_a_saved_result_opens_and_draws_a_map_of_each_source(vest, tmp_path):
     assert f"Source at {found.source_frequencies[1]:.2f} Hz" in titles
 
 
+@pytest.mark.parametrize("threads", [1, 2])
+def test_the_result_names_its_input(vest, threads, monkeypatch):
+    monkeypatch.setattr("bspm.driver.thread_count", lambda: threads)
+    assert bspm.driver_frequency(vest).input_hash == vest.content_hash()
+
+
 def test_a_result_without_a_driver_draws():
     with pytest.warns(bspm.BspmWarning):
         found = bspm.driver_frequency(bspm.Recording(np.zeros((3, 5000)), 500))
