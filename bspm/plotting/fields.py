@@ -80,9 +80,10 @@ def value_field(
 ) -> Field:
     """One value per lead, or a 30 × 65 grid. Leads that hold NaN are left out."""
     try:
-        numbers = np.ma.filled(np.ma.masked_invalid(np.ma.asarray(values, dtype=float)), np.nan)
+        given = np.ma.masked_invalid(np.ma.asarray(values, dtype=float))
     except (TypeError, ValueError):
         raise InputError("values must be numbers: one for each lead, or a 30 × 65 grid.") from None
+    numbers: np.ndarray = np.ma.filled(given, np.nan)
     points = None if positions is None else checked_positions(positions)
     if numbers.shape == GRID_SHAPE:
         cells = None if points is None else fit_cylinder(points).cells(points)

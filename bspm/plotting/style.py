@@ -151,7 +151,7 @@ def colour_bar(colours: ScalarMappable, label: str, ax: Any, **options: Any) -> 
 def colour_bar_inches(colours: ScalarMappable) -> float:
     """The room that a colour bar needs across, with its gap, its numbers and its label."""
     ticks = _bar_ticks().tick_values(*colours.get_clim())
-    return 0.44 + 0.066 * min(7, max(3, *(len(f"{tick:g}") for tick in ticks.round(12))))
+    return 0.44 + 0.066 * min(7, max(3, *(len(f"{tick:g}") for tick in np.round(ticks, 12))))
 
 
 def _bar_ticks() -> MaxNLocator:
