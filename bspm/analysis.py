@@ -127,11 +127,11 @@ def _results(
     recording: Recording, windows: Windows | None, by_method: dict[str, dict[str, Any]]
 ) -> dict[str, Any]:
     mapped = {method: given for method, given in by_method.items() if method != "driver"}
-    results: dict[str, Any]
+    results: dict[str, Any] = {}
     if windows is None or not mapped:
-        results = {method: df_map(recording, method, **given) for method, given in mapped.items()}
+        results |= {method: df_map(recording, method, **given) for method, given in mapped.items()}
     else:
-        results = windowed_maps(recording, windows, mapped)
+        results |= windowed_maps(recording, windows, mapped)
     if "driver" in by_method:
         from bspm.driver import driver_frequency
 

@@ -57,9 +57,9 @@ def _trends(
 ) -> dict[str, Trend]:
     signals, fs, count = recording.signals, recording.fs, len(windows.starts)
     grids: dict[str, np.ndarray] = {}
-    if _operator(recording, windows.sound.any(axis=1)) is not None:
+    if _operator(recording, np.asarray(windows.sound.any(axis=1))) is not None:
         grids = {method: np.full((np.prod(GRID_SHAPE), count), np.nan) for method in options}
-        for window in np.flatnonzero(windows.good):
+        for window in np.flatnonzero(windows.good).tolist():
             if (operator := _operator(recording, windows.sound[:, window])) is None:
                 continue
             part, nodes = signals[:, windows.samples(window)], operator.covered.ravel()

@@ -34,7 +34,7 @@ class Windows:
 
     @property
     def good(self) -> np.ndarray:
-        return self.sound.any(axis=0)
+        return np.asarray(self.sound.any(axis=0))
 
     def samples(self, window: int) -> slice:
         return slice(self.starts[window], self.starts[window] + self.length)

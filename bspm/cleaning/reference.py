@@ -20,11 +20,11 @@ def reference_leads(
         if len(rows) < 2:
             raise InputError("The average reference needs two good leads; leave the option out.")
         return rows, f"Referenced to the mean of {len(rows)} leads."
-    rows, how = _named_limbs(recording, usable), ""
-    if rows is None:
-        rows, how = _nearest_limbs(recording, usable), ", the leads nearest the limbs"
-    names = listed(recording.names[row] for row in rows)
-    return rows, f"Referenced to Wilson's central terminal from {names}{how}."
+    limbs, how = _named_limbs(recording, usable), ""
+    if limbs is None:
+        limbs, how = _nearest_limbs(recording, usable), ", the leads nearest the limbs"
+    names = listed(recording.names[row] for row in limbs)
+    return limbs, f"Referenced to Wilson's central terminal from {names}{how}."
 
 
 def _named_limbs(recording: Recording, usable: np.ndarray) -> np.ndarray | None:
