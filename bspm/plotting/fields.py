@@ -80,7 +80,7 @@ def value_field(
 ) -> Field:
     """One value per lead, or a 30 × 65 grid. Leads that hold NaN are left out."""
     try:
-        given = np.ma.masked_invalid(np.ma.asarray(values, dtype=float))
+        given: Any = np.ma.masked_invalid(np.ma.asarray(values, dtype=float))
     except (TypeError, ValueError):
         raise InputError("values must be numbers: one for each lead, or a 30 × 65 grid.") from None
     numbers: np.ndarray = np.ma.filled(given, np.nan)
