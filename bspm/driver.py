@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
@@ -19,7 +18,6 @@ from gpu_kernels.backend import BackendChoice
 from gpu_kernels.batch import DEFAULT_MEMORY_MB
 from gpu_kernels.driver.estimate import DriverEstimate, estimate_driver
 from gpu_kernels.driver.sources import DEFAULT_BAND
-from gpu_kernels.threads import thread_count
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -139,12 +137,9 @@ def driver_frequency(
     if recording.bad_leads:
         signals = signals.copy()
         signals[list(recording.bad_leads)] = 0
-    # Hashing takes almost as long as the search, so it runs alongside where threads are allowed.
-    with ThreadPoolExecutor(1) as pool:
-        hashing = pool.submit(recording.content_hash) if thread_count() > 1 else None
-        found = estimate_driver(
-            signals, recording.fs, band=band, backend=backend, dtype=dtype, memory_mb=memory_mb
-        )
+    found = estimate_driver(
+        signals, recording.fs, band=band, backend=backend, dtype=dtype, memory_mb=memory_mb
+    )
     frequency, confidence = float(found.frequency), float(found.confidence)
     known = np.isfinite(found.source_frequencies)
     excluded = _excluded_leads(recording, found.usable)
@@ -174,7 +169,7 @@ def driver_frequency(
         warnings=warnings,
         parameters=found.parameters,
         backend=found.backend,
-        input_hash=hashing.result() if hashing else recording.content_hash(),
+        input_hash=recording.content_hash(),
     )
 
 

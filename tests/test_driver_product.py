@@ -45,9 +45,7 @@ def test_a_saved_result_opens_and_draws_a_map_of_each_source(vest, tmp_path):
     assert f"Source at {found.source_frequencies[1]:.2f} Hz" in titles
 
 
-@pytest.mark.parametrize("threads", [1, 2])
-def test_the_result_names_its_input(vest, threads, monkeypatch):
-    monkeypatch.setattr("bspm.driver.thread_count", lambda: threads)
+def test_the_result_names_its_input(vest):
     assert bspm.driver_frequency(vest).input_hash == vest.content_hash()
 
 
