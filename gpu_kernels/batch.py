@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 
@@ -13,26 +14,28 @@ from gpu_kernels.chunks import run_chunks
 from gpu_kernels.primitives import to_backend
 
 DEFAULT_MEMORY_MB = 256.0
-# On a CPU, chunks that stay near the cache beat the largest that the budget allows.
-CPU_CHUNK_BYTES = 12 * 2**20
-# A matrix product wants many rows at once to repay packing its right-hand side.
-MIXING_CHUNK_BYTES = 24 * 2**20
 
 Kernel = Callable[[Array], tuple[Array, ...]]
 
 
-class Estimator(Protocol):
+class Estimator(ABC):
     """A method split after its last linear step, where leads can be mixed most cheaply."""
 
-    @property
-    def values_per_lead(self) -> int:
-        """Working memory for one lead, in floats."""
+    values_per_lead: int  # working memory for one lead, in floats
 
+    @abstractmethod
     def transform(self, signals: Array) -> Array:
         """Linear map from ``(leads, samples)``, which may be overwritten, to features per lead."""
 
+    @abstractmethod
     def estimate(self, features: Array) -> tuple[Array, ...]:
         """The results, each with one row per row of ``features``."""
+
+    def estimate_signals(self, signals: Array) -> tuple[Array, ...]:
+        return self.estimate(self.transform(signals))
+
+    def estimate_mixed(self, weights: Array, features: Array) -> tuple[Array, ...]:
+        return self.estimate(weights @ features)
 
 
 class Batch:
@@ -82,7 +85,7 @@ class Batch:
         """Run ``method`` on every lead, or on every row of ``mixing @ signals``."""
         if mixing is None:
             return self.map(
-                lambda chunk: method.estimate(method.transform(self.levelled(chunk))),
+                lambda chunk: method.estimate_signals(self.levelled(chunk)),
                 method.values_per_lead,
                 ragged,
             )
@@ -116,12 +119,11 @@ class Batch:
             self.backend,
         )
         return self._run(
-            lambda rows: method.estimate(weights[rows, :] @ features),
+            lambda rows: method.estimate_mixed(weights[rows, :], features),
             weights.shape[0],
             method.values_per_lead,
             ragged,
             self.home,
-            MIXING_CHUNK_BYTES,
         )
 
     def _mix_groups(
@@ -170,10 +172,7 @@ class Batch:
         values_per_row: int,
         ragged: Collection[int],
         target: Backend,
-        cpu_chunk_bytes: int = CPU_CHUNK_BYTES,
     ) -> tuple[Array, ...]:
         # Levelling may hold a lead twice in float64 beside what the kernel needs.
         row_bytes = values_per_row * np.dtype(self.dtype).itemsize + 16 * self.n_samples
-        return run_chunks(
-            work, n_rows, row_bytes, self.backend, self.budget, cpu_chunk_bytes, ragged, target
-        )
+        return run_chunks(work, n_rows, row_bytes, self.backend, self.budget, ragged, target)

@@ -13,6 +13,8 @@ from gpu_kernels.device_memory import bound_plan_cache, is_out_of_memory, releas
 from gpu_kernels.primitives import free_bytes, to_backend
 from gpu_kernels.threads import for_each, thread_count
 
+# On a CPU, larger chunks leave the cache, and smaller ones spend their time in Python.
+CPU_CHUNK_BYTES = 24 * 2**20
 # SciPy's FFT works on this many rows at once, and on those left over at a third of the speed.
 SIMD_ROWS = 4
 
@@ -23,12 +25,11 @@ def run_chunks(
     row_bytes: int,
     backend: Backend,
     budget: float,
-    cpu_chunk_bytes: int,
     ragged: Collection[int],
     target: Backend,
 ) -> tuple[Array, ...]:
     """The results of ``work`` for all rows, on ``target``. Out of memory halves the chunk."""
-    size, threads = _chunking(n_rows, row_bytes, backend, budget, cpu_chunk_bytes)
+    size, threads = _chunking(n_rows, row_bytes, backend, budget)
     collector = _Collector(n_rows, ragged, target)
 
     fitting = size
@@ -67,9 +68,7 @@ def run_chunks(
         return collector.outputs()
 
 
-def _chunking(
-    n_rows: int, row_bytes: int, backend: Backend, budget: float, cpu_chunk_bytes: int
-) -> tuple[int, int]:
+def _chunking(n_rows: int, row_bytes: int, backend: Backend, budget: float) -> tuple[int, int]:
     """Rows per chunk, and threads. Chunks are equal, so that threads finish together."""
     free = free_bytes(backend)
     affordable = max(1, int((budget if free is None else min(budget, free / 2)) // row_bytes))
@@ -77,7 +76,7 @@ def _chunking(
         return math.ceil(n_rows / math.ceil(n_rows / affordable)), 1
     threads = min(thread_count(), affordable)
     largest = affordable // threads
-    n_chunks = math.ceil(n_rows / max(1, min(largest, cpu_chunk_bytes // row_bytes)))
+    n_chunks = math.ceil(n_rows / max(1, min(largest, CPU_CHUNK_BYTES // row_bytes)))
     if n_chunks > 1:
         n_chunks = math.ceil(n_chunks / threads) * threads
     size = math.ceil(n_rows / n_chunks)

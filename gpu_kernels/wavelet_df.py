@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any
 
 from gpu_kernels import checks
-from gpu_kernels.backend import Array, BackendChoice
-from gpu_kernels.batch import DEFAULT_MEMORY_MB, Batch
-from gpu_kernels.wavelet_plan import wavelet_plan
+from gpu_kernels.backend import Array, Backend, BackendChoice
+from gpu_kernels.batch import DEFAULT_MEMORY_MB, Batch, Estimator
+from gpu_kernels.wavelet_plan import WaveletPlan
+from gpu_kernels.wavelet_shortcut import with_shortcut
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -76,9 +78,7 @@ def wavelet_df(
     band = checks.frequency_band(band, batch.fs)
     n_scales = checks.count("n_scales", n_scales)
     lowpass = checks.cutoff_frequency("lowpass", lowpass, batch.fs)
-    plan = wavelet_plan(
-        batch.n_samples, batch.fs, band, n_scales, lowpass, batch.dtype, batch.backend
-    )
+    plan = _plan(batch.n_samples, batch.fs, band, n_scales, lowpass, batch.dtype, batch.backend)
     df, scale, frequency, times, counts = batch.estimate(plan, mixing, ragged=[3])
     parameters = {
         "fs": batch.fs,
@@ -88,3 +88,17 @@ def wavelet_df(
         "dtype": batch.dtype,
     }
     return WaveletDF(df, scale, frequency, times, counts, batch.backend.name, parameters)
+
+
+@lru_cache(maxsize=8)
+def _plan(
+    n: int,
+    fs: float,
+    band: tuple[float, float],
+    n_scales: int,
+    lowpass: float,
+    dtype: str,
+    backend: Backend,
+) -> Estimator:
+    plan = WaveletPlan(n, fs, band, n_scales, lowpass, dtype, backend)
+    return with_shortcut(plan) if backend.is_numpy and dtype == "float32" else plan

@@ -7,12 +7,12 @@ matrix product, and only the winner is transformed back.
 from __future__ import annotations
 
 import math
-from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
 from gpu_kernels.backend import Array, Backend
+from gpu_kernels.batch import Estimator
 from gpu_kernels.filters import butterworth_gain, butterworth_reach, without_negligible
 from gpu_kernels.gaussian_wavelet import (
     CENTRE_FREQUENCY,
@@ -39,8 +39,8 @@ class _Pieces(NamedTuple):
     energy_weights: Array
 
 
-class WaveletPlan:
-    """The method's tables for one length, rate and device; a `batch.Estimator`."""
+class WaveletPlan(Estimator):
+    """The method's tables for one length, rate and device."""
 
     def __init__(
         self,
@@ -85,20 +85,27 @@ class WaveletPlan:
         return parts[0] if len(parts) == 1 else self.xp.concat(parts, axis=1)
 
     def estimate(self, features: Array) -> tuple[Array, ...]:
-        xp, terms = self.xp, self._by_group(features)
-        mean_squares = self._mean_squares(terms)
-        best, largest = xp.argmax(mean_squares, axis=1), xp.max(mean_squares, axis=1)
-        gains = xp.take(self.smooth_gains, best, axis=0)[:, None, :]
-        smooth = self.tiling.join(sine_series(terms[0], self.tiling.length, gains))
-        positions, counts = local_maxima(smooth, ROUNDING_FLOOR * xp.sqrt(largest))
+        terms = self.by_group(features)
+        return self.from_scales(terms[0], self.mean_squares(terms))
 
+    def from_scales(self, terms: Array, mean_squares: Array) -> tuple[Array, ...]:
+        """The results, from the tiles' terms and the ``(leads, scales)`` energies."""
+        best = self.xp.argmax(mean_squares, axis=1)
+        gains = self.xp.take(self.smooth_gains, best, axis=0)[:, None, :]
+        tiles = sine_series(terms, self.tiling.length, gains)
+        return self.activations(tiles, best, self.xp.max(mean_squares, axis=1))
+
+    def activations(self, tiles: Array, best: Array, largest: Array) -> tuple[Array, ...]:
+        """The results, from the tiles of the best scale and its mean square."""
+        xp = self.xp
+        positions, counts = local_maxima(self.tiling.join(tiles), ROUNDING_FLOOR * xp.sqrt(largest))
         times = positions / self.fs
         span = xp.max(xp.where(xp.isnan(times), 0.0, times), axis=1) - times[:, 0]
         df = xp.where(counts >= MIN_ACTIVATIONS, xp.astype(counts - 1, xp.float64) / span, math.nan)
         scale = xp.where((largest > 0) & xp.isfinite(largest), xp.take(self.scales, best), math.nan)
         return df, scale, CENTRE_FREQUENCY * self.fs / scale, times, counts
 
-    def _by_group(self, features: Array) -> list[Array]:
+    def by_group(self, features: Array) -> list[Array]:
         """Each group's ``(leads, pieces, terms)``."""
         terms, at = [], 0
         for starts, _, weights in self.groups:
@@ -109,17 +116,14 @@ class WaveletPlan:
             at += width
         return terms
 
-    def _mean_squares(self, terms: list[Array]) -> Array:
+    def mean_squares(self, terms: list[Array]) -> Array:
         """``(leads, scales)``: the mean square of each scale's coefficients."""
         total: Array = 0
         for part, group in zip(terms, self.groups, strict=True):
             squares = part * part
             power = squares[:, 0, :] if len(group.starts) == 1 else self.xp.sum(squares, axis=1)
-            total = total + power @ group.energy_weights
+            total = total + power @ group.energy_weights[: power.shape[1], :]
         return total
-
-
-wavelet_plan = lru_cache(maxsize=8)(WaveletPlan)
 
 
 def _terms_that_count(n: int, fs: float, finest_scale: float, lowpass: float, dtype: str) -> int:

@@ -14,6 +14,7 @@ from functools import lru_cache
 import numpy as np
 
 from gpu_kernels.backend import Array, Backend
+from gpu_kernels.batch import Estimator
 from gpu_kernels.primitives import to_backend
 
 # Past these sizes the matrices cost more to design and apply than the FFT they replace.
@@ -55,7 +56,7 @@ def welch_plan(segments: Segments, n_samples: int) -> LowRankWelch | PaddedWelch
     return (LowRankWelch if narrow else PaddedWelch)(segments, n_samples)
 
 
-class _Welch:
+class _Welch(Estimator):
     def __init__(self, segments: Segments, n_samples: int) -> None:
         self.segments, self.xp = segments, segments.backend.xp
         self.n_segments = segments.count(n_samples)
