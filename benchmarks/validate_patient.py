@@ -188,7 +188,7 @@ def synthetic(data: Path) -> None:
         patient = make_patient(atria, seed)
         # The two halves of bspm.analyse, so as to see the cleaned signals without cleaning twice.
         cleaned = run_cleaning(patient.recording, plan.cleaning, None)
-        results = map_cleaned(patient.recording, patient.recording.content_hash(), cleaned, plan)
+        results = map_cleaned(patient.recording, cleaned, plan)
         bad, broken = results["welch"].excluded.keys(), patient.broken.keys()
         sound = [lead for lead in range(case.n_leads) if lead not in broken]
         r = np.median(correlations(cleaned.recording.signals[sound], patient.atrial[sound]))

@@ -5,7 +5,6 @@ from __future__ import annotations
 import dataclasses
 import warnings
 from collections.abc import Sequence
-from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 from bspm.analysis_plan import Plan, check_options
@@ -53,18 +52,12 @@ def analyse(
     'none'
     """
     plan = check_options(methods, {**options, "step": step, "whole": whole, "backend": backend})
-    with ThreadPoolExecutor(1) as beside:
-        # A long input takes as long to hash as to survey, and neither needs the other.
-        input_hash = beside.submit(lambda: recording.content_hash())
-        cleaned = run_cleaning(recording, plan.cleaning, backend)
-    return map_cleaned(recording, input_hash.result(), cleaned, plan)
+    return map_cleaned(recording, run_cleaning(recording, plan.cleaning, backend), plan)
 
 
-def map_cleaned(
-    recording: Recording, input_hash: str, cleaned: Cleaned, plan: Plan
-) -> dict[str, Any]:
+def map_cleaned(recording: Recording, cleaned: Cleaned, plan: Plan) -> dict[str, Any]:
     """The second half of `analyse`."""
-    atrial = _Derived(cleaned.recording, input_hash)
+    atrial, input_hash = cleaned.recording, recording.content_hash()
     messages = [*cleaned.warnings, *_band_warnings(cleaned, plan)]
     windows = None
     if not plan.whole:
@@ -102,25 +95,12 @@ def map_cleaned(
             result,
             warnings=[*result.warnings, *messages, *doubts],
             parameters={**result.parameters, **used},
-            input_hash=atrial.content_hash(),
+            input_hash=input_hash,
             **details,
         )
     for message in dict.fromkeys(text for result in results.values() for text in result.warnings):
         warn(message)
     return results
-
-
-class _Derived(Recording):
-    """A recording that answers with its input's hash, which is then not made for each method."""
-
-    __slots__ = ("_input_hash",)
-
-    def __init__(self, recording: Recording, input_hash: str) -> None:
-        vars(self).update(vars(recording))
-        self._input_hash = input_hash
-
-    def content_hash(self) -> str:
-        return self._input_hash
 
 
 def _results(

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import hashlib
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
@@ -113,8 +112,10 @@ class Recording:
         )
 
     def content_hash(self) -> str:
-        """SHA-256 of the signals, the rate and the positions."""
-        digest = hashlib.sha256(f"{self.signals.shape} {self.signals.dtype} {self.fs!r}".encode())
+        """XXH3-128 of the signals, the rate and the positions."""
+        from xxhash import xxh3_128
+
+        digest = xxh3_128(f"{self.signals.shape} {self.signals.dtype} {self.fs!r}".encode())
         for row in self.signals if not self.signals.flags.c_contiguous else [self.signals]:
             digest.update(np.ascontiguousarray(row).data)
         if self.positions is not None:
