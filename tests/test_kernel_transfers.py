@@ -23,8 +23,9 @@ def round_trip(run):
 @pytest.mark.parametrize("kernel", KERNELS.values(), ids=KERNELS)
 def test_traffic_does_not_grow_with_the_leads(kernel):
     # The same leads again, since some searches take as many steps as their hardest lead needs.
-    signals = kernel.signals(20)
-    few, many = (traffic(round_trip(kernel.run), np.tile(signals, (n, 1))) for n in (1, 3))
+    # Past 32 leads, where the driver's search has changed to subspace iteration.
+    signals = kernel.signals(40)
+    few, many = (traffic(round_trip(kernel.run), np.tile(signals, (n, 1))) for n in (1, 2))
     assert min(few["uploads"], few["downloads"]) >= 1
     assert many <= few
 

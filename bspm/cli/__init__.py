@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import importlib
+import os
 import pkgutil
 from typing import Any
 
@@ -40,3 +41,6 @@ def main() -> None:
 
     Start with `bspm demo`. Exit status: 0 all done, 1 an input failed, 2 wrong usage.
     """
+    # Idle OpenBLAS threads spin for 2**26 cycles, on the cores that the kernels' threads need.
+    # The setting is read when NumPy loads, which is later than this.
+    os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "18")

@@ -87,6 +87,12 @@ KERNELS = {
     "egm.cycle_lengths": _estimator(
         electrograms, lambda x: bspm.egm.cycle_lengths(x, ELECTROGRAM_FS).dominant_ms[:, 0]
     ),
+    "egm.cycle_length_map": Kernel(
+        electrograms, lambda x: bspm.egm.cycle_length_map(x[:, :600], ELECTROGRAM_FS)
+    ),
+    "egm.autocorrelation": Kernel(
+        electrograms, lambda x: bspm.egm.autocorrelation(x, ELECTROGRAM_FS).curve
+    ),
     "egm.signal_complexes": _estimator(
         electrograms, lambda x: bspm.egm.signal_complexes(x, ELECTROGRAM_FS).starts[:, :16]
     ),
