@@ -19,7 +19,9 @@ ROOT = Path(__file__).resolve().parent.parent
 
 
 def pytest_configure(config):
-    """Keep the tests, and the doctests too, out of the user's own cache."""
+    # One worker's idle BLAS threads would spin on the other's core.
+    os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "18")
+    # Keep the tests, and the doctests too, out of the user's own cache.
     cache = tempfile.TemporaryDirectory()
     config.add_cleanup(cache.cleanup)
     os.environ["BSPM_CACHE_DIR"] = cache.name

@@ -10,7 +10,8 @@ import numpy as np
 import pytest
 
 import bspm
-from bspm.batch import map_task
+from bspm.batch import map_task, processes
+from bspm.batch.inputs import Input
 
 QUICK = ("--no-figures", "--method", "welch")
 
@@ -261,3 +262,25 @@ def test_a_stop_between_any_two_moves_is_recovered_from(cli, folder, monkeypatch
     assert cli("map", "in/a.npz", "-o", "out", *QUICK).exit_code == 0
     contents = [{name: f[0] for name, f in snapshot(out).items()} for out in ("out", "whole")]
     assert contents[0] == contents[1]
+
+
+@pytest.mark.parametrize(
+    ("megabytes", "backend", "expected"),
+    [
+        ([5] * 6, None, 1),
+        ([5] * 24, None, 2),
+        ([30] * 24, "numpy", 4),
+        ([30] * 24, "auto", 1),
+        ([30] * 24 + [60], None, 1),
+    ],
+)
+def test_many_small_files_get_several_processes(
+    tmp_path, monkeypatch, megabytes, backend, expected
+):
+    monkeypatch.setattr(processes, "thread_count", lambda: 4)
+    items = [Input("missing", tmp_path / "missing.npz")]
+    for index, size in enumerate(megabytes):
+        items.append(Input(str(index), tmp_path / f"{index}.npz"))
+        with items[-1].path.open("wb") as file:
+            file.truncate(size * 10**6)
+    assert processes.automatic_jobs(items, backend) == expected

@@ -18,6 +18,7 @@ from bspm.batch.manifest import is_manifest
 from bspm.batch.map_task import Done, Job, MapTask, failed
 from bspm.batch.names import output_names
 from bspm.batch.outcomes import BatchResult, FileOutcome
+from bspm.batch.processes import automatic_jobs
 from bspm.batch.summary import SUMMARY_FILE, write_summary
 from bspm.errors import InputError, listed, warn
 from bspm.map_outputs import EXPORT_FORMATS, METHODS
@@ -33,7 +34,7 @@ def map_files(
     figures: bool = True,
     export: str | Iterable[str] = (),
     overwrite: bool = False,
-    jobs: int = 1,
+    jobs: int | None = None,
     executor: Any = None,
     scheduler: str | None = None,
     progress: bool = False,
@@ -53,7 +54,7 @@ def map_files(
     figures : whether to draw them; they take most of the time
     export : also save the maps as "mat", "vtp" or both
     overwrite : map every input anew, and replace the files in the way
-    jobs : number of local processes; -1 is one per core
+    jobs : number of local processes; -1 is one per core, as is the default for many small files
     executor : a Dask client or a `concurrent.futures` executor to use instead
     scheduler : the address of a Dask scheduler to use instead, or its ``.json`` file
     progress : show a bar on standard error, if that is a terminal
@@ -61,7 +62,7 @@ def map_files(
         without it, failures end in one warning
     **options : those of `read`, such as ``fs``, and of `analyse`, such as ``percentile``
     """
-    workers = Workers(jobs, executor, scheduler)
+    workers = Workers(1 if jobs is None else jobs, executor, scheduler)
     reading, analysis = split_options(options)
     ledger = Ledger(Path(output).expanduser().absolute(), "map")
     chosen, formats = (
@@ -72,6 +73,8 @@ def map_files(
         raise InputError(f"methods is empty; give any of {listed(METHODS)}.")
     check_options(chosen, analysis)
     items = gather_inputs(inputs, reading, ledger.folder, recursive)
+    if jobs is None and executor is None and scheduler is None:
+        workers = Workers(automatic_jobs(items, analysis.get("backend")))
     # The driver's last digits depend on the threads, and a batch's tables must not.
     one_thread = "driver" in chosen and len(items) > 1
     task = MapTask(ledger, chosen, analysis, figures, formats, overwrite, one_thread)

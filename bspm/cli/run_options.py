@@ -34,7 +34,9 @@ def _methods(_context: Any, _option: Any, values: tuple[str, ...]) -> list[str]:
     return list(dict.fromkeys(method for word in given for method in _METHOD_WORDS[word]))
 
 
-def _jobs(context: click.Context, _option: Any, jobs: int) -> int:
+def _jobs(context: click.Context, _option: Any, jobs: int | None) -> int | None:
+    if jobs is None:
+        return None
     if jobs < 1 and jobs != -1:
         raise click.BadParameter("give 1 or more, or -1 for one per core.")
     if jobs != 1 and context.params.get("scheduler") is not None:
@@ -59,10 +61,10 @@ run_options = option_group(
     click.Option(
         ["-j", "--jobs"],
         type=int,
-        default=1,
         callback=_jobs,
         metavar="N",
-        help="Processes to work in; -1 is one per core.",
+        help="Processes to work in; -1 is one per core. By default, map uses several for many "
+        "small files.",
     ),
     click.Option(
         ["--scheduler"],
