@@ -118,7 +118,6 @@ def command(
             layouts = {str(count): count for count in design["layouts"]}
             design["layouts"] = layouts | _lead_lists(lead_lists, layouts)
             make_design(**{key: value for key, value in design.items() if key != "backend"})
-            running["jobs"] = running["jobs"] or 1
             running["methods"] += [load_estimator(reference) for reference in estimators]
         try:
             result = sweep(
