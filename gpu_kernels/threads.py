@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import os
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from functools import cache
 from typing import Any, TypeVar
 
@@ -27,10 +28,23 @@ def thread_count() -> int:
     return max(1, min(counts, default=os.cpu_count() or 1))
 
 
+@contextmanager
+def one_blas_thread() -> Iterator[bool]:
+    """Hold BLAS to one thread. Gives False if another caller already does."""
+    if not _blas_limit.acquire(blocking=False):
+        yield False
+        return
+    try:
+        with _blas().limit(limits=1):
+            yield True
+    finally:
+        _blas_limit.release()
+
+
 def for_each(work: Callable[[Item], None], items: Sequence[Item], threads: int) -> None:
     """Call ``work`` on every item, on up to ``threads`` threads; raise the first failure."""
     threads = min(threads, len(items))
-    if threads < 2 or not _blas_limit.acquire(blocking=False):
+    if threads < 2:
         for item in items:
             work(item)
         return
@@ -47,15 +61,12 @@ def for_each(work: Callable[[Item], None], items: Sequence[Item], threads: int) 
         except BaseException as error:
             failures.append(error)
 
-    try:
-        with _blas().limit(limits=1):
-            workers = [threading.Thread(target=drain) for _ in range(threads - 1)]
-            for worker in workers:
-                worker.start()
-            drain()
-            for worker in workers:
-                worker.join()
-    finally:
-        _blas_limit.release()
+    with one_blas_thread() as outermost:
+        workers = [threading.Thread(target=drain) for _ in range(threads - 1 if outermost else 0)]
+        for worker in workers:
+            worker.start()
+        drain()
+        for worker in workers:
+            worker.join()
     if failures:
         raise failures[0]

@@ -16,6 +16,7 @@ import numpy as np
 from gpu_kernels.backend import Array, Backend
 from gpu_kernels.batch import Estimator
 from gpu_kernels.primitives import to_backend
+from gpu_kernels.threads import one_blas_thread
 
 # Past these sizes the matrices cost more to design and apply than the FFT they replace.
 MAX_CYCLES = 150
@@ -155,7 +156,9 @@ def _bin_tables(segments: Segments) -> tuple[Array, Array]:
     return frequencies, segments.on_device(np.where(2 * index == segments.nfft, 1, 2))
 
 
+# The factors are not unique, and LAPACK's choice among them depends on its threads.
 @lru_cache(maxsize=8)
+@one_blas_thread()
 def _factors(segments: Segments) -> tuple[Array, ...]:
     """Block to coefficients; a segment's blocks to coefficients; those to each part of the bins."""
     length, step, nfft = segments.length, segments.step, segments.nfft

@@ -1,5 +1,6 @@
 """Batches and sweeps on other processes, and what happens when those are killed."""
 
+import json
 import logging
 import os
 import signal
@@ -84,7 +85,13 @@ def test_killed_and_rerun_equals_an_unbroken_run(cli, cohort, tmp_path, command,
     assert process.returncode == -signal.SIGKILL
     whole = contents(cohort / command)
     assert contents(out).items() < whole.items()
-    finished = {path: path.stat().st_mtime_ns for path in out.glob(".bspm/*/*.json")}
+    # A map's record goes in just before its files, so the kill can fall between the two.
+    finished = {
+        path: path.stat().st_mtime_ns
+        for path in out.glob(".bspm/*/*.json")
+        if all((out / name).exists() for name in json.loads(path.read_bytes()).get("files", ()))
+    }
+    assert finished
 
     assert cli(command, cohort / "in", "-o", out, *COMMANDS[command]).exit_code == 0
     assert contents(out) == whole
