@@ -91,7 +91,7 @@ def simulations(data: Path) -> None:
             for name in ("lead_df", "grid", "hdf")
         )
         singles = [bspm.detect_qrs(case.pick(k)).size > 0 for k in range(0, case.n_leads, 10)]
-        warned = bool(results["welch"].warnings)
+        warned = any(result.warnings for result in results.values())
         counts += [1, bspm.detect_qrs(case).size, same, warned, len(singles), sum(singles)]
     header = ["cases", "beats", "equal to df_map", "with a warning", "single leads", "with beats"]
     print_table(header, [counts])

@@ -13,7 +13,7 @@ from bspm.cleaning.pipeline import Cleaned, run_cleaning
 from bspm.errors import BspmWarning, warn
 from bspm.map_result import DFMap
 from bspm.mapping import df_map
-from bspm.quality import lead_quality, rhythm_warning, weak_hdf_warning
+from bspm.quality import interpolated_hdf_warning, lead_quality, rhythm_warning, weak_hdf_warning
 from bspm.recording import Recording
 from bspm.windowed_map import windowed_maps
 from bspm.windows import Windows, sliding_windows
@@ -81,6 +81,7 @@ def map_cleaned(recording: Recording, cleaned: Cleaned, plan: Plan) -> dict[str,
         if isinstance(result, DFMap):
             if cleaned.changed and not no_rhythm:
                 doubts = weak_hdf_warning(result, quality)
+            doubts = [*doubts, *interpolated_hdf_warning(result)]
             details = {
                 "notes": [*atrial.notes, *_window_notes(windows, plan)],
                 "ventricular": cleaned.ventricular,

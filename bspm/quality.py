@@ -28,6 +28,7 @@ CLEAR_SHARE = 0.7
 FAIR_SHARE = 0.45
 LOWEST_FAIR_PEAK = 3.95
 LEADS_BY_CHANCE = 0.2
+ABOVE_THE_LEADS_HZ = 1.0
 
 
 @dataclass(frozen=True)
@@ -94,6 +95,20 @@ def rhythm_warning(quality: Quality, sinus_like: bool) -> list[str]:
     else:
         return []
     return [f"Nothing looks like AF or flutter: {sign}. The DF is then no atrial rate."]
+
+
+def interpolated_hdf_warning(result: DFMap) -> list[str]:
+    """Between leads of opposite sign the fundamental cancels, and a harmonic is left."""
+    if result.grid is None or result.window_hdf is not None or np.isnan(result.lead_df).all():
+        return []
+    highest = float(np.nanmax(result.lead_df))
+    if not result.hdf > highest + ABOVE_THE_LEADS_HZ:
+        return []
+    return [
+        f"The {result.method} HDF of {result.hdf:.2f} Hz shows only between the electrodes; no "
+        f"lead is above {highest:.2f} Hz. It may be a harmonic: take a percentile as the HDF, "
+        "or compare with the driver method."
+    ]
 
 
 def weak_hdf_warning(result: DFMap, quality: Quality) -> list[str]:

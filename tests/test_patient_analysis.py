@@ -33,6 +33,13 @@ def test_a_simulation_gets_what_df_map_gives(simulations):
     assert all(bspm.clean(case) is case for case in simulations)
 
 
+def test_an_hdf_that_no_lead_shows_is_warned_of(simulations):
+    with pytest.warns(bspm.BspmWarning, match="only between the electrodes"):
+        result = bspm.analyse(simulations[5], "welch")["welch"]
+    assert result.hdf == pytest.approx(2 * simulations[5].true_hdf, abs=0.3)
+    assert np.nanmax(result.lead_df) == pytest.approx(simulations[5].true_hdf, abs=0.3)
+
+
 def test_a_simulation_is_recovered_from_a_raw_patient(simulations):
     case = simulations[1].pick(bspm.spread_subset(simulations[1].positions, 128))
     patient = make_patient(mirrored(case, 20), seed=1)

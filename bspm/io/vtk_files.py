@@ -36,7 +36,7 @@ def read_vtk(file: Path, request: Request) -> tuple[np.ndarray, Surface | None]:
         import pyvista
     except ImportError:
         raise InputError(
-            f"reading {file.suffix} needs PyVista; add it with: pip install pyvista. "
+            f'reading {file.suffix} needs PyVista; in the bspm folder, run pip install ".[3d]". '
             "Or give the geometry as CSV, .pts with .fac, or .mat."
         ) from None
     _check_whole(file, request)

@@ -36,7 +36,7 @@ print(window.GetClassName())
 def opengl_problem() -> str | None:
     """Why PyVista cannot draw and what to install, or None if it can. Probed once."""
     if find_spec("pyvista") is None:
-        return "PyVista is not installed; add it with: pip install pyvista"
+        return 'PyVista is not installed; in the bspm folder, run pip install ".[3d]"'
     if _window_class() is None:
         return (
             "OpenGL does not work here; install a graphics driver "
