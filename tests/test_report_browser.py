@@ -16,6 +16,7 @@ from optional import missing, needs
 
 MARKUP = "<b>x</b>"
 SCRIPT = '</script><script>console.error("ran")</script>'
+TWO_FRAMES = "new Promise((done) => requestAnimationFrame(() => requestAnimationFrame(done)))"
 FLAGS = [
     "--disable-background-networking",
     "--disable-component-update",
@@ -106,7 +107,13 @@ def test_the_torso_is_not_mirrored_and_can_be_clicked_and_turned(page, recording
     box = page.locator("#torso").bounding_box()
 
     def picture():
-        with Image.open(io.BytesIO(page.screenshot(clip=box))) as image:
+        """Once it stands still: the camera glides, and WebGL draws frames after the event."""
+        shots = []
+        while len(shots) < 2 or shots[-1] != shots[-2]:
+            assert len(shots) < 30
+            page.evaluate(TWO_FRAMES)
+            shots.append(page.screenshot(clip=box))
+        with Image.open(io.BytesIO(shots[-1])) as image:
             return np.array(image)
 
     page.get_by_role("button", name="Front").click()
@@ -122,8 +129,11 @@ def test_the_torso_is_not_mirrored_and_can_be_clicked_and_turned(page, recording
     assert recording.positions[lead, 0] > 0 > recording.positions[lead, 1]
     assert "Welch DF 8.00 Hz" in page.inner_text("#lead-values")
 
+    picture()
     page.mouse.down()
-    page.mouse.move(box["x"] + column + 120, box["y"] + row, steps=2)
+    for distance in (40, 80, 120):
+        page.mouse.move(box["x"] + column + distance, box["y"] + row)
+        page.evaluate(TWO_FRAMES)
     page.mouse.up()
     assert place_of_patch(picture())[0] < share / 2
     assert int(page.input_value("#lead-choice")) == lead
