@@ -12,6 +12,7 @@ import pytest
 import bspm
 from bspm.batch import map_task, processes
 from bspm.batch.inputs import Input
+from gpu_kernels.backend import select_backend
 
 QUICK = ("--no-figures", "--method", "welch")
 
@@ -284,3 +285,10 @@ def test_many_small_files_get_several_processes(
         with items[-1].path.open("wb") as file:
             file.truncate(size * 10**6)
     assert processes.automatic_jobs(items, backend) == expected
+
+
+def test_the_command_chooses_processes_by_the_back_end_that_auto_finds(cli, folder, monkeypatch):
+    seen = []
+    monkeypatch.setattr("bspm.batch.runner.automatic_jobs", lambda _, name: seen.append(name) or 1)
+    assert cli("map", "in", "-o", "out", *QUICK).exit_code == 0
+    assert seen == [select_backend("auto").name]

@@ -23,6 +23,7 @@ from bspm.batch.summary import SUMMARY_FILE, write_summary
 from bspm.errors import InputError, listed, warn
 from bspm.map_outputs import EXPORT_FORMATS, METHODS
 from bspm.parallel import WorkerDied, Workers, in_order
+from gpu_kernels.backend import select_backend
 
 
 def map_files(
@@ -74,7 +75,10 @@ def map_files(
     check_options(chosen, analysis)
     items = gather_inputs(inputs, reading, ledger.folder, recursive)
     if jobs is None and executor is None and scheduler is None:
-        workers = Workers(automatic_jobs(items, analysis.get("backend")))
+        backend = analysis.get("backend")
+        if backend == "auto":
+            backend = select_backend(backend).name
+        workers = Workers(automatic_jobs(items, backend))
     # The driver's last digits depend on the threads, and a batch's tables must not.
     one_thread = "driver" in chosen and len(items) > 1
     task = MapTask(ledger, chosen, analysis, figures, formats, overwrite, one_thread)
