@@ -1,9 +1,10 @@
-"""Options that several commands share, handed to a command as one dictionary."""
+"""Options that several commands share; a group reaches its command as one dictionary."""
 
 from __future__ import annotations
 
 import functools
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 import click
@@ -35,4 +36,14 @@ backend_option = click.Option(
     default="auto",
     show_default=True,
     help="Where to compute; auto takes a GPU if CuPy can run.",
+)
+output_folder_option = click.option(
+    "-o",
+    "--output",
+    required=True,
+    type=click.Path(file_okay=False, path_type=Path),
+    help="Folder to write to.",
+)
+json_option = click.option(
+    "--json", "as_json", is_flag=True, help="Print one JSON object per input."
 )

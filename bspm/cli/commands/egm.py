@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from bspm.cli.egm_text import agreement_line, analysis_lines
-from bspm.cli.option_groups import backend_option, option_group
+from bspm.cli.option_groups import backend_option, json_option, option_group, output_folder_option
 from bspm.cli.read_options import read_options
 from bspm.cli.reporting import collected_warnings, progress, say
 from bspm.cli.run_options import warning_line, words
@@ -76,14 +76,8 @@ _analysis_options = option_group(
 
 @click.command("egm", short_help="Measure the rate and organisation of electrograms.")
 @click.argument("inputs", nargs=-1, required=True)
-@click.option(
-    "-o",
-    "--output",
-    required=True,
-    type=click.Path(file_okay=False, path_type=Path),
-    help="Folder to write to.",
-)
-@click.option("--json", "as_json", is_flag=True, help="Print one JSON object per input.")
+@output_folder_option
+@json_option
 @_analysis_options
 @click.option("--figures/--no-figures", default=True, help="Whether to draw figures.")
 @click.option("--figure-lead", metavar="LEAD", help="The lead drawn.  [default: the HDF's site]")

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from bspm.cli.analysis_options import analysis_options
+from bspm.cli.option_groups import json_option, output_folder_option
 from bspm.cli.read_options import read_options
 from bspm.cli.reporting import say
 from bspm.cli.run_options import resumable_run, run_options, warning_line, words
@@ -25,14 +26,8 @@ def _formats(_context: Any, _option: Any, values: tuple[str, ...]) -> list[str]:
 
 @click.command("map", short_help="Map the dominant frequency of recordings.")
 @click.argument("inputs", nargs=-1, required=True)
-@click.option(
-    "-o",
-    "--output",
-    required=True,
-    type=click.Path(file_okay=False, path_type=Path),
-    help="Folder to write to.",
-)
-@click.option("--json", "as_json", is_flag=True, help="Print one JSON object per input.")
+@output_folder_option
+@json_option
 @click.option(
     "--export",
     multiple=True,

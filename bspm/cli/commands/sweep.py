@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from bspm.cli.option_groups import backend_option, option_group
+from bspm.cli.option_groups import backend_option, json_option, option_group, output_folder_option
 from bspm.cli.read_options import read_options
 from bspm.cli.reporting import say
 from bspm.cli.run_options import resumable_run, run_options, warning_line, words
@@ -59,14 +59,8 @@ _design_options = option_group(
 
 @click.command("sweep", short_help="Measure how the methods bear noise and fewer leads.")
 @click.argument("inputs", nargs=-1, required=True)
-@click.option(
-    "-o",
-    "--output",
-    required=True,
-    type=click.Path(file_okay=False, path_type=Path),
-    help="Folder to write to.",
-)
-@click.option("--json", "as_json", is_flag=True, help="Print one JSON object per input.")
+@output_folder_option
+@json_option
 @click.option(
     "--lead-list",
     "lead_lists",
