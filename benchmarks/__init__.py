@@ -1,1 +1,1 @@
-"""Speed and memory, beside a peer in the same run. Run them on an otherwise idle machine."""
+"""Speed, validation and fitting, with the peers and the made-up cases that they share."""

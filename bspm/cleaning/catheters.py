@@ -6,7 +6,7 @@ import re
 
 import numpy as np
 
-from bspm.recording import Recording
+from bspm.core.recording import Recording
 
 # A single number after CS, RV or PV is left out: those are also names of chest leads.
 _CATHETER = re.compile(

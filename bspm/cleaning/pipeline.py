@@ -17,8 +17,8 @@ from bspm.cleaning.preparation import Survey, survey
 from bspm.cleaning.qrs import beat_times
 from bspm.cleaning.reference import reference_leads
 from bspm.cleaning.settings import Settings
-from bspm.errors import InputError, listed
-from bspm.recording import Recording
+from bspm.core.errors import InputError, listed
+from bspm.core.recording import Recording
 from gpu_kernels.backend import BackendChoice
 from gpu_kernels.conditioning import band_pass, remove_hum
 

@@ -11,8 +11,8 @@ from bspm.cleaning.bad_leads import FLAT, INTRACARDIAC, MISSING, sample_faults
 from bspm.cleaning.blocks import spread
 from bspm.cleaning.catheters import catheter_leads
 from bspm.cleaning.interference import bridge, find_spikes
-from bspm.errors import InputError
-from bspm.recording import Recording
+from bspm.core.errors import InputError
+from bspm.core.recording import Recording
 from gpu_kernels import checks
 from gpu_kernels.backend import BackendChoice
 from gpu_kernels.conditioning import decimate

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from bspm.errors import InputError, listed
-from bspm.recording import Recording
+from bspm.core.errors import InputError, listed
+from bspm.core.recording import Recording
 from geometry.torso import torso_leads, torso_limb_vertices, torso_surface
 
 LIMB_NAMES = (("ra", "la", "ll"), ("r", "l", "f"), ("vr", "vl", "vf"))

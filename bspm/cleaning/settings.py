@@ -1,14 +1,33 @@
-"""The options of cleaning, checked once."""
+"""The options of cleaning."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any
 
-from bspm.errors import InputError
-from gpu_kernels import checks
+from bspm.core.errors import InputError
+from bspm.core.options import Band, Choice, Number, Switch
 
 DEFAULT_BAND = (2.5, 30.0)
+HIGHEST_LOW_EDGE = 40
+
+CLEANING_OPTIONS = (
+    Choice(
+        "ventricular",
+        "Leave the beats in, take a pause between them, or cancel them; auto takes a pause if "
+        "there is one.",
+        "auto",
+        choices=("auto", "none", "pause", "cancel"),
+    ),
+    Choice("mains", "Frequency of the hum to remove.", "auto", choices=("auto", 50, 60, "none")),
+    Choice(
+        "reference", "Measure the leads against a new reference.", choices=("wilson", "average")
+    ),
+    Band("passband", "Hz to keep; filters clean signals too, if given.", DEFAULT_BAND, most=100),
+    Switch("find_bad", "Use clipped, noisy and odd leads too.", True, flag="--keep-bad-leads"),
+    Switch("spikes", "Do not suppress pacemaker spikes.", True, flag="--keep-spikes"),
+    Switch("decimate", "Do not decimate a rate above 600 Hz.", True, flag="--keep-rate"),
+    Number("window", "Length of a window, and of a pause.", 4.0, "SECONDS", least=1, unit="s"),
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -25,23 +44,12 @@ class Settings:
     decimate: bool = True
 
     def __post_init__(self) -> None:
-        _one_of("ventricular", self.ventricular, ("auto", "none", "pause", "cancel"))
-        _one_of("mains", self.mains, ("auto", "none", 50, 60))
-        _one_of("reference", self.reference, (None, "average", "wilson"))
-        object.__setattr__(self, "window", checks.positive("window", self.window, "seconds"))
-        if self.window < 1:
-            raise InputError(f"window={self.window:g} s is too short for a rate; give 1 s or more.")
-        if self.passband is not None:
-            try:
-                low, high = (float(edge) for edge in self.passband)
-            except (TypeError, ValueError):
-                low = high = 0.0
-            if not 0 < low < high <= 100 or low >= 40:
-                raise InputError(
-                    f"passband={self.passband!r} is not allowed; give (low, high) in Hz with "
-                    "0 < low < high <= 100, and low under 40."
-                )
-            object.__setattr__(self, "passband", (low, high))
+        for option in CLEANING_OPTIONS:
+            object.__setattr__(self, option.name, option.checked(getattr(self, option.name)))
+        if self.band[0] >= HIGHEST_LOW_EDGE:
+            raise InputError(
+                f"passband={self.passband!r} is not allowed; start it under {HIGHEST_LOW_EDGE} Hz."
+            )
 
     @property
     def band(self) -> tuple[float, float]:
@@ -51,9 +59,3 @@ class Settings:
     def forced(self) -> bool:
         """Whether a step was asked for that even a clean recording gets."""
         return self.reference is not None or self.passband is not None
-
-
-def _one_of(name: str, value: Any, allowed: tuple[Any, ...]) -> None:
-    if value not in allowed:
-        words = ", ".join(map(repr, allowed[:-1]))
-        raise InputError(f"{name}={value!r} is unknown; use {words} or {allowed[-1]!r}.")

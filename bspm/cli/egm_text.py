@@ -6,7 +6,7 @@ import math
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
-from bspm.errors import listed
+from bspm.core.errors import listed
 
 if TYPE_CHECKING:
     from bspm.egm import ElectrogramAnalysis, SurfaceAgreement

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import sys
 
-from bspm.errors import collected_warnings, explain, progress, user_errors
+from bspm.core.errors import collected_warnings, explain, progress, user_errors
 
 __all__ = ["collected_warnings", "explain", "progress", "say", "user_errors"]
 

@@ -1,4 +1,4 @@
-"""What `bspm map` and `bspm sweep` share: methods, workers, and how a run is stopped."""
+"""What the commands that use the runner share: methods, workers, and how a run is stopped."""
 
 from __future__ import annotations
 
@@ -10,16 +10,10 @@ import click
 
 from bspm.cli.option_groups import option_group
 from bspm.cli.reporting import say
-from bspm.errors import collected_warnings
+from bspm.core.errors import collected_warnings
+from bspm.methods.catalogue import DEFAULT_METHODS, METHODS
 
 INTERRUPTED_STATUS = 130
-_METHOD_WORDS = {
-    "wavelet": ["wavelet"],
-    "welch": ["welch"],
-    "driver": ["driver"],
-    "both": ["wavelet", "welch"],
-    "all": ["wavelet", "welch", "driver"],
-}
 
 
 def words(values: tuple[str, ...]) -> list[str]:
@@ -29,9 +23,10 @@ def words(values: tuple[str, ...]) -> list[str]:
 
 def _methods(_context: Any, _option: Any, values: tuple[str, ...]) -> list[str]:
     given = [word.lower() for word in words(values)]
-    if not given or not set(given) <= _METHOD_WORDS.keys():
-        raise click.BadParameter(f"give any of {', '.join(_METHOD_WORDS)}.")
-    return list(dict.fromkeys(method for word in given for method in _METHOD_WORDS[word]))
+    groups = {name: [name] for name in METHODS} | {"both": [*DEFAULT_METHODS], "all": [*METHODS]}
+    if not given or not set(given) <= groups.keys():
+        raise click.BadParameter(f"give any of {', '.join(groups)}.")
+    return list(dict.fromkeys(method for word in given for method in groups[word]))
 
 
 def _jobs(context: click.Context, _option: Any, jobs: int | None) -> int | None:
@@ -44,17 +39,17 @@ def _jobs(context: click.Context, _option: Any, jobs: int | None) -> int | None:
     return jobs
 
 
+method_option = click.Option(
+    ["--method", "methods"],
+    multiple=True,
+    default=[",".join(DEFAULT_METHODS)],
+    show_default=True,
+    callback=_methods,
+    metavar="NAMES",
+    help=f"Any of {', '.join(METHODS)}, with commas; or all.",
+)
 run_options = option_group(
     "running",
-    click.Option(
-        ["--method", "methods"],
-        multiple=True,
-        default=["wavelet,welch"],
-        show_default=True,
-        callback=_methods,
-        metavar="NAMES",
-        help="Any of wavelet, welch and driver, with commas; or all.",
-    ),
     click.Option(["-r", "--recursive"], is_flag=True, help="Search subfolders too."),
     click.Option(["--figures/--no-figures"], default=True, help="Whether to draw figures."),
     click.Option(["--overwrite"], is_flag=True, help="Do all anew, and replace earlier outputs."),
@@ -63,8 +58,8 @@ run_options = option_group(
         type=int,
         callback=_jobs,
         metavar="N",
-        help="Processes to work in; -1 is one per core. By default, map uses several for many "
-        "small files.",
+        help="Processes to work in; -1 is one per core. By default, many small files "
+        "get several, except in a sweep.",
     ),
     click.Option(
         ["--scheduler"],
@@ -92,6 +87,6 @@ def resumable_run() -> Iterator[None]:
 
 
 def warning_line(label: str, message: str) -> str:
-    from bspm.batch.failures import about
+    from bspm.runs.failures import about
 
     return about(label, f"warning: {message}")

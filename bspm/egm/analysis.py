@@ -7,20 +7,20 @@ from typing import Any
 
 import numpy as np
 
-from bspm.cleaning import cancel_qrst
+from bspm.cleaning.api import cancel_qrst
 from bspm.cleaning.interference import bridge, find_spikes
+from bspm.core.errors import InputError, listed, warn
+from bspm.core.recording import Recording
 from bspm.egm import common, leads
-from bspm.egm.analysis_result import METHODS, ElectrogramAnalysis
+from bspm.egm.analysis_result import ElectrogramAnalysis
 from bspm.egm.characteristic import characteristic_frequencies
 from bspm.egm.complexes import signal_complexes
 from bspm.egm.cycles import cycle_lengths
 from bspm.egm.dominant import dominant_frequency
-from bspm.errors import InputError, listed, warn
-from bspm.profile import SpectralProfile, spectral_profile
-from bspm.recording import Recording
+from bspm.egm.options import KINDS, METHODS
+from bspm.egm.profile import SpectralProfile, spectral_profile
 from gpu_kernels.backend import BackendChoice
 
-KINDS = ("auto", "bipolar", "unipolar", "surface")
 EXCERPT_SECONDS = 4.0
 # Past this length, complexes are sought in stretches as long as their paper's signals.
 LONG_SECONDS, COMPLEX_SEGMENT = 10.0, 1.5

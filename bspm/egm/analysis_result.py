@@ -8,28 +8,27 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from bspm._version import __version__
-from bspm.atomic import PathLike
+from bspm.core.atomic import PathLike
+from bspm.core.errors import InputError, listed
+from bspm.core.figures import draw
+from bspm.core.recording import lead_index
+from bspm.core.results import Result
+from bspm.core.tables import write_csv
 from bspm.egm import common, leads
 from bspm.egm.dominant import highest_lead
-from bspm.errors import InputError, listed
-from bspm.recording import lead_index
-from bspm.storage import save_result
-from bspm.tables import write_csv
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from bspm.profile import SpectralProfile
+    from bspm.egm.profile import SpectralProfile
 
-METHODS = ("df", "characteristic", "profile", "complexes", "cycles")
 LISTED = 3  # frequencies and cycle lengths in a row of the table
 # Another method's rate is a harmonic if it is this near a multiple of a DF of this quality.
 HARMONIC_TOLERANCE, HARMONIC_QUALITY = 0.04, 0.3
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class ElectrogramAnalysis:
+class ElectrogramAnalysis(Result):
     """Result of `analyse`.
 
     Attributes
@@ -58,7 +57,6 @@ class ElectrogramAnalysis:
     notes: list[str]
     source: str | None
     input_hash: str
-    version: str = __version__
 
     def __repr__(self) -> str:
         count = f"{len(self.names)} {self.kind} leads"
@@ -138,19 +136,13 @@ class ElectrogramAnalysis:
 
         ``lead`` is a name or an index, by default the HDF's site or the method's clearest lead.
         """
-        from bspm.plotting.egm_overview import plot_analysis
-
         if method is None:
-            return plot_analysis(self, **options)
+            return draw(self, **options)
         if method not in self.results:
             raise InputError(f"There is no result of {method!r}, only of {listed(self.results)}.")
         row = self._shown_lead(method) if lead is None else lead_index(lead, self.names)
         shown = {"signals": self.excerpt, "name": self.names[row], **options}
         return self.results[method].plot(row, **shown)
-
-    def save(self, path: PathLike, *, overwrite: bool = False) -> None:
-        """Write an ``.npz`` that `bspm.load_result` opens."""
-        save_result(self, path, overwrite=overwrite)
 
     def to_csv(self, path: PathLike, *, overwrite: bool = False) -> None:
         """Write `table`."""

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from bspm.core.figures import draw
 from bspm.egm import common
 from gpu_kernels.backend import Array, BackendChoice
 from gpu_kernels.batch import DEFAULT_MEMORY_MB, Batch
@@ -54,9 +55,7 @@ class CharacteristicFrequencies(common.ArrayResult):
 
     def plot(self, lead: int | None = None, **options: Any) -> Figure:
         """One lead's envelope, and its spectrum with each frequency's harmonics marked."""
-        from bspm.plotting.egm_spectra import plot_characteristic
-
-        return plot_characteristic(self, lead, **options)
+        return draw(self, lead, **options)
 
 
 def characteristic_frequencies(

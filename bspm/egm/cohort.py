@@ -9,8 +9,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from bspm.core.errors import InputError
+from bspm.core.figures import draw
 from bspm.egm.analysis_result import ElectrogramAnalysis
-from bspm.errors import InputError
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -47,9 +48,7 @@ class SurfaceAgreement:
 
     def plot(self, **options: Any) -> Figure:
         """The four scatter plots."""
-        from bspm.plotting.egm_overview import plot_agreement
-
-        return plot_agreement(self, **options)
+        return draw(self, **options)
 
 
 def surface_agreement(

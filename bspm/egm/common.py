@@ -8,10 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from bspm._version import __version__
-from bspm.atomic import PathLike
-from bspm.errors import InputError, warn
-from bspm.storage import save_result
+from bspm.core.errors import InputError, warn
+from bspm.core.results import Result
 from gpu_kernels import checks
 from gpu_kernels.backend import Array
 from gpu_kernels.batch import Batch
@@ -26,16 +24,11 @@ class TooShortError(InputError):
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class ArrayResult:
+class ArrayResult(Result):
     """The settings used, the back end that ran, and the version of bspm."""
 
     parameters: dict[str, Any]
     backend: str
-    version: str = __version__
-
-    def save(self, path: PathLike, *, overwrite: bool = False) -> None:
-        """Write an ``.npz`` that `bspm.load_result` opens."""
-        save_result(self, path, overwrite=overwrite)
 
     def _describe(self, per_lead: Array, detail: str = "") -> str:
         leads = tuple(per_lead.shape)

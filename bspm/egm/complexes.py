@@ -10,8 +10,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from bspm.core.errors import InputError
+from bspm.core.figures import draw
 from bspm.egm import common
-from bspm.errors import InputError
 from gpu_kernels.backend import Array, BackendChoice
 from gpu_kernels.batch import DEFAULT_MEMORY_MB, Batch
 from gpu_kernels.egm import evidence
@@ -112,9 +113,7 @@ class SignalComplexes(common.ArrayResult):
 
     def plot(self, lead: int | None = None, **options: Any) -> Figure:
         """The complexes of one lead, and with ``signals=`` the stages of their search."""
-        from bspm.plotting.egm_timing import plot_complexes
-
-        return plot_complexes(self, lead, **options)
+        return draw(self, lead, **options)
 
 
 def signal_complexes(

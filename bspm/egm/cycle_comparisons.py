@@ -9,9 +9,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from bspm.core.errors import InputError
+from bspm.core.figures import draw
 from bspm.egm import common
 from bspm.egm.cycles import MIN_DURATION, RANGE_MS, power_plan, searched_lengths
-from bspm.errors import InputError
 from gpu_kernels.backend import Array, BackendChoice
 from gpu_kernels.batch import DEFAULT_MEMORY_MB, Batch
 from gpu_kernels.egm import cycles, evidence
@@ -114,9 +115,7 @@ class CycleComparison:
 
     def plot(self, **options: Any) -> Figure:
         """Both distributions, one over the other."""
-        from bspm.plotting.egm_timing import plot_cycle_comparison
-
-        return plot_cycle_comparison(self, **options)
+        return draw(self, **options)
 
 
 def compare_cycles(

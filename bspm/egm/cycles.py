@@ -8,8 +8,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from bspm.core.errors import InputError, warn
+from bspm.core.figures import draw
 from bspm.egm import common
-from bspm.errors import InputError, warn
 from gpu_kernels.backend import Array, BackendChoice
 from gpu_kernels.batch import DEFAULT_MEMORY_MB, Batch
 from gpu_kernels.egm import cycles, evidence
@@ -79,9 +80,7 @@ class CycleLengths(common.ArrayResult):
 
     def plot(self, lead: int | None = None, **options: Any) -> Figure:
         """One lead's tracking map and histogram; with ``signals=``, also its transform."""
-        from bspm.plotting.egm_timing import plot_cycles
-
-        return plot_cycles(self, lead, **options)
+        return draw(self, lead, **options)
 
 
 def cycle_lengths(

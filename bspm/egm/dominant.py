@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from bspm.core.figures import draw
 from bspm.egm import common
 from gpu_kernels.backend import Array, BackendChoice
 from gpu_kernels.batch import DEFAULT_MEMORY_MB, Batch
@@ -64,9 +65,7 @@ class DominantFrequency(common.ArrayResult):
 
     def plot(self, lead: int | None = None, **options: Any) -> Figure:
         """One lead's envelope and spectrum, by default those of the HDF's site."""
-        from bspm.plotting.egm_spectra import plot_dominant
-
-        return plot_dominant(self, lead, **options)
+        return draw(self, lead, **options)
 
 
 def highest_lead(rates: Array, qualities: Array, min_quality: float) -> int | None:

@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bspm.atomic import PathLike
+from bspm.core.atomic import PathLike
+from bspm.core.errors import InputError
+from bspm.core.recording import Recording
+from bspm.core.storage import save_result
 from bspm.egm.common import number_between
-from bspm.errors import InputError
-from bspm.recording import Recording
-from bspm.storage import save_result
 from gpu_kernels import checks
 
 MAX_SAMPLES = 250_000_000

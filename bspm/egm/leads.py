@@ -6,8 +6,8 @@ import re
 
 import numpy as np
 
-from bspm.errors import listed, warn
-from bspm.recording import Recording
+from bspm.core.errors import listed, warn
+from bspm.core.recording import Recording
 
 _SURFACE = re.compile(
     r"(?:(?:ecg|ekg|lead|surf(?:ace)?|bs)[ _:.-]*)*"

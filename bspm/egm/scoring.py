@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
+from bspm.core.errors import InputError
 from bspm.egm import common
 from bspm.egm.complexes import SignalComplexes
-from bspm.errors import InputError
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -6,7 +6,7 @@ import re
 
 import numpy as np
 
-from bspm.errors import InputError
+from bspm.core.errors import InputError
 from bspm.io.numbers import parse_number
 from bspm.io.source import Source, damaged, take
 from bspm.io.text import Text

@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from bspm.errors import InputError, listed, warn
+from bspm.core.errors import InputError, listed, warn
+from bspm.core.recording import lead_index
 from bspm.io.source import Source
-from bspm.recording import lead_index
 
 MOST_CHANNELS = 100_000
 _STATUS = re.compile(

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from bspm.cleaning import find_bad_leads
+from bspm.cleaning.api import find_bad_leads
 from bspm.io import formats
 from bspm.io.electrodes import read_electrodes
 from bspm.io.folders import source_files

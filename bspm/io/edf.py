@@ -14,7 +14,7 @@ from pathlib import Path
 
 import numpy as np
 
-from bspm.errors import InputError, warn
+from bspm.core.errors import InputError, warn
 from bspm.io.numbers import parse_number
 from bspm.io.source import Source, damaged
 

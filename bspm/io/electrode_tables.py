@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from bspm.errors import InputError, listed
+from bspm.core.errors import InputError, listed
 from bspm.io.numbers import decimal_mark, is_missing, is_number, parse_number
 from bspm.io.source import Request
 from bspm.io.text import Row, Text, clean, filled_width, read_text, setting, usual_width

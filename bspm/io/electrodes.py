@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from bspm.atomic import PathLike
-from bspm.errors import InputError, warn
+from bspm.core.atomic import PathLike
+from bspm.core.errors import InputError, warn
 from bspm.io import formats, map3d
 from bspm.io.electrode_tables import read_electrode_table
 from bspm.io.meshes import split_variable, surface_to_lps

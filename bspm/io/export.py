@@ -12,10 +12,10 @@ import array_api_compat
 import numpy as np
 
 from bspm._version import __version__
-from bspm.atomic import PathLike, atomic_write
-from bspm.errors import InputError
+from bspm.core.atomic import PathLike, atomic_write
+from bspm.core.errors import InputError
+from bspm.core.storage import FORMAT_VERSION
 from bspm.io.vtp import map_as_vtp
-from bspm.storage import FORMAT_VERSION
 from gpu_kernels.primitives import to_host
 
 MAT_TITLE = b"MATLAB 5.0 MAT-file, a bspm result"

@@ -7,7 +7,7 @@ import re
 import warnings
 from pathlib import Path
 
-from bspm.atomic import PathLike
+from bspm.core.atomic import PathLike
 from bspm.io import bard, formats, matrices
 from bspm.io.electrode_tables import find_header
 from bspm.io.numbers import is_number

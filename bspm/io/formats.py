@@ -8,8 +8,8 @@ import re
 import struct
 from pathlib import Path
 
-from bspm.atomic import PathLike
-from bspm.errors import InputError
+from bspm.core.atomic import PathLike
+from bspm.core.errors import InputError
 from bspm.io import bard, edf, mat5, mat73, matrices, numpy_files, prucka, text, wfdb_records
 from bspm.io.electrode_tables import is_electrode_table
 from bspm.io.sidecars import sidecar

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from bspm.errors import InputError
+from bspm.core.errors import InputError
 from bspm.io.numbers import is_number
 from bspm.io.sidecars import sidecar
 from bspm.io.source import Request, damaged, naming

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from bspm.errors import InputError
+from bspm.core.errors import InputError
 from bspm.io.mat5 import DEEPEST, MATLAB_OBJECT
 from bspm.io.source import Request, damaged
 from bspm.io.variables import Variable, Variables, char_rows, gather_strings, member

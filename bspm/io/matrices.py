@@ -7,7 +7,7 @@ import functools
 
 import numpy as np
 
-from bspm.errors import InputError, listed
+from bspm.core.errors import InputError, listed
 from bspm.io import matrix_facts as facts
 from bspm.io import variables as known
 from bspm.io.channels import MOST_CHANNELS

@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from bspm.errors import InputError, listed, warn
+from bspm.core.errors import InputError, listed, warn
 from bspm.io import variables as known
 from bspm.io.timebase import find_time_axis, is_ramp, parse_rate, rate_from_times
 from bspm.io.variables import Variables, plain_name

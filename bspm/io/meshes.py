@@ -7,8 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
-from bspm.atomic import PathLike
-from bspm.errors import InputError
+from bspm.core.atomic import PathLike
+from bspm.core.errors import InputError
 from bspm.io import formats, map3d
 from bspm.io.source import MAX_SIZE_MB, Request, naming
 from bspm.io.stored_geometry import points_key, stored_mesh

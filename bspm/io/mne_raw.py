@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from bspm.errors import listed
+from bspm.core.errors import listed
 from bspm.io.source import Source
 
 _FIFF_VOLT = 107

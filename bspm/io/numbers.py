@@ -6,7 +6,7 @@ import math
 import re
 from collections.abc import Iterable
 
-from bspm.errors import InputError, warn
+from bspm.core.errors import InputError, warn
 
 MISSING = {"", "nan", "-nan", "na", "n/a", "null", "none", "-", "--", "?"}
 MISSING |= {"#n/a", "#nv", "#div/0!", "#value!", "#num!", "#ref!", "#name?", "#null!"}

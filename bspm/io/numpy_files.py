@@ -11,7 +11,7 @@ from typing import IO
 
 import numpy as np
 
-from bspm.errors import InputError
+from bspm.core.errors import InputError
 from bspm.io.source import Request, damaged
 from bspm.io.variables import Variable, Variables
 

@@ -11,7 +11,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from bspm.errors import InputError, listed, warn
+from bspm.core.errors import InputError, listed, warn
 from bspm.io.channels import signal_channels
 from bspm.io.electrodes import Electrodes, read_layouts
 from bspm.io.meshes import surface_to_lps

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 
-from bspm.errors import InputError
+from bspm.core.errors import InputError
 from bspm.io.source import Source, damaged, take
 from bspm.io.text import Text, setting
 from bspm.io.text_matrix import read_matrix

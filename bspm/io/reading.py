@@ -10,8 +10,9 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from bspm.atomic import PathLike
-from bspm.errors import InputError, warn
+from bspm.core.atomic import PathLike
+from bspm.core.errors import InputError, warn
+from bspm.core.recording import Recording, sample_range
 from bspm.io import formats, placement
 from bspm.io.channels import choose_channels
 from bspm.io.electrodes import Electrodes
@@ -20,7 +21,6 @@ from bspm.io.mne_raw import open_raw
 from bspm.io.source import MAX_SIZE_MB, Request, Source, naming
 from bspm.io.units import check_amplitude, check_unit, to_millivolts
 from bspm.io.wfdb_records import open_record
-from bspm.recording import Recording, sample_range
 from geometry.axes import lps_matrix
 from geometry.surface import Surface
 from gpu_kernels import checks

@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from bspm.errors import InputError
+from bspm.core.errors import InputError
 from geometry.surface import Surface
 
 MAX_SIZE_MB = 2000.0

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from bspm.errors import InputError, listed
+from bspm.core.errors import InputError, listed
 from bspm.io.variables import (
     FACE_NAMES,
     POSITION_NAMES,

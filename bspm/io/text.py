@@ -12,7 +12,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from bspm.errors import InputError
+from bspm.core.errors import InputError
 from bspm.io.source import Request, damaged
 
 Row = tuple[int, list[str]]

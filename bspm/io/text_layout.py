@@ -9,7 +9,7 @@ from datetime import UTC, datetime
 
 import numpy as np
 
-from bspm.errors import InputError
+from bspm.core.errors import InputError
 from bspm.io import timebase
 from bspm.io.channels import is_status
 from bspm.io.numbers import is_missing, is_number, parse_number

@@ -9,7 +9,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from bspm.errors import InputError
+from bspm.core.errors import InputError
 from bspm.io.numbers import decimal_mark, is_missing, is_number, parse_number
 from bspm.io.text import Row, Text, filled_width
 

@@ -6,8 +6,8 @@ import re
 from collections import Counter
 from pathlib import Path
 
-from bspm.atomic import PathLike
-from bspm.errors import InputError
+from bspm.core.atomic import PathLike
+from bspm.core.errors import InputError
 from bspm.io.numbers import is_number
 from bspm.io.source import Request, naming
 from bspm.io.text import Row, clean, filled_width, read_text, usual_width

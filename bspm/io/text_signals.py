@@ -7,7 +7,7 @@ import unicodedata
 
 import numpy as np
 
-from bspm.errors import InputError, listed, warn
+from bspm.core.errors import InputError, listed, warn
 from bspm.io import timebase
 from bspm.io.numbers import is_number, parse_number
 from bspm.io.source import Request, Source, take

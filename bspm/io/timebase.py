@@ -7,7 +7,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from bspm.errors import InputError, warn
+from bspm.core.errors import InputError, warn
 from bspm.io.numbers import parse_number
 from bspm.io.source import Request
 

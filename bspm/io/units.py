@@ -7,7 +7,7 @@ from collections.abc import Container
 
 import numpy as np
 
-from bspm.errors import InputError, listed, warn
+from bspm.core.errors import InputError, listed, warn
 from bspm.io.source import Source
 
 # The swing of a typical lead, in mV: below fine atrial waves, and above epicardial electrograms.

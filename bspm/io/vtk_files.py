@@ -16,7 +16,7 @@ from typing import Literal
 
 import numpy as np
 
-from bspm.errors import InputError
+from bspm.core.errors import InputError
 from bspm.io.source import Request, damaged
 from geometry.surface import Surface
 

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from bspm.errors import InputError, warn
+from bspm.core.errors import InputError, warn
 from geometry.cylinder import GRID_SHAPE, LayoutError, fit_cylinder
 from geometry.surface import Surface
 

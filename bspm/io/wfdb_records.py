@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from bspm.errors import InputError
+from bspm.core.errors import InputError
 from bspm.io.source import Source, damaged, take
 
 _BLOCK_VALUES = 4_000_000

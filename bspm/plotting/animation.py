@@ -16,14 +16,14 @@ from matplotlib.colors import Colormap
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from bspm.atomic import PathLike, atomic_write
-from bspm.errors import InputError
-from bspm.map_result import DFMap
+from bspm.core.atomic import PathLike, atomic_write
+from bspm.core.errors import InputError
+from bspm.core.recording import Recording
+from bspm.methods.df.result import DFMap
 from bspm.plotting import fields, style
 from bspm.plotting.scalogram import signal_window
 from bspm.plotting.sheet import Sheet
 from bspm.plotting.torso2d import draw_field
-from bspm.recording import Recording
 from geometry import raster
 from geometry.cylinder import LayoutError
 from geometry.spline import grid_operator

@@ -5,18 +5,15 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Any
 
-import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from bspm.map_result import DFMap
+from bspm.methods.catalogue import METHODS
+from bspm.methods.description import hertz
+from bspm.methods.df.result import DFMap
 from bspm.plotting import style
 from bspm.plotting.torso2d import LEFT_OUT_MARK, SITE_MARK
-
-
-def hertz(frequency: float) -> str:
-    return f"{frequency:.2f} Hz" if np.isfinite(frequency) else "none"
 
 
 def recording_facts(result: Any) -> list[str]:
@@ -27,15 +24,8 @@ def recording_facts(result: Any) -> list[str]:
     return [f"{leads}, {round(seconds, 2):g} s at {fs:g} Hz", *truth]
 
 
-def map_title(result: DFMap) -> str:
-    return f"{style.plain(result.method.capitalize())}: HDF {hertz(result.hdf)}"
-
-
 def result_title(result: Any) -> str:
-    if isinstance(result, DFMap):
-        return map_title(result)
-    rates = " or ".join(map(hertz, result.candidates)) or "none"
-    return f"Driver: {rates}, confidence {np.nan_to_num(result.confidence):.2f}"
+    return METHODS[result.method].title(result)
 
 
 def region_legend(

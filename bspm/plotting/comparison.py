@@ -12,8 +12,8 @@ from matplotlib.axes import Axes
 from matplotlib.colors import Colormap
 from matplotlib.figure import Figure
 
-from bspm.errors import InputError
-from bspm.map_result import DFMap
+from bspm.core.errors import InputError
+from bspm.methods.df.result import DFMap
 from bspm.plotting import fields, style
 from bspm.plotting.captions import hertz, region_legend
 from bspm.plotting.overview import as_results, plot_map

@@ -12,7 +12,7 @@ from bspm.plotting import style
 from bspm.plotting.torso2d import plot_values
 
 if TYPE_CHECKING:
-    from bspm.driver import DriverFrequency
+    from bspm.methods.driver.search import DriverFrequency
 
 MOST_MAPS = 3
 ROW_INCHES = 1.85

@@ -9,8 +9,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from bspm.egm.analysis_result import METHODS, ElectrogramAnalysis
+from bspm.egm.analysis_result import ElectrogramAnalysis
 from bspm.egm.cohort import PAIRS
+from bspm.egm.options import METHODS
 from bspm.plotting import style
 from bspm.plotting.egm_parts import BLUE, is_wide, titled_figure
 

@@ -9,8 +9,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from bspm.core.errors import InputError
 from bspm.egm import common
-from bspm.errors import InputError
 from bspm.plotting import style
 from gpu_kernels import checks
 from gpu_kernels.primitives import to_host

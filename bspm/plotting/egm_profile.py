@@ -18,7 +18,7 @@ from gpu_kernels.egm.profile import HARMONICS
 from gpu_kernels.primitives import to_host
 
 if TYPE_CHECKING:
-    from bspm.profile import SpectralProfile
+    from bspm.egm.profile import SpectralProfile
 
 TICKS_HZ = (3, 4, 6, 8, 12, 16, 24)
 

@@ -12,8 +12,11 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Colormap, Normalize
 from numpy.typing import ArrayLike
 
-from bspm.errors import InputError
-from bspm.map_result import DFMap
+from bspm.core.errors import InputError
+from bspm.core.results import RecordingResult
+from bspm.methods.catalogue import METHODS
+from bspm.methods.description import LeadValues
+from bspm.methods.df.result import DFMap
 from bspm.plotting.style import DIVERGING, SEQUENTIAL
 from geometry import raster
 from geometry.cylinder import GRID_SHAPE, LayoutError, fit_cylinder
@@ -22,7 +25,6 @@ from geometry.spline import grid_operator
 Limits = tuple[float, float]
 # A map of one rate should look uniform, not have its rounding spread over the colours.
 MIN_DF_SPAN = 1.0
-SHARE_LABEL, SHARE_COLOURS = "Share of power (%)", "plasma"
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,21 +60,26 @@ def map_field(result: DFMap, interpolation: str | None = None) -> Field:
 
 
 def result_field(result: Any, interpolation: str | None = None) -> Field:
-    """A map's DF, or the share of each lead's power that follows a driver."""
-    if is_driver(result):
-        return value_field(shown_values(result), result.positions, interpolation)
-    return map_field(result, interpolation)
+    """A map's DF, or what another method shows of each lead."""
+    if isinstance(result, DFMap):
+        return map_field(result, interpolation)
+    return value_field(shown_values(result), result.positions, interpolation)
 
 
-def is_driver(result: Any) -> bool:
-    return hasattr(result, "source_weights")
+def is_drawable(result: Any) -> bool:
+    """Whether this is the result of one of the catalogue's methods."""
+    return isinstance(result, RecordingResult) and result.method in METHODS
+
+
+def lead_values(result: Any) -> LeadValues:
+    method = METHODS[result.method]
+    blank = np.full(len(result.names), np.nan)
+    return method.shown(result) or LeadValues(blank, method.label, f"{method.label} (Hz)")
 
 
 def shown_values(result: Any) -> np.ndarray:
-    if not is_driver(result):
-        return result.lead_df if result.grid is None else result.grid
-    weights = result.source_weights
-    return 100 * weights[0] if len(weights) else np.full(len(result.names), np.nan)
+    grid = getattr(result, "grid", None)
+    return lead_values(result).values if grid is None else grid
 
 
 def value_field(
@@ -150,11 +157,13 @@ def result_colours(
     results: Sequence[Any], limits: Limits | None = None, cmap: str | Colormap | None = None
 ) -> tuple[ScalarMappable, str]:
     """One colour scale for the `result_field` of all these, and its label."""
-    if not any(map(is_driver, results)):
+    if all(isinstance(result, DFMap) for result in results):
         return df_colours(results, limits, cmap), "DF (Hz)"
-    if not all(map(is_driver, results)):
-        raise InputError("DF maps and driver results share no colour scale; draw one kind.")
-    return _colours(limits or (0, 100), cmap or SHARE_COLOURS), SHARE_LABEL
+    first, *others = shown = [lead_values(result) for result in results]
+    if any(other.label != first.label for other in others):
+        raise InputError("These results share no colour scale; draw one kind.")
+    values = np.concatenate([each.values for each in shown])
+    return value_colours(values, limits or first.limits, cmap or first.cmap), first.label
 
 
 def value_colours(

@@ -7,10 +7,13 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 from bspm import plotting
-from bspm.errors import InputError, listed
-from bspm.plotting import fields
+from bspm.core import figures
+from bspm.core.errors import InputError, listed
+from bspm.methods.catalogue import METHODS
+from bspm.methods.df.result import DFMap
+from bspm.plotting.fields import is_drawable
 from bspm.plotting.quantities import quantity_options
-from bspm.plotting.sources import Named, is_drawable
+from bspm.plotting.sources import Named
 
 Drawing = tuple[Callable[..., Any], list[Any], dict[str, Any]]
 
@@ -49,7 +52,7 @@ def draw(
 
 def _drawing(kind: str, recordings: Sequence[Named], quantity: str | None) -> Drawing:
     results = [result for _, group in recordings for result in group]
-    maps = [result for result in results if not fields.is_driver(result)]
+    maps = [result for result in results if isinstance(result, DFMap)]
     if kind == "cohort":
         return plotting.plot_cohort, [_cohort(recordings)], {}
     if kind in ("comparison", "difference"):
@@ -70,8 +73,9 @@ def _drawing(kind: str, recordings: Sequence[Named], quantity: str | None) -> Dr
     if quantity:
         leads = {"positions": first.positions, "names": first.names}
         return plotting.plot_values, [], leads | quantity_options(first, quantity)
-    if kind == "driver" or (kind == "overview" and not maps):
-        return plotting.plot_driver, [_of_method(*recordings[0], "driver")], {}
+    if kind in METHODS or (kind == "overview" and not maps):
+        own = _of_method(*recordings[0], kind) if kind in METHODS else first
+        return figures.drawing(own), [own], {}
     if not maps:
         raise InputError(f"The {kind} figure is of a wavelet or Welch result; give one of those.")
     name, argument = {

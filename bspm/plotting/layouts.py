@@ -11,12 +11,12 @@ from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 
-from bspm.errors import InputError
+from bspm.core.errors import InputError
+from bspm.core.recording import lead_index
 from bspm.plotting import style
 from bspm.plotting.fields import checked_positions
 from bspm.plotting.sheet import Sheet
 from bspm.plotting.torso2d import EXTENT, LEFT_OUT_MARK, chart_points, frame_torso, map_axes
-from bspm.recording import lead_index
 from geometry import raster
 from geometry.cylinder import GRID_SHAPE, LayoutError, fit_cylinder
 from geometry.layouts import spread_subset

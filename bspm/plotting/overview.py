@@ -13,10 +13,10 @@ from matplotlib.colors import Colormap
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from bspm.errors import InputError
-from bspm.map_result import DFMap
+from bspm.core.errors import InputError
+from bspm.methods.df.result import DFMap
 from bspm.plotting import fields, rhythm, style
-from bspm.plotting.captions import map_title, recording_facts, region_legend, result_title
+from bspm.plotting.captions import recording_facts, region_legend, result_title
 from bspm.plotting.sheet import Sheet
 from bspm.plotting.torso2d import draw_field, map_axes
 
@@ -46,7 +46,7 @@ def plot_map(
     )
     ax = ax or map_axes(width)
     draw_field(ax, field, colours, label="DF (Hz)", names=result.names, electrodes=electrodes)
-    ax.set_title(map_title(result) if title is None else title)
+    ax.set_title(result_title(result) if title is None else title)
     if colorbar and field.picture is not None:
         style.colour_bar(colours, "DF (Hz)", ax, extend=fields.clipped_ends(colours, field.values))
     return style.figure_of(ax)
@@ -83,7 +83,7 @@ def plot_overview(
             draw_field(
                 ax, field, colours, label="DF (Hz)", names=result.names, electrodes=electrodes
             )
-            ax.set_title(map_title(result), weight="bold", y=1)
+            ax.set_title(result_title(result), weight="bold", y=1)
             bottom = _draw_site(sheet, result, left, top + tall + 1.08, wide)
         ends = fields.clipped_ends(colours, *(fields.shown_values(result) for result in shown))
         bar = sheet.axes(LEFT + span + 0.1, top + 0.3, 0.09, tall)
@@ -95,6 +95,10 @@ def plot_overview(
     return figure
 
 
+def plot_result(result: DFMap, ax: Axes | None = None, **options: Any) -> Figure:
+    return plot_overview([result], **options) if ax is None else plot_map(result, ax, **options)
+
+
 def as_results(given: Any) -> list[Any]:
     """One result, a sequence of them or a dictionary of them, as a list."""
     if isinstance(given, Mapping):
@@ -103,7 +107,7 @@ def as_results(given: Any) -> list[Any]:
     if not results:
         raise InputError("There is no result to draw; give at least one.")
     for result in results:
-        if not fields.is_driver(result):
+        if not fields.is_drawable(result):
             fields.require_map(result)
     return results
 
@@ -111,7 +115,7 @@ def as_results(given: Any) -> list[Any]:
 def _write_heading(sheet: Sheet, results: list[Any]) -> float:
     first = results[0]
     facts = recording_facts(first)
-    facts += [result_title(result) for result in results if fields.is_driver(result)]
+    facts += [result_title(result) for result in results if not isinstance(result, DFMap)]
     top = 0.1
     if first.source:
         name = textwrap.wrap(PurePath(first.source).name or "/", round(10 * sheet.width))[0]

@@ -12,9 +12,9 @@ from matplotlib.axes import Axes
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 
-from bspm.analysis_tables import only_maps
-from bspm.errors import InputError, listed
-from bspm.map_result import DFMap
+from bspm.core.errors import InputError, listed
+from bspm.methods.df.result import DFMap
+from bspm.methods.tables import only_maps
 from bspm.plotting import style
 from bspm.plotting.torso2d import plot_values
 

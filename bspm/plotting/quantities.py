@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from bspm.errors import InputError, listed
+from bspm.core.errors import InputError, listed
 from bspm.plotting.fields import Limits
 
 

@@ -10,13 +10,13 @@ from matplotlib.colors import Colormap
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, NullLocator, ScalarFormatter
 
-from bspm.errors import InputError
-from bspm.map_result import DFMap
+from bspm.core.errors import InputError
+from bspm.core.recording import Recording, lead_index, sample_range
+from bspm.methods.df.result import DFMap
 from bspm.plotting import style
 from bspm.plotting.captions import hertz
 from bspm.plotting.fields import value_colours
 from bspm.plotting.sheet import Sheet
-from bspm.recording import Recording, lead_index, sample_range
 from gpu_kernels.cwt import cwt
 from gpu_kernels.wavelet_df import wavelet_df
 

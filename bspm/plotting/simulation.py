@@ -12,7 +12,7 @@ from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 from scipy.spatial import KDTree
 
-from bspm.mapping import df_map
+from bspm.methods.df.mapping import df_map
 from bspm.plotting import style
 from bspm.plotting.overview import plot_map
 from bspm.simulation.atria import CENTRE

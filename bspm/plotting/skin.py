@@ -9,7 +9,7 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import to_rgb
 from scipy.ndimage import gaussian_filter
 
-from bspm.errors import InputError, warn
+from bspm.core.errors import InputError, warn
 from bspm.plotting import style
 from bspm.plotting.fields import Field
 from geometry import raster

@@ -8,17 +8,12 @@ from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path, PurePath
 from typing import Any
 
-from bspm.errors import InputError, explain, warn
-from bspm.map_result import DFMap
-from bspm.plotting.fields import is_driver
-from bspm.storage import load_result
+from bspm.core.errors import InputError, explain, warn
+from bspm.core.storage import load_result
+from bspm.methods.catalogue import METHODS
+from bspm.plotting.fields import is_drawable
 
-METHODS = ("wavelet", "welch", "driver")
 Named = tuple[str, list[Any]]
-
-
-def is_drawable(result: Any) -> bool:
-    return isinstance(result, DFMap) or is_driver(result)
 
 
 def as_folder(source: Any) -> Path | None:
@@ -101,8 +96,9 @@ def _folder_results(folder: Path) -> Iterator[tuple[str, Any]]:
         raise InputError(f"{folder} holds no maps. Give a folder that bspm map has written to.")
 
 
-def _place_in_folder(file: Path) -> tuple[str, bool, str]:
-    return _stem(file), file.stem.endswith(".driver"), file.name
+def _place_in_folder(file: Path) -> tuple[str, list[bool]]:
+    """By name, and then in the catalogue's order."""
+    return _stem(file), [not file.stem.endswith(f".{method}") for method in METHODS]
 
 
 def _may_be_result(file: Path) -> bool:

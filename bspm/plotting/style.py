@@ -21,8 +21,9 @@ from matplotlib.colorbar import Colorbar
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from bspm.atomic import PathLike, atomic_write
-from bspm.errors import InputError
+from bspm.core.atomic import PathLike, atomic_write
+from bspm.core.errors import InputError
+from bspm.methods.catalogue import METHODS
 from bspm.plotting.colormaps import even_diverging
 
 WIDTHS = {"single": 89 / 25.4, "double": 183 / 25.4}  # journal columns, in inches
@@ -37,7 +38,7 @@ UNCOVERED, DARK_UNCOVERED = "#dcdcdc", "#a9a9a9"
 ACCENT = "#d6284b"
 # Okabe and Ito's colours, which stay apart for colour-blind readers.
 PALETTE = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00")
-METHOD_COLOURS = dict(zip(("wavelet", "welch", "driver"), PALETTE, strict=False))
+METHOD_COLOURS = dict(zip(METHODS, PALETTE, strict=False))
 SEQUENTIAL = "viridis"
 DIVERGING = even_diverging()
 

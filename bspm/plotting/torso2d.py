@@ -14,7 +14,7 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import ArrayLike
 
-from bspm.errors import InputError
+from bspm.core.errors import InputError
 from bspm.plotting import style
 from bspm.plotting.fields import Field, Limits, clipped_ends, value_colours, value_field
 from geometry import raster

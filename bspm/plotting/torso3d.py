@@ -11,8 +11,8 @@ from matplotlib.colors import Colormap
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
-from bspm.errors import InputError, warn
-from bspm.map_result import DFMap
+from bspm.core.errors import InputError, warn
+from bspm.methods.df.result import DFMap
 from bspm.plotting import fields, style
 from bspm.plotting.captions import region_legend, result_title
 from bspm.plotting.opengl import opengl_problem
@@ -76,7 +76,7 @@ def plot_3d(
     if values is not None:
         field, own_label, own_title = fields.value_field(values, positions, interpolation), "", ""
         colours = fields.value_colours(field.values, limits, cmap)
-    elif isinstance(result, DFMap) or fields.is_driver(result):
+    elif fields.is_drawable(result):
         field, own_title = fields.result_field(result, interpolation), result_title(result)
         colours, own_label = fields.result_colours([result], limits, cmap)
         own_label = own_label.replace("DF", "Dominant frequency")

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from bspm.errors import InputError
+from bspm.core.errors import InputError
 from bspm.plotting import style
 from bspm.plotting.opengl import window_problem
 from bspm.plotting.skin import PaintedTorso

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 from matplotlib.cm import ScalarMappable
 
-from bspm.map_result import DFMap
+from bspm.methods.catalogue import METHODS
+from bspm.methods.df.result import DFMap
 from bspm.plotting import fields
-from bspm.plotting.captions import hertz
 from bspm.plotting.quantities import QUANTITIES
 from bspm.plotting.skin import PaintedTorso
 from bspm.plotting.torso2d import chart_points, outline
@@ -58,15 +58,10 @@ class Layer:
 def layers(results: Sequence[Any]) -> Iterator[Layer]:
     maps = [result for result in results if isinstance(result, DFMap)]
     for result in results:
-        field, name = fields.result_field(result), result.method.capitalize()
-        if isinstance(result, DFMap):
-            words = f"{name} DF", f"HDF {hertz(result.hdf)}", "DF (Hz)"
-            yield Layer(result.method, *words, field, fields.df_colours(maps), result.lead_df)
-        else:
-            colours, label = fields.result_colours([result])
-            doubt = "" if result.is_confident or np.isnan(result.hdf) else ", unsure"
-            words = "Driver's share", f"Driver {hertz(result.hdf)}{doubt}", label
-            yield Layer(result.method, *words, field, colours, fields.shown_values(result))
+        shown, headline = fields.lead_values(result), METHODS[result.method].headline(result)
+        colours, label = fields.result_colours(maps if isinstance(result, DFMap) else [result])
+        field = fields.result_field(result)
+        yield Layer(result.method, shown.title, headline, label, field, colours, shown.values)
     for key in ("quality", "amplitude") if maps else ():
         quantity = QUANTITIES[key]
         values = quantity.values(maps[0])

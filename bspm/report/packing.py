@@ -11,8 +11,8 @@ import numpy as np
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import to_rgb
 
+from bspm.core.tables import json_line
 from bspm.plotting import style
-from bspm.tables import json_line
 
 
 def as_text(data: bytes) -> str:

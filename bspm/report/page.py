@@ -13,9 +13,11 @@ from string import Template
 from typing import Any
 
 from bspm._version import __version__
-from bspm.atomic import PathLike, atomic_write, refuse_existing
-from bspm.errors import InputError, warn
+from bspm.core.atomic import PathLike, atomic_write, refuse_existing
+from bspm.core.errors import InputError, warn
+from bspm.methods.catalogue import METHODS
 from bspm.plotting import sources, style
+from bspm.plotting.fields import is_drawable
 from bspm.plotting.torso2d import EXTENT, SIDES
 from bspm.report import batch_table
 from bspm.report.packing import packed
@@ -89,12 +91,12 @@ def write_report(
 
 
 def _in_order(group: list[Any]) -> list[Any]:
-    if not sources.is_drawable(group[0]):
+    if not is_drawable(group[0]):
         stored = dataclasses.is_dataclass(group[0]) and hasattr(group[0], "plot")
         cure = "draw it with bspm plot" if stored else "make one with bspm.analyse"
         kind = type(group[0]).__name__
-        raise InputError(f"A report is of maps and driver results, not of this {kind}; {cure}.")
-    return sorted(group, key=lambda result: sources.METHODS.index(result.method))
+        raise InputError(f"A report is of what bspm map makes, not of this {kind}; {cure}.")
+    return sorted(group, key=lambda result: list(METHODS).index(result.method))
 
 
 def _look() -> dict[str, Any]:

@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from bspm.map_result import DFMap
-from bspm.plotting import fields
+from bspm.methods.catalogue import METHODS
+from bspm.methods.df.result import DFMap
 from bspm.plotting.captions import recording_facts
 from bspm.plotting.skin import checked_mesh, scene_for
 from bspm.report import packing
@@ -65,7 +65,7 @@ def recording_content(results: Sequence[Any], torsos: Torsos, fidelity: Fidelity
         "regionHz": maps[0].parameters["region_tolerance"] if maps else None,
         "torso": torso,
         "signals": lead_signals(maps, fidelity) if maps else None,
-        "driver": next((_driver(result) for result in results if fields.is_driver(result)), None),
+        "panels": [panel for result in results if (panel := _panel(result))],
         "trends": [trend for result in results if (trend := _trend(result))],
         "steps": list(dict.fromkeys(note for result in results for note in result.notes)),
         "warnings": list(dict.fromkeys(text for result in results for text in result.warnings)),
@@ -78,21 +78,18 @@ def _facts(result: Any) -> list[str]:
     return [*([PurePath(result.source).name] if result.source else []), *recording_facts(result)]
 
 
-def _driver(result: Any) -> dict[str, Any]:
-    sources = result.source_frequencies, result.source_confidences, result.source_coherences
-    return {
-        "candidates": result.candidates,
-        "confidence": result.confidence,
-        "confident": result.is_confident,
-        "sources": np.column_stack(sources),
-    }
+def _panel(result: Any) -> dict[str, Any] | None:
+    method = METHODS[result.method]
+    panel = method.panel(result)
+    return None if panel is None else {"key": method.name, "title": method.label, **vars(panel)}
 
 
 def _trend(result: Any) -> dict[str, Any] | None:
-    if result.window_times is None or len(result.window_times) < 2:
+    method = METHODS[result.method]
+    trend = method.trend(result)
+    if trend is None or len(trend[0]) < 2:
         return None
-    rates = result.window_hdf if isinstance(result, DFMap) else result.window_frequencies
-    return {"key": result.method, "times": result.window_times, "rates": rates}
+    return {"key": method.name, "label": method.label, "times": trend[0], "rates": trend[1]}
 
 
 def _parameters(result: Any) -> dict[str, str]:

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from bspm.map_result import DFMap
+from bspm.methods.df.result import DFMap
 from bspm.plotting import rhythm
 from bspm.report.packing import array, scaled_rows
 

@@ -4,18 +4,20 @@ from __future__ import annotations
 
 import hashlib
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
 
-from bspm.cleaning import clean, detect_qrs
-from bspm.errors import InputError, listed, warn
+from bspm.cleaning.api import clean, detect_qrs
+from bspm.core.errors import InputError, listed, warn
+from bspm.core.recording import Recording
 from bspm.io.channels import picked_leads
-from bspm.mapping import ESTIMATORS, highest_df
-from bspm.recording import Recording
+from bspm.methods.analysis import run_as_given
+from bspm.methods.catalogue import METHODS
+from bspm.methods.df.mapping import highest_df
 from bspm.robustness.design import ALL_LEADS, CLEAN, Condition, Design, Layout
 from bspm.robustness.estimators import Method, own_estimate
 from geometry.cylinder import LayoutError
@@ -89,6 +91,10 @@ class _Case:
     ) -> None:
         self.recording, self.design, self.methods = recording, design, methods
         self.hash = recording_hash
+        ours = {
+            name: METHODS[method] for name, method in methods.items() if isinstance(method, str)
+        }
+        self.by_site = {name: kernel for name in ours if (kernel := ours[name].site_estimator())}
         self.usable = _usable_leads(recording)
         signals = recording.signals if self.usable.all() else recording.signals[self.usable]
         self.trials = Trials(signals, select_backend(backend), threads)
@@ -151,10 +157,10 @@ class _Case:
             )
         key, phase = noise_draw(self.hash, self.design.seed, repeat)
         noise = Noise(key, harmonic / fs, phase)
-        by_site = [name for name in names if self.methods[name] in tuple(ESTIMATORS)]
+        by_site = [name for name in names if name in self.by_site]
         answers: dict[str, list[tuple[float, float]]] = {name: [] for name in names}
         if by_site:
-            estimators = [partial(_site_df, str(self.methods[name]), fs) for name in by_site]
+            estimators = [partial(_site_df, self.by_site[name], fs) for name in by_site]
             values = self.trials.at_sites(estimators, vest.selection, gains, noise)
             for name, trials in zip(by_site, values, strict=True):
                 answers[name] = [
@@ -171,11 +177,9 @@ class _Case:
     def _from_all_leads(self, name: str, batch: Array, vest: _Vest) -> list[tuple[float, float]]:
         method = self.methods[name]
         if isinstance(method, str):
-            from bspm.driver import estimate_driver
-
-            driver = estimate_driver(batch, self.recording.fs)
-            rates, confidences = to_host(driver.frequency), to_host(driver.confidence)
-            return list(zip(rates.tolist(), confidences.tolist(), strict=True))
+            if (rates := METHODS[method].trial_rates(batch, self.recording.fs)) is not None:
+                return rates
+            method = partial(run_as_given, method)
         picked = self.recording.pick(np.flatnonzero(self.usable)[vest.leads])
         # Each call gets arrays of its own, and no sight of the answer.
         trials = (
@@ -213,8 +217,7 @@ class _Case:
         usable, mixing = self.usable[leads], None
         if not usable.any():
             raise InputError(f"Layout {name!r} has no usable lead.")
-        wanted = self.design.grid and any(m in tuple(ESTIMATORS) for m in self.methods.values())
-        if wanted and self.recording.positions is not None:
+        if self.design.grid and self.by_site and self.recording.positions is not None:
             try:
                 matrix = grid_operator(self.recording.positions[leads], usable).matrix
                 mixing = matrix if usable.all() else matrix[:, usable]
@@ -224,8 +227,8 @@ class _Case:
         return _Vest(rows, self.trials.select(rows, mixing))
 
 
-def _site_df(method: str, fs: float, signals: Array, mixing: Array) -> Array:
-    return ESTIMATORS[method](signals, fs, mixing=mixing).df
+def _site_df(estimator: Callable[..., Any], fs: float, signals: Array, mixing: Array) -> Array:
+    return estimator(signals, fs, mixing=mixing).df
 
 
 @lru_cache(maxsize=64)

@@ -12,8 +12,9 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from bspm.batch.manifest import lead_text
-from bspm.errors import InputError
+from bspm.core.errors import InputError
+from bspm.methods.df.options import PERCENTILE
+from bspm.runs.manifest import lead_text
 from gpu_kernels import checks
 
 PAPER_SNRS = (60.0, 30.0, 10.0, 5.0, 1.0)
@@ -87,8 +88,6 @@ def make_design(
 ) -> Design:
     if not isinstance(seed, int | np.integer) or seed < 0:
         raise InputError(f"seed={seed!r} is not allowed; give a whole number from 0.")
-    if not 0 < percentile <= 100:
-        raise InputError(f"percentile={percentile!r} is not allowed; give above 0, up to 100.")
     design = Design(
         _snr_levels("white_snr", white_snr),
         _snr_levels("harmonic_snr", harmonic_snr),
@@ -97,7 +96,7 @@ def make_design(
         checks.count("repeats", repeats),
         int(seed),
         bool(grid),
-        float(percentile),
+        PERCENTILE.checked(percentile),
         dict(clean) if isinstance(clean, Mapping) else {} if clean else None,
     )
     sizes = [1 + len(design.white_snr), 1 + len(design.harmonic_snr), 1 + len(design.layouts)]

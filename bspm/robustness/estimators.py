@@ -15,10 +15,10 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from bspm.errors import InputError, listed
-from bspm.map_outputs import METHODS
-from bspm.mapping import highest_df
-from bspm.recording import Recording
+from bspm.core.errors import InputError, listed
+from bspm.core.recording import Recording
+from bspm.methods.catalogue import METHODS
+from bspm.methods.df.mapping import highest_df
 
 Method: TypeAlias = str | Callable[[Recording], Any]
 Methods: TypeAlias = Method | Iterable[Method] | Mapping[str, Method]

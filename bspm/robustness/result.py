@@ -8,11 +8,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from bspm._version import __version__
-from bspm.atomic import PathLike
-from bspm.batch.summary import as_columns
+from bspm.core.figures import draw
+from bspm.core.results import Result
+from bspm.core.tables import as_columns
 from bspm.robustness.design import Design
-from bspm.storage import save_result
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -21,7 +20,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class SweepResult:
+class SweepResult(Result):
     """Result of `sweep`. Each table is a dict of columns, ready for ``pandas.DataFrame``.
 
     An SNR of infinity means that no such noise was added.
@@ -38,7 +37,6 @@ class SweepResult:
     trials: dict[str, np.ndarray]
     cases: dict[str, list[Any]]
     parameters: dict[str, Any]
-    version: str = __version__
 
     def __repr__(self) -> str:
         failed = f", {len(self.failed)} failed" if self.failed else ""
@@ -80,14 +78,8 @@ class SweepResult:
         """The main figures, as a table for a terminal."""
         from bspm.robustness.text import describe
 
-        return describe(self)
+        return describe(self.accuracy)
 
     def plot(self, **options: Any) -> Figure:
-        """Box plots of the cases' errors; see `bspm.plotting.sweep.plot_sweep`."""
-        from bspm.plotting.sweep import plot_sweep
-
-        return plot_sweep(self, **options)
-
-    def save(self, path: PathLike, *, overwrite: bool = False) -> None:
-        """Write an ``.npz`` that `load_result` opens."""
-        save_result(self, path, overwrite=overwrite)
+        """Box plots of the cases' errors: ``error`` is "absolute" or "relative"."""
+        return draw(self, **options)

@@ -2,35 +2,31 @@
 
 from __future__ import annotations
 
-import dataclasses
-import hashlib
-import json
 import math
-import os
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from contextlib import closing
-from pathlib import Path
+from collections.abc import Callable, Iterable, Mapping
+from contextlib import nullcontext
 from typing import Any
 
 import numpy as np
 
 from bspm._version import __version__
-from bspm.atomic import PathLike
-from bspm.batch.failures import explaining_a_full_disk
-from bspm.batch.inputs import Input, Sources, gather_inputs, split_options
-from bspm.batch.ledger import Ledger
-from bspm.batch.names import output_names
-from bspm.batch.summary import as_columns, with_own_columns
-from bspm.errors import InputError, listed, warn
-from bspm.parallel import WorkerDied, Workers, in_order
-from bspm.robustness import folder
-from bspm.robustness.case_task import CaseTask, failed_case
+from bspm.core.atomic import PathLike
+from bspm.core.errors import InputError, listed, warn
+from bspm.core.tables import as_columns
+from bspm.methods.catalogue import DEFAULT_METHODS
+from bspm.robustness import study
 from bspm.robustness.design import PAPER_LAYOUTS, PAPER_SNRS, Layouts, make_design
 from bspm.robustness.estimators import Methods, method_identity, named_methods
 from bspm.robustness.result import SweepResult
+from bspm.runs.inputs import Sources, split_options
+from bspm.runs.ledger import Ledger
+from bspm.runs.records import Entry, Identity
+from bspm.runs.runner import Run, RunOptions
+from bspm.runs.summary import LAST_COLUMNS, with_own_columns
+from bspm.runs.tasks import Done
 from gpu_kernels.backend import BackendChoice
 
-_TEXT_COLUMNS = ("case", "method", "layout", "reference")
+_TEXT_COLUMNS = ("case", "method", "layout", "reference", "version")
 _COUNT_COLUMNS = ("n_leads", "repeat")
 
 
@@ -38,7 +34,7 @@ def sweep(
     inputs: Sources,
     output: PathLike | None = None,
     *,
-    methods: Methods = ("wavelet", "welch"),
+    methods: Methods = DEFAULT_METHODS,
     white_snr: Iterable[float] | float | None = PAPER_SNRS,
     harmonic_snr: Iterable[float] | float | None = PAPER_SNRS,
     layouts: Layouts = PAPER_LAYOUTS,
@@ -68,7 +64,7 @@ def sweep(
     ----------
     inputs : files, folders, manifest CSVs or recordings
     output : a folder for the tables and the figure; a broken run then goes on where it stopped
-    methods : "wavelet", "welch", "driver", or functions from a `Recording` to its HDF in Hz;
+    methods : names as in `analyse`, or functions from a `Recording` to its HDF in Hz;
         a dict gives them names
     white_snr, harmonic_snr : levels in dB, per lead; None leaves the factor out
     layouts : numbers of evenly spread leads, or lists of leads; a dict gives them names
@@ -87,67 +83,76 @@ def sweep(
     >>> sweep(bspm.demo_recording(), white_snr=[10], harmonic_snr=None, layouts=[16], grid=False)
     <SweepResult: 6 trials of 1 cases>
     """
-    workers = Workers(jobs, executor, scheduler)
     design = make_design(
         white_snr, harmonic_snr, layouts, crossed, repeats, seed, grid, percentile, clean
     )
     named = named_methods(methods)
     if unknown := split_options(reading)[1]:
         raise InputError(f"sweep has no option {listed(unknown)}.")
-    parameters = {"methods": list(named), **dataclasses.asdict(design)}
-    ledger = None if output is None else Ledger(Path(output).expanduser().absolute(), "sweep")
-    items = gather_inputs(inputs, reading, None if ledger is None else ledger.folder, recursive)
-    settings = [__version__, parameters, [method_identity(m) for m in named.values()]]
-    identity = hashlib.sha256(json.dumps(settings).encode()).hexdigest()
-    task = CaseTask(design, named, backend, identity, ledger, overwrite)
+    options = RunOptions(recursive, overwrite, jobs, executor, scheduler, progress, backend)
+    run = Run(study.SweepTask.kind, inputs, output, reading, options)
+    identities = [method_identity(method) for method in named.values()]
+    task = study.SweepTask(design, named, identities, backend, None if overwrite else run.folder)
 
-    with explaining_a_full_disk(output):
+    with nullcontext() if run.folder is None else run.holding(task) as ledger:
         if ledger is not None:
-            manifests = inputs if isinstance(inputs, list | tuple) else [inputs]
-            folder.check_not_inputs(
-                ledger, (Path(path) for path in manifests if isinstance(path, str | os.PathLike))
-            )
+            paths = (path for item in run.items for path in (item.path, item.listed_by))
+            study.check_not_inputs(ledger.folder, paths)
             if not overwrite:
-                folder.check_free(ledger, identity, len(items))
-            ledger.open()
-        cases, records = _run(workers, task, items, progress, on_case or _warn_about)
-        result = SweepResult(trials=_trials(records), cases=cases, parameters=parameters)
+                study.check_free(ledger.folder, task, len(run.items))
+            run.jobs = ledger.jobs(run.items)
+        rows, entries = _cases(run.results(task, ledger), on_case or _warn_about)
+        result = SweepResult(
+            trials=_trials(entries),
+            cases=as_columns(rows, LAST_COLUMNS),
+            parameters=task.parameters,
+        )
         if ledger is not None:
-            keys = [record["key"] for record in records.values()]
+            keys = [entry.fingerprint for entry in entries.values()]
             if not overwrite:
-                folder.check_free(ledger, identity, len(items), keys)
-            folder.write_files(ledger, result, identity, keys, figures)
+                study.check_free(ledger.folder, task, len(run.items), keys)
+            cases = as_columns([*rows, *_earlier_failures(ledger)], LAST_COLUMNS)
+            study.write_files(ledger.folder, task, result, cases, keys, figures)
     return result
 
 
-def _run(
-    workers: Workers,
-    task: CaseTask,
-    items: Sequence[Input],
-    progress: bool,
-    on_case: Callable[[dict[str, Any]], None],
-) -> tuple[dict[str, list[Any]], dict[str, dict[str, Any]]]:
-    """The table of cases, and by name the records of those that have trials."""
-    names, rows, records = output_names(items), [], {}
-    first_with: dict[str, str] = {}
-    with closing(workers.run(task, items, progress, "case")) as results:
-        for item, name, record in zip(items, names, in_order(results), strict=True):
-            if isinstance(record, WorkerDied):
-                record = failed_case(item, record.message)
-            warnings = record["warnings"]
-            if record["error"] is None:
-                records[name] = record
-                if (twin := first_with.setdefault(record["input_hash"], name)) != name:
-                    warnings.append(f"It has the signals of {twin}, yet counts as another case.")
-            row = {"case": name, "input": item.label}
-            row |= {key: record.get(key) for key in ("fs", "n_leads", "true_hdf", "input_hash")}
-            row = {**with_own_columns(row, item.columns), "error": record["error"]}
-            on_case({**row, "warnings": warnings})
-            rows.append({**row, "warnings": " ".join(warnings)})
-    if not records:
+def _cases(
+    results: Iterable[Done], on_case: Callable[[dict[str, Any]], None]
+) -> tuple[list[dict[str, Any]], dict[str, Entry]]:
+    """The rows of the table of cases, and by name the entries of those that have trials."""
+    rows, entries = [], {}
+    first_with: dict[str | None, str] = {}
+    for done in results:
+        name, entry = done.job.name, done.entry
+        warnings = list(entry.warnings) if entry else []
+        if entry is not None:
+            entries[name] = entry
+            if (twin := first_with.setdefault(entry.input_hash, name)) != name:
+                warnings.append(f"It has the signals of {twin}, yet counts as another case.")
+        row = _case_row(name, done.job.identity, entry, done.error)
+        on_case({**row, "warnings": warnings})
+        rows.append({**row, "warnings": " ".join(warnings)})
+    if not entries:
         first = f" {rows[0]['error']}" if on_case is _warn_about else ""
         raise InputError(f"No case could be run.{first}")
-    return as_columns(rows, ("warnings", "error")), records
+    return rows, entries
+
+
+def _case_row(name: str, who: Identity, entry: Entry | None, error: str | None) -> dict[str, Any]:
+    row = {"case": name, "input": who.label, **dict.fromkeys(("fs", "n_leads", "true_hdf"))}
+    row |= {**(entry.row if entry else {}), "input_hash": entry.input_hash if entry else None}
+    version = entry.version if entry else __version__
+    return {**with_own_columns(row, who.columns), "version": version, "error": error}
+
+
+def _earlier_failures(ledger: Ledger) -> list[dict[str, Any]]:
+    """Rows for the inputs that failed in an earlier run of this study, and not since."""
+    keys = sorted(ledger.failures.keys() - ledger.failure_keys.values())
+    if ledger.overwrite:
+        for key in keys:
+            ledger.forget_failure(key)
+    failures = [ledger.failures[key] for key in keys if key in ledger.failures]
+    return [_case_row("", failure.identity, None, failure.error) for failure in failures]
 
 
 def _warn_about(case: Mapping[str, Any]) -> None:
@@ -157,12 +162,12 @@ def _warn_about(case: Mapping[str, Any]) -> None:
         warn(f"{case['case']}: {message}")
 
 
-def _trials(records: Mapping[str, Mapping[str, Any]]) -> dict[str, np.ndarray]:
+def _trials(entries: Mapping[str, Entry]) -> dict[str, np.ndarray]:
     """All the cases' trials, by the cases' names, so that the inputs' order leaves no trace."""
     columns: dict[str, list[Any]] = {"case": []}
-    for name in sorted(records):
-        trials = records[name]["trials"]
-        columns["case"] += [name] * len(trials["method"])
+    for name in sorted(entries):
+        entry, count = entries[name], len(entries[name].summary["method"])
+        trials = {"case": [name] * count, **entry.summary, "version": [entry.version] * count}
         for heading, values in trials.items():
             columns.setdefault(heading, []).extend(values)
     table = {}

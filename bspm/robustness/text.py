@@ -3,21 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+from bspm.core.tables import rows_of
 from bspm.robustness.design import ALL_LEADS, FACTORS, NO_NOISE, Condition
-
-if TYPE_CHECKING:
-    from bspm.robustness.result import SweepResult
 
 REFERENCE_TITLES = {
     "true_hdf": "Errors against the true HDF",
     "clean_estimate": "No true HDF: errors against each method's clean estimate from all leads",
 }
-
-
-def rows_of(table: Mapping[str, Any]) -> list[dict[str, Any]]:
-    return [dict(zip(table, row, strict=True)) for row in zip(*table.values(), strict=True)]
 
 
 def condition_label(condition: Condition) -> str:
@@ -30,8 +24,8 @@ def condition_label(condition: Condition) -> str:
     return ", ".join(filter(None, parts)) or "clean"
 
 
-def describe(result: SweepResult) -> str:
-    accuracy = rows_of(result.accuracy)
+def describe(table: Mapping[str, Any]) -> str:
+    accuracy = rows_of(table)
     blocks = [
         "\n".join(_block(title, rows))
         for reference, title in REFERENCE_TITLES.items()

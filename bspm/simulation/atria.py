@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from bspm.errors import InputError, warn
+from bspm.core.errors import InputError, warn
 from bspm.simulation.cache import cached
 from bspm.simulation.meshes import MeshLike, tidy_mesh
 from bspm.simulation.torso import Torso

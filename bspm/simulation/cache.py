@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bspm._version import __version__
-from bspm.atomic import atomic_write
+from bspm.core.atomic import atomic_write
 
 LARGEST_BYTES = 500_000_000
 

@@ -12,9 +12,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from bspm._version import __version__
-from bspm.atomic import PathLike, atomic_write
-from bspm.errors import InputError
-from bspm.recording import Recording
+from bspm.core.atomic import PathLike, atomic_write
+from bspm.core.errors import InputError
+from bspm.core.figures import draw
+from bspm.core.recording import Recording
 from bspm.simulation.settings import SettingError
 from geometry.surface import Surface
 
@@ -103,9 +104,7 @@ class SimulatedCase:
 
     def plot(self, method: str = "wavelet") -> Figure:
         """The atrial voltage and dominant frequency beside the torso's map."""
-        from bspm.plotting.simulation import plot_case
-
-        return plot_case(self, method)
+        return draw(self, method)
 
     def save(self, path: PathLike, *, overwrite: bool = False) -> None:
         """Write an ``.npz`` that `bspm.read` opens as a recording and `load_case` whole."""

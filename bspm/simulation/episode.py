@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from bspm.errors import InputError
+from bspm.core.errors import InputError
 from bspm.simulation.activation import PHASE_DELAY_MS, Activations, phase_charges
 from bspm.simulation.atria import Atria
 from bspm.simulation.membrane import FLOOR, Monodomain

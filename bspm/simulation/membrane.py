@@ -18,7 +18,7 @@ from functools import partial
 import numpy as np
 from scipy import sparse
 
-from bspm.errors import InputError
+from bspm.core.errors import InputError
 
 GATE = np.float32(0.1)
 # Rest is held just above zero: subnormal numbers slow a CPU greatly.

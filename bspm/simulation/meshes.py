@@ -7,8 +7,8 @@ from typing import TypeAlias
 
 import numpy as np
 
-from bspm.atomic import PathLike
-from bspm.errors import InputError, warn
+from bspm.core.atomic import PathLike
+from bspm.core.errors import InputError, warn
 from geometry import triangles
 from geometry.surface import Surface
 

@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bspm.atomic import PathLike
-from bspm.recording import Recording
+from bspm.core.atomic import PathLike
+from bspm.core.recording import Recording
 from bspm.simulation import patient
 from bspm.simulation.atria import CENTRE, Atria, prepare_atria, shift_into
 from bspm.simulation.case import SimulatedCase

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from bspm.errors import InputError, listed
+from bspm.core.errors import InputError, listed
 from bspm.simulation.substrate import Remodelling
 from geometry.atria import SITES
 

@@ -11,8 +11,8 @@ from scipy import sparse
 from scipy.sparse import csgraph
 from scipy.spatial import KDTree
 
-from bspm.atomic import PathLike
-from bspm.errors import InputError, warn
+from bspm.core.atomic import PathLike
+from bspm.core.errors import InputError, warn
 from bspm.simulation.boundary_elements import encloses
 from bspm.simulation.meshes import MeshLike, tidy_mesh
 from geometry import triangles

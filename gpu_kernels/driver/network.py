@@ -1,6 +1,6 @@
 """The odds that a rhythm is a source, from its measures: a small fitted network.
 
-``python -m benchmarks.fit_driver`` writes the weights.
+``python -m benchmarks.fit.driver`` writes the weights.
 """
 
 from __future__ import annotations

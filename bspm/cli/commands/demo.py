@@ -24,11 +24,11 @@ def command(output: Path) -> None:
 
     Needs no file or network.
     """
-    from bspm.analysis import analyse
-    from bspm.demo import demo_recording
-    from bspm.map_outputs import FIGURE_DPI, output_paths, write_outputs
+    from bspm.methods.analysis import analyse
     from bspm.plotting import save_figure
     from bspm.report import write_report
+    from bspm.runs.map_outputs import FIGURE_DPI, output_paths, write_outputs
+    from bspm.simulation.demo import demo_recording
 
     names = (f"demo-{number}" if number > 1 else "demo" for number in itertools.count(1))
     stem = next(name for name in names if not any(output.glob(f"{name}.*")))

@@ -24,8 +24,8 @@ def command(as_json: bool) -> None:
     With a GPU, run every kernel on it and on NumPy, and print the speed-ups. The exit status
     is 1 if a kernel fails or disagrees; having no GPU is no failure.
     """
+    from bspm.core.tables import json_line
     from bspm.diagnosis.environment import described, environment
-    from bspm.tables import json_line
 
     found = environment()
     if not as_json:

@@ -2,75 +2,36 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
+from bspm.cli.batch_text import finish, printer
 from bspm.cli.egm_text import agreement_line, analysis_lines
-from bspm.cli.option_groups import backend_option, json_option, option_group, output_folder_option
-from bspm.cli.read_options import read_options
-from bspm.cli.reporting import collected_warnings, progress, say
-from bspm.cli.run_options import warning_line, words
+from bspm.cli.option_groups import json_option, option_group, output_folder_option, read_options
+from bspm.cli.reporting import say
+from bspm.cli.run_options import resumable_run, run_options, words
+from bspm.egm.options import EGM_OPTIONS, METHODS
 
 if TYPE_CHECKING:
-    from bspm.batch.inputs import Input
-    from bspm.egm.files import Outputs
-
-_METHODS = ("df", "characteristic", "profile", "complexes", "cycles")
+    from bspm.runs.outcomes import FileOutcome
 
 
 def _methods(_context: Any, _option: Any, values: tuple[str, ...]) -> list[str] | None:
     given = [word.lower() for word in words(values)]
-    if (values and not given) or not set(given) <= {*_METHODS, "all"}:
-        raise click.BadParameter(f"give any of {', '.join(_METHODS)}; or all.")
+    if (values and not given) or not set(given) <= {*METHODS, "all"}:
+        raise click.BadParameter(f"give any of {', '.join(METHODS)}; or all.")
     return None if not given or "all" in given else given
 
 
-def _rising(low: float, high: float, least: float) -> Callable[..., Any]:
-    def check(_context: Any, _option: Any, pair: tuple[float, float] | None) -> Any:
-        if pair and not low <= pair[0] <= pair[1] - least <= high - least:
-            raise click.BadParameter(
-                f"give two rising numbers from {low} to {high}, {least} apart."
-            )
-        return pair
-
-    return check
-
-
-_analysis_options = option_group(
-    "analysing",
-    click.Option(
-        ["--method", "methods"],
-        multiple=True,
-        callback=_methods,
-        metavar="NAMES",
-        help=f"Any of {', '.join(_METHODS)}, with commas.  [default: all that suit the leads]",
-    ),
-    click.Option(
-        ["--kind"],
-        type=click.Choice(["auto", "bipolar", "unipolar", "surface"]),
-        help="What the leads without an ECG name are.  [default: auto]",
-    ),
-    click.Option(
-        ["--surface"], metavar="LEAD", help="Set this surface lead's rate against the atria's."
-    ),
-    click.Option(
-        ["--band"],
-        type=(float, float),
-        callback=_rising(1, 20, 1),
-        metavar="LOW HIGH",
-        help="Rates searched, in Hz; 3 10 suits flutter.  [default: each paper's]",
-    ),
-    click.Option(
-        ["--cycle-range"],
-        type=(float, float),
-        callback=_rising(40, 1500, 10),
-        metavar="LOW HIGH",
-        help="Cycle lengths searched, in ms; 180 340 suits flutter.  [default: 120 220]",
-    ),
-    backend_option,
+_method_option = click.Option(
+    ["--method", "methods"],
+    multiple=True,
+    callback=_methods,
+    metavar="NAMES",
+    help=f"Any of {', '.join(METHODS)}, with commas.  [default: all that suit the leads]",
 )
 
 
@@ -78,88 +39,38 @@ _analysis_options = option_group(
 @click.argument("inputs", nargs=-1, required=True)
 @output_folder_option
 @json_option
-@_analysis_options
-@click.option("--figures/--no-figures", default=True, help="Whether to draw figures.")
-@click.option("--figure-lead", metavar="LEAD", help="The lead drawn.  [default: the HDF's site]")
-@click.option(
-    "--figure-format", type=click.Choice(["png", "pdf", "svg"]), default="png", show_default=True
-)
-@click.option("--overwrite", is_flag=True, help="Replace earlier outputs.")
+@option_group("analysing", _method_option, *EGM_OPTIONS)
+@run_options
 @read_options
 def command(
     inputs: tuple[str, ...],
     output: Path,
     as_json: bool,
     analysing: dict[str, Any],
-    figures: bool,
-    figure_lead: str | None,
-    figure_format: str,
-    overwrite: bool,
+    running: dict[str, Any],
     reading: dict[str, Any],
 ) -> None:
-    """Analyse the intracardiac electrograms in INPUTS: files or folders.
+    """Analyse the intracardiac electrograms in INPUTS: files, folders or manifest CSVs.
 
     Each recording gets a table with a row per lead, a result file, an overview and a figure per
-    method. Surface leads are set aside. A bad file is reported and the rest go on.
+    method, and a row in egm-summary.csv. Surface leads are set aside. A bad file is reported and
+    the rest go on. A rerun skips what is finished.
     """
-    from bspm.batch.inputs import gather_inputs
-    from bspm.batch.names import output_names
-    from bspm.egm import files, surface_agreement
+    with resumable_run():
+        from bspm.runs.egm_files import egm_files
 
-    band, range_ms = analysing.pop("band", None), analysing.pop("cycle_range", None)
-    analysing["options"] = files.method_options(band, range_ms)
-    items, kind = gather_inputs(inputs, reading, output, False), figure_format if figures else None
-    summaries = {}
-    for item, name in zip(progress(items, unit="file"), output_names(items), strict=True):
-        outputs = files.Outputs(output, name, kind, overwrite)
-        label = name if item.label in summaries else item.label
-        summaries[label] = _run(item, outputs, analysing, figure_lead, as_json)
-    done = [summary for summary in summaries.values() if "error" not in summary]
-    if done and len(items) > 1:
-        agreement = surface_agreement(done) if "surface" in analysing and len(done) > 2 else None
-        path = files.write_summary(output, summaries, agreement, kind, overwrite)
-        if not as_json:
-            say(
-                f"{agreement_line(agreement)}\nSummary: {path}" if agreement else f"Summary: {path}"
-            )
-    if len(done) < len(items):
-        raise SystemExit(1)
+        report = printer(output, as_json, partial(_text, output))
+        result = egm_files(
+            inputs, output, progress=True, on_result=report, **analysing, **running, **reading
+        )
+    if not as_json and "agreement" in result.findings:
+        say(agreement_line(result.findings["agreement"]))
+    finish(result, output, as_json)
 
 
-def _run(
-    item: Input, outputs: Outputs, analysing: dict[str, Any], lead: str | None, as_json: bool
-) -> dict[str, Any]:
-    """Analyse, write and report one input. Returns its summary, or its error."""
-    from bspm.batch.failures import about, failure_message
-    from bspm.egm import analyse, files
-    from bspm.tables import json_line
+def _text(output: Path, outcome: FileOutcome, _summary: dict[str, Any], skipped: str) -> str:
+    from bspm.core.storage import load_result
 
-    try:
-        with collected_warnings() as warnings:
-            outputs.refuse_existing()
-            analysis = analyse(files.read_with_surface(item, analysing.get("surface")), **analysing)
-            written = outputs.write(analysis, lead)
-    except Exception as error:
-        message = item.relabel(failure_message(error))
-        say(about(item.label, message), error=True)
-        if as_json:
-            say(json_line({"input": item.label, "error": message}))
-        return {"error": message}
-    for warning in warnings:
-        say(warning_line(item.label, warning), error=True)
-    summary = analysis.summary()
-    if not as_json:
-        say("\n".join([item.label, *analysis_lines(analysis), f"  Table: {written[0]}"]))
-        return summary
-    table = analysis.table()
-    rows = [dict(zip(table, row, strict=True)) for row in zip(*table.values(), strict=True)]
-    facts = {
-        "input": item.label,
-        "fs": analysis.fs,
-        "n_leads": len(rows),
-        "kind": analysis.kind,
-        "surface_leads": analysis.surface_leads,
-    }
-    rest = {"leads": rows, "files": written, "notes": analysis.notes, "warnings": warnings}
-    say(json_line({**facts, **summary, **rest}))
-    return summary
+    table, result = outcome.files[:2]
+    lines = analysis_lines(load_result(result))
+    return "\n".join([outcome.input + skipped, *lines, f"  Table: {output / table.name}"])

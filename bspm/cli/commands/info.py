@@ -8,9 +8,9 @@ from typing import Any
 
 import click
 
-from bspm.cli.read_options import read_options
+from bspm.cli.option_groups import read_options
 from bspm.cli.reporting import collected_warnings, explain, say, user_errors
-from bspm.errors import listed
+from bspm.core.errors import listed
 
 
 @click.command("info", short_help="Say what a file holds and what was assumed.")
@@ -19,8 +19,8 @@ from bspm.errors import listed
 @read_options
 def command(files: tuple[str, ...], as_json: bool, reading: dict[str, Any]) -> None:
     """Say what was read from each of FILES, what was assumed, and which leads look bad."""
+    from bspm.core.tables import json_line
     from bspm.io.description import describe
-    from bspm.tables import json_line
 
     failed = False
     for file in files:

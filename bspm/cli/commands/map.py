@@ -7,14 +7,13 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from bspm.cli.analysis_options import analysis_options
-from bspm.cli.option_groups import json_option, output_folder_option
-from bspm.cli.read_options import read_options
-from bspm.cli.reporting import say
-from bspm.cli.run_options import resumable_run, run_options, warning_line, words
+from bspm.cli.batch_text import finish, printer
+from bspm.cli.option_groups import json_option, option_group, output_folder_option, read_options
+from bspm.cli.run_options import method_option, resumable_run, run_options, words
+from bspm.methods.catalogue import METHODS, analysis_options
 
 if TYPE_CHECKING:
-    from bspm.batch import FileOutcome
+    from bspm.runs.outcomes import FileOutcome
 
 
 def _formats(_context: Any, _option: Any, values: tuple[str, ...]) -> list[str]:
@@ -37,7 +36,7 @@ def _formats(_context: Any, _option: Any, values: tuple[str, ...]) -> list[str]:
 )
 @run_options
 @read_options
-@analysis_options
+@option_group("analysis", method_option, *analysis_options())
 def command(
     inputs: tuple[str, ...],
     output: Path,
@@ -53,42 +52,21 @@ def command(
     summary.csv. A bad file is reported and the rest go on. A rerun skips what is finished.
     """
     with resumable_run():
-        from bspm.batch import map_files
+        from bspm.runs.map_files import map_files
 
         result = map_files(
             inputs,
             output,
             export=export,
             progress=True,
-            on_result=lambda outcome, summary: _report(outcome, summary, as_json),
+            on_result=printer(output, as_json, _text),
             **running,
             **reading,
             **analysis,
         )
-    if not as_json and (result.summary["status"].count("ok") or len(result.outcomes) > 1):
-        say(f"{result.describe()}. Summary: {output / 'summary.csv'}")
-    if result.failed:
-        raise SystemExit(1)
+    finish(result, output, as_json)
 
 
-def _report(outcome: FileOutcome, summary: dict[str, Any], as_json: bool) -> None:
-    from bspm.tables import json_line
-
-    if outcome.error is not None:
-        say(outcome.error, error=True)
-        if as_json:
-            say(json_line({"input": outcome.input, "error": outcome.error}))
-        return
-    for warning in outcome.warnings:
-        say(warning_line(outcome.input, warning), error=True)
-    if as_json:
-        known = {"name": outcome.name, "status": outcome.status, "warnings": outcome.warnings}
-        say(json_line({"input": outcome.input, **summary, **known}))
-        return
-    cells = [
-        f"driver {hdf:5.2f} Hz (confidence {summary[method]['confidence'] or 0:.2f})"
-        if method == "driver"
-        else f"{method} HDF {hdf:5.2f} Hz"
-        for method, hdf in outcome.hdf.items()
-    ]
-    say("  ".join([outcome.input, *cells, *["(skipped)"] * (outcome.status == "skipped")]))
+def _text(outcome: FileOutcome, summary: dict[str, Any], skipped: str) -> str:
+    cells = (METHODS[method].line(summary[method]) for method in outcome.hdf)
+    return "  ".join([outcome.input, *cells]) + skipped

@@ -11,6 +11,7 @@ import click
 from bspm.cli.mesh_options import given_mesh, mesh_options
 from bspm.cli.option_groups import option_group
 from bspm.cli.reporting import collected_warnings, say
+from bspm.methods.catalogue import METHODS
 
 KINDS = (
     "overview",
@@ -24,7 +25,7 @@ KINDS = (
     "potentials",
     "trend",
     "quality",
-    "driver",
+    *(name for name, method in METHODS.items() if method.own_figure),
 )
 QUANTITIES = ("lead-df", "scale", "quality", "amplitude")
 
@@ -46,7 +47,7 @@ def _width(_context: Any, _option: Any, text: str | None) -> str | float | None:
 
 _look_options = option_group(
     "look",
-    click.Option(["--method"], metavar="NAME", help="Which result: wavelet, welch or driver."),
+    click.Option(["--method"], metavar="NAME", help=f"Which result: {', '.join(METHODS)}."),
     click.Option(["--quantity"], type=click.Choice(QUANTITIES), help="Draw this, not the DF map."),
     click.Option(["--lead"], metavar="NAME", help="Scalogram: a lead's name or index."),
     click.Option(["--start"], type=float, metavar="S", help="Scalogram or potentials: from."),
@@ -136,7 +137,7 @@ def command(
 
 
 def _check_output(output: Path, animated: bool, overwrite: bool) -> None:
-    from bspm.atomic import refuse_existing
+    from bspm.core.atomic import refuse_existing
 
     if output.suffix.lower() not in ((".gif",) if animated else (".png", ".pdf", ".svg")):
         endings = ".gif for an animation" if animated else ".png, .pdf or .svg"

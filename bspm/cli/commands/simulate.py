@@ -74,15 +74,17 @@ def command(
 
     The seed decides whatever you do not: the driver's site and rate, and the tissue.
     """
-    from bspm.simulation.cohort import case_paths, write_cases
+    from bspm.core.tables import json_line
+    from bspm.runs.simulated_cases import case_paths, write_cases
     from bspm.simulation.settings import SettingError
-    from bspm.tables import json_line
 
     failed = False
     try:
         paths = case_paths(output, seed, cohort)
         bar_format = "{l_bar}{bar}| {elapsed}<{remaining}"
-        with progress(total=len(paths), desc="Simulating", bar_format=bar_format) as bar:
+        with (
+            progress(total=len(paths), desc="Simulating", bar_format=bar_format) as bar,
+        ):
             rows = write_cases(
                 paths,
                 table=None if cohort is None else output / "truth.csv",

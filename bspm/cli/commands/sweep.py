@@ -9,10 +9,11 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from bspm.cli.option_groups import backend_option, json_option, option_group, output_folder_option
-from bspm.cli.read_options import read_options
+from bspm.cli.option_groups import json_option, option_group, output_folder_option, read_options
 from bspm.cli.reporting import say
-from bspm.cli.run_options import resumable_run, run_options, warning_line, words
+from bspm.cli.run_options import method_option, resumable_run, run_options, warning_line, words
+from bspm.core.options import BACKEND
+from bspm.methods.df.options import PERCENTILE
 
 if TYPE_CHECKING:
     from bspm.robustness import SweepResult
@@ -40,6 +41,7 @@ def _levels(flag: str, kind: type, default: str, text: str) -> click.Option:
 
 _design_options = option_group(
     "design",
+    method_option,
     _levels("--white-snr", float, _PAPER_SNRS, "SNRs of white noise in dB"),
     _levels("--harmonic-snr", float, _PAPER_SNRS, "SNRs of a sine at twice the HDF in dB"),
     _levels("--layouts", int, "256,127,67,64,32,16", "Numbers of evenly spread leads"),
@@ -47,13 +49,9 @@ _design_options = option_group(
     click.Option(["--repeats"], type=click.IntRange(1), help="Draws of the noise.  [default: 1]"),
     click.Option(["--seed"], type=click.IntRange(0), help="Seed of the noise.  [default: 0]"),
     click.Option(["--grid/--no-grid"], default=True, help="Take the map's HDF, or the leads'."),
-    click.Option(
-        ["--percentile"],
-        type=click.FloatRange(0, 100, min_open=True),
-        help="Take this percentile as the HDF, not the maximum.",
-    ),
+    PERCENTILE,
     click.Option(["--clean"], is_flag=True, help="Clean raw recordings before adding noise."),
-    backend_option,
+    BACKEND,
 )
 
 
@@ -111,8 +109,9 @@ def command(
         with _as_wrong_usage():
             layouts = {str(count): count for count in design["layouts"]}
             design["layouts"] = layouts | _lead_lists(lead_lists, layouts)
-            make_design(**{key: value for key, value in design.items() if key != "backend"})
-            running["methods"] += [load_estimator(reference) for reference in estimators]
+            others = ("backend", "methods")
+            make_design(**{key: value for key, value in design.items() if key not in others})
+            design["methods"] += [load_estimator(reference) for reference in estimators]
         try:
             result = sweep(
                 inputs, output, progress=True, on_case=report, **design, **running, **reading
@@ -144,7 +143,7 @@ def _lead_lists(given: tuple[str, ...], taken: dict[str, int]) -> dict[str, str]
 
 
 def _print_json(cases: list[dict[str, Any]], result: SweepResult | None) -> None:
-    from bspm.tables import json_line
+    from bspm.core.tables import json_line
 
     for case in cases:
         if case["error"] is not None:

@@ -114,8 +114,8 @@ function drawSpectrum({ frequencies, spectra }, layers, lead) {
 }
 
 function drawTrend(trends) {
-  const traces = trends.map(({ key, times, rates }) => ({
-    x: times, y: rates, name: key === "driver" ? "Driver" : `${capitalised(key)} HDF`,
+  const traces = trends.map(({ key, label, times, rates }) => ({
+    x: times, y: rates, name: label,
     mode: times.length > 120 ? "markers" : "lines+markers",
     marker: { size: times.length > 120 ? 3 : 6, color: look.methods[key] }, line: { width: 1 },
     hovertemplate: "%{x:.1f} s, %{y:.2f} Hz",

@@ -14,7 +14,7 @@ class RecordingPage {
     byId("facts").textContent = [...recording.facts, ...missing].join(" · ");
     this.fillLists();
     this.fillLeads();
-    this.fillDriver();
+    this.fillPanels();
     this.fillParameters();
     this.cards = recording.layers.map((layer) => this.card(layer));
     byId("layers").replaceChildren(...this.cards);
@@ -111,18 +111,16 @@ class RecordingPage {
     this.lines = fillTable("lead-table", columns, [...names.keys()], { open });
   }
 
-  fillDriver() {
-    const { driver } = this.recording;
-    byId("driver").hidden = !driver;
-    if (!driver) return;
-    const rates = driver.candidates.map((rate) => `${fixed(rate)} Hz`).join(" or ");
-    byId("driver-answer").textContent = rates
-      ? `${rates}, with ${driver.confident ? "high" : "low"} confidence (${fixed(driver.confidence)}).`
-      : "No driver was found.";
-    const columns = ["Source (Hz)", "Chance that it drives", "Coherence"].map((heading, n) => ({
-      heading, show: (source) => fixed(source[n]), number: true,
-    }));
-    fillTable("driver-table", columns, driver.sources);
+  fillPanels() {
+    const { panels } = this.recording;
+    byId("panels").replaceChildren(...panels.map(({ key, title, text }) => element(
+      "section", { id: key, className: "panel" },
+      element("h2", {}, title), element("p", {}, text), element("div", { id: `${key}-table` }),
+    )));
+    for (const { key, headings, rows } of panels) {
+      const columns = headings.map((heading, n) => ({ heading, show: (row) => fixed(row[n]), number: true }));
+      fillTable(`${key}-table`, columns, rows);
+    }
   }
 
   fillParameters() {
@@ -134,7 +132,7 @@ class RecordingPage {
 }
 
 function signalHint(signals) {
-  if (!signals) return "A driver result holds no signals. Report it with a wavelet or Welch result to see them.";
+  if (!signals) return "This result holds no signals. Report it with a wavelet or Welch result to see them.";
   return [
     signals.windowed ? "One typical window; the DFs are medians of all." : "",
     "Dots are wavelet activations; the spectrum is Welch's.",

@@ -1,0 +1,1 @@
+"""Made-up signals with known truth, for the benchmarks and the tests."""

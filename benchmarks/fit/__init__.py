@@ -1,0 +1,1 @@
+"""Scripts that write the fitted weights which the product ships."""

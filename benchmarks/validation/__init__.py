@@ -1,0 +1,1 @@
+"""Accuracy against known truth and public annotations: the tables of the docs."""

@@ -1,0 +1,1 @@
+"""What everything else builds on: recordings, results, options, errors and safe writes."""

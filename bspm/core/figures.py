@@ -1,0 +1,36 @@
+"""The one door from a result to its figures, which are imported when first asked for."""
+
+from __future__ import annotations
+
+import pkgutil
+from collections.abc import Callable
+from typing import Any
+
+# By the result's type, and the name of the figure if it is not the main one.
+FIGURES = {
+    "DFMap": "bspm.plotting.overview:plot_result",
+    "DFMap.torso": "bspm.plotting.torso3d:plot_3d",
+    "DriverFrequency": "bspm.plotting:plot_driver",
+    "SimulatedCase": "bspm.plotting.simulation:plot_case",
+    "SweepResult": "bspm.robustness.figure:plot_sweep",
+    "SpectralProfile": "bspm.plotting.egm_profile:plot_profile",
+    "SpectralProfile.maps": "bspm.plotting.egm_profile:plot_profile_maps",
+    "DominantFrequency": "bspm.plotting.egm_spectra:plot_dominant",
+    "CharacteristicFrequencies": "bspm.plotting.egm_spectra:plot_characteristic",
+    "SignalComplexes": "bspm.plotting.egm_timing:plot_complexes",
+    "CycleLengths": "bspm.plotting.egm_timing:plot_cycles",
+    "CycleComparison": "bspm.plotting.egm_timing:plot_cycle_comparison",
+    "ElectrogramAnalysis": "bspm.plotting.egm_overview:plot_analysis",
+    "SurfaceAgreement": "bspm.plotting.egm_overview:plot_agreement",
+}
+
+
+def draw(result: Any, /, *arguments: Any, figure: str = "", **options: Any) -> Any:
+    return drawing(result, figure)(result, *arguments, **options)
+
+
+def drawing(result: Any, figure: str = "") -> Callable[..., Any]:
+    for kind in type(result).__mro__:
+        if function := FIGURES.get(f"{kind.__name__}.{figure}" if figure else kind.__name__):
+            return pkgutil.resolve_name(function)
+    raise NotImplementedError(f"A {type(result).__name__} has no figure.")

@@ -1,0 +1,256 @@
+"""Signals with their rate, and what is known of their leads."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from bspm.core.atomic import PathLike, atomic_write
+from bspm.core.errors import InputError, listed
+from geometry.surface import Surface
+from gpu_kernels import checks
+from gpu_kernels.primitives import to_host
+
+
+class Recording:
+    """A multi-lead recording. Its methods return new recordings.
+
+    Parameters
+    ----------
+    signals : (leads, samples) in mV; a float32 or float64 array is kept without a copy
+    fs : sampling rate in Hz
+    positions : (leads, 3) in LPS and any one unit; a row of NaN for a lead with no place
+    names : one per lead; by default each lead's index, from "0"
+    true_hdf : the driver's known rate in Hz
+    bad_leads : reasons by lead index; these leads are left out of every map
+    mesh : the torso's surface, in the frame and unit of ``positions``
+    notes : what was assumed in reading the recording, and what was done to it since
+    source : the file it came from
+
+    Examples
+    --------
+    >>> Recording(np.zeros((3, 2000)), 500, names=["I", "II", "V1"]).pick("V1").crop(1, 3)
+    <Recording of 1 leads, 2 s at 500 Hz, no positions>
+    """
+
+    def __init__(
+        self,
+        signals: ArrayLike,
+        fs: float,
+        positions: ArrayLike | None = None,
+        names: Iterable[str] | None = None,
+        *,
+        true_hdf: float | None = None,
+        bad_leads: Mapping[int, str] | None = None,
+        mesh: Surface | None = None,
+        notes: Iterable[str] = (),
+        source: str | None = None,
+    ) -> None:
+        self.signals = _lead_matrix(signals)
+        if fs is None:
+            raise InputError("The sampling rate is missing; give fs in Hz.")
+        self.fs = checks.positive("fs", fs, "Hz")
+        self.has_names = names is not None
+        self.names = _lead_names(names, self.signals.shape)
+        self.positions = None if positions is None else _positions(positions, self)
+        self.true_hdf = None if true_hdf is None else checks.positive("true_hdf", true_hdf, "Hz")
+        self.bad_leads = {
+            self.index(lead): str(why) or "marked bad" for lead, why in (bad_leads or {}).items()
+        }
+        self.mesh = mesh
+        self.notes = list(notes)
+        self.source = source
+
+    @property
+    def n_leads(self) -> int:
+        return self.signals.shape[0]
+
+    @property
+    def n_samples(self) -> int:
+        return self.signals.shape[1]
+
+    @property
+    def duration(self) -> float:
+        """Length in seconds."""
+        return self.n_samples / self.fs
+
+    def __repr__(self) -> str:
+        placed = "no positions" if self.positions is None else "with positions"
+        return (
+            f"<Recording of {self.n_leads} leads, {self.duration:g} s at {self.fs:g} Hz, {placed}>"
+        )
+
+    def replace(self, **changes: Any) -> Recording:
+        """A recording with some of the constructor's arguments changed."""
+        arguments = {**vars(self), "names": self.names if self.has_names else None}
+        del arguments["has_names"]
+        return Recording(**{**arguments, **changes})
+
+    def index(self, lead: str | int) -> int:
+        """The row of a lead given by name or index. Letter case counts only to break a tie."""
+        return lead_index(lead, self.names)
+
+    def pick(self, leads: Iterable[str | int] | str | int | slice) -> Recording:
+        """These leads, in this order, by name, index, slice or mask. They keep their names."""
+        rows = self._rows(leads)
+        bad = self.bad_leads
+        return self.replace(
+            signals=self.signals[rows],
+            positions=None if self.positions is None else self.positions[rows],
+            names=[self.names[row] for row in rows],
+            bad_leads={new: bad[old] for new, old in enumerate(rows) if old in bad},
+        )
+
+    def crop(self, start: float | None = None, stop: float | None = None) -> Recording:
+        """The part from ``start`` up to, but not including, ``stop``, in seconds."""
+        return self.replace(
+            signals=self.signals[:, sample_range(start, stop, self.fs, self.n_samples)]
+        )
+
+    def content_hash(self) -> str:
+        """XXH3-128 of the signals, the rate and the positions."""
+        from xxhash import xxh3_128
+
+        digest = xxh3_128(f"{self.signals.shape} {self.signals.dtype} {self.fs!r}".encode())
+        for row in self.signals if not self.signals.flags.c_contiguous else [self.signals]:
+            digest.update(np.ascontiguousarray(row).data)
+        if self.positions is not None:
+            digest.update(self.positions.tobytes())
+        return digest.hexdigest()
+
+    def to_arrays(self) -> dict[str, Any]:
+        """The entries of the saved file."""
+        arrays: dict[str, Any] = {"signals": self.signals, "fs": self.fs}
+        if self.n_leads > self.n_samples:
+            # Tells this file from a user's own of (samples, leads).
+            arrays["n_leads"] = self.n_leads
+        if self.positions is not None:
+            arrays["positions"] = self.positions
+        if self.has_names:
+            arrays["names"] = np.array(self.names)
+        if self.true_hdf is not None:
+            arrays["true_hdf"] = self.true_hdf
+        if self.bad_leads:
+            reasons = [self.bad_leads.get(lead, "") for lead in range(self.n_leads)]
+            arrays["bad_lead_reasons"] = np.array(reasons)
+        if self.mesh is not None:
+            arrays.update(mesh_vertices=self.mesh.vertices, mesh_faces=self.mesh.faces)
+        if self.notes:
+            arrays["notes"] = np.array(self.notes)
+        return arrays
+
+    def save(self, path: PathLike, *, overwrite: bool = False) -> None:
+        """Write an ``.npz`` file that `bspm.read` opens."""
+        if not str(path).lower().endswith(".npz"):
+            raise InputError(f"{path}: a recording is saved as .npz; give a name that ends so.")
+        with atomic_write(path, overwrite) as file:
+            np.savez(file, **self.to_arrays())
+
+    def _rows(self, leads: Iterable[str | int] | str | int | slice) -> list[int]:
+        if isinstance(leads, slice):
+            leads = range(self.n_leads)[leads]
+        wanted: Sequence[Any] = (
+            [leads] if isinstance(leads, str | int | np.integer) else list(leads)
+        )
+        if len(wanted) == self.n_leads and all(isinstance(w, bool | np.bool_) for w in wanted):
+            wanted = np.flatnonzero(np.array(wanted)).tolist()
+        rows = [self.index(lead) for lead in wanted]
+        if not rows or len(set(rows)) < len(rows):
+            raise InputError("Pick at least one lead, and each only once.")
+        return rows
+
+
+def require_recording(recording: object, function: str) -> None:
+    if not isinstance(recording, Recording):
+        raise InputError(
+            f"{function} takes a Recording, not a {type(recording).__name__}; "
+            "make one with bspm.read(path) or bspm.Recording(signals, fs)."
+        )
+
+
+def lead_index(lead: str | int, names: Sequence[str]) -> int:
+    """The place in ``names`` of a lead given by name or index."""
+    if isinstance(lead, int | np.integer) and not isinstance(lead, bool):
+        if not -len(names) <= lead < len(names):
+            raise InputError(f"There is no lead {lead}; indices run from 0 to {len(names) - 1}.")
+        return int(lead) % len(names)
+    if not isinstance(lead, str):
+        raise InputError(f"{lead!r} is not a lead; give a name or a whole index.")
+    found = [row for row, name in enumerate(names) if name == lead] or [
+        row for row, name in enumerate(names) if name.casefold() == lead.strip().casefold()
+    ]
+    if not found:
+        raise InputError(f"There is no lead named {lead!r}. The leads are {listed(names)}.")
+    if len(found) > 1:
+        raise InputError(f"Leads {listed(found)} are all named {lead!r}; give an index instead.")
+    return found[0]
+
+
+def sample_range(start: float | None, stop: float | None, fs: float, n_samples: int) -> slice:
+    """The samples between two times in seconds; None is the recording's own end."""
+    duration = n_samples / fs
+    begin, end = 0.0 if start is None else start, duration if stop is None else stop
+    finite = math.isfinite(begin) and math.isfinite(end)
+    if not finite or not 0 <= round(begin * fs) < round(end * fs) <= n_samples:
+        raise InputError(
+            f"Cannot take {begin:g} s to {end:g} s from a recording of {duration:g} s; "
+            f"give times with 0 <= start < stop <= {duration:g}."
+        )
+    return slice(round(begin * fs), round(end * fs))
+
+
+def _lead_matrix(signals: ArrayLike) -> np.ndarray:
+    array = np.atleast_2d(to_host(checks.real_signals(signals)))
+    if array.ndim != 2:
+        raise InputError(f"signals has shape {array.shape}; give an array of (leads, samples).")
+    # The narrowest float type that holds the values exactly.
+    return array.astype(np.float32 if np.can_cast(array.dtype, "f4") else np.float64, copy=False)
+
+
+def _lead_names(names: Iterable[str] | None, shape: tuple[int, ...]) -> list[str]:
+    if names is None:
+        return [str(index) for index in range(shape[0])]
+    given = [names] if isinstance(names, str) else [str(name) for name in names]
+    _check_count("names", len(given), shape)
+    return given
+
+
+def _positions(positions: ArrayLike, recording: Recording) -> np.ndarray:
+    try:
+        points = np.array(positions, dtype=float, order="C")
+    except (TypeError, ValueError):
+        raise InputError("positions must be numbers: one row of x, y, z per lead.") from None
+    if points.ndim != 2 or points.shape[1] != 3:
+        raise InputError(
+            f"positions has shape {points.shape}; give ({recording.n_leads}, 3), one row of "
+            "x, y, z per lead. For rows and columns, use bspm.flat_layout."
+        )
+    _check_count("positions", len(points), recording.signals.shape)
+    placed = np.isfinite(points).all(axis=1)
+    broken = np.flatnonzero(~placed & ~np.isnan(points).all(axis=1))
+    if broken.size:
+        raise InputError(
+            f"The positions of leads {listed(recording.names[row] for row in broken)} are "
+            "incomplete; give all of x, y and z, or NaN for all three."
+        )
+    first_at: dict[tuple[float, ...], int] = {}
+    for row in np.flatnonzero(placed).tolist():
+        first = first_at.setdefault(tuple(points[row].tolist()), row)
+        if first != row:
+            raise InputError(
+                f"Duplicate positions: leads {recording.names[first]} and {recording.names[row]} "
+                f"are both at {tuple(points[row].tolist())}. Correct one, or drop its lead."
+            )
+    return points
+
+
+def _check_count(what: str, count: int, shape: tuple[int, ...]) -> None:
+    if count != shape[0]:
+        cure = f"give one for each lead, or drop the leads that have no {what[:-1]}"
+        if count == shape[1]:
+            cure = "signals must be (leads, samples), so transpose it"
+        raise InputError(f"There are {count} {what} for {shape[0]} leads; {cure}.")

@@ -1,0 +1,144 @@
+"""Results on disk: an ``.npz`` of plain arrays, with JSON that says how they fit together.
+
+Any dataclass that `bspm` exports can be stored. Nothing is pickled.
+"""
+
+from __future__ import annotations
+
+import dataclasses
+import json
+import math
+import zipfile
+import zlib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import array_api_compat
+import numpy as np
+
+import bspm
+from bspm.core.atomic import PathLike, atomic_write
+from bspm.core.errors import InputError
+from gpu_kernels.primitives import to_host
+
+FORMAT_VERSION = 1
+_NAMESPACES = ("", "egm.")
+
+
+def save_result(result: Any, path: PathLike, *, overwrite: bool = False) -> None:
+    """Write a result for `load_result`. An existing file is replaced only with ``overwrite``."""
+    if not dataclasses.is_dataclass(result):
+        raise InputError(f"A {type(result).__name__} is not a result that can be saved.")
+    arrays: dict[str, Any] = {}
+    structure = json.dumps(_encode(result, "", arrays), allow_nan=False)
+    with atomic_write(path, overwrite) as file:
+        np.savez(
+            file,
+            format_version=FORMAT_VERSION,
+            saved_by=bspm.__version__,
+            structure=np.bytes_(structure),
+            **arrays,
+        )
+
+
+def load_result(path: PathLike) -> Any:
+    """Open a result that this or an earlier version saved."""
+    with Path(path).expanduser().open("rb") as file:
+        try:
+            if not zipfile.is_zipfile(file):
+                raise ValueError("it is not a whole .npz file")
+            file.seek(0)
+            with np.load(file, allow_pickle=False) as arrays:
+                _check_version(arrays, path)
+                return _decode(json.loads(arrays["structure"].item()), arrays)
+        except InputError:
+            raise
+        except (ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile, zlib.error) as error:
+            raise InputError(
+                f"{path} is damaged or is not a bspm result ({error}). Make the result again."
+            ) from None
+
+
+def _check_version(arrays: Mapping[str, Any], path: PathLike) -> None:
+    if "structure" not in arrays or "format_version" not in arrays:
+        raise InputError(
+            f"{path} is not a bspm result. If it is a recording, map it first, "
+            "or open it with bspm.read."
+        )
+    if int(arrays["format_version"]) > FORMAT_VERSION:
+        raise InputError(
+            f"{path} has format version {arrays['format_version']}, from bspm "
+            f"{arrays['saved_by']}; this bspm reads up to version {FORMAT_VERSION}. Upgrade it."
+        )
+
+
+def _encode(value: Any, key: str, arrays: dict[str, Any]) -> Any:
+    """JSON for ``value``. Its arrays go to ``arrays``, named by the fields that lead to them."""
+
+    def below(name: object, item: Any) -> Any:
+        return _encode(item, f"{key}.{name}" if key else str(name), arrays)
+
+    if isinstance(value, np.generic):
+        value = value.item()
+    if isinstance(value, str | int):
+        return value
+    if dataclasses.is_dataclass(value):
+        fields = {f.name: below(f.name, getattr(value, f.name)) for f in dataclasses.fields(value)}
+        return {"type": _public_name(type(value)), "fields": fields}
+    # A result's own numbers are arrays too, so that plain NumPy finds them.
+    if array_api_compat.is_array_api_obj(value) or (isinstance(value, float) and "." not in key):
+        arrays[key] = value if isinstance(value, float) else to_host(value)
+        if np.asarray(arrays[key]).dtype.hasobject:
+            raise InputError(f"{key} holds Python objects, which cannot be saved.")
+        return {"number" if isinstance(value, float) else "array": key}
+    if isinstance(value, Mapping):
+        return {"items": [[k, below(i, v)] for i, (k, v) in enumerate(value.items())]}
+    if isinstance(value, list | tuple):
+        items = [below(index, item) for index, item in enumerate(value)]
+        return items if isinstance(value, list) else {"tuple": items}
+    if isinstance(value, float) and not math.isfinite(value):
+        return {"float": str(value)}
+    return value
+
+
+def _decode(node: Any, arrays: Mapping[str, Any]) -> Any:
+    match node:
+        case {"type": name, "fields": dict(fields)}:
+            return _public_type(name)(**{k: _decode(v, arrays) for k, v in fields.items()})
+        case {"array": key}:
+            return arrays[key]
+        case {"number": key}:
+            return float(arrays[key])
+        case {"float": text}:
+            return float(text)
+        case {"items": items}:
+            return {key: _decode(item, arrays) for key, item in items}
+        case {"tuple": items}:
+            return tuple(_decode(item, arrays) for item in items)
+        case list():
+            return [_decode(item, arrays) for item in node]
+    return node
+
+
+def _public_name(kind: type) -> str:
+    """Types are stored by public name, so that files outlive a move between modules."""
+    name = kind.__name__
+    for prefix in _NAMESPACES:
+        if _exported(prefix + name) is kind:
+            return prefix + name
+    raise InputError(f"A {name} is not a result that can be saved.")
+
+
+def _public_type(name: str) -> Any:
+    kind = _exported(name)
+    if not dataclasses.is_dataclass(kind):
+        raise ValueError(f"it holds a {name}, which this version does not know")
+    return kind
+
+
+def _exported(name: str) -> Any:
+    namespace, dot, bare = name.rpartition(".")
+    if namespace + dot not in _NAMESPACES:
+        return None
+    return getattr(getattr(bspm, namespace, None) if dot else bspm, bare, None)

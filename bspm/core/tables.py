@@ -1,0 +1,84 @@
+"""CSV and JSON output that other programs read back as it was meant."""
+
+from __future__ import annotations
+
+import csv
+import io
+import json
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from bspm.core.atomic import PathLike, atomic_write
+
+_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n")
+
+
+def write_csv(
+    path: PathLike, columns: Mapping[str, Iterable[Any] | Sequence[Any]], overwrite: bool = False
+) -> None:
+    """Write equally long columns as UTF-8. NaN and None become empty cells."""
+    text = io.StringIO()
+    writer = csv.writer(text)
+    writer.writerow(_cell(name) for name in columns)
+    cells = ([_cell(value) for value in _listed(column)] for column in columns.values())
+    writer.writerows(zip(*cells, strict=True))
+    content = text.getvalue()
+    with atomic_write(path, overwrite) as file:
+        # Excel needs the byte-order mark to read UTF-8; plain ASCII is spared it.
+        file.write(content.encode("ascii" if content.isascii() else "utf-8-sig", "replace"))
+
+
+def read_csv(path: Path) -> list[dict[str, str]]:
+    """The rows of a table that `write_csv` wrote, as text."""
+    escapes = tuple(f"'{start}" for start in _FORMULA_STARTS)
+    with path.open(encoding="utf-8-sig", newline="") as file:
+        return [
+            {key: cell[cell.startswith(escapes) :] for key, cell in row.items() if key}
+            for row in csv.DictReader(file, restval="")
+        ]
+
+
+def as_columns(rows: Iterable[Mapping[str, Any]], last: Sequence[str] = ()) -> dict[str, list[Any]]:
+    """Rows as columns, None where a row has no such cell. Those named in ``last`` go last."""
+    table = list(rows)
+    headings = dict.fromkeys(heading for row in table for heading in row if heading not in last)
+    return {heading: [row.get(heading) for row in table] for heading in (*headings, *last)}
+
+
+def rows_of(table: Mapping[str, Any]) -> list[dict[str, Any]]:
+    return [dict(zip(table, row, strict=True)) for row in zip(*table.values(), strict=True)]
+
+
+def json_line(value: Any) -> str:
+    """Strict JSON on one line: arrays as lists, NaN as null."""
+    return json.dumps(_plain(value), allow_nan=False)
+
+
+def _listed(column: Any) -> Iterable[Any]:
+    return column.tolist() if hasattr(column, "tolist") else column
+
+
+def _cell(value: Any) -> str:
+    value = _plain(value)
+    if isinstance(value, str):
+        # A spreadsheet would run such text as a formula; the apostrophe keeps it text.
+        return f"'{value}" if value.lstrip(" ").startswith(_FORMULA_STARTS) else value
+    if isinstance(value, float):
+        return f"{value:.8g}"
+    return "" if value is None else str(value)
+
+
+def _plain(value: Any) -> Any:
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    if isinstance(value, float):
+        return value if math.isfinite(value) else None
+    if isinstance(value, str | int):
+        return value
+    if isinstance(value, Mapping):
+        return {str(key): _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    return value

@@ -1,0 +1,24 @@
+"""The options of `bspm.read`, which every command that opens recordings has too."""
+
+from bspm.core.options import Number, Option
+
+READ_OPTIONS = (
+    Number("fs", "Sampling rate, if not the file's.", metavar="HZ", unit="Hz"),
+    Option("electrodes", "Electrode positions: CSV, .pts, .mat, VTK and more.", metavar="FILE"),
+    Option("mesh", "The torso's surface, in the electrodes' axes.", metavar="FILE"),
+    Option("axes", "Where x, y and z point.", "LPS", "CODE"),
+    Option("variable", "Which array of the file is the signals.", metavar="NAME"),
+    Option("units", "The unit of the file's values: V, mV or uV.", metavar="UNIT"),
+    Option("leads", "Names or indices from 0, such as II,V1-V6 or 0-191.", metavar="LIST"),
+    Number("start", "Read from this second.", metavar="S", least=0, unit="s"),
+    Number("stop", "Read up to this second.", metavar="S", unit="s"),
+    Number(
+        "time_axis",
+        "0 if a matrix has a row per sample, 1 if it has a column per sample.",
+        metavar="0|1",
+        least=0,
+        most=1,
+        whole=True,
+    ),
+    Number("max_size_mb", "Refuse signals that would take more memory.", 2000, "MB", unit="MB"),
+)

@@ -1,0 +1,46 @@
+"""The methods, in the order that tables and figures show them, and all their options."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from bspm.cleaning.settings import CLEANING_OPTIONS, Settings
+from bspm.core.errors import InputError, either
+from bspm.core.options import BACKEND, Option, checked_options
+from bspm.methods.description import Method
+from bspm.methods.df.method import Wavelet, Welch
+from bspm.methods.driver.method import Driver
+from bspm.methods.plan import WINDOW_OPTIONS, Plan
+
+METHODS: dict[str, Method] = {method.name: method for method in (Wavelet(), Welch(), Driver())}
+DEFAULT_METHODS = tuple(name for name, method in METHODS.items() if method.default)
+
+
+def method_names(given: str | Iterable[str]) -> list[str]:
+    """The names, checked and each once."""
+    names = list(dict.fromkeys([given] if isinstance(given, str) else given))
+    if not names or not set(names) <= METHODS.keys():
+        raise InputError(f"methods={given!r} is not allowed; use {either(METHODS)}.")
+    return names
+
+
+def analysis_options() -> list[Option]:
+    own = (option for method in METHODS.values() for option in method.options)
+    return list(dict.fromkeys([*CLEANING_OPTIONS, *WINDOW_OPTIONS, *own, BACKEND]))
+
+
+def check_options(methods: Iterable[str] | str, options: Mapping[str, Any]) -> Plan:
+    """Raises for what would be wrong with any recording."""
+    names, given = method_names(methods), checked_options(analysis_options(), options)
+    cleaning = Settings(**_among(CLEANING_OPTIONS, given))
+    by_method = {name: _among(METHODS[name].options, given) for name in names}
+    for name, own in by_method.items():
+        if f"{name}_band" in own:
+            own["band"] = own.pop(f"{name}_band")
+    step = given.get("step") or cleaning.window / 2
+    return Plan(cleaning, step, bool(given.get("whole")), given.get("backend"), by_method)
+
+
+def _among(declared: Iterable[Option], given: Mapping[str, Any]) -> dict[str, Any]:
+    return {option.name: given[option.name] for option in declared if option.name in given}

@@ -1,0 +1,1 @@
+"""Dominant-frequency maps by the wavelet and by Welch's method."""

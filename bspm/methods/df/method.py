@@ -1,0 +1,81 @@
+"""The descriptions of the two DF maps."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+from bspm.core.options import Band, Number, Option
+from bspm.methods.description import KERNEL_OPTIONS, LeadValues, Method, hertz
+from bspm.methods.df.options import MAP_OPTIONS, SEGMENT
+
+if TYPE_CHECKING:
+    import numpy as np
+
+    from bspm.methods.df.result import DFMap
+    from bspm.methods.subject import Subject
+
+
+class DFMethod(Method):
+    default = True
+    exports = True
+
+    @property
+    def label(self) -> str:
+        return f"{self.name.capitalize()} HDF"
+
+    def run(self, subject: Subject, **options: Any) -> DFMap:
+        from bspm.methods.df.analysed import analysed_maps
+
+        # All the maps of a recording show one window, so they are made together.
+        return subject.once(analysed_maps)[self.name]
+
+    def site_estimator(self) -> Callable[..., Any]:
+        from bspm.methods.df.mapping import ESTIMATORS
+
+        return ESTIMATORS[self.name]
+
+    def json(self, result: DFMap) -> dict[str, Any]:
+        return {"hdf": result.hdf, "lead_df": result.lead_df}
+
+    def lead_columns(self, result: DFMap) -> dict[str, Any]:
+        return {f"{self.name}_df_hz": result.lead_df}
+
+    def title(self, result: DFMap) -> str:
+        return f"{self.name.capitalize()}: {self.headline(result)}"
+
+    def headline(self, result: DFMap) -> str:
+        return f"HDF {hertz(result.hdf)}"
+
+    def shown(self, result: DFMap) -> LeadValues:
+        return LeadValues(result.lead_df, f"{self.name.capitalize()} DF", "DF (Hz)")
+
+    def trend(self, result: DFMap) -> tuple[np.ndarray, np.ndarray] | None:
+        if result.window_times is None or result.window_hdf is None:
+            return None
+        return result.window_times, result.window_hdf
+
+
+class Wavelet(DFMethod):
+    name = "wavelet"
+    options = (
+        *KERNEL_OPTIONS,
+        *MAP_OPTIONS,
+        Band("wavelet_band", "Pseudo-frequencies of the wavelet's scales.", (3.0, 30.0)),
+        Number(
+            "n_scales", "Number of wavelet scales.", 40, flag="--scales", most=10_000, whole=True
+        ),
+        Option("lowpass"),
+    )
+
+
+class Welch(DFMethod):
+    name = "welch"
+    options = (
+        *KERNEL_OPTIONS,
+        *MAP_OPTIONS,
+        Band("welch_band", "Hz that Welch's method searches.", (2.0, 15.0)),
+        SEGMENT,
+        Number("overlap", "Share by which they overlap.", 0.9, least=0, below=1),
+        Number("resolution", "Step between Welch's bins.", 0.1, "HZ", least=1e-4, unit="Hz"),
+    )

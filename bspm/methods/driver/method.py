@@ -1,0 +1,85 @@
+"""The description of the driver method."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+from bspm.core.options import Band
+from bspm.methods.description import KERNEL_OPTIONS, LeadValues, Method, Panel, hertz
+
+if TYPE_CHECKING:
+    import numpy as np
+
+    from bspm.methods.driver.search import DriverFrequency
+    from bspm.methods.subject import Subject
+    from gpu_kernels.backend import Array
+
+
+class Driver(Method):
+    name = "driver"
+    options = (*KERNEL_OPTIONS, Band("driver_band"))
+    own_figure = True
+    thread_sensitive = True
+
+    def run(self, subject: Subject, **options: Any) -> DriverFrequency:
+        from bspm.methods.driver.search import DriverFrequency, search
+
+        found = search(subject.recording, subject.cleaned.start, backend=subject.backend, **options)
+        return subject.result(DriverFrequency, found)
+
+    def trial_rates(self, trials: Array, fs: float) -> list[tuple[float, float]]:
+        from gpu_kernels.driver.estimate import estimate_driver
+        from gpu_kernels.primitives import to_host
+
+        found = estimate_driver(trials, fs)
+        rates, confidences = to_host(found.frequency), to_host(found.confidence)
+        return list(zip(rates.tolist(), confidences.tolist(), strict=True))
+
+    def json(self, result: DriverFrequency) -> dict[str, Any]:
+        fields = ("hdf", "frequency", "confidence", "candidates")
+        return {field: getattr(result, field) for field in fields}
+
+    def line(self, json: Mapping[str, Any]) -> str:
+        return f"{super().line(json)} (confidence {json['confidence'] or 0:.2f})"
+
+    def summary_cells(self, result: DriverFrequency) -> dict[str, Any]:
+        return {**super().summary_cells(result), "driver_confidence": result.confidence}
+
+    def lead_columns(self, result: DriverFrequency) -> dict[str, Any]:
+        return {"driver_weight": result.lead_weights}
+
+    def title(self, result: DriverFrequency) -> str:
+        confidence = 0 if math.isnan(result.confidence) else result.confidence
+        return f"Driver: {_rates(result) or 'none'}, confidence {confidence:.2f}"
+
+    def headline(self, result: DriverFrequency) -> str:
+        sure = result.is_confident or math.isnan(result.hdf)
+        return super().headline(result) + ("" if sure else ", unsure")
+
+    def overview_cells(self, result: DriverFrequency) -> dict[str, float]:
+        return {**super().overview_cells(result), "Confidence": result.confidence}
+
+    def shown(self, result: DriverFrequency) -> LeadValues:
+        share = 100 * result.lead_weights
+        return LeadValues(share, "Driver's share", "Share of power (%)", (0, 100), "plasma")
+
+    def trend(self, result: DriverFrequency) -> tuple[np.ndarray, np.ndarray]:
+        return result.window_times, result.window_frequencies
+
+    def panel(self, result: DriverFrequency) -> Panel:
+        import numpy as np
+
+        level = "high" if result.is_confident else "low"
+        text = f"{_rates(result)}, with {level} confidence ({result.confidence:.2f})."
+        sources = result.source_frequencies, result.source_confidences, result.source_coherences
+        return Panel(
+            text if len(result.candidates) else "No driver was found.",
+            ("Source (Hz)", "Chance that it drives", "Coherence"),
+            np.column_stack(sources),
+        )
+
+
+def _rates(result: DriverFrequency) -> str:
+    return " or ".join(map(hertz, result.candidates))

@@ -1,0 +1,171 @@
+"""The frequency of the source that drives the atria, from all leads together."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from bspm.core.errors import listed, warn
+from bspm.core.recording import Recording, require_recording
+from bspm.core.results import Findings, RecordingResult, provenance
+from gpu_kernels.backend import BackendChoice
+from gpu_kernels.batch import DEFAULT_MEMORY_MB
+from gpu_kernels.driver.estimate import DriverEstimate, estimate_driver
+from gpu_kernels.driver.sources import DEFAULT_BAND
+
+__all__ = ["DriverEstimate", "DriverFrequency", "driver_frequency", "estimate_driver"]
+
+HIGH_CONFIDENCE = 0.8
+# A source with this share of the answer's confidence stays a candidate.
+RIVAL_SHARE = 0.1
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class DriverValues(Findings):
+    """What the search finds; `DriverFrequency` explains each field."""
+
+    method: str = "driver"
+    frequency: float
+    confidence: float
+    candidates: np.ndarray
+    source_frequencies: np.ndarray
+    source_confidences: np.ndarray
+    source_coherences: np.ndarray
+    source_weights: np.ndarray
+    window_times: np.ndarray
+    window_frequencies: np.ndarray
+    window_confidences: np.ndarray
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class DriverFrequency(DriverValues, RecordingResult):
+    """Result of `driver_frequency`. It holds all that its figure needs. Rates are in Hz.
+
+    Attributes
+    ----------
+    frequency : the driver's rate; NaN if no lead holds a rhythm in the band
+    confidence : from 0 to 1, the estimated chance that it is right within 0.5 Hz; high from 0.8
+    candidates : (n,) ``frequency``, then any other rate that the data do not rule out
+    source_frequencies : (k,) rates of up to 5 rhythms that the leads share, the driver first
+    source_confidences : (k,) the chance of each that it is the driver
+    source_coherences : (k,) from 0 to 1, how cleanly the leads together isolate each
+    source_weights : (k, leads) share of each lead's power that follows each; NaN if left out
+    window_times, window_frequencies, window_confidences : (windows,) the centre in seconds and
+        the own answer of each 4 s window
+    excluded : reasons, by index, of the leads left out
+    fs, duration, names, positions, mesh, true_hdf, notes, source : as in the `Recording`
+    warnings, parameters, backend, input_hash, version : how the result came about
+    """
+
+    def __repr__(self) -> str:
+        rivals = "".join(f" or {rate:.2f} Hz" for rate in self.candidates[1:])
+        return (
+            f"<DriverFrequency {self.frequency:.2f} Hz{rivals}, "
+            f"confidence {self.confidence:.2f}, {len(self.names)} leads>"
+        )
+
+    @property
+    def hdf(self) -> float:
+        """``frequency``, under the name that a `DFMap` gives its answer."""
+        return self.frequency
+
+    @property
+    def is_confident(self) -> bool:
+        """Whether the confidence is high: at least 0.8."""
+        return self.confidence >= HIGH_CONFIDENCE
+
+    @property
+    def lead_weights(self) -> np.ndarray:
+        """(leads,) the driver's own row of ``source_weights``; NaN if there is no driver."""
+        return next(iter(self.source_weights), np.full(len(self.names), np.nan))
+
+
+def driver_frequency(
+    recording: Recording,
+    *,
+    band: tuple[float, float] = DEFAULT_BAND,
+    backend: BackendChoice = None,
+    dtype: Any = "float32",
+    memory_mb: float = DEFAULT_MEMORY_MB,
+) -> DriverFrequency:
+    """The driver's rate, how sure that is, and the sources that compete with it.
+
+    The signals are analysed as given, so clean a patient's recording first. Leads marked bad
+    are left out, and so is a lead from each 4 s window in which it is flat or holds a NaN.
+    Positions serve only the figure.
+
+    Parameters
+    ----------
+    band : rates searched, in Hz, within 2 to 15
+    backend, dtype, memory_mb : as in `wavelet_df`
+
+    Examples
+    --------
+    >>> import bspm
+    >>> round(driver_frequency(bspm.demo_recording(driver_hz=7.4)).frequency, 1)
+    7.4
+    """
+    require_recording(recording, "driver_frequency")
+    found = search(recording, band=band, backend=backend, dtype=dtype, memory_mb=memory_mb)
+    for message in found.warnings:
+        warn(message)
+    return DriverFrequency(**vars(found), **provenance(recording))
+
+
+def search(recording: Recording, start: float = 0.0, **options: Any) -> DriverValues:
+    """The numbers of `driver_frequency`, for a recording that begins at ``start`` seconds."""
+    signals = recording.signals
+    if recording.bad_leads:
+        signals = signals.copy()
+        signals[list(recording.bad_leads)] = 0
+    found = estimate_driver(signals, recording.fs, **options)
+    frequency, confidence = float(found.frequency), float(found.confidence)
+    known = np.isfinite(found.source_frequencies)
+    excluded = _excluded_leads(recording, found.usable)
+    return DriverValues(
+        frequency=frequency,
+        confidence=confidence,
+        candidates=found.source_frequencies[found.source_confidences >= RIVAL_SHARE * confidence],
+        source_frequencies=found.source_frequencies[known],
+        source_confidences=found.source_confidences[known],
+        source_coherences=found.source_coherences[known],
+        source_weights=found.source_weights[known],
+        window_times=start + found.window_times,
+        window_frequencies=found.window_frequencies,
+        window_confidences=found.window_confidences,
+        excluded=excluded,
+        warnings=_warnings(recording, excluded, found),
+        parameters=found.parameters,
+        backend=found.backend,
+    )
+
+
+def _excluded_leads(recording: Recording, usable: np.ndarray) -> dict[int, str]:
+    def reason(lead: int) -> str:
+        return "flat" if np.isfinite(recording.signals[lead]).all() else "holds NaN or infinity"
+
+    leads = np.flatnonzero(~usable).tolist()
+    return {lead: recording.bad_leads.get(lead) or reason(lead) for lead in leads}
+
+
+def _warnings(recording: Recording, excluded: dict[int, str], found: DriverEstimate) -> list[str]:
+    warnings = []
+    if excluded:
+        leads = listed(f"{recording.names[lead]} ({why})" for lead, why in excluded.items())
+        warnings.append(
+            f"{len(excluded)} of {recording.n_leads} leads are left out of the search for the "
+            f"driver: {leads}."
+        )
+    if len(found.window_times) > 1:
+        gapped = np.flatnonzero(found.usable & ~np.isfinite(recording.signals).all(axis=1))
+        if gapped.size:
+            warnings.append(
+                "The search for the driver leaves these leads out of the windows in which they "
+                f"hold NaN or infinity: {listed(recording.names[lead] for lead in gapped)}."
+            )
+    if math.isnan(found.frequency):
+        warnings.append("No lead holds a rhythm in the band, so the driver's frequency is NaN.")
+    return warnings

@@ -1,0 +1,87 @@
+"""How much each lead looks like AF or flutter."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from bspm.core.recording import Recording
+from bspm.methods.windows import Windows, median_of_known
+from gpu_kernels.backend import BackendChoice
+from gpu_kernels.welch import WelchDF, welch_df
+
+SEGMENT_SECONDS = 2.7
+RATES = (3.0, 12.0)
+PEAK_HALF_WIDTH = 0.75
+# A lead looks atrial above the first concentration, or above the second if its peak is not at
+# the band's lower end, where movement and remnants of T waves pile up.
+CLEAR_SHARE = 0.7
+FAIR_SHARE = 0.45
+LOWEST_FAIR_PEAK = 3.95
+LEADS_BY_CHANCE = 0.2
+
+
+@dataclass(frozen=True)
+class Quality:
+    """Per lead: the share of its power in 2-15 Hz at one rate, its RMS in mV, its peak in Hz."""
+
+    concentration: np.ndarray
+    amplitude: np.ndarray
+    peak: np.ndarray
+
+
+def lead_quality(
+    recording: Recording,
+    windows: Windows | None,
+    backend: BackendChoice,
+    whole: WelchDF | None = None,
+) -> Quality:
+    """Each lead's quality; with windows, its median over the sound ones.
+
+    ``whole`` is the default `welch_df` of all of the recording, if that is at hand.
+    """
+    signals, fs = recording.signals, recording.fs
+    if whole is not None:
+        measures = [_measures(whole.spectrum[:, None], whole.frequencies)]
+    else:
+        measures = []
+        for part in [signals[:, None]] if windows is None else windows.batches(signals):
+            segment = min(SEGMENT_SECONDS, part.shape[-1] / fs)
+            welch = welch_df(part, fs, segment=segment, backend=backend)
+            measures.append(_measures(welch.spectrum, welch.frequencies))
+    values = np.concatenate(measures, axis=2)
+    values[:, list(recording.bad_leads)] = np.nan
+    if windows is None:
+        return Quality(*values[..., 0])
+    return Quality(*median_of_known(np.where(windows.sound, values, np.nan), 2))
+
+
+def _measures(spectra: np.ndarray, frequencies: np.ndarray) -> list[np.ndarray]:
+    amplitude = np.sqrt((frequencies[1] - frequencies[0]) * spectra.sum(axis=-1, dtype=float))
+    return [concentration(spectra, frequencies), amplitude, frequencies[spectra.argmax(axis=-1)]]
+
+
+def concentration(spectra: np.ndarray, frequencies: np.ndarray) -> np.ndarray:
+    """The largest share of power near one atrial rate and its second harmonic."""
+    rates = frequencies[(frequencies >= RATES[0]) & (frequencies <= RATES[1])]
+    near = sum(np.abs(frequencies[:, None] - k * rates) <= PEAK_HALF_WIDTH for k in (1, 2))
+    with np.errstate(invalid="ignore"):
+        return (spectra @ np.asarray(near, spectra.dtype)).max(axis=-1) / spectra.sum(axis=-1)
+
+
+def rhythm_warning(quality: Quality, sinus_like: bool) -> list[str]:
+    """A warning if too few leads look like AF or flutter."""
+    known = np.isfinite(quality.concentration)
+    if not known.any():
+        return []
+    share, peak = quality.concentration[known], quality.peak[known]
+    clear = share > CLEAR_SHARE
+    fair = clear | ((share > FAIR_SHARE) & (peak > LOWEST_FAIR_PEAK))
+    if sinus_like and np.mean(clear) < 0.5:
+        sign = "each beat has the same atrial wave before it, as in sinus rhythm"
+    elif fair.sum() <= LEADS_BY_CHANCE * len(fair):
+        sign = "the leads' spectra have no clear peak at an atrial rate"
+    else:
+        return []
+    return [f"Nothing looks like AF or flutter: {sign}. The DF is then no atrial rate."]

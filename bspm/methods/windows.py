@@ -1,0 +1,95 @@
+"""Sliding windows over a long recording, and which of them can be trusted."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from bspm.cleaning.bursts import Bursts
+from bspm.core.recording import Recording
+
+BATCH_SAMPLES = 2_000_000
+# A lead's window is spoilt by a burst that was damped this much, by an RMS or a peak this many
+# times its usual one ...
+BURST_GAIN = 0.25
+ARTEFACT_RMS = 6.0
+ARTEFACT_PEAK = 8.0
+# ... or if more than a quarter of it is under this share of the usual RMS.
+SILENCE = 0.1
+PIECES = 16
+# A window is good if at least this share of the leads is unspoilt in it.
+GOOD_SHARE = 0.5
+
+
+@dataclass(frozen=True)
+class Windows:
+    """``starts`` and ``length`` are in samples; ``sound`` is ``(leads, windows)``."""
+
+    starts: np.ndarray
+    length: int
+    sound: np.ndarray
+
+    @property
+    def good(self) -> np.ndarray:
+        return np.asarray(self.sound.any(axis=0))
+
+    def samples(self, window: int) -> slice:
+        return slice(self.starts[window], self.starts[window] + self.length)
+
+    def batches(self, signals: np.ndarray) -> Iterator[np.ndarray]:
+        """The signals as ``(leads, some windows, samples)``, a bounded amount at a time."""
+        return _batches(signals, self.starts, self.length)
+
+
+def sliding_windows(
+    recording: Recording, window: float, step: float, bursts: Bursts | None = None
+) -> Windows | None:
+    """The windows, or None if fewer than two fit. All leads are unsound in a bad window."""
+    length = round(window * recording.fs)
+    count = int((recording.n_samples - length + 0.5) // (step * recording.fs)) + 1
+    if count < 2:
+        return None
+    starts = np.minimum(
+        np.round(np.arange(count) * step * recording.fs), recording.n_samples - length
+    )
+    starts = starts.astype(int)
+    sound = _unspoilt(recording.signals, starts, length)
+    if bursts is not None:
+        sound &= bursts.lowest_gains(starts, length) > BURST_GAIN
+    sound[list(recording.bad_leads)] = False
+    sound &= sound.sum(axis=0) >= GOOD_SHARE * sound.any(axis=1).sum()
+    return Windows(starts, length, sound)
+
+
+def median_of_known(values: np.ndarray, axis: int) -> np.ndarray:
+    """The median without the NaN, and quietly NaN where nothing is known."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", RuntimeWarning)
+        return np.nanmedian(values, axis=axis)
+
+
+def _batches(signals: np.ndarray, starts: np.ndarray, length: int) -> Iterator[np.ndarray]:
+    size = max(1, BATCH_SAMPLES // (len(signals) * length))
+    for first in range(0, len(starts), size):
+        yield np.stack([signals[:, at : at + length] for at in starts[first : first + size]], 1)
+
+
+def _unspoilt(signals: np.ndarray, starts: np.ndarray, length: int) -> np.ndarray:
+    measures = []
+    for batch in _batches(signals, starts, length):
+        with np.errstate(invalid="ignore"):
+            pieces = batch[..., : length // PIECES * PIECES].reshape(*batch.shape[:2], PIECES, -1)
+            powers = pieces.var(axis=3)
+            quiet = np.sort(powers, axis=2)[..., PIECES // 4]
+            measures.append([np.sqrt(powers.mean(axis=2)), np.ptp(batch, axis=2), np.sqrt(quiet)])
+    rms, peak, quiet = np.concatenate(measures, axis=2)
+    # Silent windows must not set the usual size, or the live ones would look like artefacts.
+    live = quiet > 1e-3 * np.fmax.reduce(quiet, axis=1, keepdims=True)
+    usual_rms, usual_peak = (
+        median_of_known(np.where(live, measure, np.nan), 1)[:, None] for measure in (rms, peak)
+    )
+    calm = (rms <= ARTEFACT_RMS * usual_rms) & (peak <= ARTEFACT_PEAK * usual_peak)
+    return calm & (quiet > SILENCE * usual_rms)

@@ -1,6 +1,0 @@
-"""Run one task per input: here, on local processes, on Dask, or on the caller's executor."""
-
-from bspm.parallel.tasks import WorkerDied
-from bspm.parallel.workers import Workers, in_order
-
-__all__ = ["WorkerDied", "Workers", "in_order"]

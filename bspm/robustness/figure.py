@@ -1,0 +1,157 @@
+"""Box plots of a sweep's errors, one panel per factor."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import to_rgba
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+
+from bspm.core.errors import InputError
+from bspm.plotting.style import INK, METHOD_COLOURS, MUTED, PALETTE, new_figure, plain, styled
+from bspm.robustness.design import CLEAN, Condition
+from bspm.robustness.text import REFERENCE_TITLES
+
+if TYPE_CHECKING:
+    from bspm.robustness.result import SweepResult
+
+_MEASURES = {
+    "absolute": ("abs_error_hz", "Absolute HDF error (Hz)"),
+    "relative": ("rel_error_pct", "Relative HDF error (%)"),
+}
+_FACTOR_LABELS = {
+    "white_snr_db": "White noise, SNR (dB)",
+    "harmonic_snr_db": "Harmonic noise, SNR (dB)",
+    "layout": "Leads",
+}
+_MEAN: dict[str, Any] = {
+    "marker": "D",
+    "markersize": 2.6,
+    "markeredgewidth": 0.5,
+    "markeredgecolor": INK,
+}
+
+
+@styled
+def plot_sweep(
+    result: SweepResult, *, error: str = "absolute", width: str | float = "double"
+) -> Figure:
+    """The cases' "absolute" or "relative" errors: clean, and under each factor alone.
+
+    A box spans the quartiles and its whiskers the 5th to the 95th percentile. The line is the
+    median and the diamond the mean. Cases with no true HDF get a row of their own.
+    """
+    if error not in _MEASURES:
+        raise InputError(f"error={error!r} is unknown; use 'absolute' or 'relative'.")
+    measure, label = _MEASURES[error]
+    colours = _colours(result.parameters["methods"])
+    references = list(dict.fromkeys(reference for reference, _, _ in result.scores))
+    figure = new_figure(width, 0.3 + 2.4 * len(references))
+    rows = figure.add_gridspec(len(references), 1)
+    for row, reference in enumerate(references):
+        errors = {
+            (condition, method): np.array([getattr(case, measure) for case in cases.values()])
+            for (kind, condition, method), cases in result.scores.items()
+            if kind == reference
+        }
+        panels = _panels(result, {condition for condition, _ in errors})
+        widths = [len(conditions) + 0.3 for conditions in panels.values()]
+        cells = rows[row].subgridspec(1, len(panels), width_ratios=widths)
+        axes = cells.subplots(sharey=True, squeeze=False)[0]
+        for ax, (title, conditions) in zip(axes, panels.items(), strict=True):
+            _boxes(ax, conditions, colours, errors)
+            ax.set_xlabel(title)
+            if error == "absolute":
+                ax.axhline(1, color=MUTED, linewidth=0.6, linestyle=":", zorder=0)
+        axes[0].set_ylabel(label)
+        axes[0].set_ylim(bottom=-0.02 * axes[0].get_ylim()[1])
+        n_cases = len(next(iter(errors.values())))
+        _heading(axes[0], f"{REFERENCE_TITLES[reference]} (n = {n_cases})")
+    _legend(figure, colours, error == "absolute")
+    return figure
+
+
+def _heading(ax: Axes, text: str) -> None:
+    """A title would push the next panel aside, so a blank one only keeps the room for this."""
+    blank = ax.set_title(" ")
+    place, font = blank.get_transform(), blank.get_fontproperties()
+    ax.text(0, 1, text, transform=place, fontproperties=font, in_layout=False)
+
+
+def _colours(methods: list[str]) -> dict[str, str]:
+    spare = [c for c in PALETTE if c not in {METHOD_COLOURS.get(method) for method in methods}]
+    others = [method for method in methods if method not in METHOD_COLOURS]
+    own = {method: spare[index % len(spare)] for index, method in enumerate(others)}
+    return {method: {**METHOD_COLOURS, **own}[method] for method in methods}
+
+
+def _panels(result: SweepResult, present: set[Condition]) -> dict[str, dict[Condition, str]]:
+    """By axis label, the conditions of each panel with their tick labels."""
+    panels = {"": {CLEAN: "clean"}}
+    for factor, levels in result.design.levels().items():
+        ticks = {Condition(**{factor: level}): _tick(level) for level in levels}
+        ticks = {condition: tick for condition, tick in ticks.items() if condition in present}
+        if ticks.keys() - {CLEAN}:
+            panels[_FACTOR_LABELS[factor]] = ticks
+    return panels
+
+
+def _tick(level: str | float) -> str:
+    return plain(level) if isinstance(level, str) else "none" if level == math.inf else f"{level:g}"
+
+
+def _boxes(
+    ax: Axes,
+    conditions: Mapping[Condition, str],
+    colours: Mapping[str, str],
+    errors: Mapping[tuple[Condition, str], np.ndarray],
+) -> None:
+    step = 0.76 / len(colours)
+    for slot, (method, colour) in enumerate(colours.items()):
+        samples = [errors[condition, method] for condition in conditions]
+        line = {"color": colour, "linewidth": 0.7}
+        ax.bxp(
+            [_box(sample[np.isfinite(sample)]) for sample in samples],
+            positions=np.arange(len(samples)) + (slot - (len(colours) - 1) / 2) * step,
+            widths=0.8 * step,
+            showmeans=True,
+            patch_artist=True,
+            manage_ticks=False,
+            boxprops={"facecolor": to_rgba(colour, 0.35), "edgecolor": colour, "linewidth": 0.7},
+            whiskerprops=line,
+            capprops=line,
+            medianprops={"color": colour, "linewidth": 1.4, "solid_capstyle": "butt"},
+            meanprops={**_MEAN, "markerfacecolor": "white"},
+            flierprops={"marker": ".", "markersize": 2.5, "mew": 0, "markerfacecolor": colour},
+        )
+    ticks = list(conditions.values())
+    slanted: dict[str, Any] = {"rotation": 40, "ha": "right", "rotation_mode": "anchor"}
+    ax.set_xticks(range(len(ticks)), ticks, **(slanted if max(map(len, ticks)) > 5 else {}))
+    ax.set_xlim(-0.6, len(ticks) - 0.4)
+
+
+def _box(errors: np.ndarray) -> dict[str, Any]:
+    # Matplotlib would draw each whisker back to the nearest case, not to the percentile.
+    values = errors if errors.size else np.array([math.nan])
+    marks = np.percentile(values, [5, 25, 50, 75, 95])
+    box = dict(zip(("whislo", "q1", "med", "q3", "whishi"), marks, strict=True))
+    outside = (values < box["whislo"]) | (values > box["whishi"])
+    return {**box, "mean": values.mean(), "fliers": values[outside]}
+
+
+def _legend(figure: Figure, colours: Mapping[str, str], with_tolerance: bool) -> None:
+    handles: list[Any] = [
+        Patch(facecolor=to_rgba(colour, 0.35), edgecolor=colour) for colour in colours.values()
+    ]
+    handles.append(Line2D([], [], linestyle="", mfc="white", **_MEAN))
+    labels = [*map(plain, colours), "mean"]
+    if with_tolerance:
+        handles.append(Line2D([], [], color=MUTED, linewidth=0.6, linestyle=":"))
+        labels.append("1 Hz")
+    figure.legend(handles, labels, loc="outside lower center", ncols=min(len(labels), 7))

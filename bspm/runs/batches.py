@@ -1,0 +1,99 @@
+"""A run that gives each input its own files, and the folder one table of them all."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from typing import Any, TypeAlias
+
+from bspm.core.errors import InputError, warn
+from bspm.core.tables import as_columns, write_csv
+from bspm.runs.first_format import first_failures
+from bspm.runs.folder import OVERWRITE_CURE, OutputFolder
+from bspm.runs.ledger import Ledger
+from bspm.runs.manifest import is_manifest
+from bspm.runs.outcomes import BatchResult, FileOutcome
+from bspm.runs.runner import Run
+from bspm.runs.summary import LAST_COLUMNS, Row, summary_rows
+from bspm.runs.tasks import Done, Task
+
+OnResult: TypeAlias = Callable[[FileOutcome, dict[str, Any]], None]
+
+
+class BatchTask(Task):
+    def table_name(self, folder: OutputFolder, overwrite: bool) -> str:
+        raise NotImplementedError
+
+    def rates(self, summary: dict[str, Any]) -> dict[str, float | None]:
+        """For `FileOutcome.hdf`, from an input's JSON."""
+        raise NotImplementedError
+
+    def conclude(self, ledger: Ledger, table: str, rows: Sequence[Row]) -> dict[str, Any]:
+        """Renew any further file about the whole folder, and return `BatchResult.findings`."""
+        return {}
+
+
+def run_batch(run: Run, task: BatchTask, on_result: OnResult | None) -> BatchResult:
+    overwrite, outcomes = run.options.overwrite, list[FileOutcome]()
+    with run.holding(task) as ledger:
+        folder = ledger.folder
+        table = task.table_name(folder, overwrite)
+        _check_table_free(folder, table, overwrite)
+        for number, failure in enumerate(first_failures(folder, table)):
+            ledger.add_failure(f"first-{number}", failure)
+        run.jobs = ledger.jobs(run.items)
+
+        def write_table() -> tuple[dict[str, list[Any]], dict[str, Any]]:
+            rows = summary_rows(run, ledger)
+            columns = as_columns((row.cells() for row in rows), LAST_COLUMNS)
+            folder.publish(table, lambda path: write_csv(path, columns))
+            return columns, task.conclude(ledger, table, rows)
+
+        # Should the run be killed, no row may vouch for what it was about to replace.
+        if overwrite and (folder.path / table).exists():
+            write_table()
+        try:
+            for done in run.results(task, ledger):
+                outcomes.append(_outcome(done, task, folder))
+                if on_result is not None:
+                    on_result(outcomes[-1], done.entry.summary if done.entry else {})
+        except BaseException:
+            if run.finished:
+                with suppress(OSError):
+                    write_table()
+            raise
+        columns, findings = write_table()
+    result = BatchResult(outcomes, columns, folder.path, folder.path / table, findings)
+    if result.failed and on_result is None:
+        warn(
+            f"{len(result.failed)} of {len(outcomes)} inputs failed; the result's .failed lists "
+            f"them. The first: {result.failed[0].error}"
+        )
+    return result
+
+
+def _outcome(done: Done, task: BatchTask, folder: OutputFolder) -> FileOutcome:
+    label, name, entry = done.job.item.label, done.job.name, done.entry
+    if entry is None:
+        return FileOutcome(label, name, done.status, error=done.error)
+    rates = task.rates(entry.summary)
+    return FileOutcome(
+        label,
+        name,
+        done.status,
+        {key: float("nan" if rate is None else rate) for key, rate in rates.items()},
+        [folder.path / file for file in entry.files],
+        warnings=entry.warnings,
+        version=entry.version,
+    )
+
+
+def _check_table_free(folder: OutputFolder, table: str, overwrite: bool) -> None:
+    path = folder.path / table
+    if folder.is_foreign(table):
+        if is_manifest(path):
+            raise InputError(f"{path} is a manifest, and the summary would replace it; rename it.")
+        if not overwrite:
+            raise FileExistsError(
+                f"{path} already exists, and is not as bspm wrote it. {OVERWRITE_CURE}"
+            )

@@ -1,0 +1,144 @@
+"""A manifest: a CSV with one recording per row, and how to read each."""
+
+from __future__ import annotations
+
+import difflib
+import math
+import re
+from pathlib import Path
+from typing import Any
+
+from bspm import io
+from bspm.core.errors import InputError, warn
+from bspm.io.numbers import is_missing, is_number
+
+PATH_OPTIONS = ("electrodes", "mesh")
+_HEADINGS = {
+    "file": ("path", "filename", "file_name", "file_path", "filepath", "recording"),
+    "name": (),
+    "true_hdf": ("reference_hdf", "reference", "hdf"),
+    "fs": ("rate", "sampling_rate", "sample_rate", "sampling_frequency"),
+    "electrodes": ("positions",),
+    "mesh": (),
+    "axes": (),
+    "variable": (),
+    "units": ("unit",),
+    "leads": (),
+    "start": (),
+    "stop": (),
+    "time_axis": (),
+}
+_MEANING = {heading: key for key, others in _HEADINGS.items() for heading in (key, *others)}
+_NUMBERS = ("true_hdf", "fs", "start", "stop")
+_HEAD_BYTES = 64_000
+# Above any atrial rate, and below any cycle length in ms or rate per minute.
+_MAX_HDF = 50
+
+
+def is_manifest(path: Path) -> bool:
+    """Whether this is a table with a column of files, and not one of signals."""
+    if path.suffix.lower() not in (".csv", ".tsv") or not path.is_file():
+        return False
+    with path.open("rb") as file:
+        start = file.read(_HEAD_BYTES)
+    wide = start.startswith((b"\xff\xfe", b"\xfe\xff"))
+    lines = start.decode("utf-16" if wide else "utf-8-sig", "replace").splitlines()
+    rows = [re.split("[,;\t]", line) for line in lines if line.strip()]
+    if not any(_MEANING.get(_plain(cell)) == "file" for row in rows[:5] for cell in row):
+        return False
+    # Signals may come under a line such as "File, patient 3" too.
+    return sum(len(row) for row in rows if all(map(is_number, filter(None, row)))) < 250
+
+
+def read_manifest(path: Path) -> list[dict[str, Any]]:
+    """For each row its ``file``, its ``reading`` options, and the other fields of an `Input`."""
+    table = [row for row in io.read_table(path) if any(row.values())]
+    if not table:
+        raise InputError(f"{path} lists no recordings; give one per row, under the heading 'file'.")
+    meanings = _meanings(list(table[0]), path)
+    return [_row(row, meanings, path, number) for number, row in enumerate(table, 1)]
+
+
+def _plain(heading: str) -> str:
+    """A heading without its unit: ``Sampling rate (Hz)`` is ``sampling_rate``."""
+    return re.sub("_(hz|s)$", "", "_".join(re.findall(r"[^\W_]+", heading.lower())))
+
+
+def _meanings(headings: list[str], path: Path) -> dict[str, str]:
+    """The heading that stands for each known column."""
+    meanings: dict[str, str] = {}
+    for heading in headings:
+        plain = _plain(heading)
+        if plain in _MEANING:
+            other = meanings.setdefault(_MEANING[plain], heading)
+            if other != heading:
+                raise InputError(
+                    f"{path}: the columns {other!r} and {heading!r} both give "
+                    f"{_MEANING[plain]}; rename one."
+                )
+        elif near := [
+            *difflib.get_close_matches(plain, _MEANING, cutoff=0.8),
+            *(word for word in plain.split("_") if word in _MEANING),
+        ]:
+            warn(
+                f"{path}: the column {heading!r} is copied to the tables but not used. "
+                f"If it gives {_MEANING[near[0]]}, call it so."
+            )
+    if "file" not in meanings:
+        raise InputError(f"{path} has no column 'file'; put the headings on its first line.")
+    return meanings
+
+
+def _row(row: dict[str, str], meanings: dict[str, str], path: Path, number: int) -> dict[str, Any]:
+    cells = {key: row[heading].strip() for key, heading in meanings.items()}
+    values: dict[str, Any] = {
+        key: text
+        for key, text in cells.items()
+        if text and (key in ("file", "name") or not is_missing(text))
+    }
+    for key in values.keys() & {"file", *PATH_OPTIONS}:
+        values[key] = str(_located(values[key], path.parent))
+    problem = None if "file" in values else "The row names no file."
+    for key in (key for key in _NUMBERS if key in values):
+        values[key] = _number(values[key])
+        if not 0 <= values[key] < math.inf or (values[key] == 0 and key != "start"):
+            unit = "seconds" if key in ("start", "stop") else "Hz"
+            problem = f"{path} gives {meanings[key]} as {cells[key]!r}; give a number of {unit}."
+    if problem is None and values.get("true_hdf", 0) > _MAX_HDF:
+        problem = f"{path} gives {meanings['true_hdf']} as {cells['true_hdf']}; give the HDF in Hz."
+    if (one := values.get("leads", "")).isdecimal():
+        problem = (
+            f"{path} gives {meanings['leads']} as {one}. For that one lead write {one}-{one}; "
+            "if the column counts the leads, rename it."
+        )
+    if values.get("time_axis") in ("0", "1"):
+        values["time_axis"] = int(values["time_axis"])
+    if "leads" in values:
+        values["leads"] = lead_text(values["leads"])
+    return {
+        "file": values.pop("file", f"{path} row {number}"),
+        "name": values.pop("name", None),
+        "true_hdf": values.pop("true_hdf", None),
+        "reading": values,
+        "columns": {key: text for key, text in row.items() if key and key not in meanings.values()},
+        "problem": problem,
+    }
+
+
+def lead_text(text: str) -> str:
+    """Leads as `bspm.read` takes them, from a list with commas, semicolons, lines or spaces."""
+    parts = re.split("[,;\n]", text.strip())
+    return ",".join(filter(None, map(str.strip, parts if len(parts) > 1 else text.split())))
+
+
+def _located(text: str, folder: Path) -> Path:
+    """Paths count from the manifest's folder, and may have been typed on Windows."""
+    path = folder / Path(text).expanduser()
+    return path if "\\" not in text or path.exists() else folder / text.replace("\\", "/")
+
+
+def _number(text: str) -> float:
+    try:
+        return float(io.parse_number(text))
+    except ValueError:
+        return math.nan

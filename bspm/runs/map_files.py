@@ -1,0 +1,112 @@
+"""`map_files`: from the user's inputs to a folder of results."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from contextlib import nullcontext
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from bspm.core.atomic import PathLike
+from bspm.core.options import Choice
+from bspm.core.recording import Recording
+from bspm.methods.analysis import analyse
+from bspm.methods.catalogue import DEFAULT_METHODS, METHODS, check_options
+from bspm.methods.tables import json_summary, summary_row
+from bspm.runs.batches import BatchTask, OnResult, run_batch
+from bspm.runs.folder import OutputFolder
+from bspm.runs.inputs import Sources, split_options
+from bspm.runs.map_outputs import EXPORT_FORMATS, output_paths, possible_files, write_outputs
+from bspm.runs.outcomes import BatchResult
+from bspm.runs.runner import Run, RunOptions
+from bspm.runs.tasks import Made, settings_text
+from gpu_kernels.trials import fixed_rounding
+
+
+def map_files(
+    inputs: Sources,
+    output: PathLike,
+    *,
+    methods: str | Iterable[str] = DEFAULT_METHODS,
+    recursive: bool = False,
+    figures: bool = True,
+    export: str | Iterable[str] = (),
+    overwrite: bool = False,
+    jobs: int | None = None,
+    executor: Any = None,
+    scheduler: str | None = None,
+    progress: bool = False,
+    on_result: OnResult | None = None,
+    **options: Any,
+) -> BatchResult:
+    """Map every input, and write its results and one ``summary.csv`` to the folder ``output``.
+
+    An input that fails is listed in the result's ``failed``, and the rest go on. One that is
+    finished with the same data and parameters is skipped, so a broken run can be run again.
+
+    Parameters
+    ----------
+    inputs : files, folders, manifest CSVs or recordings
+    methods : as in `analyse`
+    recursive : search the subfolders of a folder too
+    figures : whether to draw them; they take most of the time
+    export : also save the maps as "mat", "vtp" or both
+    overwrite : map every input anew, and replace the files in the way
+    jobs : number of local processes; -1 is one per core, as is the default for many small files
+    executor : a Dask client or a `concurrent.futures` executor to use instead
+    scheduler : the address of a Dask scheduler to use instead, or its ``.json`` file
+    progress : show a bar on standard error, if that is a terminal
+    on_result : called, in the inputs' order, with each outcome and its JSON summary;
+        without it, failures end in one warning
+    **options : those of `read`, such as ``fs``, and of `analyse`, such as ``percentile``
+    """
+    reading, analysis = split_options(options)
+    named = check_options(methods, analysis).methods
+    chosen = tuple(name for name in METHODS if name in named)
+    words = [export] if isinstance(export, str) else export
+    formats = sorted({Choice("export", choices=EXPORT_FORMATS).checked(word) for word in words})
+    running = RunOptions(
+        recursive, overwrite, jobs, executor, scheduler, progress, analysis.get("backend")
+    )
+    run = Run(MapTask.kind, inputs, output, reading, running)
+    # A batch's tables must not depend on the threads.
+    one_thread = len(run.items) > 1 and any(METHODS[name].thread_sensitive for name in chosen)
+    return run_batch(run, MapTask(chosen, analysis, figures, formats, one_thread), on_result)
+
+
+@dataclass(frozen=True)
+class MapTask(BatchTask):
+    methods: tuple[str, ...]
+    analysis: dict[str, Any]
+    figures: bool
+    export: list[str]
+    one_thread: bool
+    kind = "map"
+
+    def settings(self, version: str) -> str:
+        return settings_text(version, sorted(self.methods), self.analysis)
+
+    def make(self, recording: Recording, name: str, staging: Path) -> Made:
+        with fixed_rounding() if self.one_thread else nullcontext():
+            results = analyse(recording, self.methods, **self.analysis)
+            files = write_outputs(results, self._paths(staging, name))
+        return Made(json_summary(results), summary_row(results), files)
+
+    def planned(self, name: str) -> set[str]:
+        return {path.name for path in self._paths(Path(), name).values()}
+
+    def possible(self, name: str) -> set[str]:
+        return possible_files(name)
+
+    def lasting(self, name: str) -> set[str]:
+        return {f"{name}.{method}.npz" for method in METHODS}
+
+    def table_name(self, folder: OutputFolder, overwrite: bool) -> str:
+        return "summary.csv"
+
+    def rates(self, summary: dict[str, Any]) -> dict[str, float | None]:
+        return {method: summary[method]["hdf"] for method in self.methods}
+
+    def _paths(self, folder: Path, name: str) -> dict[str, Path]:
+        return output_paths(folder, name, self.methods, figures=self.figures, export=self.export)

@@ -1,0 +1,84 @@
+"""The files that the results of one recording become."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+from bspm.core.atomic import refuse_existing
+from bspm.core.errors import warn
+from bspm.core.tables import write_csv
+from bspm.methods.catalogue import METHODS
+from bspm.methods.tables import Results, extra_tables, lead_table, only_maps
+
+EXPORT_FORMATS = ("mat", "vtp")
+FIGURE_DPI = 200
+# What a patient's recording may add.
+_EXTRAS = ("windows.csv", "beats.csv", "trend.png", "quality.png")
+
+
+def output_paths(
+    folder: Path,
+    stem: str,
+    methods: Iterable[str],
+    *,
+    figures: bool = True,
+    export: Iterable[str] = (),
+) -> dict[str, Path]:
+    """Where each method's result and exports go, and the ``table`` and the ``figure``."""
+    paths = {method: folder / f"{stem}.{method}.npz" for method in methods}
+    exports = [f"{method}.{kind}" for method in paths if METHODS[method].exports for kind in export]
+    paths |= {name: folder / f"{stem}.{name}" for name in exports}
+    paths["table"] = folder / f"{stem}.leads.csv"
+    return {**paths, "figure": folder / f"{stem}.png"} if figures else paths
+
+
+def possible_files(stem: str) -> set[str]:
+    """Every file that any options could give."""
+    paths = output_paths(Path(), stem, METHODS, export=EXPORT_FORMATS).values()
+    figures = (f"{name}.png" for name, method in METHODS.items() if method.own_figure)
+    return {path.name for path in paths} | {f"{stem}.{end}" for end in (*_EXTRAS, *figures)}
+
+
+def write_outputs(maps: Results, paths: Mapping[str, Path], overwrite: bool = False) -> list[Path]:
+    """Write ``paths``, and beside them what a patient's recording adds. Returns all written."""
+    stem = paths["table"].name.removesuffix(".leads.csv")
+    beside = paths["table"].with_name
+    results = {
+        path: maps[method] for key, path in paths.items() if (method := key.split(".")[0]) in maps
+    }
+    tables = {paths["table"]: lead_table(maps)}
+    tables |= {beside(f"{stem}.{name}.csv"): table for name, table in extra_tables(maps).items()}
+    figures = {}
+    if "figure" in paths:
+        main, extra = _figures(maps)
+        figures = {paths["figure"]: main} | {beside(f"{stem}.{k}.png"): f for k, f in extra.items()}
+    if not overwrite:
+        for path in (*results, *tables, *figures):
+            refuse_existing(path)
+
+    for path, result in list(results.items()):
+        if path.suffix == ".vtp" and result.positions is None:
+            warn("There are no electrode positions, so no .vtp file is written.")
+            del results[path]
+        else:
+            result.save(path, overwrite=overwrite)
+    for path, table in tables.items():
+        write_csv(path, table, overwrite)
+    for path, figure in figures.items():
+        from bspm.plotting.style import save_figure
+
+        save_figure(figure, path, overwrite, dpi=FIGURE_DPI)
+    return [*results, *tables, *figures]
+
+
+def _figures(maps: Results) -> tuple[Any, dict[str, Any]]:
+    """The main figure, and the others by suffix."""
+    from bspm.plotting.overview import plot_overview
+    from bspm.plotting.patient import extra_figures
+
+    own = {name: result.plot() for name, result in maps.items() if METHODS[name].own_figure}
+    if torso_maps := list(only_maps(maps).values()):
+        return plot_overview(torso_maps), {**own, **extra_figures(maps)}
+    return own.pop(next(iter(own))) if own else next(iter(maps.values())).plot(), own

@@ -1,0 +1,95 @@
+"""Tasks on local processes, which end with their parent and may die on an input."""
+
+from __future__ import annotations
+
+import os
+import signal
+import sys
+import threading
+import time
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from concurrent import futures
+from contextlib import contextmanager
+from functools import partial
+from typing import Any
+
+from bspm.runs.parallel.executors import drain
+from bspm.runs.parallel.tasks import Results, WorkerDied, in_turn
+
+THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
+
+
+def on_processes(jobs: int, task: Callable[[Any], Any], items: Sequence[Any]) -> Results:
+    from loky import BrokenProcessPool, cpu_count
+
+    from gpu_kernels.threads import thread_count
+
+    jobs = min(cpu_count() if jobs == -1 else jobs, len(items))
+    threads = max(1, min(cpu_count(), thread_count()) // jobs)
+    call = partial(in_turn, task, threads)
+    waiting: deque[int] = deque(range(len(items)))
+    # One death fails all that was running. Run alone, only the culprit dies again.
+    suspects: deque[int] = deque()
+    while waiting or suspects:
+        alone = bool(suspects)
+        queue, running = suspects or waiting, dict[futures.Future[Any], int]()
+        try:
+            with _local_pool(1 if alone else jobs, threads) as submit:
+                most = 1 if alone else 2 * jobs
+                yield from drain(lambda i: submit(call, items[i]), queue, running, most)
+        except BrokenProcessPool:
+            if alone:
+                yield from ((index, WorkerDied()) for index in running.values())
+            else:
+                suspects.extend(running.values())
+
+
+@contextmanager
+def _local_pool(jobs: int, threads: int) -> Iterator[Callable[..., futures.Future[Any]]]:
+    from loky import ProcessPoolExecutor
+
+    pool = ProcessPoolExecutor(
+        jobs,
+        initializer=_start_worker,
+        initargs=(os.getpid(),),
+        env=dict.fromkeys(THREAD_VARIABLES, str(threads)),
+    )
+
+    def submit(*call: Any) -> futures.Future[Any]:
+        with _interrupts_held():
+            return pool.submit(*call)
+
+    try:
+        yield submit
+    finally:
+        pool.shutdown(kill_workers=True)
+
+
+@contextmanager
+def _interrupts_held() -> Iterator[None]:
+    """A worker started in this block never sees Ctrl-C, even while it is still importing."""
+    if sys.platform == "win32":
+        yield
+        return
+    from multiprocessing import resource_tracker
+
+    resource_tracker.ensure_running()  # starting it later would lift the block
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+
+def _start_worker(parent: int) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+
+    def end_with_parent() -> None:
+        while os.getppid() == parent:
+            time.sleep(0.1)
+        os._exit(1)
+
+    # On Windows a launcher stands between the two, and the parent's id says nothing.
+    if sys.platform != "win32":
+        threading.Thread(target=end_with_parent, daemon=True).start()

@@ -1,0 +1,194 @@
+"""What a command does with one input, and the part of a run that a worker does."""
+
+from __future__ import annotations
+
+import dataclasses
+import json
+import os
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from bspm._version import __version__
+from bspm.core.errors import InputError, collected_warnings
+from bspm.core.recording import Recording
+from bspm.core.tables import json_line
+from bspm.runs.failures import about, failure_message
+from bspm.runs.folder import OVERWRITE_CURE, OutputFolder, checksum
+from bspm.runs.inputs import Input, fingerprint
+from bspm.runs.records import Entry, Identity
+
+# These say where and in what pieces the work is done, not what comes of it.
+_NO_PART_OF_THE_RESULT = ("backend", "memory_mb")
+
+
+@dataclass(frozen=True)
+class Made:
+    """An input's JSON, its cells in the folder's table, and the files written for it."""
+
+    summary: dict[str, Any]
+    row: dict[str, Any] = field(default_factory=dict)
+    files: list[Path] = field(default_factory=list)
+    version: str = __version__
+
+
+class Task:
+    """A command's settings and its work. ``kind`` names its records in an output folder."""
+
+    kind: str
+    unit = "file"
+
+    def settings(self, version: str) -> str:
+        """All that decides the results, beside the data, as this version of bspm made them."""
+        raise NotImplementedError
+
+    def read(self, item: Input) -> Recording:
+        return item.read()
+
+    def make(self, recording: Recording, name: str, staging: Path) -> Made:
+        raise NotImplementedError
+
+    def planned(self, name: str) -> set[str]:
+        """The files that are asked for."""
+        return set()
+
+    def possible(self, name: str) -> set[str]:
+        """The files that any settings could give."""
+        return set()
+
+    def lasting(self, name: str) -> set[str]:
+        """Files that state their own parameters, so they may stay while the data do."""
+        return set()
+
+
+@dataclass(frozen=True)
+class Job:
+    """An input, its outputs' name, and its earlier results in the folder."""
+
+    item: Input
+    name: str
+    identity: Identity
+    earlier: Entry | None = None
+
+
+@dataclass(frozen=True)
+class Done:
+    """What came of a job: "mapped", "skipped", "failed" or "refused".
+
+    ``same_data`` says that the signals are those of the earlier results.
+    """
+
+    job: Job
+    status: str
+    entry: Entry | None = None
+    staging: Path | None = None
+    error: str | None = None
+    same_data: bool = False
+
+
+def failed(job: Job, problem: str | Exception, same_data: bool = False) -> Done:
+    message = problem if isinstance(problem, str) else failure_message(problem)
+    status = "refused" if isinstance(problem, FileExistsError) else "failed"
+    error = about(job.item.label, job.item.relabel(message))
+    return Done(job, status, error=error, same_data=same_data)
+
+
+def settings_text(version: str, methods: Any, options: dict[str, Any]) -> str:
+    """Released folders hold hashes of this text, so its form and the options' names must stay."""
+    deciding = {k: v for k, v in options.items() if k not in _NO_PART_OF_THE_RESULT}
+    return json.dumps([version, methods, deciding], sort_keys=True, default=_as_json)
+
+
+@dataclass(frozen=True)
+class Work:
+    """Called with each job, on any worker. It changes nothing but its own staging folder."""
+
+    task: Task
+    folder: OutputFolder | None
+    overwrite: bool
+
+    def __call__(self, job: Job) -> Done:
+        same_data = False
+        try:
+            if self.folder is not None:
+                self.folder.check_shared()
+            with collected_warnings() as warnings:
+                recording = self.task.read(job.item)
+            input_hash = recording.content_hash()
+            same_data = job.earlier is not None and job.earlier.input_hash == input_hash
+            done = self._finished(job, recording, input_hash)
+            done = done or self._make(job, recording, input_hash, warnings)
+            return dataclasses.replace(done, same_data=same_data)
+        except Exception as error:
+            if isinstance(error, OSError) and self.folder is not None:
+                return failed(job, self.folder.as_seen(error), same_data)
+            return failed(job, error, same_data)
+
+    def _finished(self, job: Job, recording: Recording, input_hash: str) -> Done | None:
+        """The earlier results, if they are those asked for. Raises if others are in the way."""
+        earlier, folder, planned = job.earlier, self.folder, self.task.planned(job.name)
+        if folder is None:
+            return None
+        own: set[str] = set()
+        if earlier is not None and not self.overwrite:
+            settings = self.task.settings(earlier.version)
+            if earlier.fingerprint == fingerprint(recording, input_hash, settings):
+                intact = earlier.intact(folder)
+                if intact >= planned.difference(earlier.impossible) | earlier.files.keys():
+                    columns = job.identity.columns or earlier.identity.columns
+                    identity = dataclasses.replace(job.identity, columns=columns)
+                    return Done(job, "skipped", dataclasses.replace(earlier, identity=identity))
+                own = intact if earlier.version == __version__ else own
+        check_free(folder, job, planned - own, self.overwrite)
+        return None
+
+    def _make(self, job: Job, recording: Recording, input_hash: str, read: list[str]) -> Done:
+        staging = None if self.folder is None else self.folder.new_staging()
+        with collected_warnings() as warnings:
+            made = self.task.make(recording, job.name, staging or Path())
+        files = {path.name: checksum(path) for path in made.files}
+        entry = Entry(
+            job.identity,
+            made.version,
+            input_hash,
+            fingerprint(recording, input_hash, self.task.settings(made.version)),
+            files,
+            sorted(self.task.planned(job.name) - files.keys()),  # such as a .vtp with no positions
+            # As they will read back, so that a skipped input gives the same.
+            json.loads(json_line(made.summary)),
+            json.loads(json_line(made.row)),
+            list(dict.fromkeys(job.item.relabel(text) for text in (*read, *warnings))),
+        )
+        return Done(job, "mapped", entry, staging)
+
+
+def check_free(folder: OutputFolder, job: Job, names: set[str], overwrite: bool) -> None:
+    """Raises unless these files may be written."""
+    recorded = job.earlier.files if job.earlier else {}
+    for name in sorted(names):
+        path = folder.path / name
+        if not os.path.lexists(path):
+            continue
+        if is_input(path, job):
+            raise InputError(f"The output {name} would replace an input; give another folder.")
+        if path.is_dir():
+            raise InputError(f"The output {name} cannot be written: a folder has that name.")
+        if overwrite:
+            continue
+        if name not in recorded:
+            why = "is not this input's"
+        elif checksum(path) != recorded[name]:
+            why = "has been changed since it was written"
+        else:
+            why = "was made from other data, with other parameters or by another version"
+        raise FileExistsError(f"The output {name} already exists, and {why}. {OVERWRITE_CURE}")
+
+
+def is_input(path: Path, job: Job) -> bool:
+    return path.exists() and any(path.resolve() == own.resolve() for own in job.item.files())
+
+
+def _as_json(value: Any) -> Any:
+    if hasattr(value, "tolist"):
+        return value.tolist()
+    return sorted(map(str, value)) if isinstance(value, set | frozenset) else str(value)

@@ -1,0 +1,102 @@
+import csv
+import json
+import re
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import bspm
+from benchmarks.cases.egm_cases import f_waves
+from bspm import egm
+
+QUICK = ("-o", "out", "--no-figures")
+
+
+def save(name, rate=5.0):
+    inside = [egm.synthetic(1e3 / r).signals for r in (rate, rate + 0.5)]
+    signals = np.vstack([f_waves(rate + 0.3, 1.2, duration=4, snr_db=30), *inside])
+    Path(name).parent.mkdir(exist_ok=True)
+    bspm.Recording(signals, 1000, names=["V1", "CS12", "=CS34"]).save(name)
+    return name
+
+
+def rows(path):
+    return list(csv.DictReader(Path(path).read_text().splitlines()))
+
+
+def test_a_mixed_file_gives_a_table_a_result_and_figures(cli):
+    result = cli("egm", save("a.npz"), "-o", "out", "--figure-format", "svg")
+    assert result.exit_code == 0
+    assert "Atrial HDF 5.50 Hz at =CS34" in result.stdout
+    assert "not analysed as electrograms: V1" in result.stdout
+    table = rows("out/a.egm.csv")
+    assert [(row["lead"], row["cycle1_ms"]) for row in table] == [
+        ("CS12", "200"),
+        ("'=CS34", "182"),
+    ]
+    assert len(list(Path("out").glob("a.egm*.svg"))) == 6
+    assert bspm.load_result("out/a.egm.npz").summary()["hdf"] == 5.5
+
+
+def test_json_holds_the_leads_chosen_and_the_surface_lead_left_out_of_them(cli):
+    words = ("--json", "--method", "df", "--leads", "CS12", "--surface", "V1")
+    found = json.loads(cli("egm", save("a.npz"), *QUICK, *words).stdout)
+    assert [(lead["lead"], lead["df_hz"]) for lead in found["leads"]] == [("CS12", 5)]
+    assert "cycle1_ms" not in found["leads"][0]
+    assert found["surface"]["minus_highest"] == pytest.approx(0.3, abs=0.05)
+
+
+def test_a_bad_file_costs_only_itself_and_equal_names_stay_apart(cli):
+    files = [save(f"{folder}/a.npz", rate) for folder, rate in zip("xyz", (5, 6, 7), strict=True)]
+    result = cli("egm", *files, "missing.npz", *QUICK, "--method", "profile", "--surface", "V1")
+    assert result.exit_code == 1
+    assert "missing.npz" in result.stderr
+    assert "Over 3 recordings the surface rate has r = 1.00" in result.stdout
+    assert len(list(Path("out").glob("*.egm.csv"))) == 3
+    assert [bool(row["error"]) for row in rows("out/egm-summary.csv")] == [False] * 3 + [True]
+
+
+def test_outputs_are_replaced_only_when_asked(cli):
+    cli("egm", save("a.npz"), *QUICK, "--method", "df")
+    refused = cli("egm", "a.npz", *QUICK, "--json")
+    assert refused.exit_code == 1
+    assert "--overwrite" in json.loads(refused.stdout)["error"]
+    assert "cf1_hz" not in rows("out/a.egm.csv")[0]
+    assert cli("egm", "a.npz", *QUICK, "--overwrite").exit_code == 0
+    assert "cf1_hz" in rows("out/a.egm.csv")[0]
+
+
+def test_overwriting_leaves_no_figure_of_the_earlier_run(cli):
+    Path("out").mkdir()
+    Path("out/a.egm-cycles.svg").write_text("old")
+    cli(
+        "egm", save("a.npz"), "-o", "out", "--method", "df", "--figure-format", "svg", "--overwrite"
+    )
+    assert sorted(path.name for path in Path("out").glob("*.svg")) == ["a.egm-df.svg", "a.egm.svg"]
+
+
+def test_flutter_is_flagged_and_the_flutter_settings_find_it(cli):
+    egm.synthetic(280.0).to_recording().save("a.npz")
+    result = cli("egm", "a.npz", *QUICK)
+    assert re.search(r"7\.1\d\*", result.stdout)
+    assert "--cycle-range" in result.stderr
+    cli("egm", "a.npz", *QUICK, "--overwrite", "--band", 2, 10, "--cycle-range", 180, 340)
+    (row,) = rows("out/a.egm.csv")
+    assert (round(float(row["cf1_hz"]), 1), row["cycle1_ms"], row["harmonic"]) == (3.6, "280", "")
+
+
+@pytest.mark.parametrize(
+    ("words", "status"),
+    [
+        (["--method", "fft"], 2),
+        (["--band", 9, 4], 2),
+        (["--cycle-range", 0.12, 0.22], 2),
+        (["--surface", "V9"], 1),
+        (["--figure-lead", "V9"], 1),
+    ],
+)
+def test_a_mistake_writes_no_result(cli, words, status):
+    assert cli("egm", save("a.npz"), *QUICK, *words).exit_code == status
+    listed = ["egm-summary.csv"] if status == 1 else []
+    assert [path.name for path in Path("out").glob("[!.]*")] == listed

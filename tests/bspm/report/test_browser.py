@@ -1,0 +1,168 @@
+"""The report in headless Chromium, used with the mouse."""
+
+import io
+import os
+import shutil
+import warnings
+from contextlib import contextmanager
+
+import numpy as np
+import pytest
+from figure_cases import is_yellow, place_of_patch, vest
+from PIL import Image
+
+import bspm
+from optional import missing, needs
+
+MARKUP = "<b>x</b>"
+SCRIPT = '</script><script>console.error("ran")</script>'
+TWO_FRAMES = "new Promise((done) => requestAnimationFrame(() => requestAnimationFrame(done)))"
+FLAGS = [
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--host-resolver-rules=MAP * ~NOTFOUND",
+    "--use-angle=swiftshader",
+    "--enable-unsafe-swiftshader",
+]
+
+pytestmark = pytest.mark.slow
+
+
+@pytest.fixture(scope="module")
+def browser():
+    needs("playwright")
+    from playwright.sync_api import sync_playwright
+
+    names = [os.environ.get("BSPM_CHROMIUM", "chromium"), "chromium-browser", "google-chrome"]
+    program = next(filter(None, map(shutil.which, names)), None) or missing("Chromium")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=program, args=FLAGS)
+
+
+@contextmanager
+def opened(browser, path):
+    """The page, with every request but its own and every error listed in ``page.faults``."""
+    page = browser.new_page(viewport={"width": 1100, "height": 900}, offline=True)
+    page.set_default_timeout(120_000)
+    page.faults = faults = []
+    own = (path.as_uri(), "data:", "blob:")
+    page.on("request", lambda request: request.url.startswith(own) or faults.append(request.url))
+    page.on("console", lambda message: message.type == "error" and faults.append(message.text))
+    page.on("pageerror", lambda error: faults.append(str(error)))
+    page.goto(path.as_uri())
+    page.wait_for_selector("body[data-shown]")
+    yield page
+    page.close()
+    assert faults == []
+
+
+@pytest.fixture(scope="module")
+def recording():
+    base = vest(48, seconds=4)
+    signals = base.signals * np.linspace(0.05, 0.1, 48)[:, None]
+    names = [MARKUP if lead == 20 else f"E{lead}" for lead in range(48)]
+    return base.replace(signals=signals, names=names, notes=[SCRIPT], bad_leads={3: MARKUP})
+
+
+@pytest.fixture(scope="module")
+def page(browser, recording, tmp_path_factory):
+    with pytest.warns(bspm.BspmWarning):
+        results = [bspm.df_map(recording, "welch"), bspm.driver_frequency(recording)]
+    path = bspm.write_report(results, tmp_path_factory.mktemp("report") / "r.html", title=SCRIPT)
+    with opened(browser, path) as page:
+        yield page
+
+
+def shown_trace(page):
+    return np.array(page.evaluate("document.getElementById('trace').data[0].y"))
+
+
+def wait_for_lead(page, lead):
+    page.wait_for_selector(f"#lead-table tbody tr.chosen:nth-child({lead + 1})", state="attached")
+
+
+def test_it_loads_with_no_request_and_no_error(page):
+    assert page.faults == []
+    assert page.locator("#torso canvas").count() > 0
+    assert "HDF 8.00 Hz" in page.inner_text("#layers")
+    assert "confidence" in page.inner_text("#driver")
+    assert "region_tolerance" in page.inner_text("#parameters")
+
+
+def test_clicking_a_lead_shows_its_trace_and_its_name_as_text(page, recording):
+    before = shown_trace(page)
+    box = page.locator("#map .scatterlayer .trace").first.locator(".point").nth(20).bounding_box()
+    page.mouse.move(box["x"] + box["width"] / 2, box["y"] + box["height"] / 2)
+    assert page.text_content("#map .hovertext").startswith(f"Lead {MARKUP}: ")
+    page.mouse.down()
+    page.mouse.up()
+    wait_for_lead(page, 20)
+    assert not np.allclose(shown_trace(page), before, atol=1e-3)
+    np.testing.assert_allclose(shown_trace(page), recording.signals[20], atol=1e-5)
+    assert page.inner_text("#lead-name") == MARKUP
+    assert MARKUP in page.inner_text("#warnings")
+    assert page.inner_text("#steps li") == page.inner_text("h1") == page.title()[:-7] == SCRIPT
+    assert page.locator("b").count() == 0
+
+
+def test_the_torso_is_not_mirrored_and_can_be_clicked_and_turned(page, recording):
+    box = page.locator("#torso").bounding_box()
+
+    def picture():
+        """Once it stands still: the camera glides, and WebGL draws frames after the event."""
+        shots = []
+        while len(shots) < 2 or shots[-1] != shots[-2]:
+            assert len(shots) < 30
+            page.evaluate(TWO_FRAMES)
+            shots.append(page.screenshot(clip=box))
+        with Image.open(io.BytesIO(shots[-1])) as image:
+            return np.array(image)
+
+    page.get_by_role("button", name="Front").click()
+    front = picture()
+    share, across, up = place_of_patch(front)
+    assert share > 0.05 and across > 0.6 and up > 0.5
+
+    row, column = np.argwhere(is_yellow(front)).mean(axis=0)
+    page.select_option("#lead-choice", "0")
+    page.mouse.click(box["x"] + column, box["y"] + row)
+    page.wait_for_selector("#lead-table tr.chosen:not(:first-child)", state="attached")
+    lead = int(page.input_value("#lead-choice"))
+    assert recording.positions[lead, 0] > 0 > recording.positions[lead, 1]
+    assert "Welch DF 8.00 Hz" in page.inner_text("#lead-values")
+
+    picture()
+    page.mouse.down()
+    for distance in (40, 80, 120):
+        page.mouse.move(box["x"] + column + distance, box["y"] + row)
+        page.evaluate(TWO_FRAMES)
+    page.mouse.up()
+    assert place_of_patch(picture())[0] < share / 2
+    assert int(page.input_value("#lead-choice")) == lead
+
+
+def test_a_batch_sorts_filters_and_opens(browser, tmp_path):
+    times = np.arange(800) / 200
+    for name, rate in (("a", 6), ("b", 11), ("c", 4)):
+        sines = np.outer([0.05, 0.04], np.sin(2 * np.pi * rate * times))
+        bspm.Recording(sines, 200, names=[MARKUP, "V1"]).save(tmp_path / f"{name}.npz")
+    manifest = f"file,group\na.npz,{MARKUP}\nb.npz,-1\nc.npz,x\nlost.npz,x\n"
+    (tmp_path / "cohort.csv").write_text(manifest)
+    with warnings.catch_warnings(action="ignore", category=bspm.BspmWarning):
+        batch = bspm.map_files([tmp_path / "cohort.csv"], tmp_path / "out", figures=False)
+
+    with opened(browser, bspm.write_report(batch, tmp_path / "r.html")) as page:
+        names = page.locator("#batch-table tbody tr:visible td:first-child")
+        page.get_by_role("button", name="Welch HDF").click()
+        assert names.all_inner_texts() == ["c", "a", "b", "lost"]
+        page.get_by_role("button", name="Welch HDF").click()
+        assert names.all_inner_texts() == ["b", "a", "c", "lost"]
+        assert "lost.npz" in page.inner_text("td.error")
+        page.fill("#filter", MARKUP)
+        assert names.all_inner_texts() == ["a"]
+        names.click()
+        page.wait_for_selector("body[data-shown=recording-1]")
+        assert "HDF 6.00 Hz" in page.inner_text("#layers")
+        assert page.locator("#map .xtick text").all_text_contents() == [MARKUP, "V1"]
+        page.click("#back")
+        page.wait_for_selector("body[data-shown=overview]")

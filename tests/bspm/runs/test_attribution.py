@@ -1,0 +1,300 @@
+"""Whatever happens to a folder, an ok row holds its own input's numbers and none are lost."""
+
+import errno
+import shutil
+import subprocess
+import sys
+import tempfile
+import threading
+import warnings
+from contextlib import suppress
+from pathlib import Path
+from unittest import mock
+
+import numpy as np
+import pytest
+from hypothesis import settings
+from hypothesis import strategies as st
+from hypothesis.stateful import RuleBasedStateMachine, initialize, rule
+
+import bspm
+from bspm.core.tables import read_csv
+from bspm.runs.folder import OutputFolder
+
+QUICK = ("-o", "out", "--no-figures", "--method", "welch")
+EGM = ("-o", "out", "--method", "df", "--kind", "unipolar")
+
+
+def tone(path, *rates):
+    t = np.arange(400) / 100
+    parts = [np.sin(2 * np.pi * rate * t + np.arange(2)[:, None]) / 10 for rate in rates]
+    bspm.Recording(np.hstack(parts), 100).save(path, overwrite=True)
+
+
+def rows(*columns, table="out/summary.csv"):
+    return [tuple(row.get(column, "") for column in columns) for row in read_csv(Path(table))]
+
+
+def numbers():
+    return rows("input", "name", "status", "welch_hdf_hz")
+
+
+@pytest.mark.parametrize("flags", [[], ["--overwrite"]])
+def test_an_archived_patients_name_is_not_given_to_the_next(cli, flags):
+    tone("p1/vest.npz", 5)
+    tone("p2/vest.npz", 8)
+    cli("map", "p1/vest.npz", *QUICK)
+    shutil.move("p1", "archived")
+    assert cli("map", "p2/vest.npz", *QUICK, *flags).exit_code == 0
+    assert numbers() == [("p1/vest.npz", "vest", "ok", "5"), ("p2/vest.npz", "vest-2", "ok", "8")]
+    assert bspm.load_result("out/vest.welch.npz").hdf == 5
+
+
+def test_a_corrected_manifest_gets_none_of_the_old_numbers(cli):
+    tone("five.npz", 5)
+    tone("eight.npz", 8)
+    for row in ("five.npz,P1,A", "eight.npz,P1,B"):
+        Path("m.csv").write_text(f"file,name,group\n{row}\n")
+        cli("map", "m.csv", *QUICK)
+    shown = "input", "status", "group", "welch_hdf_hz"
+    assert set(rows(*shown)) == {("five.npz", "ok", "A", "5"), ("eight.npz", "failed", "B", "")}
+    assert cli("map", "m.csv", *QUICK, "--overwrite").exit_code == 0
+    assert rows(*shown) == [("eight.npz", "ok", "B", "8")]
+
+
+def test_a_row_added_above_another_of_the_same_file(cli):
+    tone("long.npz", 5, 8)
+    for lines in ("long.npz,4,8,after", "long.npz,0,4,before\nlong.npz,4,8,after"):
+        Path("m.csv").write_text(f"file,start,stop,group\n{lines}\n")
+        assert cli("map", "m.csv", *QUICK).exit_code == 0
+    assert rows("name", "group", "welch_hdf_hz") == [
+        ("long-2", "before", "5"),
+        ("long", "after", "8"),
+    ]
+
+
+def test_a_failure_stays_listed_until_its_input_succeeds(cli):
+    tone("c.npz", 5)
+    tone("d.npz", 8)
+    cli("map", "c.npz", *QUICK)
+    Path("c.npz").write_bytes(b"PK")
+    Path("bad.edf").write_text("junk")
+    cli("map", "c.npz", "bad.edf", *QUICK, "--overwrite")
+    assert not Path("out/c.welch.npz").exists()
+    assert bspm.load_result("out/.bspm/outdated/1/c.welch.npz").hdf == 5
+    assert cli("map", "d.npz", *QUICK).exit_code == 0
+    assert rows("name", "status") == [("bad", "failed"), ("c", "failed"), ("d", "ok")]
+    tone("c.npz", 6)
+    assert cli("map", "c.npz", *QUICK).exit_code == 0
+    assert rows("name", "status") == [("bad", "failed"), ("d", "ok"), ("c", "ok")]
+
+
+def test_a_failure_ends_with_the_option_or_the_path_that_was_wrong(cli):
+    np.save("a.npy", np.sin(np.arange(800) / 3).reshape(2, -1))
+    tone("b.npz", 5)
+    Path("m.csv").write_text("file\nbb.npz\n")
+    assert cli("map", "a.npy", "m.csv", *QUICK).exit_code == 1
+    Path("m.csv").write_text("file\nb.npz\n")
+    assert cli("map", "a.npy", "m.csv", "--fs", 100, *QUICK).exit_code == 0
+    assert rows("name", "status") == [("a", "ok"), ("b", "ok")]
+
+
+def test_an_input_that_changed_since_is_not_called_ok(cli):
+    tone("a.npz", 5)
+    tone("b.npz", 6)
+    cli("map", "a.npz", *QUICK)
+    tone("a.npz", 8)
+    cli("map", "b.npz", *QUICK)
+    assert numbers()[0] == ("a.npz", "a", "outdated", "5")
+
+
+@pytest.mark.parametrize(("rate", "stays"), [(5, True), (8, False)])
+def test_other_methods_results_last_only_as_long_as_the_data(cli, rate, stays):
+    tone("b.npz", 5)
+    cli("map", "b.npz", "-o", "out", "--no-figures")
+    Path("out/b.png").write_text("drawn by hand from the old results")
+    tone("b.npz", rate)
+    assert "b.png" in cli("map", "b.npz", *QUICK, "--overwrite").stderr
+    assert Path("out/b.wavelet.npz").exists() == stays
+    assert [path.parent.name for path in Path("out").rglob("b.png")] == ["1"]
+
+
+def test_egm_overwrites_its_summary_and_figures_and_resumes(cli):
+    tone("a.npz", 5)
+    tone("b.npz", 5)
+    Path("m.csv").write_text("file,group\na.npz,x\nb.npz,y\n")
+    assert cli("egm", "m.csv", *EGM, "--no-figures").exit_code == 0
+    assert "1 mapped" in cli("egm", "a.npz", *EGM).stdout
+    assert Path("out/a.egm-df.png").exists()
+    tone("a.npz", 8)
+    assert cli("egm", "m.csv", *EGM, "--no-figures", "--overwrite").exit_code == 0
+    assert rows("group", "hdf", table="out/egm-summary.csv") == [("x", "8"), ("y", "5")]
+    assert not list(Path("out").glob("*.png"))
+    assert "2 skipped" in cli("egm", "m.csv", *EGM, "--no-figures").stdout
+
+
+def test_a_second_run_waits_and_a_killed_one_leaves_no_lock(tmp_path):
+    tone(tmp_path / "a.npz", 5)
+    code = (
+        "import sys; from bspm.runs.folder import OutputFolder\n"
+        "with OutputFolder.at(sys.argv[1], 'map').held(): print(flush=True); sys.stdin.read()"
+    )
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+    with subprocess.Popen([sys.executable, "-c", code, tmp_path / "out"], **pipes) as holder:
+        holder.stdout.readline()
+        with mock.patch("bspm.runs.folder.warn", side_effect=lambda _: holder.kill()) as told:
+            result = bspm.map_files(tmp_path / "a.npz", tmp_path / "out", figures=False)
+    assert "waits" in told.call_args.args[0]
+    assert result.summary["status"] == ["ok"]
+
+
+def test_runs_at_once_map_each_input_once(tmp_path):
+    for index in range(6):
+        tone(tmp_path / "in" / f"{index}.npz", 5)
+    results = []
+
+    def run():
+        results.append(bspm.map_files(tmp_path / "in", tmp_path / "out", figures=False).describe())
+
+    with mock.patch("bspm.runs.folder.warn"):
+        threads = [threading.Thread(target=run) for _ in range(2)]
+        [thread.start() for thread in threads]
+        [thread.join() for thread in threads]
+    assert sorted(results) == ["0 mapped, 6 skipped, 0 failed", "6 mapped, 0 skipped, 0 failed"]
+
+
+@pytest.mark.parametrize("name", ["a.welch.npz", "summary.csv"])
+def test_a_failed_write_names_the_file_and_does_not_block_the_rerun(cli, name):
+    tone("a.npz", 5)
+    replace = Path.replace
+
+    def denied(source, target):
+        if Path(target) == Path("out", name).absolute():
+            raise PermissionError(errno.EACCES, "Permission denied", str(source))
+        return replace(source, target)
+
+    with mock.patch.object(Path, "replace", denied):
+        run = cli("map", "a.npz", *QUICK)
+    assert run.exit_code == 1
+    assert f"{Path('out', name)}: Permission denied" in run.stderr
+    assert cli("map", "a.npz", *QUICK).exit_code == 0
+    assert numbers() == [("a.npz", "a", "ok", "5")]
+
+
+class Killed(BaseException):
+    pass
+
+
+PLACES = st.sampled_from([f"{folder}/{stem}.npz" for folder in ("p", "q") for stem in "ab"])
+
+
+class Study(RuleBasedStateMachine):
+    """Every content has a rate of its own, so a number tells which data it came from."""
+
+    def __init__(self):
+        super().__init__()
+        self.root = Path(tempfile.mkdtemp())
+        self.out = self.root / "out"
+        self.fresh_rates = iter(np.round(np.arange(3, 14, 0.2), 1).tolist())
+        self.now = {}  # each file's rate; None if it is damaged
+        self.ever = {}  # all the rates that a file has had
+        self.failed = set()
+
+    def teardown(self):
+        shutil.rmtree(self.root)
+
+    def put(self, place, rate):
+        self.now[place] = rate
+        self.ever.setdefault(place, set()).add(rate)
+
+    @initialize()
+    def start(self):
+        for place in ("p/a.npz", "q/a.npz", "p/b.npz"):
+            self.change(place)
+
+    @rule(place=PLACES)
+    def change(self, place):
+        self.put(place, next(self.fresh_rates))
+        tone(self.root / place, self.now[place])
+
+    @rule(place=PLACES, to=PLACES)
+    def move(self, place, to):
+        if place in self.now and place != to:
+            (self.root / place).replace(self.root / to)
+            self.put(to, self.now.pop(place))
+
+    @rule(place=PLACES)
+    def damage_an_input(self, place):
+        (self.root / place).write_bytes(b"PK")
+        self.put(place, None)
+
+    @rule(pattern=st.sampled_from(["*.npz", "*.csv", ".bspm/map/*.json"]), delete=st.booleans())
+    def damage_an_output(self, pattern, delete):
+        for path in sorted(self.out.glob(pattern))[:1]:
+            path.unlink() if delete else path.write_text("damaged")
+
+    def stored(self):
+        """By file, the results that the folder's records vouch for."""
+        found = {}
+        for path in self.out.glob("*.welch.npz"):
+            record = OutputFolder.at(self.out, "map").load(f"{path.name.split('.')[0]}.json")
+            with suppress(bspm.InputError):
+                found[path.name] = (
+                    bspm.load_result(path).hdf,
+                    record and record["identity"]["label"],
+                )
+        return found
+
+    @rule(
+        places=st.lists(PLACES, min_size=1, max_size=3, unique=True),
+        overwrite=st.booleans(),
+        kill=st.none() | st.integers(0, 8),
+    )
+    def map(self, places, overwrite, kill):
+        before, labels = self.stored(), [str(self.root / place) for place in places]
+        result = self.run(labels, overwrite, kill)
+        after = self.stored()
+        for file, (rate, label) in before.items():
+            # Without a record nobody owns a file, and --overwrite replaces what is in the way.
+            own = label is None or label in labels or rate in map(self.now.get, places)
+            if not (own and (overwrite or result is None)):
+                assert after[file][0] == rate
+        if result is None:
+            self.failed -= set(labels)
+            return
+        self.failed -= {outcome.input for outcome in result.outcomes if outcome.error is None}
+        self.failed |= {o.input for o in result.outcomes if o.status == "failed"}
+        table = read_csv(self.out / "summary.csv")
+        assert self.failed <= {row["input"] for row in table if row["status"] == "failed"}
+        for row in (row for row in table if row["status"] == "ok"):
+            place, rate = Path(row["input"]).relative_to(self.root), float(row["welch_hdf_hz"])
+            place = place.as_posix()
+            assert rate == self.now[place] if place in self.now else rate in self.ever[place]
+            assert after.get(f"{row['name']}.welch.npz", [rate])[0] == rate
+        for place, outcome in zip(places, result.outcomes, strict=True):
+            assert outcome.error or outcome.hdf["welch"] == self.now[place]
+
+    def run(self, labels, overwrite, kill):
+        """After ``kill`` changes to the folder, nothing more is written to it."""
+        steps = iter(range(10**6 if kill is None else kill))
+
+        def dying(change):
+            def changed(path, *arguments, **options):
+                if "staging" not in str(arguments or path) and next(steps, None) is None:
+                    raise Killed
+                return change(path, *arguments, **options)
+
+            return changed
+
+        with (
+            warnings.catch_warnings(action="ignore", category=bspm.BspmWarning),
+            mock.patch.multiple(Path, replace=dying(Path.replace), unlink=dying(Path.unlink)),
+            suppress(Killed, FileExistsError),
+        ):
+            options = {"methods": "welch", "figures": False, "overwrite": overwrite}
+            return bspm.map_files(labels, self.out, **options)
+        return None
+
+
+TestStudy = Study.TestCase
+TestStudy.settings = settings(max_examples=40, stateful_step_count=25)
