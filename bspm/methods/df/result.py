@@ -10,6 +10,7 @@ import numpy as np
 from bspm.core.atomic import PathLike
 from bspm.core.figures import draw
 from bspm.core.results import Findings, RecordingResult
+from bspm.methods.verdict.result import Assessed
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -42,7 +43,7 @@ class MapValues(Findings):
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class DFMap(MapValues, RecordingResult):
+class DFMap(MapValues, Assessed, RecordingResult):
     """Result of `df_map`. It holds all that its figures need. Frequencies are in Hz.
 
     Attributes
@@ -76,12 +77,20 @@ class DFMap(MapValues, RecordingResult):
     window_times : (windows,) their centres, in seconds from the start of the input
     window_good : (windows,) False where artefacts or gaps spoil most leads
     window_hdf, window_lead_df : (windows,) and (leads, windows); NaN where spoilt
+    verdict : the recording's `Verdict`, which judges this map
+    doubt : in words, why ``hdf`` should not be taken for the driver's rate; None if it can be
+    doubted_nodes, doubted_leads : (30, 65) and (leads,), True where the DF is too fast to be true
+    cleaning : a `CleaningExcerpt`; None if the signals needed no cleaning
+    catheters : the `CatheterRates` of a recording that has catheters' leads too, else None
     """
 
     ventricular: str = "none"
     beat_times: np.ndarray | None = None
     lead_quality: np.ndarray | None = None
     lead_amplitude: np.ndarray | None = None
+    doubt: str | None = None
+    doubted_nodes: np.ndarray | None = None
+    doubted_leads: np.ndarray | None = None
 
     def __repr__(self) -> str:
         grid = "no grid" if self.grid is None else "30 × 65 grid"

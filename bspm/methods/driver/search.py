@@ -11,6 +11,7 @@ import numpy as np
 from bspm.core.errors import listed, warn
 from bspm.core.recording import Recording, require_recording
 from bspm.core.results import Findings, RecordingResult, provenance
+from bspm.methods.verdict.result import Assessed
 from gpu_kernels.backend import BackendChoice
 from gpu_kernels.batch import DEFAULT_MEMORY_MB
 from gpu_kernels.driver.estimate import DriverEstimate, estimate_driver
@@ -41,7 +42,7 @@ class DriverValues(Findings):
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class DriverFrequency(DriverValues, RecordingResult):
+class DriverFrequency(DriverValues, Assessed, RecordingResult):
     """Result of `driver_frequency`. It holds all that its figure needs. Rates are in Hz.
 
     Attributes
@@ -58,6 +59,7 @@ class DriverFrequency(DriverValues, RecordingResult):
     excluded : reasons, by index, of the leads left out
     fs, duration, names, positions, mesh, true_hdf, notes, source : as in the `Recording`
     warnings, parameters, backend, input_hash, version : how the result came about
+    verdict, cleaning, catheters : from `analyse`, as in a `DFMap`
     """
 
     def __repr__(self) -> str:
