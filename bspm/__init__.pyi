@@ -15,6 +15,7 @@ from .cleaning.api import cancel_qrst as cancel_qrst
 from .cleaning.api import clean as clean
 from .cleaning.api import detect_qrs as detect_qrs
 from .cleaning.api import find_bad_leads as find_bad_leads
+from .cleaning.excerpt import CleaningExcerpt as CleaningExcerpt
 from .core.errors import BspmWarning as BspmWarning
 from .core.errors import InputError as InputError
 from .core.recording import Recording as Recording
@@ -32,12 +33,15 @@ from .layouts import to_lps as to_lps
 from .layouts import torso_leads as torso_leads
 from .layouts import torso_surface as torso_surface
 from .methods.analysis import analyse as analyse
+from .methods.analysis import assess as assess
 from .methods.df.mapping import df_map as df_map
 from .methods.df.result import DFMap as DFMap
 from .methods.driver.search import DriverEstimate as DriverEstimate
 from .methods.driver.search import DriverFrequency as DriverFrequency
 from .methods.driver.search import driver_frequency as driver_frequency
 from .methods.driver.search import estimate_driver as estimate_driver
+from .methods.verdict.result import CatheterRates as CatheterRates
+from .methods.verdict.result import Verdict as Verdict
 from .report import write_report as write_report
 from .robustness import SweepResult as SweepResult
 from .robustness import sweep as sweep
