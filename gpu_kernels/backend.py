@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, field
 from functools import cache
@@ -9,6 +10,9 @@ from typing import Any, TypeAlias
 
 import array_api_compat
 import numpy as np
+
+from gpu_kernels.cuda_health import cupy_parts, is_cupy_installed
+from gpu_kernels.warning import BspmWarning
 
 # The Array API has no static type that NumPy and CuPy arrays share.
 Array: TypeAlias = Any
@@ -65,39 +69,17 @@ def select_backend(choice: BackendChoice, home: Backend = NUMPY) -> Backend:
 
         return backend_of(cupy.empty(0))
     if choice == "auto":
+        if is_cupy_installed():
+            _say_once(problem)
         return NUMPY
     raise BackendError(f"backend='cupy' cannot run: {problem} Or use backend 'numpy' or 'auto'.")
 
 
-@cache
 def cupy_problem() -> str | None:
     """What keeps CuPy from running here, with the cure; None if it runs."""
-    try:
-        import cupy
-    except ImportError as error:
-        state = "is not installed" if error.name == "cupy" else f"fails to import ({_brief(error)})"
-        return (
-            f"CuPy {state}. It needs an NVIDIA GPU; in the bspm folder, run "
-            'pip install ".[cuda12]" or ".[cuda13]", to match the driver.'
-        )
-    # CuPy imports without a driver and loads each CUDA library on first use, so try each.
-    try:
-        probe = cupy.ones((4, 4), dtype="float32")
-    except Exception as error:
-        return (
-            f"CuPy is installed but finds no usable NVIDIA GPU or driver ({_brief(error)}). "
-            "Check that nvidia-smi lists one."
-        )
-    try:
-        cupy.fft.rfft(probe @ probe).get()
-        cupy.linalg.eigh(probe)
-    except Exception as error:
-        return (
-            f"CuPy cannot load its CUDA libraries ({_brief(error)}). Install the CUDA Toolkit, "
-            'or pip install "cupy-cuda12x[ctk]" (or "cupy-cuda13x[ctk]").'
-        )
-    return None
+    return next(filter(None, cupy_parts().values()), None)
 
 
-def _brief(error: Exception) -> str:
-    return " ".join(f"{type(error).__name__}: {error}".split())[:200]
+@cache
+def _say_once(problem: str) -> None:
+    warnings.warn(f"The work runs on the CPU. {problem}", BspmWarning, stacklevel=3)

@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from gpu_kernels import checks
+from gpu_kernels import checks, residence
 from gpu_kernels.backend import Array, Backend, BackendChoice, backend_of, select_backend
 from gpu_kernels.chunks import run_chunks
 from gpu_kernels.primitives import to_backend
@@ -60,7 +62,20 @@ class Batch:
         self.budget = checks.positive("memory_mb", memory_mb, "MB") * 1e6
         self.shape = tuple(signals.shape[:-1])
         self.n_samples = int(signals.shape[-1])
-        self.rows = self.home.xp.reshape(signals, (-1, self.n_samples))
+        self.n_rows = math.prod(self.shape)
+        self._signals = signals
+        self._resident = None if self.backend.is_numpy else residence.find(signals)
+
+    @cached_property
+    def rows(self) -> Array:
+        """The signals as ``(leads, samples)``, where they live."""
+        with self.home.activated():
+            return self.home.xp.reshape(self._signals, (-1, self.n_samples))
+
+    def chunk(self, rows: slice) -> Array:
+        """These leads on the computing back end. They must not be changed."""
+        found = None if self._resident is None else self._resident.rows(rows, self.backend)
+        return to_backend(self.rows[rows, :], self.backend) if found is None else found
 
     def map(
         self, kernel: Kernel, values_per_lead: int, ragged: Collection[int] = ()
@@ -71,8 +86,8 @@ class Batch:
         whose index is in ``ragged`` may differ in their last axis, and are padded with NaN.
         """
         outputs = self._run(
-            lambda rows: kernel(to_backend(self.rows[rows, :], self.backend)),
-            self.rows.shape[0],
+            lambda rows: kernel(self.chunk(rows)),
+            self.n_rows,
             values_per_lead,
             ragged,
             self.home,
@@ -84,6 +99,9 @@ class Batch:
     ) -> tuple[Array, ...]:
         """Run ``method`` on every lead, or on every row of ``mixing @ signals``."""
         if mixing is None:
+            view = self._resident
+            if view is not None and (together := view.with_companions(self.backend)) is not None:
+                return self._with_companions(method, view, together, ragged)
             return self.map(
                 lambda chunk: method.estimate_signals(self.levelled(chunk)),
                 method.values_per_lead,
@@ -96,16 +114,37 @@ class Batch:
             )
         xp = self.backend.xp
         with self.backend.activated():
-            weights = to_backend(mixing, self.backend)
-            weights = xp.astype(weights, getattr(xp, self.dtype), copy=False)
+            weights = residence.constant_on(mixing, self.dtype, self.backend)
             # A weight of zero alone would not keep a broken lead's NaN out of the product.
             used = xp.any(weights != 0, axis=0)[:, None]
         if len(self.shape) == 1:
             return self._mix_one(method, weights, used, ragged)
         return self._mix_groups(method, weights, used, ragged)
 
+    def _with_companions(
+        self, method: Estimator, view: residence.View, together: Array, ragged: Collection[int]
+    ) -> tuple[Array, ...]:
+        """Recordings that are resident together will all be asked the same, so they go at once."""
+
+        def work(first: int) -> tuple[Array, ...]:
+            rows = self.backend.xp.reshape(together[first:, ...], (-1, self.n_samples))
+            outputs = self._run(
+                lambda part: method.estimate_signals(self.levelled(rows[part, :])),
+                rows.shape[0],
+                method.values_per_lead,
+                ragged,
+                self.home,
+            )
+            return tuple(out.reshape(-1, self.n_rows, *out.shape[1:]) for out in outputs)
+
+        outputs = list(view.group.answer((method, self.backend), view.member, work))
+        for index in ragged:
+            width = np.isfinite(outputs[index]).sum(axis=-1).max()
+            outputs[index] = outputs[index][..., : max(1, width)]
+        return tuple(outputs)
+
     def _features(self, method: Estimator, rows: slice) -> Array:
-        return method.transform(self.levelled(to_backend(self.rows[rows, :], self.backend)))
+        return method.transform(self.levelled(self.chunk(rows)))
 
     def _mix_one(
         self, method: Estimator, weights: Array, used: Array, ragged: Collection[int]
@@ -141,7 +180,7 @@ class Batch:
             )
 
         values = (n_outputs + n_leads) * method.values_per_lead
-        outputs = self._run(work, self.rows.shape[0] // n_leads, values, ragged, self.home)
+        outputs = self._run(work, self.n_rows // n_leads, values, ragged, self.home)
         return tuple(
             self.home.xp.reshape(out, (*self.shape[:-1], *out.shape[1:])) for out in outputs
         )

@@ -7,12 +7,17 @@ With ``w = pi * k / n``, a signal mirrored at both ends is a sum of ``cos(w * (t
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from functools import lru_cache
 
 import array_api_compat
 import numpy as np
 
 from gpu_kernels.backend import Array, Backend, backend_of
+
+# The kernels' integers are counts and indices, far below 2**53.
+_EXACT_IN_FLOAT64 = ("bool", "int32", "int64", "float32", "float64")
+_SMALL = 2**20
 
 
 def to_host(array: Array) -> np.ndarray:
@@ -32,6 +37,24 @@ def to_backend(array: Array, backend: Backend) -> Array:
     if backend_of(array) == backend:
         return array
     return backend.xp.asarray(to_host(array), device=backend.device)
+
+
+def all_to_backend(arrays: Sequence[Array], backend: Backend) -> list[Array]:
+    """As `to_backend` of each. Small ones come to the host in one copy, as each copy is a wait."""
+    home = backend_of(arrays[0])
+    moved: dict[int, Array] = {}
+    if backend.is_numpy and not home.is_numpy:
+        xp = home.xp
+        types = {getattr(xp, name): name for name in _EXACT_IN_FLOAT64}
+        small = {i: a for i, a in enumerate(arrays) if a.dtype in list(types) and a.size <= _SMALL}
+        if len(small) > 1:
+            flat = [xp.astype(xp.reshape(a, (-1,)), xp.float64, copy=False) for a in small.values()]
+            ends = np.cumsum([a.size for a in small.values()])
+            parts = np.split(to_host(xp.concat(flat)), ends[:-1])
+            for (index, array), part in zip(small.items(), parts, strict=True):
+                name = next(name for kind, name in types.items() if array.dtype == kind)
+                moved[index] = part.astype(name).reshape(array.shape)
+    return [moved[i] if i in moved else to_backend(a, backend) for i, a in enumerate(arrays)]
 
 
 def free_bytes(backend: Backend) -> int | None:

@@ -9,15 +9,13 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+from gpu_kernels.warning import BspmWarning as BspmWarning
+
 MOST_LISTED = 20
 
 
 class InputError(ValueError):
     """A file or an argument cannot be used. The message gives the cause and the cure."""
-
-
-class BspmWarning(UserWarning):
-    """The work went on, but something about the data was assumed, left out or doubtful."""
 
 
 def warn(message: str) -> None:

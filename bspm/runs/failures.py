@@ -9,6 +9,7 @@ from contextlib import contextmanager
 
 from bspm.core.errors import explain, user_errors
 from gpu_kernels.backend import BackendError
+from gpu_kernels.cuda_health import lasting_fault
 
 _NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
@@ -17,6 +18,12 @@ def failure_message(error: Exception) -> str:
     """Why one input failed. An error that would fail every other input too is raised."""
     if isinstance(error, BackendError) or getattr(error, "errno", None) in _NO_ROOM:
         raise error
+    if fault := lasting_fault(error):
+        raise BackendError(
+            f"The GPU has failed, and this process cannot use it again ({fault}). What is finished "
+            "is kept. Restart any Dask workers and run the command again, with --backend numpy "
+            "if it fails once more."
+        ) from error
     if isinstance(error, user_errors()):
         return explain(error)
     return f"Unexpected {type(error).__name__}: {explain(error)}"

@@ -2,21 +2,24 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Generator, Iterator, Mapping
 from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from typing import Any
 
 from bspm.core.atomic import PathLike
+from bspm.core.errors import progress
 from bspm.runs.folder import OutputFolder
 from bspm.runs.inputs import Sources, gather_inputs
 from bspm.runs.ledger import Ledger
 from bspm.runs.names import output_names
 from bspm.runs.parallel import WorkerDied, Workers, in_order
-from bspm.runs.processes import automatic_jobs
+from bspm.runs.processes import automatic_jobs, groups
 from bspm.runs.records import Identity
-from bspm.runs.tasks import Done, Job, Task, Work, failed
-from gpu_kernels.backend import BackendChoice, select_backend
+from bspm.runs.tasks import Done, Job, Task, failed
+from bspm.runs.work import Work
+from gpu_kernels.backend import NUMPY, BackendChoice, select_backend
+from gpu_kernels.threads import thread_count
 
 
 @dataclass(frozen=True)
@@ -57,9 +60,12 @@ class Run:
         self.folder = None if output is None else OutputFolder.at(output, kind)
         path = None if self.folder is None else self.folder.path
         self.items = gather_inputs(inputs, reading, path, options.recursive)
-        if jobs is None and executor is None and scheduler is None:
-            backend = select_backend("auto").name if options.backend == "auto" else options.backend
-            self.workers = Workers(automatic_jobs(self.items, backend))
+        # A remote worker picks its own back end, so this machine needs no GPU.
+        local = executor is None and scheduler is None
+        self.backend = select_backend(options.backend) if local else NUMPY
+        self._fell_back = local and options.backend == "auto" and self.backend.is_numpy
+        if local and jobs is None:
+            self.workers = Workers(automatic_jobs(self.items, self.backend))
         self.jobs = [
             Job(item, name, Identity(item.label, columns=item.columns))
             for item, name in zip(self.items, output_names(self.items), strict=True)
@@ -75,14 +81,32 @@ class Run:
 
     def results(self, task: Task, ledger: Ledger | None) -> Iterator[Done]:
         """In the inputs' order. Each is in the folder as soon as it is made."""
-        work = Work(task, self.folder, self.options.overwrite)
+        with closing(self._made(task)) as made:
+            counted = made
+            if self.options.progress:
+                counted = progress(made, total=len(self.jobs), unit=task.unit)
+            yield from in_order(self._committed(index, done, ledger) for index, done in counted)
 
-        def committed(results: Iterator[tuple[int, Any]]) -> Iterator[tuple[int, Done]]:
-            for index, done in results:
-                if isinstance(done, WorkerDied):
-                    done = failed(self.jobs[index], done.message)
-                self.finished[index] = done if ledger is None else ledger.commit(done)
-                yield index, self.finished[index]
+    def _committed(self, index: int, done: Done, ledger: Ledger | None) -> tuple[int, Done]:
+        self.finished[index] = done if ledger is None else ledger.commit(done)
+        return index, self.finished[index]
 
-        with closing(self.workers.run(work, self.jobs, self.options.progress, task.unit)) as made:
-            yield from in_order(committed(made))
+    def _made(self, task: Task) -> Generator[tuple[int, Done], None, None]:
+        work = Work(task, self.folder, self.options.overwrite, self._fell_back)
+        processes = thread_count() if self.workers.jobs == -1 else self.workers.jobs
+        due = groups(self.items, self.backend, processes)
+        while due:
+            started, due = due, []
+            jobs = [[self.jobs[index] for index in group] for group in started]
+            with closing(self.workers.run(work, jobs)) as results:
+                for number, outcomes in results:
+                    group = started[number]
+                    if not isinstance(outcomes, WorkerDied):
+                        for index, outcome in zip(group, outcomes, strict=False):
+                            if isinstance(outcome, Exception):
+                                raise outcome
+                            yield index, outcome
+                    elif len(group) > 1:
+                        due += [range(index, index + 1) for index in group]
+                    else:
+                        yield group[0], failed(self.jobs[group[0]], outcomes.message)

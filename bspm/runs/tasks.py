@@ -1,8 +1,7 @@
-"""What a command does with one input, and the part of a run that a worker does."""
+"""What a command does with one input, and what may come of it."""
 
 from __future__ import annotations
 
-import dataclasses
 import json
 import os
 from dataclasses import dataclass, field
@@ -10,12 +9,11 @@ from pathlib import Path
 from typing import Any
 
 from bspm._version import __version__
-from bspm.core.errors import InputError, collected_warnings
+from bspm.core.errors import InputError
 from bspm.core.recording import Recording
-from bspm.core.tables import json_line
 from bspm.runs.failures import about, failure_message
 from bspm.runs.folder import OVERWRITE_CURE, OutputFolder, checksum
-from bspm.runs.inputs import Input, fingerprint
+from bspm.runs.inputs import Input
 from bspm.runs.records import Entry, Identity
 
 # These say where and in what pieces the work is done, not what comes of it.
@@ -97,69 +95,6 @@ def settings_text(version: str, methods: Any, options: dict[str, Any]) -> str:
     """Released folders hold hashes of this text, so its form and the options' names must stay."""
     deciding = {k: v for k, v in options.items() if k not in _NO_PART_OF_THE_RESULT}
     return json.dumps([version, methods, deciding], sort_keys=True, default=_as_json)
-
-
-@dataclass(frozen=True)
-class Work:
-    """Called with each job, on any worker. It changes nothing but its own staging folder."""
-
-    task: Task
-    folder: OutputFolder | None
-    overwrite: bool
-
-    def __call__(self, job: Job) -> Done:
-        same_data = False
-        try:
-            if self.folder is not None:
-                self.folder.check_shared()
-            with collected_warnings() as warnings:
-                recording = self.task.read(job.item)
-            input_hash = recording.content_hash()
-            same_data = job.earlier is not None and job.earlier.input_hash == input_hash
-            done = self._finished(job, recording, input_hash)
-            done = done or self._make(job, recording, input_hash, warnings)
-            return dataclasses.replace(done, same_data=same_data)
-        except Exception as error:
-            if isinstance(error, OSError) and self.folder is not None:
-                return failed(job, self.folder.as_seen(error), same_data)
-            return failed(job, error, same_data)
-
-    def _finished(self, job: Job, recording: Recording, input_hash: str) -> Done | None:
-        """The earlier results, if they are those asked for. Raises if others are in the way."""
-        earlier, folder, planned = job.earlier, self.folder, self.task.planned(job.name)
-        if folder is None:
-            return None
-        own: set[str] = set()
-        if earlier is not None and not self.overwrite:
-            settings = self.task.settings(earlier.version)
-            if earlier.fingerprint == fingerprint(recording, input_hash, settings):
-                intact = earlier.intact(folder)
-                if intact >= planned.difference(earlier.impossible) | earlier.files.keys():
-                    columns = job.identity.columns or earlier.identity.columns
-                    identity = dataclasses.replace(job.identity, columns=columns)
-                    return Done(job, "skipped", dataclasses.replace(earlier, identity=identity))
-                own = intact if earlier.version == __version__ else own
-        check_free(folder, job, planned - own, self.overwrite)
-        return None
-
-    def _make(self, job: Job, recording: Recording, input_hash: str, read: list[str]) -> Done:
-        staging = None if self.folder is None else self.folder.new_staging()
-        with collected_warnings() as warnings:
-            made = self.task.make(recording, job.name, staging or Path())
-        files = {path.name: checksum(path) for path in made.files}
-        entry = Entry(
-            job.identity,
-            made.version,
-            input_hash,
-            fingerprint(recording, input_hash, self.task.settings(made.version)),
-            files,
-            sorted(self.task.planned(job.name) - files.keys()),  # such as a .vtp with no positions
-            # As they will read back, so that a skipped input gives the same.
-            json.loads(json_line(made.summary)),
-            json.loads(json_line(made.row)),
-            list(dict.fromkeys(job.item.relabel(text) for text in (*read, *warnings))),
-        )
-        return Done(job, "mapped", entry, staging)
 
 
 def check_free(folder: OutputFolder, job: Job, names: set[str], overwrite: bool) -> None:

@@ -12,8 +12,9 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from bspm.core.errors import InputError, explain, warn
-from bspm.runs.parallel.tasks import MAX_QUEUED, Results, WorkerDied, in_turn
+from bspm.core.errors import InputError, warn
+from bspm.runs.parallel.tasks import MAX_QUEUED, Results, WorkerDied, in_turn, unloadable
+from gpu_kernels.backend import BackendError
 
 CONNECT_SECONDS = 10
 
@@ -93,12 +94,11 @@ def _submitted(
                 result = future.result()
             except KilledWorker:
                 result = WorkerDied()
+            except BackendError:
+                raise
             except (ImportError, RuntimeError, pickle.UnpicklingError) as error:
-                raise InputError(
-                    f"The Dask cluster cannot load the work ({explain(error.__cause__ or error)}). "
-                    "The scheduler and every worker need this version of bspm, and the modules "
-                    "that your own functions use."
-                ) from error
+                cure = "The scheduler and every worker need this version of bspm too."
+                raise unloadable("The Dask cluster", error, cure) from error
             yield running.pop(future), result
     except (futures.CancelledError, CommClosedError):
         raise ConnectionError(

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import pickle
 import signal
 import sys
 import threading
@@ -15,13 +16,14 @@ from functools import partial
 from typing import Any
 
 from bspm.runs.parallel.executors import drain
-from bspm.runs.parallel.tasks import Results, WorkerDied, in_turn
+from bspm.runs.parallel.tasks import Results, WorkerDied, in_turn, unloadable
 
 THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 
 
 def on_processes(jobs: int, task: Callable[[Any], Any], items: Sequence[Any]) -> Results:
     from loky import BrokenProcessPool, cpu_count
+    from loky.process_executor import TerminatedWorkerError
 
     from gpu_kernels.threads import thread_count
 
@@ -38,7 +40,9 @@ def on_processes(jobs: int, task: Callable[[Any], Any], items: Sequence[Any]) ->
             with _local_pool(1 if alone else jobs, threads) as submit:
                 most = 1 if alone else 2 * jobs
                 yield from drain(lambda i: submit(call, items[i]), queue, running, most)
-        except BrokenProcessPool:
+        except (BrokenProcessPool, pickle.PicklingError) as error:
+            if not isinstance(error, TerminatedWorkerError):
+                raise unloadable("A worker process", error, "Or use one job.") from error
             if alone:
                 yield from ((index, WorkerDied()) for index in running.values())
             else:

@@ -7,6 +7,8 @@ from collections.abc import Callable, Generator
 from dataclasses import dataclass
 from typing import Any
 
+from bspm.core.errors import InputError
+
 # Enough queued work for a large cluster to scale up to, and few enough futures to wait on.
 MAX_QUEUED = 2000
 
@@ -24,6 +26,16 @@ class WorkerDied:
     message: str = (
         "The worker process died on this input, most often from lack of memory. "
         "Use fewer jobs, or analyse fewer leads or a shorter part."
+    )
+
+
+def unloadable(who: str, error: BaseException, cure: str) -> InputError:
+    """For work that cannot be pickled here, or unpickled there."""
+    # A remote cause comes as the text of its traceback.
+    lines = [line for line in str(error.__cause__ or error).splitlines() if line.strip('" ')]
+    return InputError(
+        f"{who} cannot load the work ({' '.join(lines[-1:])}). Your own functions must be "
+        f"picklable, and their modules importable there. {cure}"
     )
 
 

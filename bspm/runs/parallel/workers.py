@@ -3,11 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import closing
 from dataclasses import dataclass
 from typing import Any
 
-from bspm.core.errors import InputError, progress
+from bspm.core.errors import InputError
 from bspm.runs.parallel.cluster import connect, on_dask
 from bspm.runs.parallel.executors import on_executor
 from bspm.runs.parallel.processes import on_processes
@@ -40,14 +39,8 @@ class Workers:
                 "concurrent.futures executor. A Dask address goes in scheduler=."
             )
 
-    def run(
-        self, task: Callable[[Any], Any], items: Sequence[Any], bar: bool = False, unit: str = ""
-    ) -> Results:
+    def run(self, task: Callable[[Any], Any], items: Sequence[Any]) -> Results:
         """``(index, task(item))`` as each ends. Closing the generator cancels the rest."""
-        with closing(self._results(task, items)) as results:
-            yield from progress(results, total=len(items), unit=unit) if bar else results
-
-    def _results(self, task: Callable[[Any], Any], items: Sequence[Any]) -> Results:
         if self.scheduler is not None:
             with connect(self.scheduler) as client:
                 yield from on_dask(client, task, items)

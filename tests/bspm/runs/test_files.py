@@ -274,7 +274,6 @@ def test_a_stop_between_any_two_moves_is_recovered_from(cli, folder, monkeypatch
         ([5] * 6, None, 1),
         ([5] * 24, None, 2),
         ([30] * 24, "numpy", 4),
-        ([30] * 24, "auto", 1),
         ([30] * 24 + [60], None, 1),
     ],
 )
@@ -287,11 +286,11 @@ def test_many_small_files_get_several_processes(
         items.append(Input(str(index), tmp_path / f"{index}.npz"))
         with items[-1].path.open("wb") as file:
             file.truncate(size * 10**6)
-    assert processes.automatic_jobs(items, backend) == expected
+    assert processes.automatic_jobs(items, select_backend(backend)) == expected
 
 
 def test_the_command_chooses_processes_by_the_back_end_that_auto_finds(cli, folder, monkeypatch):
     seen = []
-    monkeypatch.setattr("bspm.runs.runner.automatic_jobs", lambda _, name: seen.append(name) or 1)
+    monkeypatch.setattr("bspm.runs.runner.automatic_jobs", lambda _, on: seen.append(on.name) or 1)
     assert cli("map", "in", "-o", "out", *QUICK).exit_code == 0
     assert seen == [select_backend("auto").name]

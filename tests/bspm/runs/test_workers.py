@@ -58,8 +58,8 @@ def start_and_wait_for_a_result(command, cohort, out, *options):
     words = [command, cohort / "in", "-o", out, *COMMANDS[command], *options]
     code = (
         "import sys, time, bspm.cli, bspm.runs.parallel as p;"
-        "results = p.Workers._results;"
-        "p.Workers._results = lambda *a: (time.sleep(0.2) or r for r in results(*a));"
+        "results = p.Workers.run;"
+        "p.Workers.run = lambda *a: (time.sleep(0.2) or r for r in results(*a));"
         "bspm.cli.main()"
     )
     process = subprocess.Popen(
