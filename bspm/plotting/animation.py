@@ -160,7 +160,7 @@ def animate_potentials(
         trace.plot(
             origin + np.arange(part.start, part.stop) / source.fs, shown[lead], color=style.INK
         )
-        name = style.plain(source.names[lead][:8])
+        name = style.lead_labels(source.names, 8)[lead]
         trace.set(xlabel="Time (s)", ylabel=f"Lead {name}\n(mV)", xmargin=0)
         trace.yaxis.set_major_locator(MaxNLocator(2))
         cursors.append(trace.axvline(times[0], color=style.ACCENT))

@@ -63,10 +63,11 @@ def plot_layout(
     ax.plot(*points[~chosen].T, "o", ms=1, mew=0, color="#a9b1bc")
     ax.plot(*points[chosen].T, "o", ms=size, mew=0, color=style.PALETTE[0], clip_on=False)
     ax.plot(*points[bad].T, **LEFT_OUT_MARK)
+    short = style.lead_labels(labels, 6 if count > 24 else 10) if named else []
     for lead in np.flatnonzero(chosen) if named else ():
         below = points[lead, 1] > 90
         ax.annotate(
-            style.plain(labels[lead][:10]),
+            short[lead],
             tuple(points[lead]),
             (0, -3 if below else 2.2),
             textcoords="offset points",

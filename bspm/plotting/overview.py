@@ -141,7 +141,7 @@ def _draw_site(sheet: Sheet, result: DFMap, left: float, top: float, wide: float
     colour = style.METHOD_COLOURS.get(result.method, style.INK)
     place = "the HDF site"
     if result.grid is None and result.hdf_lead is not None:
-        place = f"lead {style.plain(result.names[result.hdf_lead][:16])}"
+        place = f"lead {style.lead_labels(result.names, 16)[result.hdf_lead]}"
 
     times = result.trace_start + np.arange(len(signal)) / result.fs
     beats = result.trace_start + rhythm.activations(signal, result.fs, result.hdf_activations)

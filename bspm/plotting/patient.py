@@ -88,7 +88,7 @@ def plot_trend(maps: DFMap | Sequence[DFMap], *, width: str | float = "double") 
         )
         ax.set_title(f"{result.method.capitalize()} DF per lead")
         if len(first.names) <= MOST_NAMED_LEADS:
-            ax.set_yticks(range(len(first.names)), map(style.plain, first.names))
+            ax.set_yticks(range(len(first.names)), style.lead_labels(first.names))
         else:
             ax.set_ylabel("Lead index")
     below[-1].set_xlabel(f"Time ({unit})")
@@ -121,8 +121,8 @@ def _draw_bars(ax: Axes, result: DFMap, values: np.ndarray) -> None:
     leads = np.arange(len(values))
     if len(leads) <= MOST_NAMED_LEADS:
         ax.bar(leads, values, width=0.6)
-        turn = 90 if sum(map(len, result.names)) > 36 else 0
-        ax.set_xticks(leads, [style.plain(name) for name in result.names], rotation=turn)
+        names = style.lead_labels(result.names, 8)
+        ax.set_xticks(leads, names, rotation=style.label_turn(names, 40))
     else:
         ax.vlines(leads, 0, values, lw=min(4, 160 / len(leads)))
         ax.set_xlabel("Lead index")

@@ -95,7 +95,7 @@ def plot_scalogram(
         panel.yaxis.set_major_locator(MaxNLocator(3))
     for panel in (above, middle):
         panel.tick_params(labelbottom=False)
-    above.set_title(f"Lead {style.plain(name[:30])}")
+    above.set_title(f"Lead {style.lead_labels([name], 30)[0]}")
     outcome = f"{len(beats)} activations, DF {hertz(float(found.df))}"
     if roomy and np.isfinite(found.df):
         outcome += f" (cycle length {1000 / found.df:.0f} ms)"

@@ -25,6 +25,10 @@ from bspm.core.atomic import PathLike, atomic_write
 from bspm.core.errors import InputError
 from bspm.methods.catalogue import METHODS
 from bspm.plotting.colormaps import even_diverging
+from bspm.plotting.lettering import font_families
+from bspm.plotting.lettering import label_turn as label_turn
+from bspm.plotting.lettering import lead_labels as lead_labels
+from bspm.plotting.lettering import plain as plain
 
 WIDTHS = {"single": 89 / 25.4, "double": 183 / 25.4}  # journal columns, in inches
 FORMATS = (".png", ".pdf", ".svg")
@@ -110,7 +114,7 @@ def styled(draw: Callable[P, R]) -> Callable[P, R]:
             )
         if ax is not None and not isinstance(figure_of(ax), PaperFigure):
             return draw(*arguments, **options)
-        with mpl.rc_context(_RC):
+        with mpl.rc_context(_RC | {"font.family": font_families()}):
             return draw(*arguments, **options)
 
     return run
@@ -119,15 +123,6 @@ def styled(draw: Callable[P, R]) -> Callable[P, R]:
 def figure_of(ax: Axes) -> Figure:
     """The whole figure, also where ``ax`` is in a subfigure."""
     return cast(Figure, ax.figure.figure)
-
-
-def plain(text: object) -> str:
-    """A name from the user's data, kept from being read as mathematics."""
-    # A file name in another encoding holds code points that no font or SVG file accepts.
-    printable = (
-        c if c.isprintable() or c == "\n" else " " if c.isspace() else "?" for c in str(text)
-    )
-    return "".join(printable).replace("$", r"\$")
 
 
 def uncovered_colour(colours: ScalarMappable) -> str:

@@ -173,8 +173,8 @@ def _draw_by_lead(
     ax.set(xlabel="Lead index", ylabel=label, xlim=(-0.6, len(values) - 0.4))
     ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
     if few and names is not None:
-        short = [style.plain(name if len(name) <= 8 else name[:7] + "…") for name in names]
-        ax.set_xticks(leads, short, rotation=90 if sum(len(n) + 1 for n in short) > 44 else 0)
+        short = style.lead_labels(names, 8)
+        ax.set_xticks(leads, short, rotation=style.label_turn(short, 44))
         ax.set_xlabel("Lead")
     ax.grid(axis="x" if few else "y", color=style.FAINT, linewidth=0.5)
     missing = leads[np.isnan(values)]

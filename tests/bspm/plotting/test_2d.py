@@ -82,7 +82,7 @@ def test_formats_keep_the_size_and_the_text(tmp_path):
     with Image.open(tmp_path / "a.png") as image:
         assert image.width == round(89 / 25.4 * 300)
     assert b"/FontFile2" in (tmp_path / "a.pdf").read_bytes()
-    assert {"DF (Hz)", "<b>x</b>", "$\\broke…"} <= set(
+    assert {"DF (Hz)", "<b>x</b>", "$\\br…n{$"} <= set(
         ET.parse(tmp_path / "a.svg").getroot().itertext()
     )
     with pytest.raises(FileExistsError):
