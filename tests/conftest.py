@@ -1,3 +1,4 @@
+import importlib.util
 import os
 import tempfile
 from pathlib import Path
@@ -28,6 +29,14 @@ def pytest_collection_modifyitems(config, items):
         items[:] = [item for item in items if not item.get_closest_marker("slow")]
 
 
+def pytest_ignore_collect(collection_path):
+    """``tests/gpu`` counts and injects through the stand-in, so it needs that on the path."""
+    if collection_path == ROOT / "tests" / "gpu":
+        cupy = importlib.util.find_spec("cupy")
+        return cupy is None or "stand_in" not in cupy.origin
+    return collection_path.name == "stand_in" or None
+
+
 def pytest_configure(config):
     # One worker's idle BLAS threads would spin on the other's core.
     os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "18")
@@ -56,7 +65,13 @@ def backend(request):
     """NumPy; a stand-in device that refuses to mix with the host; and a GPU if there is one."""
     if request.param == "strict":
         return backend_of(array_api_strict.zeros(1, device=array_api_strict.Device("device1")))
-    return NUMPY if request.param == "numpy" else select_backend("cupy")
+    if request.param == "numpy":
+        return NUMPY
+    import cupy
+
+    # The last card, so that a kernel which computes on the current one fails.
+    with cupy.cuda.Device(cupy.cuda.runtime.getDeviceCount() - 1):
+        return select_backend("cupy")
 
 
 @pytest.fixture

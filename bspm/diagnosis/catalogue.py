@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 import bspm
 from gpu_kernels import conditioning
-from gpu_kernels.backend import Array, backend_of
+from gpu_kernels.backend import Array, BackendChoice, backend_of, select_backend
 from gpu_kernels.beat_subtraction import Beats, subtract_beats
 from gpu_kernels.noise import white_noise
 
@@ -23,13 +23,17 @@ _QRS = np.exp(-(((np.arange(2000) / TORSO_FS - _BEAT_TIMES[:, None]) / 0.02) ** 
 class Kernel(NamedTuple):
     """``tolerance`` is a share of the largest value; ``outliers`` the share that may exceed it.
 
+    ``run`` takes the signals, and perhaps ``backend`` and ``dtype``.
+
     Rounding can tip a choice between two nearly equal peaks, so estimators get a few outliers.
     """
 
     signals: Callable[[int], np.ndarray]
-    run: Callable[[Array], Array]
+    run: Callable[..., Array]
     tolerance: float = 1e-4
     outliers: float = 0.0
+    takes_dtype: bool = True
+    takes_broken_leads: bool = True
 
 
 def torso(leads: int) -> np.ndarray:
@@ -46,54 +50,79 @@ def electrograms(leads: int) -> np.ndarray:
     return made.signals.astype(np.float32)
 
 
-def _mixed_df(signals: Array) -> Array:
+def _mixed_df(signals: Array, **options: Any) -> Array:
     leads = signals.shape[0]
     mixing = np.eye(leads) + 0.5 * np.eye(leads, k=1)
-    return bspm.wavelet_df(signals, TORSO_FS, mixing=mixing).df
+    return bspm.wavelet_df(signals, TORSO_FS, mixing=mixing, **options).df
 
 
-def _estimator(signals: Callable[[int], np.ndarray], run: Callable[[Array], Array]) -> Kernel:
+def _noise(signals: Array, backend: BackendChoice = None, dtype: Any = None) -> Array:
+    chosen = select_backend(backend, backend_of(signals))
+    with chosen.activated():
+        return white_noise(1, signals.shape[0], signals.shape[1], chosen)
+
+
+def _estimator(signals: Callable[[int], np.ndarray], run: Callable[..., Array]) -> Kernel:
     return Kernel(signals, run, tolerance=5e-3, outliers=0.01)
 
 
+def _cleaning(
+    signals: Callable[[int], np.ndarray], run: Callable[..., Array], tolerance: float = 1e-4
+) -> Kernel:
+    """Cleaning works in float32, on leads whose gaps it has bridged."""
+    return Kernel(signals, run, tolerance, takes_dtype=False, takes_broken_leads=False)
+
+
 KERNELS = {
-    "cwt": Kernel(torso, lambda x: bspm.cwt(x, TORSO_FS).coefficients),
-    "wavelet_df": _estimator(torso, lambda x: bspm.wavelet_df(x, TORSO_FS).df),
-    "wavelet_df, mixed leads": _estimator(torso, _mixed_df),
-    "welch_df": Kernel(torso, lambda x: bspm.welch_df(x, TORSO_FS).spectrum),
+    "cwt": Kernel(torso, lambda x, **o: bspm.cwt(x, TORSO_FS, **o).coefficients),
+    "wavelet_df": _estimator(torso, lambda x, **o: bspm.wavelet_df(x, TORSO_FS, **o).df),
+    "wavelet_df, mixed leads": _estimator(torso, _mixed_df)._replace(takes_broken_leads=False),
+    "welch_df": Kernel(torso, lambda x, **o: bspm.welch_df(x, TORSO_FS, **o).spectrum),
     "welch_df, wide band": Kernel(
-        torso, lambda x: bspm.welch_df(x, TORSO_FS, band=(2, 200)).spectrum
+        torso, lambda x, **o: bspm.welch_df(x, TORSO_FS, band=(2, 200), **o).spectrum
     ),
-    "lowpass": Kernel(torso, lambda x: bspm.lowpass(x, TORSO_FS)),
-    "remove_baseline": Kernel(torso, lambda x: bspm.remove_baseline(x, TORSO_FS)),
-    "decimate": Kernel(torso, lambda x: conditioning.decimate(x, TORSO_FS, 2)),
-    "band_pass": Kernel(torso, lambda x: conditioning.band_pass(x, TORSO_FS, 2.0, 30.0)),
-    "remove_hum": Kernel(torso, lambda x: conditioning.remove_hum(x, TORSO_FS, [50.0])),
-    "subtract_beats": Kernel(
+    "lowpass": Kernel(torso, lambda x, **o: bspm.lowpass(x, TORSO_FS, **o)),
+    "remove_baseline": Kernel(torso, lambda x, **o: bspm.remove_baseline(x, TORSO_FS, **o)),
+    "decimate": _cleaning(torso, lambda x, **o: conditioning.decimate(x, TORSO_FS, 2, **o)),
+    "band_pass": _cleaning(
+        torso, lambda x, **o: conditioning.band_pass(x, TORSO_FS, 2.0, 30.0, **o)
+    ),
+    "remove_hum": _cleaning(
+        torso, lambda x, **o: conditioning.remove_hum(x, TORSO_FS, [50.0], **o)
+    ),
+    "subtract_beats": _cleaning(
         torso_with_beats,
-        lambda x: subtract_beats(x, TORSO_FS, _BEATS, _QRS[None], (2.0, 30.0)),
+        lambda x, **o: subtract_beats(x, TORSO_FS, _BEATS, _QRS[None], (2.0, 30.0), **o),
         tolerance=5e-3,
     ),
-    "white_noise": Kernel(torso, lambda x: white_noise(1, x.shape[0], x.shape[1], backend_of(x))),
-    "estimate_driver": _estimator(torso, lambda x: bspm.estimate_driver(x, TORSO_FS).frequency),
-    "spectral_profile": _estimator(torso, lambda x: bspm.spectral_profile(x, TORSO_FS).frequency),
+    "white_noise": Kernel(torso, _noise),
+    "estimate_driver": _estimator(
+        torso, lambda x, **o: bspm.estimate_driver(x, TORSO_FS, **o).frequency
+    ),
+    "spectral_profile": _estimator(
+        torso, lambda x, **o: bspm.spectral_profile(x, TORSO_FS, **o).frequency
+    ),
     "egm.dominant_frequency": _estimator(
-        electrograms, lambda x: bspm.egm.dominant_frequency(x, ELECTROGRAM_FS).df
+        electrograms, lambda x, **o: bspm.egm.dominant_frequency(x, ELECTROGRAM_FS, **o).df
     ),
     "egm.characteristic_frequencies": _estimator(
         electrograms,
-        lambda x: bspm.egm.characteristic_frequencies(x, ELECTROGRAM_FS).frequencies[:, 0],
+        lambda x, **o: bspm.egm.characteristic_frequencies(x, ELECTROGRAM_FS, **o).frequencies[
+            :, 0
+        ],
     ),
     "egm.cycle_lengths": _estimator(
-        electrograms, lambda x: bspm.egm.cycle_lengths(x, ELECTROGRAM_FS).dominant_ms[:, 0]
+        electrograms,
+        lambda x, **o: bspm.egm.cycle_lengths(x, ELECTROGRAM_FS, **o).dominant_ms[:, 0],
     ),
     "egm.cycle_length_map": Kernel(
-        electrograms, lambda x: bspm.egm.cycle_length_map(x[:, :600], ELECTROGRAM_FS)
+        electrograms, lambda x, **o: bspm.egm.cycle_length_map(x[:, :600], ELECTROGRAM_FS, **o)
     ),
     "egm.autocorrelation": Kernel(
-        electrograms, lambda x: bspm.egm.autocorrelation(x, ELECTROGRAM_FS).curve
+        electrograms, lambda x, **o: bspm.egm.autocorrelation(x, ELECTROGRAM_FS, **o).curve
     ),
     "egm.signal_complexes": _estimator(
-        electrograms, lambda x: bspm.egm.signal_complexes(x, ELECTROGRAM_FS).starts[:, :16]
+        electrograms,
+        lambda x, **o: bspm.egm.signal_complexes(x, ELECTROGRAM_FS, **o).starts[:, :16],
     ),
 }

@@ -5,16 +5,21 @@ from __future__ import annotations
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
+from typing import Any
 
 import numpy as np
 
+from bspm.core.errors import collected_warnings
 from bspm.diagnosis.catalogue import Kernel
 from gpu_kernels.backend import NUMPY, Backend
+from gpu_kernels.cuda_health import brief
 from gpu_kernels.device_memory import synchronise
 from gpu_kernels.primitives import to_backend, to_host
 
 LEADS = 567
 REPEATS = 5
+_RATES = Kernel(np.zeros, np.asarray, tolerance=5e-3, outliers=0.01)
 
 
 @dataclass(frozen=True)
@@ -30,21 +35,51 @@ class Comparison:
 
 def compare(name: str, kernel: Kernel, backend: Backend) -> Comparison:
     signals = kernel.signals(LEADS)
-    expected = kernel.run(signals)
     try:
-        with backend.activated():
-            resident = to_backend(signals, backend)
-            if problem := disagreement(to_host(kernel.run(resident)), expected, kernel):
-                return Comparison(name, problem)
-            on_device = _best_ms(lambda: kernel.run(resident), backend)
-            round_trip = _best_ms(
-                lambda: to_host(kernel.run(to_backend(signals, backend))), backend
-            )
+        resident = to_backend(signals, backend)
+        if problem := _first_problem(kernel, signals, backend):
+            return Comparison(name, problem)
+        on_device = _best_ms(lambda: kernel.run(resident), backend)
+        round_trip = _best_ms(lambda: to_host(kernel.run(signals, backend=backend)), backend)
     # Whatever one kernel raises on an untried device is a finding; the rest must still run.
     except Exception as error:
-        return Comparison(name, " ".join(f"{type(error).__name__}: {error}".split()))
+        return Comparison(name, brief(error))
     on_host = _best_ms(lambda: kernel.run(signals), NUMPY)
     return Comparison(name, None, on_host, on_device, round_trip)
+
+
+def compare_job(name: str, job: Callable[[int, str], np.ndarray], backend: Backend) -> Comparison:
+    """A command's work, which starts and ends on the host."""
+    try:
+        with collected_warnings():
+            if problem := disagreement(job(LEADS, backend.name), job(LEADS, "numpy"), _RATES):
+                return Comparison(name, problem)
+            on_host, round_trip = (
+                _best_ms(partial(job, LEADS, each.name), each, 1) for each in (NUMPY, backend)
+            )
+    except Exception as error:
+        return Comparison(name, brief(error))
+    return Comparison(name, None, on_host, with_transfers_ms=round_trip)
+
+
+def _first_problem(kernel: Kernel, signals: np.ndarray, backend: Backend) -> str | None:
+    broken = signals.copy()
+    broken[0], broken[1, 100] = 1.0, np.nan
+    trials: dict[str, tuple[np.ndarray, dict[str, Any]]] = {
+        "on the card": (signals, {}),
+        "from the host": (signals, {"backend": backend}),
+    }
+    if kernel.takes_broken_leads:
+        trials["with a flat lead and a NaN"] = broken, {"backend": backend}
+    if kernel.takes_dtype:
+        trials["in float64"] = signals, {"backend": backend, "dtype": "float64"}
+    for trial, (given, options) in trials.items():
+        with collected_warnings():
+            found = kernel.run(given if options else to_backend(given, backend), **options)
+            expected = kernel.run(given, **options | {"backend": NUMPY})
+        if problem := disagreement(to_host(found), expected, kernel):
+            return f"{trial}, {problem}"
+    return None
 
 
 def disagreement(found: np.ndarray, expected: np.ndarray, kernel: Kernel) -> str | None:
@@ -60,9 +95,9 @@ def disagreement(found: np.ndarray, expected: np.ndarray, kernel: Kernel) -> str
     return None
 
 
-def _best_ms(run: Callable[[], object], backend: Backend) -> float:
+def _best_ms(run: Callable[[], object], backend: Backend, repeats: int | None = None) -> float:
     times = []
-    for _ in range(REPEATS):
+    for _ in range(repeats or REPEATS):
         synchronise(backend)
         start = time.perf_counter()
         run()

@@ -24,6 +24,7 @@ def environment() -> dict[str, Any]:
 
     from bspm.plotting.opengl import opengl_problem
     from gpu_kernels.backend import cupy_problem
+    from gpu_kernels.cuda_health import cupy_parts
     from gpu_kernels.threads import thread_count
 
     problem = cupy_problem()
@@ -38,6 +39,7 @@ def environment() -> dict[str, Any]:
         "blas": sorted({f"{pool['internal_api']} {pool['version']}" for pool in blas}),
         "opengl_problem": opengl_problem(),
         "cupy_problem": problem,
+        "cupy_parts": cupy_parts(),
         "gpu": None if problem else _gpu(),
     }
 
@@ -61,8 +63,15 @@ def described(found: dict[str, Any]) -> list[tuple[str, str]]:
             f"{found['threads']} on {found['cores']} cores, set by OMP_NUM_THREADS; BLAS: {blas}",
         ),
         ("OpenGL", f"{opengl}. Matplotlib draws the 3D views instead." if opengl else "works"),
-        ("GPU", found["cupy_problem"] or f"{found['gpu']}: an FFT and a matrix product ran"),
+        *_gpu_lines(found),
     ]
+
+
+def _gpu_lines(found: dict[str, Any]) -> list[tuple[str, str]]:
+    parts = found["cupy_parts"]
+    working = ", ".join(name for name, problem in parts.items() if problem is None)
+    problems = [("GPU", problem) for problem in parts.values() if problem]
+    return [*(problems or [("GPU", found["gpu"])]), *[("working", working)] * bool(working)]
 
 
 def _version(package: str) -> str | None:

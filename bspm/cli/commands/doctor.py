@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import math
 import textwrap
 from typing import TYPE_CHECKING
 
@@ -18,11 +19,12 @@ _ROW = "{:<32}{:>10}{:>10}{:>10}{:>16}"
 
 @click.command("doctor", short_help="Show versions, threads and OpenGL, and check the GPU.")
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
-def command(as_json: bool) -> None:
+@click.option("--batch", is_flag=True, help="With a GPU, also time a batch on it and on the CPU.")
+def command(as_json: bool, batch: bool) -> None:
     """Show versions, threads, and whether OpenGL and CuPy work.
 
-    With a GPU, run every kernel on it and on NumPy, and print the speed-ups. The exit status
-    is 1 if a kernel fails or disagrees; having no GPU is no failure.
+    With a GPU, run every kernel and each command's work on it and on NumPy, and print the
+    speed-ups. The exit status is 1 if one fails or disagrees; having no GPU is no failure.
     """
     from bspm.core.tables import json_line
     from bspm.diagnosis.environment import described, environment
@@ -32,33 +34,59 @@ def command(as_json: bool) -> None:
         for label, text in described(found):
             lines = textwrap.wrap(text, 87, break_on_hyphens=False)
             say(f"{label:<13}" + f"\n{'':<13}".join(lines))
-    kernels = [] if found["cupy_problem"] else _check_kernels(show=not as_json)
+    kernels, jobs = ([], []) if found["cupy_problem"] else _check(show=not as_json)
+    failed = [row.kernel for row in (*kernels, *jobs) if row.problem]
+    rates = _time_a_batch(show=not as_json) if batch and kernels and not failed else None
     if as_json:
-        say(json_line({**found, "kernels": [dataclasses.asdict(row) for row in kernels]}))
-    if failed := [row.kernel for row in kernels if row.problem]:
+        rows = {"kernels": kernels, "jobs": jobs}
+        tables = {key: [dataclasses.asdict(row) for row in table] for key, table in rows.items()}
+        say(json_line({**found, **tables, "files_per_second": rates}))
+    if failed:
         raise click.ClickException(
-            f"On this GPU, {len(failed)} of {len(kernels)} kernels fail. Use the NumPy back end, "
-            "and report this output."
+            f"On this GPU, {len(failed)} of {len(kernels) + len(jobs)} checks fail. Use the NumPy "
+            "back end, and report this output."
         )
 
 
-def _check_kernels(show: bool) -> list[Comparison]:
-    from bspm.diagnosis import catalogue, comparison
+def _check(show: bool) -> tuple[list[Comparison], list[Comparison]]:
+    from bspm.diagnosis import catalogue, comparison, jobs
     from gpu_kernels.backend import select_backend
 
-    if show:
-        say(f"\n{comparison.LEADS} leads × 4 s in float32. A row with times agrees with NumPy.")
-        say(_ROW.format("kernel", "NumPy ms", "GPU ms", "speed-up", "with transfers"))
-    rows = []
-    for name, kernel in catalogue.KERNELS.items():
-        rows.append(comparison.compare(name, kernel, select_backend("cupy")))
+    def shown(row: Comparison) -> Comparison:
         if show:
-            say(_line(rows[-1]))
-    return rows
+            say(_line(row))
+        return row
+
+    if show:
+        say(f"\n{comparison.LEADS} leads, timed in float32. A row with times agrees with NumPy.")
+        say(_ROW.format("", "NumPy ms", "GPU ms", "speed-up", "with transfers"))
+    backend = select_backend("cupy")
+    return (
+        [shown(comparison.compare(*kernel, backend)) for kernel in catalogue.KERNELS.items()],
+        [shown(comparison.compare_job(*job, backend)) for job in jobs.JOBS.items()],
+    )
+
+
+def _time_a_batch(show: bool) -> dict[str, dict[str, float]]:
+    from bspm.diagnosis import comparison, jobs
+
+    rates = jobs.batch_rates(comparison.LEADS)
+    if show:
+        say(
+            _ROW.format(
+                f"\nfiles a second, of {jobs.BATCH_FILES}".ljust(33), "NumPy", "GPU", "", ""
+            )
+        )
+        for job, rate in rates.items():
+            cpu, gpu = rate.values()
+            say(_ROW.format(job, f"{cpu:.1f}", f"{gpu:.1f}", "", f"{gpu / cpu:.1f}×"))
+    return rates
 
 
 def _line(row: Comparison) -> str:
     if row.problem:
         return f"{row.kernel:<32}FAILS: {row.problem}"
-    speed_ups = (f"{row.numpy_ms / time:.1f}×" for time in (row.device_ms, row.with_transfers_ms))
-    return _ROW.format(row.kernel, f"{row.numpy_ms:.1f}", f"{row.device_ms:.1f}", *speed_ups)
+    on_card = (f"{row.device_ms:.1f}", f"{row.numpy_ms / row.device_ms:.1f}×")
+    whole = f"{row.numpy_ms / row.with_transfers_ms:.1f}×"
+    cells = ("", "") if math.isnan(row.device_ms) else on_card
+    return _ROW.format(row.kernel, f"{row.numpy_ms:.1f}", *cells, whole)

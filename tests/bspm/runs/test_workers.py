@@ -1,5 +1,6 @@
 """Batches and sweeps on other processes, and what happens when those are killed."""
 
+import importlib.util
 import json
 import logging
 import os
@@ -133,6 +134,19 @@ def test_workers_share_the_cores_and_an_input_that_kills_one_costs_only_itself()
     assert list(in_order(results)) == [share, share, WorkerDied()]
 
 
+class Unloadable:
+    def __call__(self, item):
+        return item
+
+    def __reduce__(self):
+        return __import__, ("a_module_that_the_workers_lack",)
+
+
+def test_work_that_cannot_be_unpickled_is_not_blamed_on_memory():
+    with pytest.raises(bspm.InputError, match=r"cannot load the work.*the_workers_lack"):
+        list(Workers(jobs=2).run(Unloadable(), range(2)))
+
+
 def test_any_executor_gives_the_serial_tables(cohort, tmp_path):
     with ThreadPoolExecutor(3) as pool:
         bspm.map_files(cohort / "in", tmp_path / "map", figures=False, executor=pool)
@@ -210,12 +224,10 @@ def test_dask_gives_the_serial_tables_though_a_worker_is_killed(cli, cohort, clu
     bspm.sweep(cohort / "in", "serial", **study)
     assert contents("dask") == contents("serial")
 
-    class Unloadable:
-        def __call__(self, item):
-            return item
-
-        def __reduce__(self):
-            return __import__, ("a_module_that_the_cluster_lacks",)
+    if importlib.util.find_spec("cupy") is None:
+        run = cli("map", cohort / "in", "-o", "gpu", "--scheduler", address, "--backend", "cupy")
+        assert (run.exit_code, "version of bspm" in run.stderr) == (1, False)
+        assert "CuPy is not installed" in run.stderr
 
     with pytest.raises(bspm.InputError, match="cannot load the work"):
         list(Workers(executor=client).run(Unloadable(), [0]))
