@@ -21,6 +21,8 @@ FIGURES = {
     "CycleLengths": "bspm.plotting.egm_timing:plot_cycles",
     "CycleComparison": "bspm.plotting.egm_timing:plot_cycle_comparison",
     "ElectrogramAnalysis": "bspm.plotting.egm_overview:plot_analysis",
+    "ElectrogramAnalysis.trends": "bspm.plotting.egm_studies:plot_trends",
+    "GroupComparison": "bspm.plotting.egm_studies:plot_groups",
     "SurfaceAgreement": "bspm.plotting.egm_overview:plot_agreement",
 }
 
