@@ -10,7 +10,7 @@ import numpy as np
 
 from gpu_kernels.backend import Array, backend_of
 
-MIN_RATE = 100.0
+MIN_RATE, MAX_RATE = 100.0, 1e6
 
 
 def positive(name: str, value: Any, unit: str) -> float:
@@ -32,6 +32,10 @@ def sampling_rate(fs: Any) -> float:
         raise ValueError(
             f"fs={rate:g} Hz is too low; the methods need at least {MIN_RATE:g} Hz. "
             "Give the rate in Hz, not in kHz or as a sampling interval."
+        )
+    if rate > MAX_RATE:
+        raise ValueError(
+            f"fs={rate:g} Hz is over the rate limit of {MAX_RATE:.0f} Hz; give it in Hz."
         )
     return rate
 
@@ -75,7 +79,9 @@ def precision(dtype: Any) -> str:
 
 def real_signals(signals: Any) -> Array:
     """``signals`` as a non-empty real array; masked samples become NaN."""
-    if isinstance(signals, np.ma.MaskedArray) and signals.dtype.kind in "iuf":
+    # Asking first for the type spares importing np.ma.
+    masked = type(signals) is not np.ndarray and isinstance(signals, np.ma.MaskedArray)
+    if masked and signals.dtype.kind in "iuf":
         signals = np.ma.filled(signals.astype(np.float64), np.nan)
     if isinstance(signals, np.ndarray) or not array_api_compat.is_array_api_obj(signals):
         try:

@@ -10,13 +10,15 @@ import numpy as np
 
 from gpu_kernels.backend import Array, Backend
 from gpu_kernels.device_memory import bound_plan_cache, is_out_of_memory, release_cached
-from gpu_kernels.primitives import free_bytes, to_backend
+from gpu_kernels.primitives import all_to_backend, free_bytes
 from gpu_kernels.threads import for_each, thread_count
 
 # On a CPU, larger chunks leave the cache, and smaller ones spend their time in Python.
 CPU_CHUNK_BYTES = 24 * 2**20
-# SciPy's FFT works on this many rows at once, and on those left over at a third of the speed.
-SIMD_ROWS = 4
+# The compiled loops work on up to this many rows at once, and SciPy's FFT on a quarter of them.
+SIMD_ROWS = 16
+# The budget is cut so that this many chunks fit it at once, however many threads there are.
+SIDE_BY_SIDE = 4
 
 
 def run_chunks(
@@ -69,18 +71,19 @@ def run_chunks(
 
 
 def _chunking(n_rows: int, row_bytes: int, backend: Backend, budget: float) -> tuple[int, int]:
-    """Rows per chunk, and threads. Chunks are equal, so that threads finish together."""
+    """Rows per chunk, and threads. Chunks are equal, so that threads finish together.
+
+    Their size does not depend on the threads, so neither does the rounding of a matrix product.
+    """
     free = free_bytes(backend)
     affordable = max(1, int((budget if free is None else min(budget, free / 2)) // row_bytes))
     if not backend.is_numpy:
         return math.ceil(n_rows / math.ceil(n_rows / affordable)), 1
-    threads = min(thread_count(), affordable)
-    largest = affordable // threads
+    largest = max(1, affordable // SIDE_BY_SIDE)
     n_chunks = math.ceil(n_rows / max(1, min(largest, CPU_CHUNK_BYTES // row_bytes)))
-    if n_chunks > 1:
-        n_chunks = math.ceil(n_chunks / threads) * threads
-    size = math.ceil(n_rows / n_chunks)
-    return min(largest, size + -size % SIMD_ROWS if size > 2 else size), threads
+    size = math.ceil(n_rows / (n_chunks + n_chunks % 2 if n_chunks > 1 else 1))
+    size = min(largest, size + -size % SIMD_ROWS)
+    return size, min(thread_count(), affordable // size)
 
 
 class _Collector:
@@ -94,8 +97,7 @@ class _Collector:
         self._allocating = threading.Lock()
 
     def add(self, rows: slice, results: tuple[Array, ...]) -> None:
-        for index, result in enumerate(results):
-            result = to_backend(result, self._target)
+        for index, result in enumerate(all_to_backend(results, self._target)):
             if index in self._pieces:
                 self._pieces[index].append((rows, result))
                 continue

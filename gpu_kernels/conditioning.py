@@ -11,8 +11,11 @@ import numpy as np
 
 from gpu_kernels.backend import NUMPY, Array, Backend, BackendChoice
 from gpu_kernels.batch import Batch
+from gpu_kernels.compiled import library
+from gpu_kernels.compiled.products import PANEL, Table, framed_product
 from gpu_kernels.filters import butterworth_gain, without_negligible
 from gpu_kernels.primitives import cosine_series, dct, to_backend
+from gpu_kernels.tiling import quick_length
 
 HIGHPASS_ORDER = 4
 LOWPASS_ORDER = 10
@@ -29,8 +32,15 @@ def decimate(signals: Any, fs: float, factor: int, *, backend: BackendChoice = N
     """
     batch = Batch(signals, fs, backend)
     xp, n = batch.backend.xp, batch.n_samples
+    frame, count = FRAME * factor, math.ceil(n / factor)
+
+    def compiled(chunk: Array) -> tuple[Array]:
+        table, hop, start = _decimation_table(factor), PANEL * factor, -REACH * factor
+        return (framed_product(chunk, table, hop, count, start=start, ends="held", level=True),)
+
+    if library.suits(batch.backend, batch.dtype, batch.n_rows):
+        return batch.map(compiled, count)[0]
     matrix = _decimation_matrix(factor, batch.backend)
-    frame = FRAME * factor
 
     def kernel(chunk: Array) -> tuple[Array]:
         x = batch.levelled(chunk)
@@ -40,7 +50,7 @@ def decimate(signals: Any, fs: float, factor: int, *, backend: BackendChoice = N
         frames = xp.reshape(xp.concat([before, x, after], axis=1), (-1, frame))
         parts = xp.reshape(frames @ matrix, (leads, -1, 2 * FRAME))
         joined = parts[:, :-1, :FRAME] + parts[:, 1:, FRAME:]
-        return (xp.reshape(joined, (leads, -1))[:, : math.ceil(n / factor)],)
+        return (xp.reshape(joined, (leads, -1))[:, :count],)
 
     return batch.map(kernel, 3 * n)[0]
 
@@ -48,12 +58,21 @@ def decimate(signals: Any, fs: float, factor: int, *, backend: BackendChoice = N
 @lru_cache(maxsize=4)
 def _decimation_matrix(factor: int, backend: Backend) -> Array:
     """What a frame adds to its own outputs, beside what it adds to the previous frame's."""
+    matrix = _shifted_taps(factor, 2 * FRAME * factor, FRAME)
+    return to_backend(np.hstack(np.split(matrix, 2)).astype(np.float32), backend)
+
+
+@lru_cache(maxsize=4)
+def _decimation_table(factor: int) -> Table:
+    return Table(_shifted_taps(factor, (2 * REACH + PANEL - 1) * factor + 1, PANEL))
+
+
+def _shifted_taps(factor: int, n_inputs: int, n_outputs: int) -> np.ndarray:
     lags = np.arange(-REACH * factor, REACH * factor + 1)
     taps = np.sinc(0.85 * lags / factor) * np.kaiser(len(lags), 7.0)
-    index = np.arange(2 * FRAME * factor)[:, None] - factor * np.arange(FRAME)
+    index = np.arange(n_inputs)[:, None] - factor * np.arange(n_outputs)
     inside = (index >= 0) & (index < len(taps))
-    matrix = np.where(inside, taps[np.where(inside, index, 0)], 0) / taps.sum()
-    return to_backend(np.hstack(np.split(matrix, 2)).astype(np.float32), backend)
+    return np.where(inside, taps[np.where(inside, index, 0)], 0) / taps.sum()
 
 
 class BandPass:
@@ -64,9 +83,7 @@ class BandPass:
     """
 
     def __init__(self, n: int, fs: float, low: float, high: float | None, backend: Backend) -> None:
-        from scipy.fft import next_fast_len
-
-        self.n, self.padded, self.backend = n, next_fast_len(n, real=True), backend
+        self.n, self.padded, self.backend = n, quick_length(n), backend
         self.frequencies = np.arange(self.padded) * fs / (2 * self.padded)
         gain = 1 - butterworth_gain(self.frequencies, low, HIGHPASS_ORDER, fs)
         if high is not None and high < fs / 2:

@@ -16,6 +16,8 @@ def local_maxima(signals: Array, floor: Array) -> tuple[Array, Array]:
     backend = backend_of(signals)
     xp, device = backend.xp, backend.device
     leads, n = signals.shape
+    if not backend.is_numpy and n > 2:
+        return _without_masks(signals, floor)
     # One flat pass is quicker than one per row; the false maxima at the joins go below.
     flat = xp.reshape(signals, (-1,))
     rising = (
@@ -34,3 +36,19 @@ def local_maxima(signals: Array, floor: Array) -> tuple[Array, Array]:
     source = xp.where(slots < counts[:, None], bounds[:-1, None] + slots, sample.shape[0])
     positions = xp.take(xp.concat([sample, padding]), xp.reshape(source, (-1,)))
     return xp.reshape(positions, source.shape), counts
+
+
+def _without_masks(signals: Array, floor: Array) -> tuple[Array, Array]:
+    """The same for a GPU, which must stop for the size of every selection. This one has none."""
+    backend = backend_of(signals)
+    xp, inner = backend.xp, signals[:, 1:-1]
+    is_maximum = (inner > signals[:, :-2]) & ~(signals[:, 2:] > inner)
+    is_maximum = xp.astype(is_maximum & (xp.abs(inner) > floor[:, None]), xp.int32)
+    so_far = xp.cumulative_sum(xp.reshape(is_maximum, (-1,)), dtype=xp.int64)
+    ends = xp.reshape(so_far, inner.shape)[:, -1]
+    counts = xp.sum(is_maximum, axis=1, dtype=xp.int64)
+    slots = xp.arange(max(1, int(xp.max(counts))), device=backend.device)
+    # The k-th maximum is where the running count first reaches k.
+    found = xp.searchsorted(so_far, xp.reshape((ends - counts)[:, None] + slots + 1, (-1,)))
+    samples = xp.reshape(xp.astype(found % inner.shape[1] + 1, xp.float64), (inner.shape[0], -1))
+    return xp.where(slots < counts[:, None], samples, math.nan), counts

@@ -12,27 +12,33 @@ import math
 from collections import defaultdict
 from collections.abc import Sequence
 
+import numpy as np
+
 from gpu_kernels.backend import Array, backend_of
 
 # A tile is at most this many overlaps long: more would leave the cache, fewer repeat work.
 OVERLAPS_PER_TILE = 20
-# An FFT slows with the largest prime factor of its length.
-QUICK_PRIMES = (2, 3, 5, 7, 11, 13, 17, 19, 23, 29, 31)
 
 
 class Tiling:
     """Tiles of one ``length`` over ``n`` samples, for a filter that reaches ``reach`` each way."""
 
     def __init__(self, n: int, reach: int) -> None:
-        from scipy.fft import next_fast_len
-
         self.n, self.length, self.starts = n, n, [0]
-        overlap = next_fast_len(2 * reach, real=True)
+        overlap = quick_length(2 * reach)
         longest = OVERLAPS_PER_TILE * overlap
-        if n < 2 * overlap or (n <= longest and _is_quick(n)):
+        if n < 2 * overlap or (n <= longest and _is_quick(n, 31)):
             return
         count = max(2, math.ceil(n / longest))
-        self.length = next_fast_len(math.ceil((n - overlap) / count) + overlap, real=True)
+        shortest = math.ceil((n - overlap) / count) + overlap
+
+        def last_overlap(length: int) -> int:
+            return overlap + (length - n) % (length - overlap)
+
+        # The last overlap is transformed too, so a slightly longer tile may be quicker.
+        lengths = range(shortest + shortest % 2, min(n, shortest + overlap // 2), 2)
+        both = (k for k in lengths if _is_quick(k, 13) and _is_quick(last_overlap(k), 31))
+        self.length = next(both, None) or quick_length(shortest)
         last = n - self.length
         self.starts = [*range(0, last, self.length - overlap), last]
 
@@ -48,12 +54,16 @@ class Tiling:
             starts[earlier + self.length - later].append(later)
         return dict(starts)
 
+    def spans(self) -> np.ndarray:
+        """``(tiles, 3)``: each one's start, and the samples from and before which it counts."""
+        cuts = [(a + self.length + b) // 2 for a, b in itertools.pairwise(self.starts)]
+        return np.column_stack([self.starts, [0, *cuts], [*cuts, self.n]]).astype(np.int64)
+
     def join(self, tiles: Array) -> Array:
         """``(..., tiles, length)`` to ``(..., n)``."""
         if len(self.starts) == 1:
             return tiles[..., 0, :]
-        cuts = [(a + self.length + b) // 2 for a, b in itertools.pairwise(self.starts)]
-        spans = zip(self.starts, [0, *cuts], [*cuts, self.n], strict=True)
+        spans = self.spans().tolist()
         middles = [tiles[..., i, begin - at : end - at] for i, (at, begin, end) in enumerate(spans)]
         return backend_of(tiles).xp.concat(middles, axis=-1)
 
@@ -65,8 +75,16 @@ def pieces(signals: Array, starts: Sequence[int], length: int) -> Array:
     return backend_of(signals).xp.stack([signals[:, at : at + length] for at in starts], axis=1)
 
 
-def _is_quick(n: int) -> bool:
-    for prime in QUICK_PRIMES:
+def quick_length(n: int) -> int:
+    """The first length from ``n`` with no prime factor over 5."""
+    powers = range(int(n).bit_length() + 1)
+    odd = (3**a * 5**b for a in powers for b in powers if 3**a * 5**b < 2 * n)
+    return min((factor << (-(-int(n) // factor) - 1).bit_length() for factor in odd), default=n)
+
+
+def _is_quick(n: int, largest_prime: int) -> bool:
+    """An FFT slows with the largest prime factor of its length."""
+    for prime in range(2, largest_prime + 1):
         while n % prime == 0:
             n //= prime
     return n == 1

@@ -9,6 +9,8 @@ from typing import Any
 from gpu_kernels import checks
 from gpu_kernels.backend import Array, Backend, BackendChoice
 from gpu_kernels.batch import DEFAULT_MEMORY_MB, Batch, Estimator
+from gpu_kernels.compiled.transforms import can_transform
+from gpu_kernels.wavelet_compiled import CompiledWavelet
 from gpu_kernels.wavelet_plan import WaveletPlan
 from gpu_kernels.wavelet_shortcut import with_shortcut
 
@@ -101,4 +103,6 @@ def _plan(
     backend: Backend,
 ) -> Estimator:
     plan = WaveletPlan(n, fs, band, n_scales, lowpass, dtype, backend)
-    return with_shortcut(plan) if backend.is_numpy and dtype == "float32" else plan
+    if not backend.is_numpy or dtype != "float32":
+        return plan
+    return CompiledWavelet(plan) if can_transform(plan.tiling.length) else with_shortcut(plan)

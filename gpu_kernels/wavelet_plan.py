@@ -99,8 +99,15 @@ class WaveletPlan(Estimator):
         """The results, from the tiles of the best scale and its mean square."""
         xp = self.xp
         positions, counts = local_maxima(self.tiling.join(tiles), ROUNDING_FLOOR * xp.sqrt(largest))
-        times = positions / self.fs
-        span = xp.max(xp.where(xp.isnan(times), 0.0, times), axis=1) - times[:, 0]
+        last = xp.max(xp.where(xp.isnan(positions), 0.0, positions), axis=1)
+        return self.results(positions, counts, last, best, largest)
+
+    def results(
+        self, positions: Array, counts: Array, last: Array, best: Array, largest: Array
+    ) -> tuple[Array, ...]:
+        """The results, from the maxima of the best scale and the position of the last."""
+        xp, times = self.xp, positions / self.fs
+        span = last / self.fs - times[:, 0]
         df = xp.where(counts >= MIN_ACTIVATIONS, xp.astype(counts - 1, xp.float64) / span, math.nan)
         scale = xp.where((largest > 0) & xp.isfinite(largest), xp.take(self.scales, best), math.nan)
         return df, scale, CENTRE_FREQUENCY * self.fs / scale, times, counts

@@ -27,16 +27,50 @@ SLACK = 1e-5
 Results = tuple[np.ndarray, ...]
 
 
-class WaveletShortcut(Estimator):
-    """The results of ``plan``, for NumPy and float32."""
+class LowBand:
+    """The tiles' first ``n_terms`` terms, which are all that the scales from `first_scale` pass."""
 
-    def __init__(self, plan: WaveletPlan, coarse: CoarseTransforms, first_low: int) -> None:
-        self.plan, self.coarse, self.first_low = plan, coarse, first_low
-        self.values_per_lead = plan.values_per_lead
-        self.n_low = [math.ceil(coarse.n_terms * g.length / coarse.n) for g in plan.groups]
-        self.low_gains = plan.smooth_gains[:, None, : coarse.n_terms].copy()
+    def __init__(self, plan: WaveletPlan, n_terms: int, first_scale: int) -> None:
+        self.plan, self.first_scale = plan, first_scale
+        self.n_terms = [math.ceil(n_terms * g.length / plan.tiling.length) for g in plan.groups]
         # Overlaps only take energy away, so the tiles' weights bound it.
-        self.high_weights = plan.groups[0].energy_weights[coarse.n_terms :].max(axis=0)
+        self.high_weights = plan.groups[0].energy_weights[n_terms:].max(axis=0)
+
+    @classmethod
+    def of(cls, plan: WaveletPlan, n_terms: int) -> LowBand | None:
+        """None if it would leave nothing out, or hold under half of the scales."""
+        if n_terms >= plan.smooth_gains.shape[1]:
+            return None
+        gains, weights = np.abs(plan.smooth_gains), plan.groups[0].energy_weights.T
+        leaks = np.zeros(len(gains), dtype=bool)
+        for table in (gains, weights):
+            leaks |= table[:, n_terms:].max(axis=1) > LEAK * table.max(axis=1)
+        # Scale 0 always takes the full route, which is where NaN and flat leads end up.
+        first_scale = int(np.flatnonzero(leaks).max(initial=0)) + 1
+        return cls(plan, n_terms, first_scale) if 2 * first_scale <= len(gains) else None
+
+    def mixed(
+        self, weights: np.ndarray, features: np.ndarray
+    ) -> tuple[list[np.ndarray], np.ndarray]:
+        """Each group's mixed terms, and a bound on the squares of those that were left out."""
+        terms = self.plan.by_group(features)
+        low = [
+            (weights @ part[..., :n].reshape(len(part), -1)).reshape(
+                len(weights), part.shape[1], -1
+            )
+            for part, n in zip(terms, self.n_terms, strict=True)
+        ]
+        left_out = np.sqrt(_sum_of_squares(terms[0][..., self.n_terms[0] :]))
+        return low, (np.abs(weights) @ left_out) ** 2
+
+
+class WaveletShortcut(Estimator):
+    """The results of ``plan``, for NumPy and float32 where the compiled loops are missing."""
+
+    def __init__(self, plan: WaveletPlan, coarse: CoarseTransforms, band: LowBand) -> None:
+        self.plan, self.coarse, self.band, self.n_low = plan, coarse, band, band.n_terms
+        self.values_per_lead = plan.values_per_lead
+        self.low_gains = plan.smooth_gains[:, None, : coarse.n_terms].copy()
 
     def transform(self, signals: np.ndarray) -> np.ndarray:
         return self.plan.transform(signals)
@@ -50,12 +84,7 @@ class WaveletShortcut(Estimator):
         return self._from_low_band(low, high, lambda rows: self.transform(signals[rows]))
 
     def estimate_mixed(self, weights: np.ndarray, features: np.ndarray) -> Results:
-        terms = self.plan.by_group(features)
-        low = [
-            np.tensordot(weights, part[..., :n], axes=1)
-            for part, n in zip(terms, self.n_low, strict=True)
-        ]
-        high = (np.abs(weights) @ np.sqrt(_sum_of_squares(terms[0][..., self.n_low[0] :]))) ** 2
+        low, high = self.band.mixed(weights, features)
         return self._from_low_band(low, high, lambda rows: weights[rows] @ features)
 
     def estimate(self, features: np.ndarray) -> Results:
@@ -68,34 +97,27 @@ class WaveletShortcut(Estimator):
     def _from_low_band(
         self, low: list[np.ndarray], high: np.ndarray, features: Callable[..., np.ndarray]
     ) -> Results:
-        at_most = self.plan.mean_squares(low) + high[:, None] * self.high_weights
+        at_most = self.plan.mean_squares(low) + high[:, None] * self.band.high_weights
         return self._by_scale(low[0], at_most, lambda rows: self.estimate(features(rows)))
 
     def _by_scale(
         self, terms: np.ndarray, energies: np.ndarray, otherwise: Callable[..., Results]
     ) -> Results:
         best = energies.argmax(axis=1)
-        is_low = best >= self.first_low
+        is_low = best >= self.band.first_scale
         if not is_low.any():
             return otherwise(slice(None))
         rows = slice(None) if is_low.all() else is_low
         tiles = self.coarse.sine_series(terms[rows, :, : self.n_low[0]], self.low_gains[best[rows]])
         results = self.plan.activations(tiles, best[rows], energies[rows].max(axis=1))
-        return results if is_low.all() else _merged(is_low, results, otherwise(~is_low))
+        return results if is_low.all() else merged(is_low, results, otherwise(~is_low))
 
 
 def with_shortcut(plan: WaveletPlan) -> Estimator:
     """``plan``, made quicker if its length, rate and scales allow."""
     coarse = coarse_transforms(plan.tiling.length, int(plan.fs / COARSE_RATE))
-    if coarse is None or coarse.n_terms >= plan.smooth_gains.shape[1]:
-        return plan
-    gains, weights = np.abs(plan.smooth_gains), plan.groups[0].energy_weights.T
-    leaks = np.zeros(len(gains), dtype=bool)
-    for table in (gains, weights):
-        leaks |= table[:, coarse.n_terms :].max(axis=1) > LEAK * table.max(axis=1)
-    # Scale 0 always takes the full route, which is where NaN and flat leads end up.
-    first_low = int(np.flatnonzero(leaks).max(initial=0)) + 1
-    return WaveletShortcut(plan, coarse, first_low) if 2 * first_low <= len(gains) else plan
+    band = None if coarse is None else LowBand.of(plan, coarse.n_terms)
+    return plan if coarse is None or band is None else WaveletShortcut(plan, coarse, band)
 
 
 def _sum_of_squares(values: np.ndarray) -> np.ndarray:
@@ -103,8 +125,9 @@ def _sum_of_squares(values: np.ndarray) -> np.ndarray:
     return np.vecdot(values, values).sum(axis=1)
 
 
-def _merged(in_first: np.ndarray, first: Results, second: Results) -> Results:
-    merged = []
+def merged(in_first: np.ndarray, first: Results, second: Results) -> Results:
+    """The results of two sets of rows, back in the rows' order."""
+    results = []
     for ours, others in zip(first, second, strict=True):
         if ours.ndim == 1:
             both = np.empty(len(in_first), ours.dtype)
@@ -112,5 +135,5 @@ def _merged(in_first: np.ndarray, first: Results, second: Results) -> Results:
         else:
             both = np.full((len(in_first), max(ours.shape[1], others.shape[1])), np.nan)
             both[in_first, : ours.shape[1]], both[~in_first, : others.shape[1]] = ours, others
-        merged.append(both)
-    return tuple(merged)
+        results.append(both)
+    return tuple(results)

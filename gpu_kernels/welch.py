@@ -13,6 +13,8 @@ from gpu_kernels.backend import Array, BackendChoice
 from gpu_kernels.batch import DEFAULT_MEMORY_MB, Batch
 from gpu_kernels.welch_plans import Segments, welch_plan
 
+MAX_OVERLAP = 0.99
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class WelchDF:
@@ -60,7 +62,7 @@ def welch_df(
     fs : sampling rate in Hz, from 100
     band : frequencies searched, in Hz, both ends included
     segment : length of a segment in seconds
-    overlap : share of a segment that the next one repeats, from 0 to under 1
+    overlap : share of a segment that the next one repeats, from 0 to 0.99
     resolution : step between bins in Hz, reached by zero-padding
     mixing, backend, dtype, memory_mb : as in `wavelet_df`
 
@@ -78,8 +80,11 @@ def welch_df(
     length, nfft = round(segment * fs), round(fs * (1 / resolution))
     if length < 4:
         raise ValueError(f"segment={segment:g} s holds under 4 samples; give a longer one.")
-    if not 0 <= overlap < 1:
-        raise ValueError(f"overlap={overlap!r} is not allowed; give a share from 0 to under 1.")
+    if not 0 <= overlap <= MAX_OVERLAP:
+        raise ValueError(
+            f"overlap={overlap!r} is not allowed; "
+            f"give a share from 0 to the overlap limit of {MAX_OVERLAP}."
+        )
     if batch.n_samples < length:
         raise ValueError(
             f"The recording is too short for Welch: {batch.n_samples / fs:.4g} s "
@@ -97,7 +102,7 @@ def welch_df(
         raise ValueError(f"band={band} holds no bin; widen it or give a finer resolution.")
     step = max(1, length - round(overlap * length))
     segments = Segments(length, step, nfft, bins, fs, batch.dtype, batch.backend)
-    df, spectrum = batch.estimate(welch_plan(segments, batch.n_samples), mixing)
+    df, spectrum = batch.estimate(welch_plan(segments, batch.n_samples, batch.n_rows), mixing)
     parameters = {
         "fs": fs,
         "band": band,

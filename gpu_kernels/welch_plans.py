@@ -15,6 +15,8 @@ import numpy as np
 
 from gpu_kernels.backend import Array, Backend
 from gpu_kernels.batch import Estimator
+from gpu_kernels.compiled import library
+from gpu_kernels.compiled.products import Table, framed_product, welch_power
 from gpu_kernels.primitives import to_backend
 from gpu_kernels.threads import one_blas_thread
 
@@ -48,13 +50,16 @@ class Segments:
         return to_backend(np.ascontiguousarray(table, self.dtype), self.backend)
 
 
-def welch_plan(segments: Segments, n_samples: int) -> LowRankWelch | PaddedWelch:
+def welch_plan(segments: Segments, n_samples: int, n_rows: int) -> LowRankWelch | PaddedWelch:
     narrow = (
         segments.bins.stop * segments.length / segments.nfft <= MAX_CYCLES
         and 2 * len(segments.bins) * segments.length <= MAX_MATRIX_VALUES
         and segments.length <= MAX_STEPS_PER_SEGMENT * segments.step
     )
-    return (LowRankWelch if narrow else PaddedWelch)(segments, n_samples)
+    if not narrow:
+        return PaddedWelch(segments, n_samples)
+    compiled = library.suits(segments.backend, segments.dtype, n_rows)
+    return (CompiledWelch if compiled else LowRankWelch)(segments, n_samples)
 
 
 class _Welch(Estimator):
@@ -116,6 +121,28 @@ class LowRankWelch(_Welch):
         return self._peak(xp.sum(xp.reshape(real, (leads, count, -1)), axis=1))
 
 
+class CompiledWelch(LowRankWelch):
+    """The same products by the compiled loops, which keep each segment in the cache."""
+
+    levels = True
+
+    def __init__(self, segments: Segments, n_samples: int) -> None:
+        super().__init__(segments, n_samples)
+        self.block_table, *self.tables = _tables(segments)
+        self.n_features = self.n_blocks * self.block_table.outputs
+        self.values_per_lead = self.n_features + 3 * len(segments.bins)
+
+    def transform(self, signals: Array) -> Array:
+        step = self.segments.step
+        features = framed_product(signals, self.block_table, step, self.n_features, level=True)
+        features[:, :1] += self._nan_if_broken(signals[:, self.n_blocks * step :])
+        return features
+
+    def estimate(self, features: Array) -> tuple[Array, ...]:
+        hop = self.block_table.outputs
+        return self._peak(welch_power(features, self.tables, hop, self.n_segments))
+
+
 class PaddedWelch(_Welch):
     def __init__(self, segments: Segments, n_samples: int) -> None:
         super().__init__(segments, n_samples)
@@ -154,6 +181,11 @@ def _bin_tables(segments: Segments) -> tuple[Array, Array]:
     index = np.array(segments.bins)
     frequencies = to_backend(index * segments.fs / segments.nfft, segments.backend)
     return frequencies, segments.on_device(np.where(2 * index == segments.nfft, 1, 2))
+
+
+@lru_cache(maxsize=8)
+def _tables(segments: Segments) -> list[Table]:
+    return [Table(factor) for factor in _factors(segments)]
 
 
 # The factors are not unique, and LAPACK's choice among them depends on its threads.

@@ -8,9 +8,10 @@ from numpy.testing import assert_allclose, assert_array_equal
 import bspm
 import references
 from gpu_kernels.backend import NUMPY
+from gpu_kernels.batch import Batch
 from gpu_kernels.coarse_transforms import coarse_transforms
-from gpu_kernels.wavelet_df import _plan
-from gpu_kernels.wavelet_shortcut import WaveletShortcut
+from gpu_kernels.wavelet_plan import WaveletPlan
+from gpu_kernels.wavelet_shortcut import WaveletShortcut, with_shortcut
 
 
 @pytest.mark.parametrize(("n", "factor"), [(2000, 4), (48, 3), (1215, 5), (4000, 8), (8192, 17)])
@@ -35,11 +36,16 @@ def awkward_leads(rng, n, fs):
 @pytest.mark.parametrize("mixed", [False, True])
 @pytest.mark.parametrize(("fs", "n"), [(500, 2000), (500, 2003), (500, 12_000), (2048, 6144)])
 def test_the_shortcut_equals_the_full_route(rng, fs, n, mixed):
-    assert isinstance(_plan(n, fs, (3, 30), 40, 30, "float32", NUMPY), WaveletShortcut)
+    shortcut = with_shortcut(WaveletPlan(n, fs, (3, 30), 40, 30, "float32", NUMPY))
+    assert isinstance(shortcut, WaveletShortcut)
     signals = awkward_leads(rng, n, fs)
     mixing = np.eye(len(signals)) - 0.4 * np.eye(len(signals), k=1) if mixed else None
-    quick = bspm.wavelet_df(signals, fs, mixing=mixing)
+    usual = bspm.wavelet_df(signals, fs, mixing=mixing)
     full = bspm.wavelet_df(signals, fs, mixing=mixing, dtype="float64")
     assert 0.1 < np.mean(full.scale_frequency > 10) < 0.9
-    assert_array_equal(quick.scale, full.scale)
-    assert np.mean(np.abs(quick.df - full.df) <= 0.01) >= 0.99
+    for df, scale, *_ in [
+        Batch(signals, fs).estimate(shortcut, mixing, [3]),
+        (usual.df, usual.scale),
+    ]:
+        assert_array_equal(scale, full.scale)
+        assert np.mean(np.abs(df - full.df) <= 0.01) >= 0.99

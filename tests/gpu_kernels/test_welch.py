@@ -39,3 +39,11 @@ def test_both_band_edges_count():
 def test_too_short_a_recording_says_what_is_needed():
     with pytest.raises(ValueError, match=r"too short for Welch: 2 s.*2\.7 s"):
         bspm.welch_df(np.ones((2, 1000)), 500)
+
+
+@pytest.mark.parametrize(
+    ("options", "limit"), [({"fs": 500, "overlap": 0.99999999}, "overlap"), ({"fs": 5e8}, "rate")]
+)
+def test_settings_past_a_limit_are_refused_by_its_name(options, limit):
+    with pytest.raises(ValueError, match=f"the {limit} limit"):
+        bspm.welch_df(np.ones((2, 2000)), **options)

@@ -1,0 +1,152 @@
+/* Products of rows with small tables: filters on frames, energies, and Welch's power. */
+#include "lanes.h"
+
+/* A table is stored as panels of this many columns, each row after row. */
+#define PANEL 4
+#define ENERGY_PANEL 8
+/* As many frames at once as the registers hold. */
+#define FRAMES (LANES == 16 ? 5 : 2)
+/* Samples that are loaded at once, beyond a frame's own width. */
+#define STRETCH 1024
+
+typedef struct {
+    Size inputs, outputs;
+    const float *panels;
+} Table;
+
+enum { ZEROS, HELD, MIRRORED };
+
+INLINE Size padded(Size outputs) { return (outputs + PANEL - 1) / PANEL * PANEL; }
+
+/* With `squared`, the squares are added to `out`, all frames in one place. */
+INLINE void some_frames(const Table *table, const Vector *in, Size hop, const int frames,
+                        Vector *out, Size out_hop, int squared) {
+    const float *weights = table->panels;
+    for (Size column = 0; column < table->outputs; column += PANEL) {
+        Vector sums[FRAMES][PANEL];
+        UNROLLED for (int f = 0; f < frames; f++)
+            UNROLLED for (int c = 0; c < PANEL; c++) sums[f][c] = (Vector){0};
+        for (Size k = 0; k < table->inputs; k++, weights += PANEL)
+            UNROLLED for (int f = 0; f < frames; f++) {
+                Vector value = in[f * hop + k];
+                UNROLLED for (int c = 0; c < PANEL; c++) sums[f][c] += value * weights[c];
+            }
+        UNROLLED for (int f = 0; f < frames; f++)
+            UNROLLED for (int c = 0; c < PANEL; c++) {
+                if (squared) out[column + c] += sums[f][c] * sums[f][c];
+                else if (column + c < table->outputs) out[f * out_hop + column + c] = sums[f][c];
+            }
+    }
+}
+
+static void product(const Table *table, const Vector *in, Size hop, Size frames, Vector *out,
+                    Size out_hop, int squared) {
+    while (frames) {
+        int now = frames >= FRAMES ? FRAMES : frames >= 2 ? 2 : 1;
+        if (now == FRAMES) some_frames(table, in, hop, FRAMES, out, out_hop, squared);
+        else if (now == 2) some_frames(table, in, hop, 2, out, out_hop, squared);
+        else some_frames(table, in, hop, 1, out, out_hop, squared);
+        in += now * hop, out += now * out_hop, frames -= now;
+    }
+}
+
+/* As `load`, but the stretch may reach past either end of the `samples`. */
+static void load_extended(const Rows *rows, Size first, Size samples, Size ends, Size from,
+                          Size count, Vector *to) {
+    for (Size stop = from + count, run; from < stop; from += run, to += run) {
+        Size folded = (from % (2 * samples) + 2 * samples) % (2 * samples);
+        if ((from >= 0 && from < samples) || (ends == MIRRORED && folded < samples)) {
+            run = LESSER(stop - from, samples - folded);
+            load(rows, first, folded, run, to, NULL);
+        } else if (ends == MIRRORED) {
+            run = LESSER(stop - from, 2 * samples - folded);
+            load(rows, first, 2 * samples - folded - run, run, to, NULL);
+            for (Size a = 0, b = run - 1; a < b; a++, b--) {
+                Vector swapped = to[a];
+                to[a] = to[b];
+                to[b] = swapped;
+            }
+        } else {
+            run = (from < 0 ? LESSER(stop, 0) : stop) - from;
+            to[0] = (Vector){0};
+            if (ends == HELD) load(rows, first, from < 0 ? 0 : samples - 1, 1, to, NULL);
+            for (Size t = 1; t < run; t++) to[t] = to[0];
+        }
+    }
+}
+
+INLINE Size frames_per_stretch(Size hop) { return (STRETCH / (FRAMES * hop) + 1) * FRAMES; }
+
+/* The first `count` values of the frames' products, laid end to end. Frame f starts at sample
+ * `start + f * hop`. */
+PUBLIC int framed_product(const Table *table, const Rows *rows, Size samples, Size ends,
+                          Size start, Size hop, Size count, float *out) {
+    Size outputs = table->outputs, total = (count + outputs - 1) / outputs;
+    Size most = frames_per_stretch(hop), room = (most - 1) * hop + table->inputs;
+    Vector *in = vectors(room + most * outputs), *made = in + room;
+    if (!in) return NO_MEMORY;
+    for (Size first = 0; first < rows->count; first += LANES) {
+        for (Size frame = 0; frame < total; frame += most) {
+            Size frames = LESSER(most, total - frame), at = frame * outputs;
+            load_extended(rows, first, samples, ends, start + frame * hop,
+                          (frames - 1) * hop + table->inputs, in);
+            product(table, in, hop, frames, made, outputs, 0);
+            store(made, LESSER(frames * outputs, count - at), rows, first, out + at, count);
+        }
+    }
+    free(in);
+    return DONE;
+}
+
+/* The power in each bin, summed over the segments; `welch_plans.py` explains the three tables. */
+PUBLIC int welch_power(const Table *to_segment, const Table *to_real, const Table *to_imaginary,
+                       const Rows *rows, Size hop, Size segments, float *out) {
+    Size rank = to_segment->outputs, bins = padded(to_real->outputs);
+    Size most = frames_per_stretch(hop), room = (most - 1) * hop + to_segment->inputs;
+    Vector *in = vectors(room + FRAMES * rank + 2 * bins);
+    if (!in) return NO_MEMORY;
+    Vector *compressed = in + room, *part = compressed + FRAMES * rank, *power = part + bins;
+    for (Size first = 0; first < rows->count; first += LANES) {
+        memset(power, 0, bins * sizeof(Vector));
+        for (Size segment = 0; segment < segments; segment += most) {
+            Size count = LESSER(most, segments - segment);
+            load(rows, first, segment * hop, (count - 1) * hop + to_segment->inputs, in, NULL);
+            /* A sum in two stages loses fewer digits on a long recording. */
+            memset(part, 0, bins * sizeof(Vector));
+            for (Size done = 0; done < count; done += FRAMES) {
+                Size frames = LESSER(FRAMES, count - done);
+                product(to_segment, in + done * hop, hop, frames, compressed, rank, 0);
+                product(to_real, compressed, rank, frames, part, 0, 1);
+                product(to_imaginary, compressed + to_real->inputs, rank, frames, part, 0, 1);
+            }
+            for (Size bin = 0; bin < bins; bin++) power[bin] += part[bin];
+        }
+        store(power, to_real->outputs, rows, first, out, to_real->outputs);
+    }
+    free(in);
+    return DONE;
+}
+
+/* The squares of the rows' first `terms` values times a table, whose panels are zero from their
+ * `heights` on. */
+PUBLIC int weighted_squares(const Table *table, const int64_t *heights, const Rows *rows,
+                            Size terms, float *out) {
+    Vector *squares = vectors(terms + table->outputs + ENERGY_PANEL), *totals = squares + terms;
+    if (!squares) return NO_MEMORY;
+    for (Size first = 0; first < rows->count; first += LANES) {
+        load(rows, first, 0, terms, squares, NULL);
+        for (Size k = 0; k < terms; k++) squares[k] *= squares[k];
+        for (Size column = 0; column < table->outputs; column += ENERGY_PANEL) {
+            const float *weights = table->panels + column * table->inputs;
+            Vector sums[ENERGY_PANEL] = {{0}};
+            /* From the small terms up, which loses fewer digits. */
+            for (Size k = LESSER(terms, heights[column / ENERGY_PANEL]); k--;)
+                UNROLLED for (int c = 0; c < ENERGY_PANEL; c++)
+                    sums[c] += squares[k] * weights[k * ENERGY_PANEL + c];
+            UNROLLED for (int c = 0; c < ENERGY_PANEL; c++) totals[column + c] = sums[c];
+        }
+        store(totals, table->outputs, rows, first, out, table->outputs);
+    }
+    free(squares);
+    return DONE;
+}

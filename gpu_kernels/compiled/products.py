@@ -1,0 +1,72 @@
+"""The compiled products of rows with small tables."""
+
+from __future__ import annotations
+
+from typing import Literal
+
+import numpy as np
+
+from gpu_kernels.compiled.library import Record, Rows, call
+
+PANEL, ENERGY_PANEL = 4, 8
+ENDS = ("zeros", "held", "mirrored")
+
+
+class Table(Record):
+    """An ``(inputs, outputs)`` matrix, cut into the panels of columns that the loops read."""
+
+    def __init__(self, matrix: np.ndarray, panel: int = PANEL) -> None:
+        self.inputs, self.outputs = matrix.shape
+        padded = np.pad(matrix, [(0, 0), (0, -self.outputs % panel)])
+        panels = padded.reshape(self.inputs, -1, panel).transpose(1, 0, 2)
+        self.panels = np.ascontiguousarray(panels, np.float32)
+        super().__init__(self.inputs, self.outputs, self.panels)
+
+
+class SquareWeights(Table):
+    """Weights of squared terms. Where a panel's lower rows are zero, they are skipped."""
+
+    def __init__(self, matrix: np.ndarray) -> None:
+        super().__init__(matrix, ENERGY_PANEL)
+        self.heights = used_widths(self.panels.any(axis=2))
+
+    def __call__(self, terms: np.ndarray) -> np.ndarray:
+        """``terms**2 @ matrix[: terms.shape[-1]]``."""
+        out = np.empty((*terms.shape[:-1], self.outputs), np.float32)
+        count = min(self.inputs, terms.shape[-1])
+        call("weighted_squares", self, self.heights, Rows(terms), count, out)
+        return out
+
+
+def used_widths(table: np.ndarray) -> np.ndarray:
+    """For each row, the column from which it is zero."""
+    return (table.shape[1] - np.argmax(table[:, ::-1] != 0, axis=1)).astype(np.int64)
+
+
+def framed_product(
+    signals: np.ndarray,
+    table: Table,
+    hop: int,
+    count: int,
+    *,
+    start: int = 0,
+    ends: Literal["zeros", "held", "mirrored"] = "zeros",
+    level: bool = False,
+) -> np.ndarray:
+    """``(leads, count)``: the products of frames, one every ``hop`` samples, laid end to end.
+
+    ``ends`` says what lies outside the signals; ``level`` is as in `Rows`.
+    """
+    out = np.empty((len(signals), count), np.float32)
+    rows = Rows(signals, level=level)
+    call("framed_product", table, rows, signals.shape[1], ENDS.index(ends), start, hop, count, out)
+    return out
+
+
+def welch_power(features: np.ndarray, tables: list[Table], hop: int, segments: int) -> np.ndarray:
+    """``(leads, bins)`` power summed over segments, whose features start every ``hop``."""
+    to_segment, to_real, _ = tables
+    assert (segments - 1) * hop + to_segment.inputs <= features.shape[1]
+    out = np.empty((len(features), to_real.outputs), np.float32)
+    call("welch_power", *tables, Rows(features), hop, segments, out)
+    return out

@@ -1,0 +1,149 @@
+/* Cosine and sine transforms through one complex transform, and the maxima of a series. */
+#include "fourier.h"
+
+/* Values wait in a stretch this long for their way out to the rows. */
+#define STRETCH 128
+
+/* Samples go to `slots`. Term k is four `weights` of the two outputs at `places[k]`. */
+typedef struct {
+    Fourier fourier;
+    Size samples;
+    const int32_t *slots, *places;
+    const float *weights;
+} Analysis;
+
+/* Input j is eight `weights` of the four terms at `places[j]`. Samples come from `slots`. */
+typedef struct {
+    Fourier fourier;
+    Size samples;
+    const int32_t *slots, *places;
+    const float *weights, *signs;
+} Synthesis;
+
+PUBLIC int dct(const Analysis *plan, const Rows *rows, Size terms, float *out) {
+    Size points = plan->fourier.points;
+    Vector *work = vectors(2 * points), stretch[STRETCH];
+    if (!work) return NO_MEMORY;
+    const Complex *spectrum = (Complex *)work;
+    for (Size first = 0; first < rows->count; first += LANES) {
+        if (plan->samples == points) memset(work, 0, 2 * points * sizeof(Vector));
+        load(rows, first, 0, plan->samples, work, plan->slots);
+        fourier(&plan->fourier, (Complex *)work);
+        for (Size from = 0; from < terms; from += STRETCH) {
+            Size count = LESSER(STRETCH, terms - from);
+            for (Size k = from; k < from + count; k++) {
+                const Complex *a = spectrum + plan->places[2 * k];
+                const Complex *b = spectrum + plan->places[2 * k + 1];
+                const float *w = plan->weights + 4 * k;
+                stretch[k - from] = (a->re * w[0] + a->im * w[1]) + (b->re * w[2] + b->im * w[3]);
+            }
+            store(stretch, count, rows, first, out + from, terms);
+        }
+    }
+    free(work);
+    return DONE;
+}
+
+/* `work` has room for the transform and then for `terms + 1` vectors. */
+static void synthesise(const Synthesis *plan, const Rows *rows, const Rows *gains, Size first,
+                       Size terms, Vector *work) {
+    Size points = plan->fourier.points;
+    Vector *given = work + 2 * points, stretch[STRETCH];
+    load(rows, first, 0, terms, given, NULL);
+    for (Size from = 0; gains && from < terms; from += STRETCH) {
+        Size count = LESSER(STRETCH, terms - from);
+        load(gains, first, from, count, stretch, NULL);
+        for (Size k = 0; k < count; k++) given[from + k] *= stretch[k];
+    }
+    given[terms] = (Vector){0};
+    for (Size j = 0; j < points; j++) {
+        Vector re = {0}, im = {0};
+        UNROLLED for (int i = 0; i < 4; i++) {
+            Vector term = given[LESSER(plan->places[4 * j + i], terms)];
+            re += term * plan->weights[8 * j + 2 * i];
+            im += term * plan->weights[8 * j + 2 * i + 1];
+        }
+        work[2 * j] = re;
+        work[2 * j + 1] = im;
+    }
+    fourier(&plan->fourier, (Complex *)work);
+}
+
+INLINE Vector sample(const Synthesis *plan, const Vector *work, Size t) {
+    return work[plan->slots[t]] * plan->signs[t];
+}
+
+PUBLIC int series(const Synthesis *plan, const Rows *rows, const Rows *gains, Size terms,
+                  float *out) {
+    Vector *work = vectors(2 * plan->fourier.points + terms + 1), stretch[STRETCH];
+    if (!work) return NO_MEMORY;
+    for (Size first = 0; first < rows->count; first += LANES) {
+        synthesise(plan, rows, gains, first, terms, work);
+        for (Size from = 0; from < plan->samples; from += STRETCH) {
+            Size count = LESSER(STRETCH, plan->samples - from);
+            for (Size t = 0; t < count; t++) stretch[t] = sample(plan, work, from + t);
+            store(stretch, count, rows, first, out + from, plan->samples);
+        }
+    }
+    free(work);
+    return DONE;
+}
+
+/* A bit for each sample of the series that is a local maximum larger in size than the row's
+ * floor. A row's gains are zero from its `widths` on. `out` is (rows, words). */
+PUBLIC int series_maxima(const Synthesis *plan, const Rows *rows, const Rows *gains, Size terms,
+                         const int64_t *widths, const float *floors, Size words, uint32_t *out) {
+    Vector *work = vectors(2 * plan->fourier.points + terms + 1 + words);
+    if (!work) return NO_MEMORY;
+    Vector *marks = work + 2 * plan->fourier.points + terms + 1;
+    for (Size first = 0; first < rows->count; first += LANES) {
+        Vector floor = {0};
+        Size width = 0;
+        for (int lane = 0; lane < LANES; lane++) {
+            Size row = row_in_lane(rows, first, lane);
+            floor[lane] = floors[row];
+            if (widths[row] > width) width = LESSER(widths[row], terms);
+        }
+        synthesise(plan, rows, gains, first, width, work);
+        Vector here = sample(plan, work, 0);
+        Mask rose = {0};
+        for (Size word = 0; word < words; word++) {
+            Bits found = {0}, bit = found + 1;
+            Size stop = LESSER(32 * word + 32, plan->samples - 1);
+            for (Size t = 32 * word; t < stop; t++, bit += bit) {
+                Vector next = sample(plan, work, t + 1), size = (Vector)((Bits)here & 0x7fffffff);
+                Mask rises = next > here;
+                found |= (Bits)(rose & ~rises & (size > floor)) & bit;
+                rose = rises;
+                here = next;
+            }
+            memcpy(marks + word, &found, sizeof found);
+        }
+        store(marks, words, rows, first, (float *)out, words);
+    }
+    free(work);
+    return DONE;
+}
+
+/* The marked samples of each lead's tiles, as positions in the lead: (leads, most), padded with
+ * NaN. Those past `most` are only counted. `spans` holds each tile's start, and the positions
+ * from and before which it counts. */
+PUBLIC int marked_positions(const uint64_t *marks, Size leads, Size tiles, Size words,
+                            const int64_t *spans, Size most, double *out, int64_t *counts) {
+    for (Size lead = 0; lead < leads; lead++, out += most) {
+        Size count = 0;
+        for (const int64_t *span = spans; span < spans + 3 * tiles; span += 3) {
+            for (Size word = 0; word < words; word++) {
+                for (uint64_t bits = *marks++; bits; bits &= bits - 1) {
+                    Size at = span[0] + 64 * word + __builtin_ctzll(bits);
+                    if (at < span[1] || at >= span[2]) continue;
+                    if (count < most) out[count] = (double)at;
+                    count++;
+                }
+            }
+        }
+        counts[lead] = count;
+        while (count < most) out[count++] = NAN;
+    }
+    return DONE;
+}

@@ -1,0 +1,162 @@
+"""The compiled loops against SciPy and the generic kernels, for each instruction set here."""
+
+import os
+import shutil
+import sys
+
+import array_api_strict
+import numpy as np
+import pytest
+import scipy.fft
+from hypothesis import given
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose, assert_array_equal
+from threadpoolctl import threadpool_limits
+
+import bspm
+import references
+from gpu_kernels import primitives
+from gpu_kernels.backend import NUMPY, backend_of
+from gpu_kernels.compiled import build, library, transforms
+from gpu_kernels.compiled.products import Table, framed_product
+from gpu_kernels.conditioning import decimate
+from gpu_kernels.tiling import quick_length
+from gpu_kernels.wavelet_compiled import CompiledWavelet
+from gpu_kernels.wavelet_df import _plan
+
+GENERIC = backend_of(array_api_strict.zeros(1))
+LAYOUTS = {
+    "rows": lambda x: x.astype(np.float32),
+    "doubles": lambda x: x + 1e4,
+    "columns": lambda x: np.asfortranarray(x, np.float32),
+    "cropped": lambda x: np.pad(x, 3).astype(np.float32)[3:-3, 3:-3],
+    "backwards": lambda x: x[::-1].astype(np.float32)[::-1],
+    "every other": lambda x: x.repeat(2, axis=1).astype(np.float32)[:, ::2],
+    "integers": lambda x: np.nan_to_num(x * 1e5, posinf=0).astype(np.int32),
+}
+layouts, seeds = st.sampled_from(list(LAYOUTS)), st.integers(0, 99)
+
+
+@pytest.fixture(scope="module", params=list(build.INSTRUCTION_SETS))
+def loops(request):
+    if not library.available():
+        if os.environ.get("BSPM_REQUIRE_ALL") and os.environ.get("BSPM_COMPILED") != "off":
+            pytest.fail(library.cpu_path())
+        pytest.skip(library.cpu_path())
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("BSPM_COMPILED", request.param)
+        library.loops.cache_clear()
+        try:
+            if not library.cpu_path().endswith(request.param):
+                pytest.skip(f"this CPU has no {request.param}")
+            yield
+        finally:
+            library.loops.cache_clear()
+
+
+def leads_with_faults(seed, leads, n, fs, layout):
+    rng = np.random.default_rng(seed)
+    signals = references.f_waves(rng, leads, n, fs)
+    signals[0], signals[1] = 0.25, rng.normal(size=n)
+    signals[2, rng.integers(n)], signals[3, -1] = np.nan, np.inf
+    return LAYOUTS[layout](signals)
+
+
+@given(n=st.integers(2, 700).filter(transforms._radices), leads=st.integers(1, 35), seed=seeds)
+def test_transforms_equal_scipys(loops, n, leads, seed):
+    assert transforms.can_transform(n)
+    rng = np.random.default_rng(seed)
+    x = rng.normal(size=(leads, n)).astype(np.float32)
+    assert_allclose(primitives.dct(x), scipy.fft.dct(x.astype(float)), atol=3e-6 * n**0.5)
+    terms, gains = x[:, : rng.integers(2, n + 1)], np.float32(1.5)
+    cosines = scipy.fft.idct(terms.astype(float), n=n)
+    sines = scipy.fft.idst(1.5 * terms[:, 1:].astype(float), n=n)
+    assert_allclose(primitives.cosine_series(terms, n), cosines, atol=2e-6 / n**0.5)
+    assert_allclose(primitives.sine_series(terms, n, gains), sines, atol=3e-6 / n**0.5)
+
+
+@given(
+    shape=st.tuples(st.integers(1, 20), st.integers(1, 1500)),
+    table=st.tuples(st.integers(1, 60), st.integers(1, 11)),
+    hop=st.integers(1, 70),
+    start=st.integers(-90, 5),
+    ends=st.sampled_from([("zeros", "constant"), ("held", "edge"), ("mirrored", "symmetric")]),
+)
+def test_framed_products_equal_numpys(loops, shape, table, hop, start, ends):
+    rng = np.random.default_rng(hop)
+    x, matrix, frames = rng.normal(size=shape), rng.normal(size=table), shape[1] // hop + 2
+    padded = np.pad(x, [(0, 0), (90, 300)], ends[1])[:, 90 + start :]
+    windows = np.lib.stride_tricks.sliding_window_view(padded, table[0], axis=1)
+    expected = (windows[:, ::hop][:, :frames] @ matrix).reshape(len(x), -1)[:, :-1]
+    found = framed_product(x, Table(matrix), hop, expected.shape[1], start=start, ends=ends[0])
+    assert_allclose(found, expected, atol=2e-5)
+
+
+@given(n=st.integers(300, 7000), fs=st.sampled_from([100, 250, 500]), layout=layouts, seed=seeds)
+def test_wavelet_df_equals_the_generic_kernel(loops, n, fs, layout, seed):
+    signals = leads_with_faults(seed, 19, n, fs, layout)
+    found, expected = (bspm.wavelet_df(signals, fs, backend=b) for b in (NUMPY, GENERIC))
+    assert_array_equal(found.scale, expected.scale)
+    assert_array_equal(found.n_activations, expected.n_activations)
+    # Rounding can move a maximum that lies midway between two samples.
+    assert_allclose(found.activation_times, expected.activation_times, atol=1.01 / fs)
+    assert np.nanmean(np.abs(found.activation_times - expected.activation_times)) < 0.01 / fs
+    assert_allclose(found.df, expected.df, rtol=2 / n)
+
+
+@given(n=st.integers(700, 9000), fs=st.sampled_from([100, 257]), layout=layouts, seed=seeds)
+def test_welch_df_equals_the_generic_kernel(loops, n, fs, layout, seed):
+    signals = leads_with_faults(seed, 19, n, fs, layout)
+    found, expected = (bspm.welch_df(signals, fs, backend=b) for b in (NUMPY, GENERIC))
+    assert_array_equal(found.df, expected.df)
+    known = np.isfinite(expected.df)
+    peak = expected.spectrum[known].max(axis=1, keepdims=True)
+    assert_allclose(found.spectrum[known] / peak, expected.spectrum[known] / peak, atol=1e-5)
+
+
+@given(n=st.integers(1, 5000), factor=st.integers(2, 9), layout=layouts, seed=seeds)
+def test_decimation_equals_the_generic_kernel(loops, n, factor, layout, seed):
+    signals = LAYOUTS[layout](np.random.default_rng(seed).normal(size=(17, n)))
+    found, expected = (decimate(signals, 2048, factor, backend=b) for b in (NUMPY, GENERIC))
+    assert_allclose(found, expected, atol=2e-6 * np.abs(expected).max())
+
+
+@pytest.mark.parametrize("estimator", [bspm.wavelet_df, bspm.welch_df])
+def test_no_digit_depends_on_the_threads(rng, estimator):
+    signals, mixing = references.f_waves(rng, 60, 2000, 500), rng.normal(size=(1500, 60))
+    found = []
+    for threads in (1, 3):
+        with threadpool_limits(threads):
+            found.append(estimator(signals, 500, mixing=mixing))
+    for name in ("df", "activation_times", "spectrum"):
+        assert_array_equal(*(getattr(result, name, 0) for result in found))
+
+
+@pytest.mark.parametrize(("fs", "n"), [(500, 2000), (500, 2003), (2048, 8192), (250, 70_001)])
+def test_usual_recordings_take_the_compiled_path(loops, fs, n):
+    assert isinstance(_plan(n, fs, (3, 30), 40, 30, "float32", NUMPY), CompiledWavelet)
+
+
+@given(n=st.integers(1, 10**7))
+def test_quick_lengths_are_scipys(n):
+    assert quick_length(n) == scipy.fft.next_fast_len(n, real=True)
+
+
+def test_missing_or_broken_libraries_are_explained(tmp_path, monkeypatch):
+    monkeypatch.setenv("BSPM_COMPILED_DIR", str(tmp_path))
+    monkeypatch.delenv("BSPM_COMPILED", raising=False)
+    (tmp_path / "loops-00000000-baseline.so").touch()
+    assert "install GCC or Clang" in library.loops.__wrapped__().description
+    build.library_paths(tmp_path)["baseline"].touch()
+    assert "do not load" in library.loops.__wrapped__().description
+    monkeypatch.setenv("BSPM_COMPILED", "fast")
+    with pytest.raises(ValueError, match="use off, baseline"):
+        library.loops.__wrapped__()
+
+
+@pytest.mark.parametrize("compiler", ["no-such-compiler", shutil.which("false") or sys.executable])
+def test_a_failed_build_says_so_and_leaves_nothing(tmp_path, monkeypatch, compiler):
+    monkeypatch.setenv("CC", compiler)
+    with pytest.raises(build.BuildError, match=r"cannot run|failed"):
+        build.build(tmp_path)
+    assert not list(tmp_path.iterdir())
