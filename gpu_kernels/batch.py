@@ -24,6 +24,7 @@ class Estimator(ABC):
     """A method split after its last linear step, where leads can be mixed most cheaply."""
 
     values_per_lead: int  # working memory for one lead, in floats
+    levels = False  # whether it takes chunks as they are, of any real type, and levels them itself
 
     @abstractmethod
     def transform(self, signals: Array) -> Array:
@@ -103,7 +104,7 @@ class Batch:
             if view is not None and (together := view.with_companions(self.backend)) is not None:
                 return self._with_companions(method, view, together, ragged)
             return self.map(
-                lambda chunk: method.estimate_signals(self.levelled(chunk)),
+                lambda chunk: method.estimate_signals(self._input_of(method, chunk)),
                 method.values_per_lead,
                 ragged,
             )
@@ -144,7 +145,10 @@ class Batch:
         return tuple(outputs)
 
     def _features(self, method: Estimator, rows: slice) -> Array:
-        return method.transform(self.levelled(self.chunk(rows)))
+        return method.transform(self._input_of(method, self.chunk(rows)))
+
+    def _input_of(self, method: Estimator, chunk: Array) -> Array:
+        return chunk if method.levels else self.levelled(chunk)
 
     def _mix_one(
         self, method: Estimator, weights: Array, used: Array, ragged: Collection[int]

@@ -1,7 +1,7 @@
 """What the Array API lacks: transfers, free memory, and cosine and sine transforms.
 
-Each transform has a generic version made of standard calls, and a faster one for NumPy,
-which keeps to one thread because the chunks already run side by side.
+Each transform has a generic version made of standard calls, and faster ones for NumPy: the
+compiled loops, else SciPy's. They keep to one thread, as the chunks already run side by side.
 With ``w = pi * k / n``, a signal mirrored at both ends is a sum of ``cos(w * (t + 1/2))``.
 """
 
@@ -14,6 +14,7 @@ import array_api_compat
 import numpy as np
 
 from gpu_kernels.backend import Array, Backend, backend_of
+from gpu_kernels.compiled import library, transforms
 
 # The kernels' integers are counts and indices, far below 2**53.
 _EXACT_IN_FLOAT64 = ("bool", "int32", "int64", "float32", "float64")
@@ -69,6 +70,8 @@ def free_bytes(backend: Backend) -> int | None:
 
 def dct(signals: Array, overwrite: bool = False) -> Array:
     """Unnormalised DCT-II along the last axis; ``overwrite`` lets it reuse the input's memory."""
+    if library.takes(signals) and transforms.can_transform(n := signals.shape[-1]):
+        return transforms.dct(library.Rows(signals), n, n).reshape(signals.shape)
     if isinstance(signals, np.ndarray):
         import scipy.fft
 
@@ -78,6 +81,8 @@ def dct(signals: Array, overwrite: bool = False) -> Array:
 
 def cosine_series(coefficients: Array, n: int) -> Array:
     """Inverse of `dct` for ``n`` samples; coefficients left off the end are zero."""
+    if library.takes(coefficients) and transforms.can_transform(n):
+        return transforms.series(coefficients, n, sine=False)
     if isinstance(coefficients, np.ndarray):
         import scipy.fft
 
@@ -89,6 +94,8 @@ def sine_series(coefficients: Array, n: int, gains: Array = 1) -> Array:
     """As `cosine_series` of ``coefficients * gains``, with sines in place of the cosines."""
     if not isinstance(coefficients, np.ndarray):
         return generic_sine_series(coefficients * gains, n)
+    if library.takes(coefficients) and transforms.can_transform(n):
+        return transforms.series(coefficients, n, sine=True, gains=np.asarray(gains, np.float32))
     import scipy.fft
 
     coefficients, gains = np.broadcast_arrays(coefficients, np.asarray(gains, coefficients.dtype))

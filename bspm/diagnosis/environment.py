@@ -24,6 +24,7 @@ def environment() -> dict[str, Any]:
 
     from bspm.plotting.opengl import opengl_problem
     from gpu_kernels.backend import cupy_problem
+    from gpu_kernels.compiled.library import cpu_path
     from gpu_kernels.cuda_health import cupy_parts
     from gpu_kernels.threads import thread_count
 
@@ -34,6 +35,7 @@ def environment() -> dict[str, Any]:
         "python": platform.python_version(),
         "system": platform.platform(),
         "packages": {name: _version(name) for name in (*CORE, *(row[0] for row in OPTIONAL))},
+        "cpu_path": cpu_path(),
         "cores": os.cpu_count(),
         "threads": thread_count(),
         "blas": sorted({f"{pool['internal_api']} {pool['version']}" for pool in blas}),
@@ -62,6 +64,7 @@ def described(found: dict[str, Any]) -> list[tuple[str, str]]:
             "threads",
             f"{found['threads']} on {found['cores']} cores, set by OMP_NUM_THREADS; BLAS: {blas}",
         ),
+        ("CPU path", found["cpu_path"]),
         ("OpenGL", f"{opengl}. Matplotlib draws the 3D views instead." if opengl else "works"),
         *_gpu_lines(found),
     ]
