@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from geometry.cylinder import LayoutError
+from geometry.proximity import delaunay_triangles, lowest_in_group, nearest_distances
 
 # A place is covered within this many typical mesh radii of an electrode, or within MIN_REACH.
 REACH_FACTOR = 1.45
@@ -18,32 +19,28 @@ def covered(
     angles: np.ndarray, heights: np.ndarray, at_angles: np.ndarray, at_heights: np.ndarray
 ) -> np.ndarray:
     """For each place ``at``, whether the electrodes at ``angles`` and ``heights`` cover it."""
-    from scipy.spatial import KDTree
-
     repeated = np.vstack([np.column_stack([angles + 2 * np.pi * k, heights]) for k in (0, -1, 1)])
     reach = max(MIN_REACH, REACH_FACTOR * _mesh_radius(repeated, len(angles)))
-    distance, _ = KDTree(repeated).query(np.column_stack([at_angles, at_heights]))
+    distance = nearest_distances(np.column_stack([at_angles, at_heights]), repeated)
     return (distance <= reach) & ~_in_missing_panel(angles, at_angles)
 
 
 def without_pinholes(mask: np.ndarray) -> np.ndarray:
     """The grid's coverage with islands of a few uncovered nodes filled; its columns wrap round."""
-    from scipy.ndimage import label
-
-    islands, _ = label(~np.tile(mask, 3), structure=np.ones((3, 3)))
-    small = np.bincount(islands.ravel()) <= MAX_PINHOLE_NODES
-    return mask | np.hsplit(small[islands], 3)[1]
+    width, bare = mask.shape[1], np.append(~mask, np.zeros(mask.shape[1], dtype=bool))
+    rows, columns = np.nonzero(~mask)
+    steps = (0, 1), (1, -1), (1, 0), (1, 1)
+    nodes = np.tile(rows * width + columns, len(steps))
+    beside = np.hstack([(rows + down) * width + (columns + right) % width for down, right in steps])
+    islands = lowest_in_group(mask.size, nodes[bare[beside]], beside[bare[beside]])
+    return mask | (np.bincount(islands)[islands] <= MAX_PINHOLE_NODES).reshape(mask.shape)
 
 
 def _mesh_radius(repeated: np.ndarray, n_electrodes: int) -> float:
     """How far from an electrode one can get in the sparser, but still ordinary, triangles."""
-    from scipy.spatial import Delaunay, QhullError
-
-    try:
-        triangles = Delaunay(repeated).simplices
-    except QhullError:
-        raise LayoutError("the usable electrodes lie on one line") from None
-    corners = repeated[triangles[(triangles < n_electrodes).any(axis=1)]]
+    corners = repeated[delaunay_triangles(repeated, n_electrodes)]
+    if not len(corners):
+        raise LayoutError("the usable electrodes lie on one line")
     edges = corners - np.roll(corners, 1, axis=1)
     twice_area = np.abs(edges[:, 0, 0] * edges[:, 1, 1] - edges[:, 0, 1] * edges[:, 1, 0])
     lengths = np.linalg.norm(edges, axis=2)

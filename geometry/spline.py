@@ -10,6 +10,7 @@ import numpy as np
 from geometry.coverage import covered, without_pinholes
 from geometry.cylinder import GRID_SHAPE, MIN_ELECTRODES, Cylinder, LayoutError, fit_cylinder
 from geometry.layouts import spread_subset
+from geometry.proximity import lowest_in_group, squared_distances
 
 # The solve grows with the cube of the electrodes, and the grid has only 1950 nodes.
 MAX_KNOTS = 2500
@@ -85,8 +86,6 @@ def spline_weights(
 
     Distances are chords through the cylinder, so the spline has no seam.
     """
-    from scipy.spatial.distance import cdist
-
     points, places = _embedded(angles, heights), _embedded(at_angles, at_heights)
     group = _close_groups(points)
     sizes = np.bincount(group)
@@ -98,8 +97,8 @@ def spline_weights(
     directions = directions[spread > 1e-6 * spread[0]]
 
     def basis(at: np.ndarray) -> np.ndarray:
-        distance = cdist(at, knots)
-        cubed = distance * distance * distance
+        cubed = squared_distances(at, knots)
+        cubed *= np.sqrt(cubed)
         return np.column_stack([cubed, np.ones(len(at)), (at - middle) @ directions.T])
 
     n, rows = len(knots), basis(knots)
@@ -115,12 +114,8 @@ def _embedded(angles: np.ndarray, heights: np.ndarray) -> np.ndarray:
 
 def _close_groups(points: np.ndarray) -> np.ndarray:
     """A group number for each point, shared by those that all but coincide."""
-    from scipy.sparse import coo_array
-    from scipy.sparse.csgraph import connected_components
-    from scipy.spatial import KDTree
-
-    tree = KDTree(points)
-    spacing = np.median(tree.query(points, k=2)[0][:, 1])
-    pairs = tree.query_pairs(max(MERGE_SHARE * spacing, 1e-4), output_type="ndarray")
-    links = coo_array((np.ones(len(pairs)), tuple(pairs.T)), shape=(len(points),) * 2)
-    return connected_components(links, directed=False)[1]
+    squares = squared_distances(points, points)
+    np.fill_diagonal(squares, np.inf)
+    spacing = np.median(np.sqrt(squares.min(axis=1)))
+    pairs = np.nonzero(squares <= max(MERGE_SHARE * spacing, 1e-4) ** 2)
+    return np.unique(lowest_in_group(len(points), *pairs), return_inverse=True)[1]
