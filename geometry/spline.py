@@ -104,8 +104,8 @@ def spline_weights(
     n, rows = len(knots), basis(knots)
     system = np.zeros((rows.shape[1],) * 2)
     system[:n], system[n:, :n] = rows, rows[:, n:].T
-    weights = np.linalg.solve(system, basis(places).T)[:n].T
-    return (weights / sizes)[:, group]
+    # There are more places than knots, so one product is quicker than solving for each.
+    return basis(places) @ (np.linalg.inv(system)[:, :n] / sizes)[:, group]
 
 
 def _embedded(angles: np.ndarray, heights: np.ndarray) -> np.ndarray:

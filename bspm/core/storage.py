@@ -12,7 +12,7 @@ import zipfile
 import zlib
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 import array_api_compat
 import numpy as np
@@ -32,14 +32,20 @@ def save_result(result: Any, path: PathLike, *, overwrite: bool = False) -> None
         raise InputError(f"A {type(result).__name__} is not a result that can be saved.")
     arrays: dict[str, Any] = {}
     structure = json.dumps(_encode(result, "", arrays), allow_nan=False)
+    about = {"format_version": FORMAT_VERSION, "saved_by": bspm.__version__}
     with atomic_write(path, overwrite) as file:
-        np.savez(
-            file,
-            format_version=FORMAT_VERSION,
-            saved_by=bspm.__version__,
-            structure=np.bytes_(structure),
-            **arrays,
-        )
+        _write_npz(file, {**about, "structure": np.bytes_(structure), **arrays})
+
+
+def _write_npz(file: BinaryIO, arrays: Mapping[str, Any]) -> None:
+    """As `numpy.savez`, which would first copy each array."""
+    with zipfile.ZipFile(file, "w") as archive:
+        for name, value in arrays.items():
+            array = np.asarray(value)
+            header = np.lib.format.header_data_from_array_1_0(array)
+            with archive.open(f"{name}.npy", "w", force_zip64=True) as entry:
+                np.lib.format.write_array_header_1_0(entry, header)
+                entry.write(array.ravel("F" if header["fortran_order"] else "C").view(np.uint8).data)
 
 
 def load_result(path: PathLike) -> Any:
@@ -95,7 +101,7 @@ def _encode(value: Any, key: str, arrays: dict[str, Any]) -> Any:
     if isinstance(value, Mapping):
         return {"items": [[k, below(i, v)] for i, (k, v) in enumerate(value.items())]}
     if isinstance(value, list | tuple):
-        items = [below(index, item) for index, item in enumerate(value)]
+        items = [item if type(item) is str else below(at, item) for at, item in enumerate(value)]
         return items if isinstance(value, list) else {"tuple": items}
     if isinstance(value, float) and not math.isfinite(value):
         return {"float": str(value)}

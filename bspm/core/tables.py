@@ -22,8 +22,7 @@ def write_csv(
     text = io.StringIO()
     writer = csv.writer(text)
     writer.writerow(_cell(name) for name in columns)
-    cells = ([_cell(value) for value in _listed(column)] for column in columns.values())
-    writer.writerows(zip(*cells, strict=True))
+    writer.writerows(zip(*map(_cells, columns.values()), strict=True))
     content = text.getvalue()
     with atomic_write(path, overwrite) as file:
         # Excel needs the byte-order mark to read UTF-8; plain ASCII is spared it.
@@ -56,12 +55,25 @@ def json_line(value: Any) -> str:
     return json.dumps(_plain(value), allow_nan=False)
 
 
-def _listed(column: Any) -> Iterable[Any]:
-    return column.tolist() if hasattr(column, "tolist") else column
+def _cells(column: Any) -> Iterable[Any]:
+    """As `_cell` of each value; a column of numbers is formatted at once."""
+    kind = _number_kind(column)
+    if kind == "f":
+        text = ("%.8g\n" * len(column)) % tuple(column.tolist())
+        return text.replace("nan", "").replace("-inf", "").replace("inf", "").splitlines()
+    values = column.tolist() if hasattr(column, "tolist") else column
+    return values if kind or isinstance(column, range) else map(_cell, values)
+
+
+def _number_kind(value: Any) -> str:
+    """NumPy's letter for the type of a plain vector of numbers; else nothing."""
+    is_vector = type(value).__name__ == "ndarray" and value.ndim == 1
+    return value.dtype.kind if is_vector and value.dtype.kind in "biuf" else ""
 
 
 def _cell(value: Any) -> str:
-    value = _plain(value)
+    if type(value) is not str:
+        value = _plain(value)
     if isinstance(value, str):
         # A spreadsheet would run such text as a formula; the apostrophe keeps it text.
         return f"'{value}" if value.lstrip(" ").startswith(_FORMULA_STARTS) else value
@@ -71,6 +83,8 @@ def _cell(value: Any) -> str:
 
 
 def _plain(value: Any) -> Any:
+    if _number_kind(value):
+        return [number if math.isfinite(number) else None for number in value.tolist()]
     if hasattr(value, "tolist"):
         value = value.tolist()
     if isinstance(value, float):
