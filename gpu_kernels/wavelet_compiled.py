@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from gpu_kernels.batch import Estimator
+from gpu_kernels.batch import Estimator, Kernel
 from gpu_kernels.compiled import transforms
 from gpu_kernels.compiled.library import Rows
 from gpu_kernels.compiled.products import SquareWeights, used_widths
@@ -47,19 +47,25 @@ class CompiledWavelet(Estimator):
         terms = self.plan.by_group(features)
         return self._from_scales(terms[0], self._mean_squares(terms))
 
-    def estimate_mixed(self, weights: np.ndarray, features: np.ndarray) -> Results:
+    def mixer(self, features: np.ndarray) -> Kernel:
         """Mixing is the largest cost, so the high band is mixed only where it could matter."""
-        if self.low_band is None:
-            return self.estimate(weights @ features)
-        low, high = self.low_band.mixed(weights, features)
-        at_most = self._mean_squares(low) + high[:, None] * self.low_band.high_weights
-        is_low = at_most.argmax(axis=1) >= self.low_band.first_scale
-        if not is_low.any():
-            return self.estimate(weights @ features)
-        if is_low.all():
-            return self._from_scales(low[0], at_most)
-        quick = self._from_scales(low[0][is_low], at_most[is_low])
-        return merged(is_low, quick, self.estimate(weights[~is_low] @ features))
+        band, in_full = self.low_band, super().mixer(features)
+        if band is None:
+            return in_full
+        in_band = band.mixer(features)
+
+        def mixed(weights: np.ndarray) -> Results:
+            low, high = in_band(weights)
+            at_most = self._mean_squares(low) + high[:, None] * band.high_weights
+            is_low = at_most.argmax(axis=1) >= band.first_scale
+            if not is_low.any():
+                return in_full(weights)
+            if is_low.all():
+                return self._from_scales(low[0], at_most)
+            quick = self._from_scales(low[0][is_low], at_most[is_low])
+            return merged(is_low, quick, in_full(weights[~is_low]))
+
+        return mixed
 
     def _mean_squares(self, terms: list[np.ndarray]) -> np.ndarray:
         each = (weigh(part).sum(axis=1) for weigh, part in zip(self.weights, terms, strict=True))

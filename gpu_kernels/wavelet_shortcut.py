@@ -12,7 +12,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from gpu_kernels.batch import Estimator
+from gpu_kernels.batch import Estimator, Kernel
 from gpu_kernels.coarse_transforms import CoarseTransforms, coarse_transforms
 from gpu_kernels.primitives import dct
 from gpu_kernels.tiling import pieces
@@ -24,6 +24,7 @@ LEAK = 1e-6
 # The high band's energy is a difference of float32 sums, so this share of the whole is added.
 SLACK = 1e-5
 
+Terms = list[np.ndarray]
 Results = tuple[np.ndarray, ...]
 
 
@@ -49,19 +50,19 @@ class LowBand:
         first_scale = int(np.flatnonzero(leaks).max(initial=0)) + 1
         return cls(plan, n_terms, first_scale) if 2 * first_scale <= len(gains) else None
 
-    def mixed(
-        self, weights: np.ndarray, features: np.ndarray
-    ) -> tuple[list[np.ndarray], np.ndarray]:
-        """Each group's mixed terms, and a bound on the squares of those that were left out."""
+    def mixer(self, features: np.ndarray) -> Callable[[np.ndarray], tuple[Terms, np.ndarray]]:
+        """From weights to each group's mixed terms, and a bound on the squares of the others."""
         terms = self.plan.by_group(features)
-        low = [
-            (weights @ part[..., :n].reshape(len(part), -1)).reshape(
-                len(weights), part.shape[1], -1
-            )
-            for part, n in zip(terms, self.n_terms, strict=True)
-        ]
+        low = [part[..., :n] for part, n in zip(terms, self.n_terms, strict=True)]
+        flat = [part.reshape(len(part), -1) for part in low]
         left_out = np.sqrt(_sum_of_squares(terms[0][..., self.n_terms[0] :]))
-        return low, (np.abs(weights) @ left_out) ** 2
+
+        def mixed(weights: np.ndarray) -> tuple[Terms, np.ndarray]:
+            pairs = zip(flat, low, strict=True)
+            parts = [(weights @ rows).reshape(-1, *part.shape[1:]) for rows, part in pairs]
+            return parts, (np.abs(weights) @ left_out) ** 2
+
+        return mixed
 
 
 class WaveletShortcut(Estimator):
@@ -83,9 +84,11 @@ class WaveletShortcut(Estimator):
         high = (1 + SLACK) * whole - _sum_of_squares(low[0]) + _sum_of_squares(low[0][..., :1]) / 2
         return self._from_low_band(low, high, lambda rows: self.transform(signals[rows]))
 
-    def estimate_mixed(self, weights: np.ndarray, features: np.ndarray) -> Results:
-        low, high = self.band.mixed(weights, features)
-        return self._from_low_band(low, high, lambda rows: weights[rows] @ features)
+    def mixer(self, features: np.ndarray) -> Kernel:
+        low_band = self.band.mixer(features)
+        return lambda weights: self._from_low_band(
+            *low_band(weights), lambda rows: weights[rows] @ features
+        )
 
     def estimate(self, features: np.ndarray) -> Results:
         terms = self.plan.by_group(features)

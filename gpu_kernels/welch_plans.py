@@ -50,6 +50,7 @@ class Segments:
         return to_backend(np.ascontiguousarray(table, self.dtype), self.backend)
 
 
+@lru_cache(maxsize=8)
 def welch_plan(segments: Segments, n_samples: int, n_rows: int) -> LowRankWelch | PaddedWelch:
     narrow = (
         segments.bins.stop * segments.length / segments.nfft <= MAX_CYCLES

@@ -45,7 +45,9 @@ def _write_npz(file: BinaryIO, arrays: Mapping[str, Any]) -> None:
             header = np.lib.format.header_data_from_array_1_0(array)
             with archive.open(f"{name}.npy", "w", force_zip64=True) as entry:
                 np.lib.format.write_array_header_1_0(entry, header)
-                entry.write(array.ravel("F" if header["fortran_order"] else "C").view(np.uint8).data)
+                entry.write(
+                    array.ravel("F" if header["fortran_order"] else "C").view(np.uint8).data
+                )
 
 
 def load_result(path: PathLike) -> Any:

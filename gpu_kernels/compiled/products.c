@@ -140,12 +140,10 @@ PUBLIC int weighted_squares(const Table *table, const int64_t *heights, const Ro
             const float *weights = table->panels + column * table->inputs;
             Vector sums[ENERGY_PANEL] = {{0}};
             /* From the small terms up, which loses fewer digits. */
-            for (Size k = LESSER(terms, heights[column / ENERGY_PANEL]); k--;) {
-                Vector square = squares[k];
-                UNROLLED for (int c = 0; c < ENERGY_PANEL; c++) {
-                    sums[c] += square * weights[k * ENERGY_PANEL + c];
-                }
-            }
+            Size height = LESSER(terms, heights[column / ENERGY_PANEL]);
+            for (Size k = height - 1; k >= 0; k--)
+                UNROLLED for (int c = 0; c < ENERGY_PANEL; c++)
+                    sums[c] += squares[k] * weights[k * ENERGY_PANEL + c];
             UNROLLED for (int c = 0; c < ENERGY_PANEL; c++) totals[column + c] = sums[c];
         }
         store(totals, table->outputs, rows, first, out, table->outputs);

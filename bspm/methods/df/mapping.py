@@ -17,6 +17,7 @@ from bspm.methods.df.result import DFMap, MapValues
 from geometry.cylinder import LayoutError
 from geometry.spline import GridOperator, grid_operator
 from gpu_kernels.backend import BackendChoice
+from gpu_kernels.residence import resident
 from gpu_kernels.wavelet_df import WaveletDF, wavelet_df
 from gpu_kernels.welch import WelchDF, welch_df
 
@@ -48,7 +49,8 @@ def df_map(
     """
     require_recording(recording, "df_map")
     options |= {"percentile": percentile, "region_tolerance": region_tolerance}
-    found = map_values(recording, method, backend=backend, **options)
+    with resident(recording.signals):
+        found = map_values(recording, method, backend=backend, **options)
     for message in found.warnings:
         warn(message)
     return DFMap(**vars(found), **provenance(recording))
