@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 
 import bspm
@@ -66,3 +68,14 @@ def rates(signals: np.ndarray, fs: float, **options: object) -> dict[str, np.nda
         "complexes": 1e3 / egm.signal_complexes(signals, fs, **options).cycle_ms,
         "cycles": 1e3 / cycles.dominant_ms[:, 0],
     }
+
+
+def analysed(signals: np.ndarray, methods: Any = None, **options: Any) -> egm.ElectrogramAnalysis:
+    """`egm.analyse` of bipolar leads at 1 kHz."""
+    return egm.analyse(bspm.Recording(signals, 1000), methods, kind="bipolar", **options)
+
+
+def with_hum(signals: np.ndarray, mains: float, share: float = 0.1) -> np.ndarray:
+    """Leads at 1 kHz, each with hum whose amplitude is this share of its range."""
+    wave = np.sin(2 * np.pi * mains * np.arange(signals.shape[1]) / 1000 + 1)
+    return (signals + share * np.ptp(signals, axis=1, keepdims=True) * wave).astype(np.float32)

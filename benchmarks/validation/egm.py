@@ -9,6 +9,7 @@ import argparse
 import warnings
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -16,8 +17,9 @@ import bspm
 from benchmarks import egm_peers as peers
 from benchmarks.cases import egm_cases as cases
 from benchmarks.measure import print_table
+from benchmarks.validation.egm_patients import iafdb
 from bspm import egm
-from bspm.egm.options import METHODS, method_options
+from bspm.egm.options import METHODS
 
 TRAINS = ([4.3], [6.2], [9.5], [5.2, 6.9], [4.7, 8.1], [4.3, 9.3], [5.0, 6.3, 8.7], [4.7, 6.1, 8.3])
 COMPLEXES = {
@@ -28,19 +30,44 @@ COMPLEXES = {
     "8 deflections in 110 ms": {"jitter_ms": 15, "deflections": 8, "spread_ms": 110},
     "10 deflections in 150 ms": {"jitter_ms": 15, "deflections": 10, "spread_ms": 150},
 }
-FLUTTER_PATIENTS = ("iaf5", "iaf7")
+AF_CYCLES = (140, 170, 200, 230)
+SINGLE_SOURCES = {
+    "one source, 4 s": {},
+    "fractionated, of varying size": {"deflections": 3, "amplitude_jitter": 0.4},
+    "of varying size, 10 s": {"duration": 10, "amplitude_jitter": 0.3},
+}
 
 
 def characteristic_rows() -> Iterator[list[str]]:
     for train in TRAINS:
         made = egm.synthetic([1e3 / rate for rate in train], leads=200, jitter_ms=2)
         cells = [", ".join(map(str, train))]
-        for height in (0.5, 0.4):
-            found = egm.characteristic_frequencies(made.signals, made.fs, min_height=height)
-            near = np.abs(found.frequencies[:, :, None] - train) <= 0.2
-            false = np.isfinite(found.frequencies) & ~near.any(axis=2)
-            cells += [f"{near.any(axis=1).all(axis=1).mean():.1%}", f"{false.any(1).mean():.1%}"]
+        for options in ({"paper": True}, {}, {"options": {"characteristic": {"min_height": 0.4}}}):
+            found = _characteristic(made.signals, **options)
+            near = np.abs(found[:, :, None] - train) <= 0.2
+            false = np.isfinite(found) & ~near.any(axis=2)
+            cells += [f"{near.any(axis=1).all(axis=1).mean():.1%}, {false.any(1).mean():.1%}"]
         yield cells
+
+
+def chance_rows() -> Iterator[list[str]]:
+    for name, options in SINGLE_SOURCES.items():
+        sets = [egm.synthetic(c, leads=200, jitter_ms=15, seed=c, **options) for c in AF_CYCLES]
+        shares = [[_with_second(m.signals, paper=paper) for m in sets] for paper in (True, False)]
+        yield [name, *(f"{min(each):.1%} to {max(each):.1%}" for each in shares)]
+    noise = np.random.default_rng(1).normal(size=(400, 4000))
+    unguarded = {"characteristic": {"reject_noise": False}}
+    for name, options in (("white noise", None), ("the same, reject_noise=False", unguarded)):
+        yield [name, *(f"{_with_second(noise, paper=p, options=options):.1%}" for p in (1, 0))]
+
+
+def _characteristic(signals: np.ndarray, **options: Any) -> np.ndarray:
+    analysis = cases.analysed(signals, "characteristic", **options)
+    return analysis.results["characteristic"].frequencies
+
+
+def _with_second(signals: np.ndarray, **options: Any) -> float:
+    return float(np.isfinite(_characteristic(signals, **options)[:, 1:]).any(axis=1).mean())
 
 
 def cycle_rows() -> Iterator[list[str]]:
@@ -94,8 +121,8 @@ def complex_rows() -> Iterator[list[str]]:
             np.array_equal(np.round(1e3 * ours), peers.signal_complexes(lead.astype(float)))
             for ours, lead in zip(found.intervals, made.signals, strict=True)
         )
-        wider = egm.signal_complexes(made.signals, made.fs, join_ms=12)
-        scores = [egm.score_complexes(result, made.intervals) for result in (found, wider)]
+        own = cases.analysed(made.signals, "complexes").results["complexes"]
+        scores = [egm.score_complexes(result, made.intervals) for result in (found, own)]
         shares = (f"{v:.1%}" for score in scores for v in (score.sensitivity, score.precision))
         yield [name, *shares, f"{equal} of 100"]
 
@@ -118,58 +145,22 @@ def robustness_rows() -> Iterator[list[str]]:
         yield [f"rates in 500 leads of {name} noise", *map(str, counts)]
 
 
-def _cell(rates: np.ndarray, harmonic: np.ndarray) -> str:
-    """The median lead, and how many leads are flagged."""
-    if np.isnan(rates).all():
-        return "–"
-    return f"{np.nanmedian(rates):.2f}" + (f" ({harmonic.sum()}*)" if harmonic.any() else "")
-
-
-def iafdb(folder: Path) -> None:
-    rows, flutter, with_v1 = [], [], {}
-    for path in sorted(folder.glob("*.hea")):
-        recording = bspm.read(path)
-        analysis = egm.analyse(recording, surface="V1" if "V1" in recording.names else None)
-        summary = analysis.summary()
-        if "surface" in summary:
-            with_v1[path.stem] = summary
-        last = (summary["hdf"], summary.get("surface", {}).get("rate", np.nan))
-        cells = map(_cell, analysis.rates().values(), analysis.harmonics().values())
-        rows.append([path.stem, *cells, *("–" if np.isnan(v) else f"{v:.2f}" for v in last)])
-        if path.stem.startswith(FLUTTER_PATIENTS):
-            options = method_options((3, 10), (180, 340))
-            again = egm.analyse(recording, ["df", "characteristic", "cycles"], options=options)
-            cells = map(_cell, again.rates().values(), again.harmonics().values())
-            flutter.append([path.stem, *cells])
-    if not rows:
-        raise SystemExit(f"{folder} holds no record.")
-    print_table(["record", *METHODS, "HDF", "V1"], rows)
-    print_table(["flutter settings", "df", "characteristic", "cycles"], flutter)
-    af = [summary for name, summary in with_v1.items() if not name.startswith(FLUTTER_PATIENTS)]
-    agreements = {
-        "patients": egm.surface_agreement(with_v1.values(), [name[:4] for name in with_v1]),
-        "records": egm.surface_agreement(with_v1.values()),
-        "AF records": egm.surface_agreement(af),
-    }
-    print_table(
-        ["over", "n", *(f"r, {name}" for name in agreements["records"].r)],
-        (
-            [over, a.n["mean"], *(f"{r:.2f}" for r in a.r.values())]
-            for over, a in agreements.items()
-        ),
-    )
-
-
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", nargs="?", type=Path)
     data = parser.parse_args().data
     warnings.simplefilter("ignore", bspm.BspmWarning)
-    header = ["trains, Hz", "all found", "a false one", "all found at 0.4", "a false one at 0.4"]
+    header = [
+        "trains, Hz",
+        "by the paper: all found, a false one",
+        "analyse",
+        "with min_height=0.4",
+    ]
     print_table(header, characteristic_rows())
+    print_table(["leads with a second frequency", "by the paper", "analyse"], chance_rows())
     print_table(["cycle lengths", "result"], cycle_rows())
     print_table(["profile", "largest error"], profile_rows())
-    scores = ["sensitivity", "precision", "sensitivity at 12 ms", "precision at 12 ms"]
+    scores = ["sensitivity by the paper", "precision", "sensitivity in analyse", "precision"]
     print_table(["complexes", *scores, "equal to PyWavelets"], complex_rows())
     print_table(["", *METHODS], robustness_rows())
     if data is not None:

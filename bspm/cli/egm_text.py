@@ -3,17 +3,20 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+import textwrap
+from collections.abc import Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING, Any
 
 from bspm.core.errors import listed
+from bspm.egm.options import FAR_FIELD_NOTE
 
 if TYPE_CHECKING:
-    from bspm.egm import ElectrogramAnalysis, SurfaceAgreement
+    from bspm.egm import ElectrogramAnalysis, GroupComparison, SurfaceAgreement
 
 MOST_ROWS = 40
 # Heading, the table's columns under it, their decimals, and the method whose harmonic it marks.
 _SHOWN = (
+    ("rate Hz", ["rate_hz"], 2, None),
     ("DF Hz", ["df_hz"], 2, "df"),
     ("OI", ["df_oi"], 2, None),
     ("CF Hz", ["cf1_hz", "cf2_hz", "cf3_hz"], 2, "characteristic"),
@@ -26,17 +29,47 @@ _SHOWN = (
 
 
 def analysis_lines(analysis: ElectrogramAnalysis) -> Iterator[str]:
-    for line in (*_table_lines(analysis), *_summary_lines(analysis)):
-        # Names come from the file, and must not steer the terminal.
-        yield "  " + "".join(c if c.isprintable() else "?" for c in line)
+    for line in (*_table_lines(analysis), *_summary_lines(analysis), *_method_lines(analysis)):
+        yield "  " + _printable(line)
 
 
-def agreement_line(agreement: SurfaceAgreement) -> str:
-    r = agreement.r
-    return (
-        f"Over {agreement.n['mean']} recordings the surface rate has r = {_number(r['mean'])} "
-        f"with the mean atrial rate and r = {_number(r['highest'])} with the highest."
+def agreement_line(agreement: SurfaceAgreement, unit: str = "recordings") -> str:
+    mean, highest = (
+        f"r = {_number(agreement.r[name])} (p = {_p(agreement.p[name])})"
+        for name in ("mean", "highest")
     )
+    return (
+        f"Over {agreement.n['mean']} {unit} the surface rate has {mean} with the mean atrial rate "
+        f"and {highest} with the highest."
+    )
+
+
+def comparison_lines(comparison: GroupComparison) -> Iterator[str]:
+    from bspm.core.tables import rows_of
+
+    lines = [["mean ± SD (n)", *comparison.groups, "difference (95 %)", "p", "rank p"]]
+    for row in rows_of(comparison.table()):
+        text = {key: _number(value) for key, value in row.items() if isinstance(value, float)}
+        groups = (f"{text['mean' + k]} ± {text['sd' + k]} ({row['n' + k]})" for k in "12")
+        change = "{difference} ({ci_low} to {ci_high})".format_map(text)
+        lines.append([row["measure"], *groups, change, _p(row["p_value"]), _p(row["rank_p_value"])])
+    yield "Paired by patient:" if comparison.paired else "Two independent groups:"
+    yield from ("  " + _printable(line) for line in _aligned(lines))
+
+
+def _printable(line: str) -> str:
+    """Names come from files, and must not steer the terminal."""
+    return "".join(c if c.isprintable() else "?" for c in line)
+
+
+def _aligned(lines: Iterable[Sequence[str]]) -> Iterator[str]:
+    lines = list(lines)
+    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+    return ("  ".join(map(str.ljust, line, widths)).rstrip() for line in lines)
+
+
+def _p(value: float) -> str:
+    return f"{value:.2g}" if math.isfinite(value) else "-"
 
 
 def _number(value: Any, decimals: int = 2) -> str:
@@ -56,10 +89,11 @@ def _table_lines(analysis: ElectrogramAnalysis) -> Iterator[str]:
                 cells.append(" ".join([first + mark, *(text for text in others if text != "-")]))
             columns.append(cells)
     starred = any("*" in cell for column in columns[1:] for cell in column)
-    columns.append(["", *(table["note"][row] for row in rows)])
-    widths = [max(map(len, column)) for column in columns]
-    for line in zip(*columns, strict=True):
-        yield "  ".join(map(str.ljust, line, widths)).rstrip()
+    flags = [
+        flag and f"rate {flag}".replace("rate methods", "methods") for flag in table["rate_flag"]
+    ]
+    columns.append(["", *("; ".join(filter(None, (table["note"][r], flags[r]))) for r in rows)])
+    yield from _aligned(zip(*columns, strict=True))
     if len(rows) < count:
         yield f"and {count - len(rows)} more leads, in the CSV file"
     if starred:
@@ -79,7 +113,10 @@ def _summary_lines(analysis: ElectrogramAnalysis) -> Iterator[str]:
     whole = "Surface" if analysis.kind == "surface" else "Atrial"
     for name, rates in {f"{whole} rate": summary.get("rates"), **regions}.items():
         if rates and math.isfinite(rates["mean"]):
-            yield f"{name}: " + ", ".join(f"{k} {_number(v)}" for k, v in rates.items()) + " Hz"
+            cells = (f"{key} {_number(rates[key])}" for key in ("mean", "highest", "dispersion"))
+            adjacent = rates.get("dispersion_leads")
+            over = f" over {adjacent} adjacent leads" if adjacent else ""
+            yield f"{name}: {', '.join(cells)} Hz{over}"
     if (surface := summary.get("surface")) is None:
         return
     if math.isnan(surface["rate"]):
@@ -92,3 +129,10 @@ def _summary_lines(analysis: ElectrogramAnalysis) -> Iterator[str]:
             f"{surface['minus_highest']:+.2f} Hz from the highest"
         )
     yield line
+
+
+def _method_lines(analysis: ElectrogramAnalysis) -> Iterator[str]:
+    yield from (note for note in analysis.notes if note.startswith(FAR_FIELD_NOTE))
+    if analysis.departures:
+        text = f"Unlike the papers (see --paper): {'; '.join(analysis.departures)}"
+        yield from textwrap.wrap(text, 96, subsequent_indent="  ", break_on_hyphens=False)

@@ -17,5 +17,7 @@ from .dominant import DominantFrequency as DominantFrequency
 from .dominant import dominant_frequency as dominant_frequency
 from .generator import SyntheticElectrograms as SyntheticElectrograms
 from .generator import synthetic as synthetic
+from .groups import GroupComparison as GroupComparison
+from .groups import compare_groups as compare_groups
 from .scoring import ComplexScore as ComplexScore
 from .scoring import score_complexes as score_complexes

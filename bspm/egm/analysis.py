@@ -2,37 +2,26 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
 
 from bspm.cleaning.api import cancel_qrst
-from bspm.cleaning.interference import bridge, find_spikes
 from bspm.core.errors import InputError, listed, warn
 from bspm.core.recording import Recording
-from bspm.egm import common, leads
+from bspm.egm import common, leads, ventricles
 from bspm.egm.analysis_result import ElectrogramAnalysis
-from bspm.egm.characteristic import characteristic_frequencies
-from bspm.egm.complexes import signal_complexes
-from bspm.egm.cycles import cycle_lengths
-from bspm.egm.dominant import dominant_frequency
-from bspm.egm.options import KINDS, METHODS
+from bspm.egm.complexes import MIN_DURATION
+from bspm.egm.method_runner import MethodRunner
+from bspm.egm.options import FAR_FIELD_NOTE, KINDS, METHODS
+from bspm.egm.preparation import Prepared, electrograms, sound_signals
 from bspm.egm.profile import SpectralProfile, spectral_profile
 from gpu_kernels.backend import BackendChoice
 
 EXCERPT_SECONDS = 4.0
-# Past this length, complexes are sought in stretches as long as their paper's signals.
-LONG_SECONDS, COMPLEX_SEGMENT = 10.0, 1.5
-# An idle channel flickers between a few values of the converter, which look like deflections.
-IDLE_MV, IDLE_LEVELS = 0.05, 5
-_FUNCTIONS: dict[str, Callable[..., Any]] = {
-    "df": dominant_frequency,
-    "characteristic": characteristic_frequencies,
-    "profile": spectral_profile,
-    "complexes": signal_complexes,
-    "cycles": cycle_lengths,
-}
+# With fewer, the median beat holds atrial activations too.
+MIN_BEATS_TO_CANCEL = 5
 _DEFAULT_METHODS = {"bipolar": METHODS, "unipolar": ("df",), "surface": ("profile",)}
 
 
@@ -43,11 +32,14 @@ def analyse(
     kind: str = "auto",
     surface: str | int | None = None,
     options: Mapping[str, Mapping[str, Any]] | None = None,
+    cancel_far_field: bool = False,
+    paper: bool = False,
     backend: BackendChoice = None,
 ) -> ElectrogramAnalysis:
     """Run the methods on a recording's electrograms, as ``bspm egm`` does.
 
     Surface leads are set aside, and pacemaker spikes seen in them are cut from the electrograms.
+    Short gaps are bridged, and leads that show mostly the ventricles are noted.
     A recording of surface leads alone gets the ECG's spectral profile, after `cancel_qrst`.
 
     Parameters
@@ -58,6 +50,9 @@ def analyse(
         takes torso electrodes with positions for surface leads, and the rest for bipolar
     surface : a surface lead, such as "V1", whose rate is set against the atrial rates
     options : arguments by method, such as ``{"cycles": {"range_ms": (200, 320)}}``
+    cancel_far_field : subtract each lead's median beat, timed by a surface or ventricular lead
+    paper : keep to the papers' rules, as the array functions do. By default hum is subtracted,
+        thresholds follow each lead's noise and ranges its rhythm; see the result's ``departures``
     backend : as in `bspm.wavelet_df`
 
     Examples
@@ -77,24 +72,20 @@ def analyse(
         raise InputError("There is no electrogram to set the surface lead against.")
     chosen = _chosen(methods, kind, surface is not None)
     if kind == "surface":
-        part, notes = cancel_qrst(recording, backend=backend), []
+        part = cancel_qrst(recording, backend=backend)
+        made, ventricular = sound_signals(part), []
     else:
-        part, notes = recording.pick(~on_skin), _set_aside(on_skin, recording)
-    signals, faults = _sound_signals(part)
-    if kind != "surface":
-        notes += _suppress_spikes(signals, recording, on_skin)
+        part, made = recording.pick(~on_skin), electrograms(recording, on_skin, dehum=not paper)
+        cancel = kind if cancel_far_field else None
+        ventricular = _ventricular(made, recording, on_skin, cancel, backend)
+    atrial = np.array([not leads.is_ventricular_name(name) for name in part.names])
+    atrial[ventricular] = False
 
-    profile = {"backend": backend, **options.get("profile", {})}
-    own: dict[str, dict[str, Any]] = {
-        "df": {"kind": kind},
-        "profile": {"kind": "egm" if kind == "bipolar" else "ecg"},
-        "complexes": {"segment": COMPLEX_SEGMENT if part.duration > LONG_SECONDS else None},
-    }
+    runner = MethodRunner(made.signals, part.fs, kind, atrial, options, paper, backend)
     results, refusals = {}, []
     for method in chosen:
-        arguments = {"backend": backend, **own.get(method, {}), **options.get(method, {})}
         try:
-            results[method] = _FUNCTIONS[method](signals, part.fs, **arguments)
+            results[method] = runner.run(method)
         except common.TooShortError as error:
             if methods is not None or (surface is not None and method == "profile"):
                 raise
@@ -104,22 +95,27 @@ def analyse(
     if refusals:
         skipped = listed(method for method in chosen if method not in results)
         warn(f"{part.duration:g} s is too short for these methods, which are left out: {skipped}.")
+    profile = runner.arguments("profile") if surface is not None else {}
     skin = None if surface is None else _surface_profile(recording, on_skin, surface, profile)
     return ElectrogramAnalysis(
         names=part.names,
         kind=kind,
         results=results,
-        faults=faults,
+        faults=made.faults,
         surface_leads=[recording.names[lead] for lead in np.flatnonzero(on_skin)],
         surface_lead=None if surface is None else recording.names[recording.index(surface)],
         surface_profile=skin,
-        excerpt=signals[:, : round(EXCERPT_SECONDS * part.fs)].copy(),
+        excerpt=made.signals[:, : round(EXCERPT_SECONDS * part.fs)].copy(),
         fs=part.fs,
         duration=part.duration,
         positions=part.positions if kind == "surface" else None,
-        notes=[*part.notes, *notes],
+        notes=[*part.notes, *made.notes],
         source=recording.source,
         input_hash=recording.content_hash(),
+        ventricular=ventricular,
+        bridged=list(made.gaps),
+        paper=bool(paper),
+        departures=[*made.departures, *runner.departures(results)],
     )
 
 
@@ -139,33 +135,32 @@ def _chosen(methods: str | Iterable[str] | None, kind: str, needs_profile: bool)
     return [name for name in METHODS if name in names or (needs_profile and name == "profile")]
 
 
-def _set_aside(on_skin: np.ndarray, recording: Recording) -> list[str]:
-    names = listed(recording.names[lead] for lead in np.flatnonzero(on_skin))
-    return [f"Surface leads set aside: {names}."] if names else []
-
-
-def _sound_signals(recording: Recording) -> tuple[np.ndarray, dict[int, str]]:
-    """A copy of the signals with NaN for each unusable lead, and the reasons."""
-    signals = recording.signals.copy()
-    with np.errstate(invalid="ignore"):
-        spans = np.ptp(signals, axis=1)
-    faults = dict.fromkeys(np.flatnonzero(~np.isfinite(spans)).tolist(), "missing samples")
-    for lead in np.flatnonzero(spans < IDLE_MV).tolist():
-        if len(np.unique(signals[lead])) <= IDLE_LEVELS:
-            faults[lead] = "flat"
-    faults |= recording.bad_leads
-    signals[list(faults)] = np.nan
-    return signals, dict(sorted(faults.items()))
-
-
-def _suppress_spikes(signals: np.ndarray, recording: Recording, on_skin: np.ndarray) -> list[str]:
-    """Bridge the spikes in place. Only surface leads can tell one from a sharp deflection."""
-    rows = np.array([lead for lead in np.flatnonzero(on_skin) if lead not in recording.bad_leads])
-    spikes = find_spikes(recording.signals, rows[:12], recording.fs)
-    if not spikes.any():
+def _ventricular(
+    made: Prepared,
+    recording: Recording,
+    on_skin: np.ndarray,
+    cancel: str | None,
+    backend: BackendChoice,
+) -> list[int]:
+    """The leads that show mostly the ventricles, once any far field of this kind is cancelled."""
+    fs, beats = recording.fs, ventricles.surface_beats(recording, on_skin)
+    if recording.duration < MIN_DURATION:
         return []
-    bridge(signals, spikes)
-    return [f"Suppressed {np.count_nonzero(np.diff(spikes, prepend=0) > 0)} pacemaker spikes."]
+    found = ventricles.ventricular_leads(ventricles.envelopes(made.signals, fs, backend), beats)
+    if cancel is None:
+        return list(found)
+    if not beats.size:
+        beats = max(found.values(), key=len, default=beats)
+    if len(beats) < MIN_BEATS_TO_CANCEL:
+        warn(
+            f"The far field was not cancelled: that takes {MIN_BEATS_TO_CANCEL} beats in a surface "
+            f"or ventricular lead, and {len(beats)} were found."
+        )
+        return list(found)
+    ventricles.subtract_far_field(made.signals, fs, beats, cancel)
+    made.notes.append(f"{FAR_FIELD_NOTE} of {len(beats)} beats.")
+    left = ventricles.ventricular_leads(ventricles.envelopes(made.signals, fs, backend), beats)
+    return [lead for lead in found if lead in left]
 
 
 def _surface_profile(

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -15,6 +16,8 @@ from bspm.core.recording import lead_index
 from bspm.core.results import Result
 from bspm.core.tables import write_csv
 from bspm.egm import common, leads
+from bspm.egm.columns import COLUMNS
+from bspm.egm.consensus import Consensus, consensus
 from bspm.egm.dominant import highest_lead
 
 if TYPE_CHECKING:
@@ -22,7 +25,7 @@ if TYPE_CHECKING:
 
     from bspm.egm.profile import SpectralProfile
 
-LISTED = 3  # frequencies and cycle lengths in a row of the table
+ADJACENT = 5  # electrograms that Stridh et al. take the dispersion over
 # Another method's rate is a harmonic if it is this near a multiple of a DF of this quality.
 HARMONIC_TOLERANCE, HARMONIC_QUALITY = 0.04, 0.3
 
@@ -41,6 +44,8 @@ class ElectrogramAnalysis(Result):
     excerpt, fs, duration : the leads' first 4 s, for figures; the rate; the whole length in s
     positions : of torso leads, or None
     notes, source, input_hash : what was assumed or done, the file, and the recording's hash
+    ventricular, bridged : the leads found to show mostly the ventricles; those that had gaps
+    paper, departures : whether the papers' rules were kept to, and else where they were not
     """
 
     names: list[str]
@@ -57,6 +62,10 @@ class ElectrogramAnalysis(Result):
     notes: list[str]
     source: str | None
     input_hash: str
+    ventricular: list[int] = field(default_factory=list)
+    bridged: list[int] = field(default_factory=list)
+    paper: bool = True
+    departures: list[str] = field(default_factory=list)
 
     def __repr__(self) -> str:
         count = f"{len(self.names)} {self.kind} leads"
@@ -87,9 +96,11 @@ class ElectrogramAnalysis(Result):
 
     def table(self) -> dict[str, list[Any]]:
         """Columns with one row per lead, ready for ``pandas.DataFrame``."""
-        columns: dict[str, Any] = {"lead": self.names}
+        agreed = self.consensus
+        columns: dict[str, Any] = {"lead": self.names, "rate_hz": agreed.rate}
+        columns |= {"rate_methods": agreed.count, "rate_flag": agreed.flag}
         for method, result in self.results.items():
-            columns |= _COLUMNS[method](result)
+            columns |= COLUMNS[method](result)
         flags, rows = self.harmonics(), range(len(self.names))
         columns["harmonic"] = [" ".join(m for m in flags if flags[m][row]) for row in rows]
         columns["note"] = self._lead_notes()
@@ -102,21 +113,28 @@ class ElectrogramAnalysis(Result):
         """The recording's numbers in Hz: the HDF and its site, and the profile's rates.
 
         The profile gives the mean, the highest and the dispersion over all atrial leads and by
-        catheter, and the surface lead's rate beside them. Ventricular leads do not count.
+        catheter, and the surface lead's rate beside them. ``cycles`` holds the median lead's cycle
+        length and peak width in ms. Ventricular leads do not count.
         """
         facts: dict[str, Any] = {}
         if "df" in self.results:
             site = self._hdf_lead()
             facts["hdf"] = math.nan if site is None else float(self.results["df"].rate[site])
             facts["hdf_lead"] = None if site is None else self.names[site]
-        if (profile := self.results.get("profile")) is None:
+        if (cycles := self.results.get("cycles")) is not None:
+            clear = np.where(self.atrial & ~self.low_quality, 0, np.nan)
+            facts["cycles"] = {
+                name: float(common.known_median(getattr(cycles, name) + clear))
+                for name in ("median_ms", "peak_width_ms")
+            }
+        if "profile" not in self.results:
             return facts
-        atrial = np.flatnonzero(self._atrial() & ~self.harmonics()["profile"])
-        facts["rates"] = rates = profile.region(atrial)
+        counted = self._counted()
+        facts["rates"] = rates = self._region(counted)
         if self.kind != "surface":
-            labels = np.array([leads.catheter(name) for name in self.names])[atrial]
-            regions = [label for label in dict.fromkeys(labels.tolist()) if label]
-            facts["regions"] = {name: profile.region(atrial[labels == name]) for name in regions}
+            labels = np.array([leads.catheter(name) for name in self.names])
+            regions = [label for label in dict.fromkeys(labels[self.atrial].tolist()) if label]
+            facts["regions"] = {name: self._region(counted & (labels == name)) for name in regions}
         if self.surface_profile is not None:
             rate = float(self.surface_profile.mean_frequency)
             facts["surface"] = {
@@ -135,85 +153,93 @@ class ElectrogramAnalysis(Result):
         """All leads' rates, or a torso's maps; with ``method``, its paper's figure for one lead.
 
         ``lead`` is a name or an index, by default the HDF's site or the method's clearest lead.
+        The ``method`` "trends" sets the surface lead's rate through time beside the atria's.
         """
         if method is None:
             return draw(self, **options)
+        if method == "trends":
+            return draw(self, figure=method, **options)
         if method not in self.results:
             raise InputError(f"There is no result of {method!r}, only of {listed(self.results)}.")
         row = self._shown_lead(method) if lead is None else lead_index(lead, self.names)
-        shown = {"signals": self.excerpt, "name": self.names[row], **options}
+        remark = "ventricular" if not self.atrial[row] else "low quality" * self._is_weak(row)
+        shown = {"signals": self.excerpt, "name": self.names[row], "remark": remark, **options}
         return self.results[method].plot(row, **shown)
 
     def to_csv(self, path: PathLike, *, overwrite: bool = False) -> None:
         """Write `table`."""
         write_csv(path, self.table(), overwrite)
 
-    def _atrial(self) -> np.ndarray:
-        return np.array([not leads.is_ventricular_name(name) for name in self.names])
+    @property
+    def atrial(self) -> np.ndarray:
+        """False for the leads that are ventricular, by their name or by what they show."""
+        named = np.array([leads.is_ventricular_name(name) for name in self.names])
+        return ~named & ~np.isin(np.arange(len(named)), self.ventricular)
+
+    @property
+    def low_quality(self) -> np.ndarray:
+        """True for the leads whose DF is not to be trusted, or whose methods share no rate."""
+        weak = np.isnan(self.consensus.rate)
+        return weak | ~self.results["df"].trusted if "df" in self.results else weak
+
+    @cached_property
+    def consensus(self) -> Consensus:
+        """The ``rate`` of each lead that the methods agree on, and a ``flag`` where some do not."""
+        rates = self.rates()
+        if "df" in rates:
+            rates["df"] = self.results["df"].rate
+        if "cycles" in rates:
+            rates["cycles"] = 1e3 / self.results["cycles"].median_ms
+        return consensus(rates)
+
+    def _is_weak(self, row: int) -> bool:
+        return "low quality" in self._lead_notes()[row]
+
+    def _counted(self) -> np.ndarray:
+        """The leads whose profile counts toward the atrial rates."""
+        counted = self.atrial & ~self.harmonics()["profile"]
+        counted &= np.isfinite(self.results["profile"].mean_frequency)
+        return counted if self.paper else counted & ~self.consensus.dissent["profile"]
+
+    def _region(self, counted: np.ndarray) -> dict[str, float]:
+        """Dispersion is over five adjacent leads, or the most there are; of several, the median."""
+        profile = self.results["profile"]
+        region = profile.region(np.flatnonzero(counted))
+        if self.kind == "surface":
+            return region
+        runs, rates = leads.adjacent_runs(self.names, counted), profile.mean_frequency
+        size = min(ADJACENT, max(map(len, runs), default=0))
+        if size < 2:
+            return region | {"dispersion": math.nan, "dispersion_leads": 0}
+        spans = [run[at : at + size] for run in runs for at in range(len(run) - size + 1)]
+        dispersion = float(np.median(np.ptp(rates[np.array(spans)], axis=1)))
+        return region | {"dispersion": dispersion, "dispersion_leads": size}
 
     def _hdf_lead(self) -> int | None:
         result = self.results["df"]
-        rates = np.where(self._atrial(), result.rate, np.nan)
-        return highest_lead(rates, result.quality, result.parameters["min_quality"])
+        counted = self.atrial & result.trusted
+        if not self.paper:
+            # Where the other methods agree on another rate, the peak is no rate.
+            counted &= ~(self.consensus.dissent["df"] & np.isfinite(self.consensus.rate))
+        return highest_lead(result.rate, result.quality, counted)
 
     def _shown_lead(self, method: str) -> int:
         site = self._hdf_lead() if "df" in self.results else None
         result = self.results[method]
         quality = result.lead_quality if method == "profile" else result.quality
-        return common.best_lead(quality) if site is None else site
+        return common.best_lead(np.where(self.atrial, quality, np.nan)) if site is None else site
 
     def _lead_notes(self) -> list[str]:
-        outside = getattr(self.results.get("cycles"), "out_of_range", False)
-        dominant = self.results.get("df")
-        rates = self.rates()
-        silent = np.isnan(np.array(list(rates.values()))).all(axis=0)
-        weak = dominant is not None and dominant.quality < dominant.parameters["min_quality"]
+        outside = getattr(self.results.get("cycles"), "out_of_range", False) & self.atrial
+        silent = np.isnan(np.array(list(self.rates().values()))).all(axis=0)
         remarks = {
-            "ventricular": ~self._atrial(),
-            "no rhythm found": silent & np.logical_not(outside),
-            "low quality": ~silent & weak,
-            "outside the cycle range": np.broadcast_to(outside, silent.shape),
+            "ventricular": ~self.atrial,
+            "no rhythm found": silent & ~outside & self.atrial,
+            "low quality": ~silent & self.low_quality & self.atrial,
+            "outside the cycle range": outside,
+            "gaps bridged": np.isin(np.arange(len(silent)), self.bridged),
         }
         return [
             self.faults.get(row) or "; ".join(text for text, on in remarks.items() if on[row])
             for row in range(len(self.names))
         ]
-
-
-def _ranked(template: str, values: np.ndarray) -> dict[str, np.ndarray]:
-    padded = np.pad(values, ((0, 0), (0, LISTED)), constant_values=np.nan)
-    return {template.format(rank + 1): padded[:, rank] for rank in range(LISTED)}
-
-
-_COLUMNS = {
-    "df": lambda r: {"df_hz": r.df, "df_rate_hz": r.rate, "df_oi": r.oi, "df_quality": r.quality},
-    "characteristic": lambda r: {
-        "cf_count": np.isfinite(r.frequencies).sum(axis=1),
-        **_ranked("cf{}_hz", r.frequencies),
-        **_ranked("cf{}_oi", r.oi),
-        **_ranked("cf{}_edi", r.edi),
-        "cf_quality": r.quality,
-    },
-    "profile": lambda r: {
-        "profile_hz": r.mean_frequency,
-        "profile_amplitude_mv": common.known_mean(r.amplitude),
-        "profile_decay": r.decay,
-        "profile_quality": r.lead_quality,
-    },
-    "complexes": lambda r: {
-        "complex_count": r.count,
-        "complex_width_ms": r.width_ms,
-        "complex_gap_ms": r.gap_ms,
-        "complex_active_fraction": r.active_fraction,
-        "complex_deflections": r.deflections_per_complex,
-        "complex_cycle_ms": r.cycle_ms,
-        "complex_quality": r.quality,
-    },
-    "cycles": lambda r: {
-        **_ranked("cycle{}_ms", r.dominant_ms),
-        "cycle_median_ms": r.median_ms,
-        "cycle_spread_ms": r.spread_ms,
-        "cycle_rhythm_ms": r.rhythm_ms,
-        "cycle_quality": r.quality,
-    },
-}

@@ -66,6 +66,7 @@ def characteristic_frequencies(
     segment: float = 4.0,
     min_height: float = 0.5,
     min_gap: float = 0.9,
+    min_contrast: float | None = None,
     reject_noise: bool = True,
     backend: BackendChoice = None,
     dtype: Any = "float32",
@@ -81,6 +82,8 @@ def characteristic_frequencies(
     segment : from 2 to 20 s; a longer signal's spectrum is the mean over segments this long
     min_height : share of the tallest peak that any other needs
     min_gap : of two frequencies closer than this many Hz, the weaker goes
+    min_contrast : how many times the spectrum's median the harmonics of any frequency but the
+        strongest must be. The paper asks only for a maximum near each; `analyse` gives 2.1
     reject_noise : give NaN for leads that cannot be told from noise
     backend, dtype, memory_mb : as in `bspm.wavelet_df`
 
@@ -96,6 +99,8 @@ def characteristic_frequencies(
     segment = common.number_between("segment", segment, MIN_DURATION, 20, "s")
     min_height = common.number_between("min_height", min_height, 0, 1)
     min_gap = common.number_between("min_gap", min_gap, 0, 15, "Hz")
+    if min_contrast is not None:
+        min_contrast = common.number_between("min_contrast", min_contrast, 0, 100)
     common.require_duration(batch, MIN_DURATION, "characteristic frequencies")
     plan = teager_plan(batch.n_samples, batch.fs, segment, batch.dtype, batch.backend)
     xp, axis = batch.backend.xp, plan.frequencies
@@ -106,7 +111,7 @@ def characteristic_frequencies(
     )
 
     def search(spectra: Array) -> tuple[Array, ...]:
-        rates, heights = fundamentals(spectra, axis, band, min_height, min_gap)
+        rates, heights = fundamentals(spectra, axis, band, min_height, min_gap, min_contrast)
         power = (spectra / xp.max(spectra, axis=1, keepdims=True)) ** 2
         lines = evidence.comb_share(power, axis, rates[:, :1], span)
         oi, flat = evidence.comb_share(spectra, axis, rates, span)
@@ -119,12 +124,13 @@ def characteristic_frequencies(
     )
     if reject_noise:
         home = batch.home.xp
-        active = evidence.holds_activity(bursts, quality, varies)
-        found = [home.where(active[..., None], values, math.nan) for values in found]
-        width = filled_columns(home.reshape(found[0], (-1, found[0].shape[-1])))
-        found = [values[..., :width] for values in found]
-        quality = home.where(active | home.isnan(quality), quality, 0.0)
-        harmonic &= active
+        with batch.home.activated():
+            active = evidence.holds_activity(bursts, quality, varies)
+            found = [home.where(active[..., None], values, math.nan) for values in found]
+            width = filled_columns(home.reshape(found[0], (-1, found[0].shape[-1])))
+            found = [values[..., :width] for values in found]
+            quality = home.where(active | home.isnan(quality), quality, 0.0)
+            harmonic &= active
     rates, heights, oi, edi = found
     return CharacteristicFrequencies(
         frequencies=rates,
@@ -142,6 +148,7 @@ def characteristic_frequencies(
             segment=segment,
             min_height=min_height,
             min_gap=min_gap,
+            min_contrast=min_contrast,
             reject_noise=bool(reject_noise),
         ),
     )

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -12,6 +12,7 @@ import numpy as np
 from bspm.core.errors import InputError
 from bspm.core.figures import draw
 from bspm.egm.analysis_result import ElectrogramAnalysis
+from bspm.egm.common import known_mean
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -37,11 +38,13 @@ class SurfaceAgreement:
     r, n : Pearson's correlation and its number of points, for the surface rate with the atrial
         "mean", the "highest" and the "decay", and for the decay with the "dispersion";
         ``r`` is NaN under three points
+    p : each correlation's two-sided p-value
     """
 
     values: dict[str, np.ndarray]
     r: dict[str, float]
     n: dict[str, int]
+    p: dict[str, float] = field(default_factory=dict)
 
     def __repr__(self) -> str:
         return f"<SurfaceAgreement of {self.n['mean']}, r = {self.r['mean']:.2f} with the mean>"
@@ -60,13 +63,12 @@ def surface_agreement(
     ``analyses`` may also be their summaries. With a label in ``patients`` for each, a patient's
     recordings are averaged first, as they are not independent.
     """
-    summaries = [a.summary() if isinstance(a, ElectrogramAnalysis) else a for a in analyses]
+    summaries = summaries_of(analyses)
     if not summaries or not all("surface" in summary for summary in summaries):
         raise InputError('Give analyses that were made with a surface lead, as in surface="V1".')
     labels = list(range(len(summaries)) if patients is None else patients)
     if len(labels) != len(summaries):
         raise InputError(f"There are {len(labels)} patients' labels for {len(summaries)} analyses.")
-    members = np.array([[label == other for other in labels] for label in dict.fromkeys(labels)])
     columns = {
         **{f"surface_{key}": [s["surface"][key] for s in summaries] for key in ("rate", "decay")},
         **{
@@ -74,24 +76,32 @@ def surface_agreement(
             for key in ("mean", "highest", "dispersion")
         },
     }
-    values = {}
-    for name, column in columns.items():
-        numbers = np.array(column, dtype=float)
-        with np.errstate(invalid="ignore"):
-            values[name] = (members @ np.nan_to_num(numbers)) / (
-                members @ (1.0 - np.isnan(numbers))
-            )
+    values = {name: means_by_label(column, labels) for name, column in columns.items()}
     found = {name: _pearson(values[x], values[y]) for name, (x, y) in PAIRS.items()}
     return SurfaceAgreement(
         values=values,
-        r={name: r for name, (r, _) in found.items()},
-        n={name: n for name, (_, n) in found.items()},
+        r={name: r for name, (r, _, _) in found.items()},
+        n={name: n for name, (_, _, n) in found.items()},
+        p={name: p for name, (_, p, _) in found.items()},
     )
 
 
-def _pearson(x: np.ndarray, y: np.ndarray) -> tuple[float, int]:
+def summaries_of(analyses: Iterable[Any]) -> list[Mapping[str, Any]]:
+    return [a.summary() if isinstance(a, ElectrogramAnalysis) else a for a in analyses]
+
+
+def means_by_label(values: Sequence[float | None], labels: Sequence[Any]) -> np.ndarray:
+    """The mean of the known values of each label, in the order met."""
+    members = np.array([[label == other for other in labels] for label in dict.fromkeys(labels)])
+    return known_mean(np.where(members, np.array(values, dtype=float), np.nan))
+
+
+def _pearson(x: np.ndarray, y: np.ndarray) -> tuple[float, float, int]:
+    from scipy.stats import pearsonr
+
     known = np.isfinite(x + y)
     x, y = x[known], y[known]
-    if len(x) < MIN_POINTS or not np.ptp(x) or not np.ptp(y):
-        return math.nan, len(x)
-    return float(np.corrcoef(x, y)[0, 1]), len(x)
+    if len(x) < MIN_POINTS or min(np.ptp(x), np.ptp(y)) < 1e-9:
+        return math.nan, math.nan, len(x)
+    found = pearsonr(x, y)
+    return float(found.statistic), float(found.pvalue), len(x)

@@ -16,7 +16,15 @@ from bspm.egm import common
 from gpu_kernels.backend import Array, BackendChoice
 from gpu_kernels.batch import DEFAULT_MEMORY_MB, Batch
 from gpu_kernels.egm import evidence
-from gpu_kernels.egm.complexes import RATE, deflection_onsets, find_complexes, largest, wavelet_plan
+from gpu_kernels.egm.activity import activity_plan
+from gpu_kernels.egm.complexes import (
+    RATE,
+    deflection_onsets,
+    find_complexes,
+    largest,
+    regularity,
+    wavelet_plan,
+)
 from gpu_kernels.egm.resampling import Resampler
 from gpu_kernels.primitives import to_host
 
@@ -30,6 +38,8 @@ ONE_ACTIVATION = 0.04
 MAX_SCATTER = 0.25
 # A detail this small beside the lead's offset is rounding, which normalising would blow up.
 ROUNDING = 2e-6
+# The soft threshold of the details, over the noise's envelope: about 2.5 σ of white noise.
+DENOISING_OVER_NOISE = 4.5
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -40,7 +50,9 @@ class SignalComplexes(common.ArrayResult):
     ----------
     starts, ends : (..., most) first and last instant of each complex in s, padded with NaN
     deflections : (..., most) how many deflections each holds
-    quality : (...) 0 for Gaussian noise, nearing 1 for brief deflections; NaN if flat or broken
+    quality : (...) 0 for noise and for complexes at random times, nearing 1 for brief ones in
+        a steady rhythm; NaN if flat or broken
+    burstiness : (...) 0 for Gaussian noise, nearing 1 for brief deflections at any times
     duration : of the signals, in s
     denoised, detail : (..., samples at 1 kHz) the stages of the search, if they were kept
     """
@@ -52,6 +64,7 @@ class SignalComplexes(common.ArrayResult):
     duration: float
     denoised: Array | None = None
     detail: Array | None = None
+    burstiness: Array | None = None
 
     def __repr__(self) -> str:
         return self._describe(self.quality, f"{int(np.nansum(self.count))} complexes, ")
@@ -104,7 +117,10 @@ class SignalComplexes(common.ArrayResult):
         joined = starts[..., 1:] - ends[..., :-1] < ONE_ACTIVATION
         starts[..., 1:][joined] = ends[..., :-1][joined] = np.nan
         steps = np.diff(np.sort(starts) + np.sort(ends), append=np.nan) / 2
-        sound = to_host(self.quality) >= evidence.MIN_BURSTINESS
+        bursts = self.quality if self.burstiness is None else self.burstiness
+        # Thresholds above the noise have left it out already.
+        above_noise = self.parameters.get("above_noise") is not None
+        sound = above_noise | (to_host(bursts) >= evidence.MIN_BURSTINESS)
         enough = np.isfinite(steps).sum(axis=-1) >= 2
         usual = np.abs(steps / common.known_median(steps)[..., None] - 1) <= MAX_SCATTER
         steady = 2 * usual.sum(axis=-1) >= np.isfinite(steps).sum(axis=-1)
@@ -126,12 +142,13 @@ def signal_complexes(
     threshold: float = 0.014,
     join_ms: float = 5.0,
     segment: float | None = None,
+    above_noise: float | None = None,
     keep_stages: bool = False,
     backend: BackendChoice = None,
     dtype: Any = "float32",
     memory_mb: float = DEFAULT_MEMORY_MB,
 ) -> SignalComplexes:
-    """Find where each electrogram is active. The thresholds are absolute, so give mV.
+    """Find where each electrogram is active. The paper's thresholds are absolute, so give mV.
 
     Parameters
     ----------
@@ -144,6 +161,10 @@ def signal_complexes(
     join_ms : activity closer than this is one complex
     segment : normalise each stretch of this many seconds on its own, as the paper's 1.5 s
         signals were, so that an artefact spoils only its own; by default the whole lead at once
+    above_noise : set the thresholds from each lead instead, in any unit: its envelope must pass
+        this many times its noise, and a share of its neighbours. `analyse` gives 2.1, with
+        ``join_ms=40``. ``floor``, ``level``, ``threshold`` and the values of ``denoising`` are
+        then unused, and ``detail`` is the envelope over its threshold
     keep_stages : also return the denoised signals and the normalised detail
     backend, dtype, memory_mb : as in `bspm.wavelet_df`
 
@@ -164,12 +185,14 @@ def signal_complexes(
     join_ms = common.number_between("join_ms", join_ms, 0, 1000, "ms")
     if segment is not None:
         segment = common.number_between("segment", segment, MIN_DURATION, 3600, "s")
+    if above_noise is not None:
+        above_noise = common.number_between("above_noise", above_noise, 1, 100)
     stretch = None if segment is None else round(segment * RATE)
     common.require_duration(batch, MIN_DURATION, "signal complexes")
     xp, wavelets = batch.backend.xp, wavelet_plan(int(level), batch.dtype, batch.backend)
     resample = Resampler(batch.n_samples, batch.fs, RATE, batch.dtype, batch.backend)
 
-    def kernel(chunk: Array) -> tuple[Array, ...]:
+    def by_the_paper(chunk: Array) -> tuple[Array, ...]:
         raw = resample(xp.astype(chunk, getattr(xp, batch.dtype), copy=False))
         denoised = wavelets.denoised(raw, limits)
         denoised *= xp.astype(xp.abs(denoised) >= floor, raw.dtype)
@@ -177,16 +200,30 @@ def signal_complexes(
         size = xp.abs(detail)
         peak = largest(size, stretch)
         peak = xp.where(peak > ROUNDING * xp.abs(raw[:, :1]), peak, math.nan)
-        first, last, deflections = find_complexes(
-            size > threshold * peak, deflection_onsets(denoised, stretch), join_ms
-        )
-        bursts = xp.maximum(evidence.slope_burstiness(raw, RATE), 0.0)
-        quality = xp.where(xp.any(peak > 0, axis=1), bursts, math.nan)
-        starts, ends = (xp.maximum(resample.times(at), 0.0) for at in (first, last))
-        stages = (denoised, detail / peak) if keep_stages else ()
-        return starts, ends, deflections, quality, *stages
+        shown = detail / peak if keep_stages else detail
+        return raw, denoised, shown, size > threshold * peak, xp.any(peak > 0, axis=1)
 
-    starts, ends, deflections, quality, *stages = batch.map(
+    def by_the_noise(chunk: Array) -> tuple[Array, ...]:
+        raw = resample(batch.levelled(chunk))
+        activity = activity_plan(resample.count, batch.dtype, batch.backend)
+        sharp, envelope, noise = activity(raw)
+        height = activity.prominence(sharp, envelope, above_noise * noise)
+        denoised = wavelets.denoised(raw, [DENOISING_OVER_NOISE * noise] * len(limits))
+        return raw, denoised, height, height > 1, noise[:, 0] > 0
+
+    def kernel(chunk: Array) -> tuple[Array, ...]:
+        search = by_the_paper if above_noise is None else by_the_noise
+        raw, denoised, detail, active, sound = search(chunk)
+        onsets = deflection_onsets(denoised, stretch)
+        first, last, deflections = find_complexes(active, onsets, join_ms)
+        bursts = xp.maximum(evidence.slope_burstiness(raw, RATE), 0.0)
+        bursts = xp.where(sound, bursts, math.nan)
+        quality = bursts * xp.astype(regularity(first), bursts.dtype)
+        starts, ends = (xp.maximum(resample.times(at), 0.0) for at in (first, last))
+        stages = (denoised, detail) if keep_stages else ()
+        return starts, ends, deflections, quality, bursts, *stages
+
+    starts, ends, deflections, quality, bursts, *stages = batch.map(
         kernel, 12 * max(batch.n_samples, resample.count), ragged=range(3)
     )
     return SignalComplexes(
@@ -194,6 +231,7 @@ def signal_complexes(
         ends=ends,
         deflections=deflections,
         quality=quality,
+        burstiness=bursts,
         duration=batch.n_samples / batch.fs,
         **dict(zip(("denoised", "detail"), stages, strict=False)),
         **common.settings(
@@ -204,5 +242,6 @@ def signal_complexes(
             threshold=threshold,
             join_ms=join_ms,
             segment=segment,
+            above_noise=above_noise,
         ),
     )

@@ -69,6 +69,25 @@ class CycleLengths(common.ArrayResult):
         """(...) interquartile range of the histogram: small where the rhythm is stable."""
         return self._quantile(0.75) - self._quantile(0.25)
 
+    @property
+    def peak_width_ms(self) -> np.ndarray:
+        """(...) median width of the windows' tallest peaks: the paper's measure of stability.
+
+        It is taken halfway down to the lowest ``M`` of the window. Steady, single deflections
+        give about 3 ``sigma_ms``; jitter and fractionation give more.
+        """
+        curves, track = to_host(self.curves), to_host(self.track_ms)
+        at = np.nan_to_num(track - self.lengths_ms[0]).astype(int)[..., None]
+        half = (np.take_along_axis(curves, at, axis=-1) + curves.min(axis=-1, keepdims=True)) / 2
+        low, after = curves < half, np.arange(curves.shape[-1]) > at
+        left, right = (low & ~after)[..., ::-1], low & after
+        sides = np.stack([at[..., 0] - curves.shape[-1] + 1, -at[..., 0]]).astype(float)
+        sides += [np.where(s.any(axis=-1), s.argmax(axis=-1) - 0.5, np.nan) for s in (left, right)]
+        # A peak that runs into an end of the range is taken to be symmetric.
+        widths = 2 * common.known_mean(np.moveaxis(sides, 0, -1))
+        found = np.isfinite(track) & np.isfinite(to_host(self.dominant_ms)[..., :1])
+        return common.known_median(np.where(found, widths, np.nan))
+
     def counted_ms(self, lead: int = 0) -> np.ndarray:
         """Every cycle length in one lead's histogram, for `compare_cycles`."""
         return np.repeat(self.lengths_ms, common.lead_of(self.histogram, lead, 1))
@@ -153,7 +172,7 @@ def cycle_lengths(
     dominant, share, track, histogram, curves, peaks, rhythm, quality, outside = batch.map(
         kernel, math.ceil(per_sample * max(plan.count, batch.n_samples)), ragged=range(2)
     )
-    _warn_of_range(to_host(rhythm)[to_host(outside)], lengths, math.prod(batch.shape))
+    warn_of_range(to_host(rhythm)[to_host(outside)], lengths, math.prod(batch.shape))
     return CycleLengths(
         dominant_ms=dominant,
         share=share,
@@ -226,7 +245,7 @@ def _milliseconds(name: str, seconds: Any) -> int:
     return round(units) * cycles.BLOCK_UNIT
 
 
-def _warn_of_range(rhythms: np.ndarray, lengths: range, n_leads: int) -> None:
+def warn_of_range(rhythms: np.ndarray, lengths: range, n_leads: int) -> None:
     if not rhythms.size:
         return
     typical = float(np.median(rhythms))

@@ -23,6 +23,7 @@ if TYPE_CHECKING:
 # Overlap and resolution of the periodogram, by kind.
 WELCH = {"bipolar": (0.9, 0.1), "unipolar": (0.8, 0.01)}
 SPECTRUM = (0.5, 20.5)
+SLOW_HZ, MIN_REPETITION = 2.5, 0.15
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -53,13 +54,26 @@ class DominantFrequency(common.ArrayResult):
         return self._describe(self.df, f"HDF {self.hdf:.2f} Hz, ")
 
     @property
+    def trusted(self) -> np.ndarray:
+        """(...) True for the leads that count toward the HDF."""
+        rate = to_host(self.rate)
+        good = np.isfinite(rate) & (to_host(self.quality) >= self.parameters["min_quality"])
+        if not self.parameters.get("must_repeat"):
+            return good
+        # The envelope's autocorrelation after one and two cycles, without its slow changes.
+        power = to_host(self.spectrum) * (self.frequencies >= SLOW_HZ)
+        phase = 2 * np.pi * self.frequencies / rate[..., None]
+        once, twice = (np.sum(power * np.cos(k * phase), axis=-1) for k in (1, 2))
+        return good & (once >= MIN_REPETITION * power.sum(axis=-1)) & (once >= twice / 2)
+
+    @property
     def hdf_lead(self) -> int | None:
         """The site of the HDF, as a flat index. Of equal rates, the most organised wins."""
-        return highest_lead(self.rate, self.quality, self.parameters["min_quality"])
+        return highest_lead(self.rate, self.quality, self.trusted)
 
     @property
     def hdf(self) -> float:
-        """The atrial HDF: the highest rate among the leads of at least ``min_quality``."""
+        """The atrial HDF: the highest rate among the `trusted` leads."""
         lead = self.hdf_lead
         return math.nan if lead is None else float(to_host(self.rate).ravel()[lead])
 
@@ -68,9 +82,9 @@ class DominantFrequency(common.ArrayResult):
         return draw(self, lead, **options)
 
 
-def highest_lead(rates: Array, qualities: Array, min_quality: float) -> int | None:
+def highest_lead(rates: Array, qualities: Array, counted: np.ndarray) -> int | None:
     rate, quality = (to_host(values).ravel() for values in (rates, qualities))
-    sound = np.flatnonzero(np.isfinite(rate) & (quality >= min_quality))
+    sound = np.flatnonzero(counted)
     if not sound.size:
         return None
     return int(sound[np.lexsort((quality[sound], rate[sound].round(6)))[-1]])
@@ -86,6 +100,7 @@ def dominant_frequency(
     cutoff: float = 20.0,
     segment: float = 2.7,
     min_quality: float = 0.15,
+    must_repeat: bool = False,
     reject_noise: bool = True,
     backend: BackendChoice = None,
     dtype: Any = "float32",
@@ -103,6 +118,8 @@ def dominant_frequency(
     passband, cutoff : the envelope's filters, in Hz
     segment : length of a Welch segment, from 1 to 10 s
     min_quality : what a lead needs to count toward the HDF
+    must_repeat : it also needs an envelope that resembles itself one cycle later, and half as
+        much as two cycles later. A chance peak or a harmonic does not
     reject_noise : give NaN for leads that cannot be told from noise
     backend, dtype, memory_mb : as in `bspm.wavelet_df`
 
@@ -141,13 +158,15 @@ def dominant_frequency(
         8 * len(welch.frequencies),
     )
     xp = batch.home.xp
-    if reject_noise:
-        active = evidence.holds_activity(bursts, quality, varies)
-        df, rate, oi = (xp.where(active, values, math.nan) for values in (df, rate, oi))
-        quality = xp.where(active | xp.isnan(quality), quality, 0.0)
+    with batch.home.activated():
+        if reject_noise:
+            active = evidence.holds_activity(bursts, quality, varies)
+            df, rate, oi = (xp.where(active, values, math.nan) for values in (df, rate, oi))
+            quality = xp.where(active | xp.isnan(quality), quality, 0.0)
+        harmonic = rate < df
     return DominantFrequency(
         df=df,
-        harmonic=rate < df,
+        harmonic=harmonic,
         rate=rate,
         oi=oi,
         quality=quality,
@@ -164,6 +183,7 @@ def dominant_frequency(
             overlap=overlap,
             resolution=resolution,
             min_quality=min_quality,
+            must_repeat=bool(must_repeat),
             reject_noise=bool(reject_noise),
         ),
     )

@@ -16,7 +16,18 @@ from gpu_kernels import checks
 from gpu_kernels.primitives import to_host
 
 SHOWN_SECONDS = 4.0
-BLUE = style.PALETTE[0]
+BLUE, GREYED = style.PALETTE[0], "#a3a9b3"
+TITLE_LETTERS = 24
+AXIS_LABELS = {
+    "hdf": "HDF (Hz)",
+    "surface_rate": "Surface rate (Hz)",
+    "surface_decay": "Surface decay",
+    "atrial_mean": "Mean atrial rate (Hz)",
+    "atrial_highest": "Highest atrial rate (Hz)",
+    "atrial_dispersion": "Atrial dispersion (Hz)",
+    "cycle_ms": "Cycle length (ms)",
+    "peak_width_ms": "Peak width (ms)",
+}
 
 
 @dataclass
@@ -32,7 +43,9 @@ class Shown:
         return common.lead_of(values, self.lead, own_axes)
 
 
-def shown_lead(result: Any, quality: Any, lead: int | None, signals: Any, name: Any) -> Shown:
+def shown_lead(
+    result: Any, quality: Any, lead: int | None, signals: Any, name: Any, remark: str
+) -> Shown:
     """By default the lead of the highest quality. ``signals`` are all leads', or that lead's."""
     lead = common.best_lead(quality) if lead is None else lead
     common.lead_of(quality, lead)
@@ -42,7 +55,9 @@ def shown_lead(result: Any, quality: Any, lead: int | None, signals: Any, name: 
         if signal.ndim > 1 and signal[..., 0].size != to_host(quality).size:
             raise InputError(f"signals has shape {signal.shape}; give the array that was analysed.")
         signal = common.lead_of(signal, lead if signal.ndim > 1 else 0, 1).astype(float)
-    label = f"Lead {lead}" if name is None else style.plain(name)
+    label = f"Lead {lead}" if name is None else style.lead_labels([str(name)], TITLE_LETTERS)[0]
+    if remark:
+        label += f" ({style.plain(remark)})"
     return Shown(lead, label, result.parameters["fs"], signal)
 
 

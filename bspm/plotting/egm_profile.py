@@ -30,10 +30,11 @@ def plot_profile(
     *,
     signals: Any = None,
     name: str | None = None,
+    remark: str = "",
     width: str | float = "double",
 ) -> Figure:
     """The signal before and after preprocessing, its spectra, the profile and the four trends."""
-    shown = shown_lead(result, result.lead_quality, lead, signals, name)
+    shown = shown_lead(result, result.lead_quality, lead, signals, name, remark)
     rate, decay = float(shown.of(result.mean_frequency)), float(shown.of(result.decay))
     found = f"{rate:.2f} Hz, harmonic decay {decay:.2f}" if np.isfinite(rate) else "no rate"
     wide = is_wide(width)

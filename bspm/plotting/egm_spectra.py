@@ -8,8 +8,18 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from bspm.core.errors import InputError, collected_warnings
+from bspm.egm import dominant
 from bspm.plotting import style
-from bspm.plotting.egm_parts import BLUE, Shown, is_wide, shown_lead, stacked_traces, titled_figure
+from bspm.plotting.egm_parts import (
+    BLUE,
+    SHOWN_SECONDS,
+    Shown,
+    is_wide,
+    shown_lead,
+    stacked_traces,
+    titled_figure,
+)
 from gpu_kernels.egm import envelope, teager
 from gpu_kernels.egm.evidence import TOOTH_HALF_WIDTH
 from gpu_kernels.egm.harmonic_search import HIGHEST_HARMONIC_HZ
@@ -26,18 +36,19 @@ def plot_dominant(
     *,
     signals: Any = None,
     name: str | None = None,
+    remark: str = "",
     width: str | float = "double",
 ) -> Figure:
     """The signal, its envelope, and the periodogram with the bands that the OI counts."""
     shown = shown_lead(
-        result, result.quality, result.hdf_lead if lead is None else lead, signals, name
+        result, result.quality, result.hdf_lead if lead is None else lead, signals, name, remark
     )
     df, rate, oi = (float(shown.of(values)) for values in (result.df, result.rate, result.oi))
     harmonic = f", a harmonic of {rate:.2f} Hz" if rate < df else ""
     found = f"DF {df:.2f} Hz{harmonic}, OI {oi:.2f}" if np.isfinite(df) else "no DF"
     label = "Envelope (mV)" if result.parameters["kind"] == "bipolar" else "At 100 Hz (mV)"
     slow = (shown.of(result.envelope, 1), envelope.ENVELOPE_RATE, label)
-    figure, ax = _traces_and_spectrum(f"{shown.label}: {found}", shown, slow, width)
+    figure, ax = _traces_and_spectrum(f"{shown.label}: {found}", shown, [slow], width)
     power = shown.of(result.spectrum, 1)
     _draw_spectrum(ax, result.frequencies, power, result.parameters["band"], "Power (mV²/Hz)")
     if np.isfinite(df):
@@ -55,17 +66,19 @@ def plot_characteristic(
     *,
     signals: Any = None,
     name: str | None = None,
+    remark: str = "",
     width: str | float = "double",
 ) -> Figure:
-    """The signal, its Teager envelope, and the spectrum with each frequency's harmonics."""
-    shown = shown_lead(result, result.quality, lead, signals, name)
+    """The signal, the common envelope over Teager's, and each frequency's harmonics."""
+    shown = shown_lead(result, result.quality, lead, signals, name, remark)
     columns = [shown.of(v, 1) for v in (result.frequencies, result.oi, result.edi)]
     rows = [row for row in zip(*columns, strict=True) if np.isfinite(row[0])]
     found = f"{len(rows) or 'no'} characteristic frequenc{'ies' if len(rows) > 1 else 'y'}"
     if shown.of(result.harmonic):
         found += "; CF1 is a harmonic"
-    slow = (shown.of(result.envelope, 1), teager.ENVELOPE_RATE, "Teager energy (mV²)")
-    figure, ax = _traces_and_spectrum(f"{shown.label}: {found}", shown, slow, width)
+    slow = (shown.of(result.envelope, 1), teager.ENVELOPE_RATE, "Teager (mV²)")
+    traces = [*_common_envelope(shown), slow]
+    figure, ax = _traces_and_spectrum(f"{shown.label}: {found}", shown, traces, width)
     axis, spectrum = result.spectrum_frequencies, shown.of(result.spectrum, 1)
     _draw_spectrum(ax, axis, spectrum, result.parameters["band"], "Magnitude (mV²)")
     for rank, (rate, oi, edi) in enumerate(rows):
@@ -79,12 +92,25 @@ def plot_characteristic(
     return figure
 
 
+def _common_envelope(shown: Shown) -> list[tuple[np.ndarray, float, str]]:
+    """Botteron and Smith's, which Nguyen et al. set theirs against; none without a signal."""
+    if shown.signal is None:
+        return []
+    part = shown.signal[: round(SHOWN_SECONDS * shown.fs)]
+    try:
+        with collected_warnings():
+            found = dominant.dominant_frequency(part, shown.fs, segment=1)
+    except InputError:
+        return []
+    return [(found.envelope, envelope.ENVELOPE_RATE, "Rectified (mV)")]
+
+
 def _traces_and_spectrum(
-    title: str, shown: Shown, slow: tuple[np.ndarray, float, str], width: str | float
+    title: str, shown: Shown, slow: list[tuple[np.ndarray, float, str]], width: str | float
 ) -> tuple[Figure, Axes]:
-    traces = [slow] if shown.signal is None else [(shown.signal, shown.fs, "Signal (mV)"), slow]
+    traces = slow if shown.signal is None else [(shown.signal, shown.fs, "Signal (mV)"), *slow]
     wide = is_wide(width)
-    figure = titled_figure(title, width, 2.8 if wide else 4.8)
+    figure = titled_figure(title, width, (2.8 if wide else 4.8) + 0.5 * (len(traces) > 2))
     grid = figure.add_gridspec(*((1, 2) if wide else (2, 1)))
     stacked_traces(grid[0].subgridspec(len(traces), 1), traces)
     return figure, figure.add_subplot(grid[1])

@@ -37,11 +37,12 @@ def plot_complexes(
     *,
     signals: Any = None,
     name: str | None = None,
+    remark: str = "",
     seconds: float = COMPLEX_SECONDS,
     width: str | float = "double",
 ) -> Figure:
     """The first ``seconds`` of the signal, denoised signal and detail, with the complexes."""
-    shown = shown_lead(result, result.quality, lead, signals, name)
+    shown = shown_lead(result, result.quality, lead, signals, name, remark)
     count, length, active = (
         shown.of(values) for values in (result.count, result.width_ms, result.active_fraction)
     )
@@ -78,6 +79,8 @@ def _stages(result: SignalComplexes, shown: Shown) -> list[tuple[np.ndarray, flo
     else:
         return traces
     level = f"Level-{result.parameters['level']} detail"
+    if result.parameters.get("above_noise"):
+        level = "Over threshold"
     return [*traces, (denoised, complexes.RATE, "Denoised (mV)"), (detail, complexes.RATE, level)]
 
 
@@ -88,13 +91,15 @@ def plot_cycles(
     *,
     signals: Any = None,
     name: str | None = None,
+    remark: str = "",
     width: str | float = "double",
 ) -> Figure:
     """The tracking map and histogram; given signals, also the transform and autocorrelation."""
-    shown = shown_lead(result, result.quality, lead, signals, name)
+    shown = shown_lead(result, result.quality, lead, signals, name, remark)
     modes = shown.of(result.dominant_ms, 1)
     modes = modes[np.isfinite(modes)]
     found = f"cycle length {', '.join(f'{mode:.0f}' for mode in modes)} ms"
+    found += f"; peaks {shown.of(result.peak_width_ms):.0f} ms wide"
     if shown.of(result.out_of_range):
         found = f"the rhythm, {shown.of(result.rhythm_ms):.0f} ms, is outside the range"
     elif not modes.size:

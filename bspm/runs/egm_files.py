@@ -18,9 +18,9 @@ from bspm.core.errors import InputError
 from bspm.core.options import Choice, checked_options
 from bspm.core.recording import Recording, lead_index
 from bspm.core.tables import rows_of
-from bspm.egm.cohort import MIN_POINTS
 from bspm.egm.options import EGM_OPTIONS, FIGURE_FORMATS, METHODS, method_options
 from bspm.runs.batches import BatchTask, OnResult, run_batch
+from bspm.runs.egm_study import Study
 from bspm.runs.folder import OutputFolder
 from bspm.runs.inputs import Input, Sources, split_options
 from bspm.runs.ledger import Ledger
@@ -52,9 +52,11 @@ def egm_files(
     methods : as in `bspm.egm.analyse`
     inputs, output, recursive, figures, overwrite, jobs, executor, scheduler, progress, on_result :
         as in `map_files`
-    **options : those of `read`; ``kind``, ``surface`` and ``backend``, as in `bspm.egm.analyse`;
-        ``band`` in Hz and ``cycle_range`` in ms, which are searched; ``figure_lead``; and
-        ``figure_format``. With ``surface``, the result's ``findings`` hold the ``agreement``
+    **options : those of `read`; ``kind``, ``surface``, ``cancel_far_field``, ``paper`` and
+        ``backend``, as in `bspm.egm.analyse`; ``band`` in Hz and ``cycle_range`` in ms, which are
+        searched; ``figure_lead``; ``figure_format``; and ``compare`` and ``patient``, the
+        manifest's columns for `bspm.egm.compare_groups`. The result's ``findings`` hold that
+        ``comparison``, and with ``surface`` the ``agreement``
     """
     reading, rest = split_options(options)
     given = checked_options(EGM_OPTIONS, rest)
@@ -62,11 +64,16 @@ def egm_files(
         words = [methods] if isinstance(methods, str) else methods
         methods = sorted({Choice("methods", choices=METHODS).checked(word) for word in words})
     figure_format = given.pop("figure_format", "png")
-    task = EgmTask(methods, given, figure_format if figures else None)
+    study = Study(given.pop("compare", None), given.pop("patient", None))
+    # A switch that is off is as good as left out, and must not make finished work look other.
+    given = {name: value for name, value in given.items() if value is not False}
+    task = EgmTask(methods, given, figure_format if figures else None, study)
     running = RunOptions(
         recursive, overwrite, jobs, executor, scheduler, progress, given.get("backend")
     )
-    return run_batch(Run(task.kind, inputs, output, reading, running), task, on_result)
+    run = Run(task.kind, inputs, output, reading, running)
+    study.check([item.columns for item in run.items])
+    return run_batch(run, task, on_result)
 
 
 @dataclass(frozen=True)
@@ -74,6 +81,7 @@ class EgmTask(BatchTask):
     methods: list[str] | None
     options: dict[str, Any]
     figure_format: str | None
+    study: Study
     kind = "egm"
 
     def settings(self, version: str) -> str:
@@ -108,7 +116,8 @@ class EgmTask(BatchTask):
         files = [staging / f"{name}.egm.csv", staging / f"{name}.egm.npz"]
         analysis.to_csv(files[0])
         analysis.save(files[1])
-        for method in (None, *analysis.results) if self.figure_format else ():
+        trends = ["trends"] * (analysis.surface_profile is not None)
+        for method in (None, *analysis.results, *trends) if self.figure_format else ():
             from bspm.plotting import save_figure
 
             files.append(staging / _figure_name(name, method, self.figure_format))
@@ -116,14 +125,15 @@ class EgmTask(BatchTask):
         summary, leads = analysis.summary(), rows_of(analysis.table())
         facts = {"fs": analysis.fs, "n_leads": len(leads), "kind": analysis.kind}
         facts |= {"surface_leads": analysis.surface_leads, **summary}
-        return Made({**facts, "leads": leads, "notes": analysis.notes}, _row(summary), files)
+        texts = {"leads": leads, "notes": analysis.notes, "departures": analysis.departures}
+        return Made({**facts, **texts}, _row(summary), files)
 
     def planned(self, name: str) -> set[str]:
         endings = ("csv", "npz", self.figure_format)
         return {f"{name}.egm.{ending}" for ending in endings if ending}
 
     def possible(self, name: str) -> set[str]:
-        figures = itertools.product((None, *METHODS), FIGURE_FORMATS)
+        figures = itertools.product((None, *METHODS, "trends"), FIGURE_FORMATS)
         return self.planned(name) | {_figure_name(name, *figure) for figure in figures}
 
     def table_name(self, folder: OutputFolder, overwrite: bool) -> str:
@@ -136,22 +146,10 @@ class EgmTask(BatchTask):
         return {"df": summary["hdf"]} if "hdf" in summary else {}
 
     def conclude(self, ledger: Ledger, table: str, rows: Sequence[Row]) -> dict[str, Any]:
-        """The surface lead against the atria, over all of the folder's recordings."""
-        folder, stem = ledger.folder, Path(table).stem
         if ledger.overwrite:
-            folder.withdraw((path.name for path in folder.path.glob("egm-summary-[0-9]*")), True)
-        summaries = [row.entry.summary for row in rows if row.entry and row.status == "ok"]
-        paired = [summary for summary in summaries if "surface" in summary]
-        agreement = egm.surface_agreement(paired) if len(paired) >= MIN_POINTS else None
-        figures = {f"{stem}.{ending}" for ending in FIGURE_FORMATS}
-        drawn = f"{stem}.{self.figure_format}"
-        if agreement and drawn in figures and (ledger.overwrite or not folder.is_foreign(drawn)):
-            from bspm.plotting import save_figure
-
-            folder.publish(drawn, lambda path: save_figure(agreement.plot(), path))
-            figures.remove(drawn)
-        folder.withdraw(figures, ledger.overwrite)
-        return {"agreement": agreement} if agreement else {}
+            numbered = ledger.folder.path.glob("egm-summary-[0-9]*")
+            ledger.folder.withdraw((path.name for path in numbered), True)
+        return self.study.conclude(ledger, Path(table).stem, rows, self.figure_format)
 
 
 def _figure_name(name: str, method: str | None, ending: str | None) -> str:
@@ -160,6 +158,6 @@ def _figure_name(name: str, method: str | None, ending: str | None) -> str:
 
 def _row(summary: dict[str, Any]) -> dict[str, Any]:
     row: dict[str, Any] = {key: summary[key] for key in ("hdf", "hdf_lead") if key in summary}
-    for group, prefix in (("rates", "rate"), ("surface", "surface")):
+    for group, prefix in (("rates", "rate"), ("surface", "surface"), ("cycles", "cycle")):
         row |= {f"{prefix}_{key}": value for key, value in summary.get(group, {}).items()}
     return row

@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+import math
+from collections.abc import Sequence
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 
@@ -13,6 +16,8 @@ from gpu_kernels.egm.rows import packed
 RATE = 1000.0
 WAVELET = "coif4"
 DEFLECTION_SHARE = 0.1
+# Two intervals are alike within this ratio. Random events that cannot overlap reach this share.
+ALIKE, ALIKE_BY_CHANCE = 1.3, 0.3
 
 
 class Wavelets:
@@ -40,7 +45,7 @@ class Wavelets:
             taps, shift, dtype, backend, up=2**level, block=2 ** (level + 3), mirror=False
         )
 
-    def denoised(self, signals: Array, thresholds: tuple[float, ...]) -> Array:
+    def denoised(self, signals: Array, thresholds: Sequence[Any]) -> Array:
         """Soft-thresholded details take from the signal what clipped details would rebuild."""
         xp, approximation, removed, lengths = self.xp, signals, [], []
         for level, threshold in enumerate(thresholds, 1):
@@ -48,7 +53,7 @@ class Wavelets:
             count = self._coarser(lengths[-1])
             padded = self.low.padded(approximation, count)
             detail = self.high.of_padded(padded, count)
-            removed.append(xp.clip(detail, -threshold, threshold))
+            removed.append(xp.minimum(xp.maximum(detail, -threshold), threshold))
             if level < len(thresholds):
                 approximation = self.low.of_padded(padded, count)
         noise = self.rise_high(removed.pop(), lengths.pop())
@@ -110,7 +115,7 @@ def largest(sizes: Array, segment: int | None) -> Array:
     last = n // segment - 1
     early = xp.max(xp.reshape(sizes[:, : last * segment], (leads, last, segment)), axis=2)
     maxima = xp.concat([early, xp.max(sizes[:, last * segment :], axis=1, keepdims=True)], axis=1)
-    index = xp.clip(xp.arange(n, device=backend.device) // segment, 0, last)
+    index = xp.minimum(xp.arange(n, device=backend.device) // segment, last)
     return xp.take(maxima, index, axis=1)
 
 
@@ -122,3 +127,16 @@ def deflection_onsets(signals: Array, segment: int | None) -> Array:
     up, down = centred > margin, centred < -margin
     moved = (up[:, 1:] & ~up[:, :-1]) | (down[:, 1:] & ~down[:, :-1])
     return xp.concat([up[:, :1] | down[:, :1], moved], axis=1)
+
+
+def regularity(starts: Array) -> Array:
+    """How often a complex comes about as late as the one before: 0 by chance, 1 always."""
+    xp = backend_of(starts).xp
+    starts = xp.concat([starts, starts[:, :1] * math.nan, starts[:, :1] * math.nan], axis=1)
+    steps = starts[:, 1:] - starts[:, :-1]
+    change = xp.abs(xp.log(steps[:, 1:] / steps[:, :-1]))
+    alike, known = (
+        xp.sum(xp.astype(marks, xp.float64), axis=1)
+        for marks in (change < math.log(ALIKE), xp.isfinite(change))
+    )
+    return xp.maximum(alike / xp.maximum(known, 1.0) - ALIKE_BY_CHANCE, 0.0) / (1 - ALIKE_BY_CHANCE)

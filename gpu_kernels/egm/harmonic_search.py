@@ -8,6 +8,7 @@ import numpy as np
 
 from gpu_kernels.backend import Array, backend_of
 from gpu_kernels.egm.rows import filled_columns, is_peak, vertex
+from gpu_kernels.egm.teager import SIGMA
 from gpu_kernels.primitives import to_backend
 
 HIGHEST_HARMONIC_HZ = 30.0
@@ -15,6 +16,9 @@ HIGHEST_HARMONIC_HZ = 30.0
 WHOLE_TOLERANCE, HALF_TOLERANCE = 0.22, 0.12
 # Where all of the band is this far under a peak above it, the rhythm is not in the band.
 MIN_SHARE_OF_SPECTRUM = 1 / 3
+FLOOR_FROM_HZ, MOST_HARMONICS = 8.0, 8
+# A peak's own error in Hz, which its harmonics multiply.
+RATE_ERRORS = np.linspace(-0.05, 0.05, 5)
 
 
 def fundamentals(
@@ -23,6 +27,7 @@ def fundamentals(
     band: tuple[float, float],
     min_height: float,
     min_gap: float,
+    min_contrast: float | None = None,
 ) -> tuple[Array, Array]:
     """Frequencies and heights ``(leads, k)``, strongest first and padded with NaN."""
     backend = backend_of(spectra)
@@ -46,7 +51,12 @@ def fundamentals(
     height = xp.where(alive, height, 0.0)
     order = xp.argsort(-height, axis=1)[:, :width]
     rate, height = (xp.take_along_axis(values, order, axis=1) for values in (rate, height))
-    kept = _prune(rate, height > 0, min_gap)
+    alive = height > 0
+    if min_contrast is not None:
+        # The tallest peak may be a harmonic, and then it vouches for its fundamental.
+        vouched = xp.abs(rate[:, :1] - xp.round(rate[:, :1] / rate) * rate) <= WHOLE_TOLERANCE
+        alive &= vouched | (harmonic_contrast(spectra, frequencies, rate) >= min_contrast)
+    kept = _prune(rate, alive, min_gap)
     order = xp.argsort(xp.astype(~kept, xp.int8), axis=1, stable=True)
     rate, height = (
         xp.take_along_axis(xp.where(kept, values, math.nan), order, axis=1)
@@ -54,6 +64,30 @@ def fundamentals(
     )
     width = filled_columns(rate)
     return rate[:, :width], height[:, :width]
+
+
+def harmonic_contrast(spectra: Array, frequencies: np.ndarray, rates: Array) -> Array:
+    """The geometric mean of the harmonics of ``(leads, k)`` rates, over the spectrum's median.
+
+    Any spectrum has some maximum near a harmonic, but only a train makes them all tall.
+    """
+    backend = backend_of(spectra)
+    xp, step, leads = backend.xp, float(frequencies[1]), rates.shape[0]
+    unsmoothed = np.exp(0.5 * (2 * np.pi * SIGMA * frequencies) ** 2)
+    level = xp.astype(spectra, xp.float64) * to_backend(unsmoothed, backend)
+    upper = xp.sort(level[:, math.ceil(FLOOR_FROM_HZ / step) :], axis=1)
+    floor = upper[:, upper.shape[1] // 2]
+    numbers = to_backend(np.arange(2.0, MOST_HARMONICS + 1), backend)
+    tried = xp.where(xp.isfinite(rates), rates, 0.0)[:, :, None] + to_backend(RATE_ERRORS, backend)
+    place = xp.reshape(tried[:, :, :, None] * numbers, (leads, -1)) / step
+    place = xp.minimum(xp.maximum(place, 0.0), len(frequencies) - 2.0)
+    below = xp.astype(place, xp.int64)
+    low, high = (xp.take_along_axis(level, below + side, axis=1) for side in (0, 1))
+    heights = xp.log(low + (place - xp.floor(place)) * (high - low) + 1e-300)
+    counted = (rates[:, :, None] * numbers <= HIGHEST_HARMONIC_HZ + step)[:, :, None, :]
+    sums = xp.sum(xp.where(counted, xp.reshape(heights, (*tried.shape, -1)), 0.0), axis=3)
+    means = sums / xp.sum(xp.astype(counted, xp.float64), axis=3)
+    return xp.exp(xp.max(means, axis=2)) / floor[:, None]
 
 
 def _has_harmonics(peaks: Array, bins: np.ndarray, step: float) -> Array:

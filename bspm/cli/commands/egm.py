@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from bspm.cli.batch_text import finish, printer
-from bspm.cli.egm_text import agreement_line, analysis_lines
+from bspm.cli.egm_text import agreement_line, analysis_lines, comparison_lines
 from bspm.cli.option_groups import json_option, option_group, output_folder_option, read_options
 from bspm.cli.reporting import say
 from bspm.cli.run_options import resumable_run, run_options, words
@@ -64,7 +64,10 @@ def command(
             inputs, output, progress=True, on_result=report, **analysing, **running, **reading
         )
     if not as_json and "agreement" in result.findings:
-        say(agreement_line(result.findings["agreement"]))
+        unit = "patients" if analysing.get("patient") else "recordings"
+        say(agreement_line(result.findings["agreement"], unit))
+    if not as_json and "comparison" in result.findings:
+        say("\n".join(comparison_lines(result.findings["comparison"])))
     finish(result, output, as_json)
 
 

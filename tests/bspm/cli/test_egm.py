@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from scipy.stats import ttest_1samp
 
 import bspm
 from benchmarks.cases.egm_cases import f_waves
@@ -76,9 +77,20 @@ def test_overwriting_leaves_no_figure_of_the_earlier_run(cli):
     assert sorted(path.name for path in Path("out").glob("*.svg")) == ["a.egm-df.svg", "a.egm.svg"]
 
 
-def test_flutter_is_flagged_and_the_flutter_settings_find_it(cli):
+def test_flutter_is_found_with_no_option_and_the_widening_is_said(cli):
     egm.synthetic(280.0).to_recording().save("a.npz")
     result = cli("egm", "a.npz", *QUICK)
+    (row,) = rows("out/a.egm.csv")
+    assert list(row)[:2] == ["lead", "rate_hz"]
+    assert (round(float(row["cf1_hz"]), 1), row["cycle1_ms"], row["rate_flag"]) == (3.6, "280", "")
+    assert "cycles searched in 190-360 ms" in " ".join(result.stdout.split())
+    assert not result.stderr
+
+
+def test_by_the_papers_flutter_is_flagged_and_the_flutter_settings_find_it(cli):
+    egm.synthetic(280.0).to_recording().save("a.npz")
+    result = cli("egm", "a.npz", *QUICK, "--paper")
+    assert "Unlike the papers" not in result.stdout
     assert re.search(r"7\.1\d\*", result.stdout)
     assert "--cycle-range" in result.stderr
     cli("egm", "a.npz", *QUICK, "--overwrite", "--band", 2, 10, "--cycle-range", 180, 340)
@@ -100,3 +112,24 @@ def test_a_mistake_writes_no_result(cli, words, status):
     assert cli("egm", save("a.npz"), *QUICK, *words).exit_code == status
     listed = ["egm-summary.csv"] if status == 1 else []
     assert [path.name for path in Path("out").glob("[!.]*")] == listed
+
+
+def test_a_manifests_groups_are_compared_without_running_again(cli):
+    lines = ["file,Stage,who"]
+    for who, (before, after) in enumerate([(6, 5), (7, 5.5), (6.5, 5.9)]):
+        lines += [f"{save(f'a{who}.npz', after)},after,{who}"]
+        lines += [f"{save(f'b{who}.npz', before)},before,{who}"]
+    Path("m.csv").write_text("\n".join(lines))
+    words = ("egm", "m.csv", "-o", "out", "--method", "df", "--no-figures", "--jobs", 1)
+    wrong = cli(*words, "--compare", "drug")
+    assert (wrong.exit_code, "Stage, who" in wrong.stderr, Path("out").exists()) == (1, True, False)
+    assert "two different labels" in cli(*words, "--compare", "who").stderr
+    assert "Two independent groups" in cli(*words, "--compare", "stage").stdout
+    result = cli(*words, "--compare", "stage", "--patient", "who")
+    assert "6 skipped" in result.stdout
+    (row,) = rows("out/egm-groups.csv")
+    assert (row["group1"], row["n1"], row["measure"]) == ("before", "3", "hdf")
+    assert float(row["difference"]) == pytest.approx(-3.1 / 3, abs=1e-3)
+    assert float(row["p_value"]) == pytest.approx(ttest_1samp([1, 1.5, 0.6], 0).pvalue, rel=1e-3)
+    cli(*words)
+    assert not Path("out/egm-groups.csv").exists()

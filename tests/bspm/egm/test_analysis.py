@@ -15,10 +15,29 @@ def study(surface_rate=6.0, cycles=(200, 160, 180), names=("CS 1-2", "CS 3-4", "
 
 
 def test_names_tell_surface_from_catheter():
-    surface = ["I", "ii", "aVF", "V1", "V4R", "MLII", "ECG", "ECG 2", "Lead II", "ECG V1", "DIII"]
+    surface = [
+        "I",
+        "ii",
+        "aVF",
+        "V1",
+        "V4R",
+        "MLII",
+        "ECG",
+        "ECG 2",
+        "Lead II",
+        "ECG V1",
+        "WCT_GND",
+    ]
+    surface += ["DIII"]
     inside = ["CS12", "HIS d", "RV 1-2", "ABL", "IVC", "LSPV1", "A1-A2", "D1-D2", "V1-2", "3"]
     assert [name for name in surface + inside if leads.is_surface_name(name)] == surface
     assert [leads.catheter(name) for name in inside[:4]] == ["CS", "HIS", "RV", "ABL"]
+    assert leads.catheter("CS(D-2)_c1") == "CS"
+
+
+def test_la_and_ra_are_limbs_only_beside_a_leg():
+    assert egm.analyse(study(names=("LA", "RA", "CS")), "df").names == ["LA", "RA", "CS"]
+    assert egm.analyse(study(names=("LA", "LL", "CS")), "df").names == ["CS"]
 
 
 def test_the_surface_rate_is_set_against_the_atria():
@@ -34,7 +53,7 @@ def test_the_surface_rate_is_set_against_the_atria():
 def test_ventricular_idle_and_broken_leads_do_not_count(rng):
     recording = study(cycles=(200, 125, 140, 150), names=("CS", "RVa d", "idle", "gappy"))
     recording.signals[3] = 0.005 * np.round(0.2 * rng.normal(size=5000))
-    recording.signals[4, 100] = np.nan
+    recording.signals[4, 100:900] = np.nan
     analysis = egm.analyse(recording)
     assert analysis.table()["note"] == ["", "ventricular", "flat", "missing samples"]
     assert analysis.summary()["hdf"] == 5
@@ -86,14 +105,16 @@ def test_agreement_is_pearsons_and_averages_a_patients_recordings():
     assert (found.n["mean"], found.n["dispersion"]) == (4, 0)
     by_patient = egm.surface_agreement(summaries, "aabcd")
     assert by_patient.values["atrial_mean"] == pytest.approx([4.85, 5.7, 7.4, 5])
-    assert found.plot().axes[0].get_title("left") == f"r = {found.r['mean']:.2f}, n = 4"
+    assert found.plot().axes[0].get_title("left") == "r = 0.96, n = 4\np = 0.037"
+    # With two degrees of freedom, the t-test of a correlation has p = 1 - |r|.
+    assert found.p["mean"] == pytest.approx(1 - found.r["mean"])
 
 
 @pytest.mark.parametrize("record", ["iaf5_svc", "iaf5_tva"])
-def test_flutter_is_near_3_9_hz_or_flagged(data, record):
+def test_by_the_papers_flutter_is_near_3_9_hz_or_flagged(data, record):
     recording = bspm.read(data / "iafdb" / f"{record}.hea", leads="II,CS12-CS78", stop=20)
     with pytest.warns(bspm.BspmWarning, match="outside the 120-220 ms"):
-        analysis = egm.analyse(recording)
+        analysis = egm.analyse(recording, paper=True)
     rates = analysis.rates()
     np.testing.assert_allclose([rates["df"], rates["profile"]], 3.9, atol=0.11)
     np.testing.assert_allclose(rates["characteristic"], 7.75, atol=0.2)

@@ -20,6 +20,8 @@ METHODS = {
     "egm profile": (partial(bspm.spectral_profile, kind="egm"), "frequency"),
     "ecg profile": (bspm.spectral_profile, "frequency"),
     "complexes": (partial(egm.signal_complexes, segment=1.5), "starts"),
+    "complexes by noise": (partial(egm.signal_complexes, above_noise=2.1), "starts"),
+    "tall harmonics": (partial(egm.characteristic_frequencies, min_contrast=2.1), "frequencies"),
     "cycles": (egm.cycle_lengths, "dominant_ms"),
     "autocorrelation": (egm.autocorrelation, "peaks_ms"),
 }
@@ -102,10 +104,16 @@ def test_silence_noise_and_hum_have_no_rate(rng):
     assert np.isnan(egm.dominant_frequency(x, 1000).hdf)
 
 
-def test_random_spikes_have_a_low_quality(rng):
-    x = 1.0 * (rng.uniform(size=(4, 30_000)) < 0.01)
-    for method in (egm.dominant_frequency, egm.characteristic_frequencies, egm.cycle_lengths):
-        assert method(x, 1000).quality.max() < 0.15
+@pytest.mark.parametrize("paper", [False, True])
+def test_quality_is_high_for_a_rhythm_and_low_for_noise_and_random_spikes(rng, paper):
+    spikes = 1.0 * (rng.uniform(size=(3, 30_000)) < [[0.01], [0.005], [0.01]])
+    x = np.vstack([egm.synthetic(duration=30).signals, 0.05 * rng.normal(size=30_000), spikes])
+    table = egm.analyse(bspm.Recording(x, 1000), kind="bipolar", paper=paper).table()
+    limits = dict.fromkeys(("df", "cf", "complex", "cycle"), (0.15, 0.3)) | {"profile": (2.5, 5)}
+    for method, (low, high) in limits.items():
+        rhythm, *others = table[f"{method}_quality"]
+        assert max(others) < low < high < rhythm, method
+    assert table["note"] == ["", "no rhythm found", *["low quality"] * 3]
 
 
 @pytest.mark.parametrize(

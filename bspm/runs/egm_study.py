@@ -1,0 +1,95 @@
+"""What ``bspm egm`` says of a whole folder: the surface against the atria, and two groups."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from bspm import egm
+from bspm.core.errors import InputError, listed, warn
+from bspm.core.tables import write_csv
+from bspm.egm.cohort import MIN_POINTS
+from bspm.egm.groups import two_groups
+from bspm.egm.options import FIGURE_FORMATS
+from bspm.runs.ledger import Ledger
+from bspm.runs.summary import Row
+
+GROUPS = "egm-groups"
+
+
+@dataclass(frozen=True)
+class Study:
+    """The manifest's columns that hold each recording's group and patient, if any do."""
+
+    compare: str | None = None
+    patient: str | None = None
+
+    def check(self, inputs: Sequence[Mapping[str, str]]) -> None:
+        """Refuse before any work is done. ``inputs`` are each one's own columns."""
+        headings = dict.fromkeys(heading for columns in inputs for heading in columns)
+        for column in filter(None, (self.compare, self.patient)):
+            if not any(_cell(columns, column) for columns in inputs):
+                own = f"its own are {listed(headings)}" if headings else "give a manifest that has"
+                raise InputError(f"No manifest has a filled column {column!r}; {own}.")
+        if self.compare:
+            labels = (_cell(columns, self.compare) for columns in inputs)
+            two_groups(filter(None, labels), f"the column {self.compare!r}")
+
+    def conclude(
+        self, ledger: Ledger, stem: str, rows: Sequence[Row], figure_format: str | None
+    ) -> dict[str, Any]:
+        """Renew the files about all the folder's recordings, and return what they show."""
+        done = [row for row in rows if row.entry and row.status == "ok"]
+        findings: dict[str, Any] = {}
+        files: dict[str, Callable[[Path], object]] = {}
+        summaries, patients = self._of(
+            [r for r in done if r.entry and "surface" in r.entry.summary]
+        )
+        if len(set(patients)) >= MIN_POINTS:
+            findings["agreement"] = egm.surface_agreement(summaries, patients)
+            files[f"{stem}.{figure_format}"] = partial(_draw, findings["agreement"])
+        finished = all(row.status != "pending" for row in rows)
+        if finished and (comparison := self._comparison(done)):
+            findings["comparison"] = comparison
+            files[f"{GROUPS}.csv"] = lambda path: write_csv(path, comparison.table())
+            files[f"{GROUPS}.{figure_format}"] = partial(_draw, comparison)
+        figures = [f"{name}.{ending}" for name in (stem, GROUPS) for ending in FIGURE_FORMATS]
+        for name in (f"{GROUPS}.csv", *figures):
+            if name not in files:
+                ledger.folder.withdraw([name], ledger.overwrite and name.startswith(stem))
+            elif ledger.overwrite or not ledger.folder.is_foreign(name):
+                ledger.folder.publish(name, files[name])
+            else:
+                warn(f"{name} is not as bspm wrote it, so it stays; --overwrite renews it.")
+        return findings
+
+    def _of(self, rows: Sequence[Row]) -> tuple[list[dict[str, Any]], list[Any]]:
+        """The summaries and the patients. A recording with no patient is one of its own."""
+        patients = [_cell(row.identity.columns, self.patient) or (row.name,) for row in rows]
+        return [row.entry.summary for row in rows if row.entry], patients
+
+    def _comparison(self, rows: Sequence[Row]) -> egm.GroupComparison | None:
+        if not self.compare:
+            return None
+        rows = [row for row in rows if _cell(row.identity.columns, self.compare)]
+        summaries, patients = self._of(rows)
+        groups = [_cell(row.identity.columns, self.compare) for row in rows]
+        try:
+            return egm.compare_groups(summaries, groups, patients)
+        except InputError as error:
+            warn(f"The folder's finished recordings were not compared. {error}")
+            return None
+
+
+def _cell(columns: Mapping[str, str], column: str | None) -> str:
+    cells = {heading.strip().casefold(): text for heading, text in columns.items()}
+    return "" if column is None else cells.get(column.strip().casefold(), "").strip()
+
+
+def _draw(result: Any, path: Path) -> None:
+    from bspm.plotting import save_figure
+
+    save_figure(result.plot(), path)
