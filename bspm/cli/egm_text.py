@@ -132,7 +132,11 @@ def _summary_lines(analysis: ElectrogramAnalysis) -> Iterator[str]:
 
 
 def _method_lines(analysis: ElectrogramAnalysis) -> Iterator[str]:
-    yield from (note for note in analysis.notes if note.startswith(FAR_FIELD_NOTE))
+    yield from (cancelled := [note for note in analysis.notes if note.startswith(FAR_FIELD_NOTE)])
+    if analysis.ventricular:
+        names = listed(analysis.names[lead] for lead in analysis.ventricular)
+        offer = "" if cancelled else "; --cancel-far-field may uncover the atria"
+        yield f"Mostly ventricular, so not counted: {names}{offer}"
     if analysis.departures:
         text = f"Unlike the papers (see --paper): {'; '.join(analysis.departures)}"
         yield from textwrap.wrap(text, 96, subsequent_indent="  ", break_on_hyphens=False)

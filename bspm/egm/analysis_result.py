@@ -98,7 +98,7 @@ class ElectrogramAnalysis(Result):
         """Columns with one row per lead, ready for ``pandas.DataFrame``."""
         agreed = self.consensus
         columns: dict[str, Any] = {"lead": self.names, "rate_hz": agreed.rate}
-        columns |= {"rate_methods": agreed.count, "rate_flag": agreed.flag}
+        columns |= {"rate_methods": agreed.support, "rate_flag": agreed.flag}
         for method, result in self.results.items():
             columns |= COLUMNS[method](result)
         flags, rows = self.harmonics(), range(len(self.names))

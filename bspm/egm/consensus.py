@@ -19,7 +19,7 @@ class Consensus(NamedTuple):
     """
 
     rate: np.ndarray
-    count: np.ndarray
+    support: np.ndarray
     flag: list[str]
     dissent: dict[str, np.ndarray]
 

@@ -46,7 +46,9 @@ def _lines(signals: np.ndarray, fs: float) -> dict[float, tuple[np.ndarray, np.n
     starts = np.linspace(0, n - length, min(n // length, MOST_SURVEYS)).astype(int)
     points, taper = scipy.fft.next_fast_len(2 * length, real=True), np.hanning(length)
     parts = (signals[:, at : at + length] - signals[:, at : at + 1] for at in starts)
-    power = sum(np.abs(scipy.fft.rfft(p * taper.astype(p.dtype), points)) ** 2 for p in parts)
+    power = np.zeros((len(signals), points // 2 + 1), signals.dtype)
+    for part in parts:
+        power += np.abs(scipy.fft.rfft(part * taper.astype(part.dtype), points)) ** 2
     axis, found = scipy.fft.rfftfreq(points, 1 / fs), {}
     rows = np.arange(len(signals))
     for mains in MAINS:

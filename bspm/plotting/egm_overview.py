@@ -87,16 +87,17 @@ def _poor(analysis: ElectrogramAnalysis) -> np.ndarray:
 
 def _draw_rates(ax: Axes, analysis: ElectrogramAnalysis, size: float) -> None:
     rates, harmonics, poor = analysis.rates(), analysis.harmonics(), _poor(analysis)
-    flagged, greyed = [], []
+    flagged = []
     for place, (method, values) in enumerate(rates.items()):
         label, marker, colour = _LOOKS[method]
         rows = np.arange(len(values)) + 0.13 * (place - (len(rates) - 1) / 2)
         ax.plot(values[~poor], rows[~poor], marker, ms=size, mew=0, color=colour, label=label)
-        greyed += ax.plot(values[poor], rows[poor], marker, ms=size, mew=0.5, mfc="none", c=GREYED)
+        ax.plot(values[poor], rows[poor], marker, ms=size, mew=0.5, mfc="none", c=GREYED)
         marked = harmonics[method] & ~poor
         flagged += list(zip(values[marked], rows[marked], strict=True))
     if poor.any():
-        greyed[0].set_label("Low quality" if analysis.atrial.all() else "Poor or ventricular")
+        label = "Low quality" if analysis.atrial.all() else "Poor or ventricular"
+        ax.plot([], [], "o", ms=size, mew=0.5, mfc="none", c=GREYED, label=label)
     if flagged:
         ring: dict[str, Any] = {"ms": 2.2 * size, "mfc": "none", "mec": style.ACCENT, "mew": 0.7}
         ax.plot(*np.transpose(flagged), "o", label="Harmonic", **ring)

@@ -122,7 +122,7 @@ def test_a_manifests_groups_are_compared_without_running_again(cli):
     Path("m.csv").write_text("\n".join(lines))
     words = ("egm", "m.csv", "-o", "out", "--method", "df", "--no-figures", "--jobs", 1)
     wrong = cli(*words, "--compare", "drug")
-    assert (wrong.exit_code, "Stage, who" in wrong.stderr, Path("out").exists()) == (1, True, False)
+    assert (wrong.exit_code, "stage, who" in wrong.stderr, Path("out").exists()) == (1, True, False)
     assert "two different labels" in cli(*words, "--compare", "who").stderr
     assert "Two independent groups" in cli(*words, "--compare", "stage").stdout
     result = cli(*words, "--compare", "stage", "--patient", "who")

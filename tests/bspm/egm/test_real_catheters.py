@@ -110,7 +110,8 @@ def test_atria_that_lead_each_beat_or_are_slow_alone_are_not_ventricles():
     atrium = train(times=BEATS - 0.12) + far_field(0.4)
     sinus = bspm.Recording(np.vstack([atrium, ecg()]), 1000, names=["CS", "II"])
     assert egm.analyse(sinus, "df").ventricular == []
-    assert analysed(train(400.0), "df").ventricular == []
+    table = analysed(train(380.0)).table()
+    assert (table["note"], table["rate_flag"], table["cycle1_ms"]) == ([""], [""], [380])
 
 
 def test_far_field_without_beats_is_left_with_a_warning():
@@ -119,7 +120,7 @@ def test_far_field_without_beats_is_left_with_a_warning():
 
 
 def test_each_lead_is_searched_about_its_own_rhythm():
-    cycles = [95, 140, 260, 380]
+    cycles = [95, 140, 260, 310]
     table = analysed(np.vstack([train(float(cycle)) for cycle in cycles])).table()
     assert table["cycle1_ms"] == cycles
     assert np.isnan(table["cycle2_ms"]).all()

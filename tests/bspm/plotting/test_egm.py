@@ -38,9 +38,7 @@ def test_a_result_is_drawn_without_its_signals(analysis, method):
 
 def test_the_overview_marks_every_methods_rate(analysis):
     marks = [line for line in analysis.plot().axes[1].lines if line.get_label()[0] != "_"]
-    assert [line.get_xdata()[0] for line in marks] == pytest.approx(
-        [5, np.nan] + [5] * 4, abs=0.05, nan_ok=True
-    )
+    assert [line.get_xdata()[0] for line in marks[:5]] == pytest.approx([5] * 5, abs=0.05)
 
 
 def test_a_comparison_shows_its_p_value():
