@@ -16,6 +16,7 @@ from gpu_kernels.chunks import run_chunks
 from gpu_kernels.primitives import to_backend
 
 DEFAULT_MEMORY_MB = 256.0
+MOST_KEPT_SAMPLES = 2**22
 
 Kernel = Callable[[Array], tuple[Array, ...]]
 
@@ -37,8 +38,9 @@ class Estimator(ABC):
     def estimate_signals(self, signals: Array) -> tuple[Array, ...]:
         return self.estimate(self.transform(signals))
 
-    def estimate_mixed(self, weights: Array, features: Array) -> tuple[Array, ...]:
-        return self.estimate(weights @ features)
+    def mixer(self, features: Array) -> Kernel:
+        """From some rows of weights to the results of ``weights @ features``."""
+        return lambda weights: self.estimate(weights @ features)
 
 
 class Batch:
@@ -103,6 +105,8 @@ class Batch:
             view = self._resident
             if view is not None and (together := view.with_companions(self.backend)) is not None:
                 return self._with_companions(method, view, together, ragged)
+            if (features := self._kept_features(method)) is not None:
+                return self._by_rows(method.estimate, features, method, ragged)
             return self.map(
                 lambda chunk: method.estimate_signals(self._input_of(method, chunk)),
                 method.values_per_lead,
@@ -113,11 +117,10 @@ class Batch:
                 f"mixing has shape {tuple(mixing.shape)}; it must be (outputs, leads) for signals "
                 f"of (..., leads, samples), which are {(*self.shape, self.n_samples)}."
             )
-        xp = self.backend.xp
         with self.backend.activated():
             weights = residence.constant_on(mixing, self.dtype, self.backend)
             # A weight of zero alone would not keep a broken lead's NaN out of the product.
-            used = xp.any(weights != 0, axis=0)[:, None]
+            used = self._used_leads(weights)
         if len(self.shape) == 1:
             return self._mix_one(method, weights, used, ragged)
         return self._mix_groups(method, weights, used, ragged)
@@ -147,30 +150,52 @@ class Batch:
     def _features(self, method: Estimator, rows: slice) -> Array:
         return method.transform(self._input_of(method, self.chunk(rows)))
 
+    def _all_features(self, method: Estimator) -> Array:
+        return self._run(
+            lambda rows: (self._features(method, rows),),
+            self.n_rows,
+            method.values_per_lead,
+            (),
+            self.backend,
+        )[0]
+
+    def _kept_features(self, method: Estimator) -> Array | None:
+        """A short resident recording is transformed once, for its leads and for every mixing."""
+        short = method.levels and self.n_rows * self.n_samples <= MOST_KEPT_SAMPLES
+        view = residence.find(self._signals) if short else None
+        if view is None or not view.is_whole:
+            return None
+        return view.kept(method, lambda: self._all_features(method))
+
+    def _used_leads(self, weights: Array) -> Array | None:
+        """``(leads, 1)``; None if a glance at the host's first row shows that all are."""
+        if self.backend.is_numpy and weights[0].all():
+            return None
+        return self.backend.xp.any(weights != 0, axis=0)[:, None]
+
+    def _by_rows(
+        self, kernel: Kernel, table: Array, method: Estimator, ragged: Collection[int]
+    ) -> tuple[Array, ...]:
+        count, values = table.shape[0], method.values_per_lead
+        return self._run(lambda rows: kernel(table[rows, :]), count, values, ragged, self.home)
+
     def _input_of(self, method: Estimator, chunk: Array) -> Array:
         return chunk if method.levels else self.levelled(chunk)
 
     def _mix_one(
-        self, method: Estimator, weights: Array, used: Array, ragged: Collection[int]
+        self, method: Estimator, weights: Array, used: Array | None, ragged: Collection[int]
     ) -> tuple[Array, ...]:
         """Many leads to many outputs: all are transformed, then the outputs go in chunks."""
-        (features,) = self._run(
-            lambda rows: (self.backend.xp.where(used[rows, :], self._features(method, rows), 0.0),),
-            self.shape[0],
-            method.values_per_lead,
-            (),
-            self.backend,
-        )
-        return self._run(
-            lambda rows: method.estimate_mixed(weights[rows, :], features),
-            weights.shape[0],
-            method.values_per_lead,
-            ragged,
-            self.home,
-        )
+        kept = self._kept_features(method)
+        features = self._all_features(method) if kept is None else kept
+        with self.backend.activated(), np.errstate(all="ignore"):
+            mixer = method.mixer(
+                features if used is None else self.backend.xp.where(used, features, 0.0)
+            )
+        return self._by_rows(mixer, weights, method, ragged)
 
     def _mix_groups(
-        self, method: Estimator, weights: Array, used: Array, ragged: Collection[int]
+        self, method: Estimator, weights: Array, used: Array | None, ragged: Collection[int]
     ) -> tuple[Array, ...]:
         """The same mixing of each group of leads: the groups go in chunks."""
         xp, (n_outputs, n_leads) = self.backend.xp, weights.shape
@@ -178,10 +203,9 @@ class Batch:
         def work(groups: slice) -> tuple[Array, ...]:
             features = self._features(method, slice(groups.start * n_leads, groups.stop * n_leads))
             features = xp.reshape(features, (-1, n_leads, features.shape[1]))
-            mixed = xp.reshape(weights @ xp.where(used, features, 0.0), (-1, features.shape[2]))
-            return tuple(
-                xp.reshape(r, (-1, n_outputs, *r.shape[1:])) for r in method.estimate(mixed)
-            )
+            features = features if used is None else xp.where(used, features, 0.0)
+            results = method.estimate(xp.reshape(weights @ features, (-1, features.shape[2])))
+            return tuple(xp.reshape(r, (-1, n_outputs, *r.shape[1:])) for r in results)
 
         values = (n_outputs + n_leads) * method.values_per_lead
         outputs = self._run(work, self.n_rows // n_leads, values, ragged, self.home)

@@ -22,6 +22,7 @@ class Residents:
 
     def __init__(self, arrays: Sequence[np.ndarray]) -> None:
         self.arrays = arrays
+        self.kept: tuple[int, dict[Hashable, Array]] = 0, {}
         self._copies: dict[Backend, Array | None] = {}
         self._answers: dict[Hashable, tuple[int, tuple[np.ndarray, ...]]] = {}
 
@@ -73,6 +74,15 @@ class View:
         self._offset = _address(array) - _address(whole)
         self._strides = whole.strides
         self.is_whole = (array.shape, array.strides) == (whole.shape, whole.strides)
+
+    def kept(self, key: Hashable, work: Callable[[], Array]) -> Array:
+        """The result of ``work``, which is kept until another member has its turn."""
+        member, known = self.group.kept
+        if member != self.member:
+            self.group.kept = self.member, (known := {})
+        if key not in known:
+            known[key] = work()
+        return known[key]
 
     def with_companions(self, backend: Backend) -> Array | None:
         """The group's copy, if this is all of one member of several."""
