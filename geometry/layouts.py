@@ -56,8 +56,6 @@ def spread_subset(positions: ArrayLike, count: int) -> np.ndarray:
     Electrodes are taken farthest first, which favours the rim, and each is then moved to the
     middle of the patch that it stands for. Rows of NaN are never chosen.
     """
-    from scipy.spatial import KDTree
-
     all_points = np.asarray(positions, dtype=float)
     placed = np.flatnonzero(np.isfinite(all_points).all(axis=1))
     points = all_points[placed]
@@ -74,12 +72,26 @@ def spread_subset(positions: ArrayLike, count: int) -> np.ndarray:
         distance[chosen[slot - 1]] = -1
         chosen[slot] = np.argmax(distance)
     for _ in range(RELAXATION_ROUNDS):
-        patch = KDTree(points[chosen]).query(points)[1]
+        patch = _nearest(points[chosen], points)
         patch[chosen] = np.arange(count)
         sizes = np.bincount(patch)
         middles = np.column_stack([np.bincount(patch, axis) for axis in points.T]) / sizes[:, None]
         off_centre = np.linalg.norm(points - middles[patch], axis=1)
         # Of two equally central electrodes, keep the one already chosen.
         off_centre[chosen] *= 1 - 1e-6
-        chosen = np.lexsort((off_centre, patch))[np.cumsum(sizes) - sizes]
+        before, chosen = chosen, np.lexsort((off_centre, patch))[np.cumsum(sizes) - sizes]
+        if np.array_equal(before, chosen):
+            break
     return np.sort(placed[chosen])
+
+
+def _nearest(targets: np.ndarray, points: np.ndarray) -> np.ndarray:
+    """Each point's nearest target. SciPy, which is slow to import, settles ties and large sets."""
+    if len(targets) * len(points) <= 2**20:
+        squares = sum((a[:, None] - b) ** 2 for a, b in zip(points.T, targets.T, strict=True))
+        nearest = np.nonzero(squares == np.min(squares, axis=1, keepdims=True))[1]
+        if len(nearest) == len(points):
+            return nearest
+    from scipy.spatial import KDTree
+
+    return KDTree(targets).query(points)[1]

@@ -103,7 +103,7 @@ class Trials:
         # One clean trial has nothing to share, and is cheapest with the spline applied last.
         spline_last = matrix is not None and len(gains) == 1 and not gains[0, 1:].any()
         if spline_last:
-            size = max(size, 4 * selection.n_leads)
+            size = max(size, 4 * selection.n_leads, -(-n_sites // 2))
         values = np.empty((len(estimators), n_sites, len(gains)))
 
         def run(start: int) -> None:

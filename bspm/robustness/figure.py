@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.collections import PolyCollection
 from matplotlib.colors import to_rgba
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
@@ -115,34 +116,37 @@ def _boxes(
     step = 0.76 / len(colours)
     for slot, (method, colour) in enumerate(colours.items()):
         samples = [errors[condition, method] for condition in conditions]
-        line = {"color": colour, "linewidth": 0.7}
-        ax.bxp(
-            [_box(sample[np.isfinite(sample)]) for sample in samples],
-            positions=np.arange(len(samples)) + (slot - (len(colours) - 1) / 2) * step,
-            widths=0.8 * step,
-            showmeans=True,
-            patch_artist=True,
-            manage_ticks=False,
-            boxprops={"facecolor": to_rgba(colour, 0.35), "edgecolor": colour, "linewidth": 0.7},
-            whiskerprops=line,
-            capprops=line,
-            medianprops={"color": colour, "linewidth": 1.4, "solid_capstyle": "butt"},
-            meanprops={**_MEAN, "markerfacecolor": "white"},
-            flierprops={"marker": ".", "markersize": 2.5, "mew": 0, "markerfacecolor": colour},
-        )
+        places = np.arange(len(samples)) + (slot - (len(colours) - 1) / 2) * step
+        _one_method(ax, [sample[np.isfinite(sample)] for sample in samples], places, step, colour)
     ticks = list(conditions.values())
     slanted: dict[str, Any] = {"rotation": 40, "ha": "right", "rotation_mode": "anchor"}
     ax.set_xticks(range(len(ticks)), ticks, **(slanted if max(map(len, ticks)) > 5 else {}))
     ax.set_xlim(-0.6, len(ticks) - 0.4)
 
 
-def _box(errors: np.ndarray) -> dict[str, Any]:
-    # Matplotlib would draw each whisker back to the nearest case, not to the percentile.
-    values = errors if errors.size else np.array([math.nan])
-    marks = np.percentile(values, [5, 25, 50, 75, 95])
-    box = dict(zip(("whislo", "q1", "med", "q3", "whishi"), marks, strict=True))
-    outside = (values < box["whislo"]) | (values > box["whishi"])
-    return {**box, "mean": values.mean(), "fliers": values[outside]}
+def _one_method(
+    ax: Axes, samples: list[np.ndarray], places: np.ndarray, step: float, colour: str
+) -> None:
+    """Five artists for all its boxes, where `Axes.bxp` would make eight for each."""
+    samples = [sample if sample.size else np.array([math.nan]) for sample in samples]
+    marks = np.array([np.percentile(sample, [5, 25, 50, 75, 95]) for sample in samples])
+    gapped = np.column_stack([marks, np.full(len(marks), math.nan)])
+
+    def points(across: list[float], levels: list[int]) -> np.ndarray:
+        """``(boxes, points, 2)``, from shares of a box's half width and columns of ``gapped``."""
+        return np.stack([places[:, None] + 0.4 * step * np.array(across), gapped[:, levels]], 2)
+
+    boxes = points([-1, 1, 1, -1], [1, 1, 3, 3])[np.isfinite(marks[:, 0])]
+    fill = to_rgba(colour, 0.35)
+    ax.add_collection(PolyCollection(list(boxes), facecolor=fill, edgecolor=colour, linewidth=0.7))
+    whiskers = points([0, 0, 0, -0.5, 0.5, 0] * 2, [1, 0, 5, 0, 0, 5, 3, 4, 5, 4, 4, 5])
+    ax.plot(*whiskers.reshape(-1, 2).T, color=colour, linewidth=0.7)
+    medians = points([-1, 1, 0], [2, 2, 5]).reshape(-1, 2)
+    ax.plot(*medians.T, color=colour, linewidth=1.4, solid_capstyle="butt")
+    ax.plot(places, [sample.mean() for sample in samples], linestyle="", mfc="white", **_MEAN)
+    beyond = [s[(s < low) | (s > high)] for s, (low, *_, high) in zip(samples, marks, strict=True)]
+    at = places.repeat(list(map(len, beyond)))
+    ax.plot(at, np.concatenate(beyond), ".", markersize=2.5, mew=0, color=colour)
 
 
 def _legend(figure: Figure, colours: Mapping[str, str], with_tolerance: bool) -> None:

@@ -110,10 +110,11 @@ def test_a_few_samples_give_nan(backend, rng, n):
 def test_generic_transforms_equal_scipys(backend, rng, n):
     x = rng.normal(size=(3, n))
     on_device = to_backend(x, backend)
-    assert_allclose(to_host(primitives.generic_dct(on_device)), scipy.fft.dct(x), atol=1e-10)
-    for name in ("cosine_series", "sine_series"):
-        generic = getattr(primitives, f"generic_{name}")(on_device[:, :9], n)
-        assert_allclose(to_host(generic), getattr(primitives, name)(x[:, :9], n), atol=1e-12)
+    with backend.activated():
+        assert_allclose(to_host(primitives.generic_dct(on_device)), scipy.fft.dct(x), atol=1e-10)
+        for name in ("cosine_series", "sine_series"):
+            generic = getattr(primitives, f"generic_{name}")(on_device[:, :9], n)
+            assert_allclose(to_host(generic), getattr(primitives, name)(x[:, :9], n), atol=1e-12)
 
 
 @every_kernel

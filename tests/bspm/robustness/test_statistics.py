@@ -24,6 +24,14 @@ def test_nemenyi_equals_scikit_posthocs(rng):
     assert_allclose(statistics.nemenyi(errors)[1], posthocs.posthoc_nemenyi_friedman(errors))
 
 
+@pytest.mark.parametrize(("levels", "slope"), [(3, 0), (4, 0.5), (7, 1), (30, 0.1)])
+def test_friedman_and_the_ranges_equal_scipys(rng, levels, slope):
+    errors = np.round(rng.normal(size=(11, levels)) + slope * np.arange(levels))
+    assert_allclose(statistics.friedman(errors), tuple(stats.friedmanchisquare(*errors.T)))
+    ranges, p = statistics.nemenyi(errors)
+    assert_allclose(p[0], stats.studentized_range.sf(ranges[0], levels, np.inf), atol=1e-10)
+
+
 def test_equal_errors_are_no_evidence():
     errors = np.repeat(np.arange(5.0)[:, None], 3, axis=1)
     assert statistics.wilcoxon(errors[:, 0], errors[:, 1])[1] == 1

@@ -199,4 +199,4 @@ def test_the_boxes_show_the_cases_percentiles(case):
     study = {"white_snr": None, "harmonic_snr": None, "layouts": None}
     (ax,) = bspm.sweep(cases, methods={"$five$": lambda _: 5}, **study).plot().axes
     drawn = np.concatenate([line.get_ydata() for line in ax.lines])
-    assert set(drawn.round(6)) == {1, 1.2, 2, 3, 4, 4.8, 5}
+    assert set(drawn[~np.isnan(drawn)].round(6)) == {1, 1.2, 2, 3, 4, 4.8, 5}
