@@ -11,6 +11,9 @@ CLEARLY_BETTER = 0.65
 DEEPEST_SECTION = 1.2
 MOST_BEHIND = 0.6
 NARROWEST_TOP = 0.8
+# A slice off the end of a ball is about two thirds as wide as the ball; off a tube, as wide.
+WIDEST_POLE = 0.8
+_END_SHARE = 0.12
 _ASPECTS = np.geomspace(0.55, 1 / 0.55, 11)
 
 
@@ -43,21 +46,42 @@ def upright_problem(positions: np.ndarray) -> str | None:
     # Among few electrodes, a larger share can be chance.
     if behind.mean() > max(MOST_BEHIND, 0.5 + 1.2 / np.sqrt(len(behind))):
         return "most of them are on the back"
-    low, high = np.quantile(points[:, 2], [0.3, 0.7])
+    low, high = np.interp([0.3, 0.7], np.linspace(0, 1, len(points)), np.sort(points[:, 2]))
     top, bottom = (np.ptp(points[part, 0]) for part in (points[:, 2] >= high, points[:, 2] <= low))
     if len(points) >= 4 * FEWEST_ELECTRODES and top < NARROWEST_TOP * bottom:
         return "they are much wider at the bottom than at the top"
     return None
 
 
+def is_closed(positions: np.ndarray) -> bool:
+    """Whether electrodes narrow towards every side, like a basket catheter's and no torso's."""
+    points = positions[np.isfinite(positions).all(axis=1)]
+    if len(points) < 3 * FEWEST_ELECTRODES:  # fewer may leave a tube's rims bare by chance
+        return False
+    points = points - points.mean(axis=0)
+    # A tube seen at a slant narrows too, so its own axes are tried as well as those given.
+    for turned in (points.T, np.linalg.eigh(points.T @ points)[1].T @ points.T):
+        sizes = np.ptp(turned, axis=1)
+        if sizes.min() <= 0.4 * sizes.max():
+            return False
+        for along, size in zip(turned, sizes, strict=True):
+            for depth in (along - along.min(), along.max() - along):
+                end = turned[:, depth <= _END_SHARE * size]
+                if (np.ptp(end, axis=1) > WIDEST_POLE * sizes).any():
+                    return False
+    return True
+
+
 def _tube(section: np.ndarray) -> tuple[float, np.ndarray]:
-    """The mean distance of ``(n, 2)`` points from the nearest of some ellipses, and its centre."""
-    fits = []
-    for aspect in _ASPECTS:
-        stretch = np.array([aspect, 1 / aspect]) ** 0.5
-        circular = section * stretch
-        design = np.column_stack([2 * circular, np.ones(len(section))])
-        centre = np.linalg.lstsq(design, (circular**2).sum(axis=1))[0][:2]
-        radii = np.linalg.norm(circular - centre, axis=1)
-        fits.append((float(np.abs(radii - radii.mean()).mean()), centre / stretch))
-    return min(fits, key=lambda fit: fit[0])
+    """The mean distance of ``(n, 2)`` points from the nearest of some ellipses, and its centre.
+
+    Each ellipse is a circle fitted by least squares to the stretched points, whose mean is zero.
+    """
+    weights, (u, v) = np.column_stack([_ASPECTS, 1 / _ASPECTS]), section.T
+    slopes = np.linalg.solve(section.T @ section, section.T @ section**2)
+    centres = weights @ slopes.T / (2 * weights)
+    radii = np.sqrt(
+        weights[:, :1] * (u - centres[:, :1]) ** 2 + weights[:, 1:] * (v - centres[:, 1:]) ** 2
+    )
+    misfits = np.abs(radii - radii.mean(axis=1, keepdims=True)).mean(axis=1)
+    return float(misfits.min()), centres[misfits.argmin()]

@@ -194,11 +194,11 @@ def sample_range(start: float | None, stop: float | None, fs: float, n_samples: 
     """The samples between two times in seconds; None is the recording's own end."""
     duration = n_samples / fs
     begin, end = 0.0 if start is None else start, duration if stop is None else stop
-    finite = math.isfinite(begin) and math.isfinite(end)
+    finite = math.isfinite(begin * fs) and math.isfinite(end * fs)
     if not finite or not 0 <= round(begin * fs) < round(end * fs) <= n_samples:
         raise InputError(
-            f"Cannot take {begin:g} s to {end:g} s from a recording of {duration:g} s; "
-            f"give times with 0 <= start < stop <= {duration:g}."
+            f"Cannot take {begin:.12g} s to {end:.12g} s from a recording of {duration:g} s; "
+            f"give times with 0 <= start < stop <= {duration:.12g}."
         )
     return slice(round(begin * fs), round(end * fs))
 
@@ -237,14 +237,14 @@ def _positions(positions: ArrayLike, recording: Recording) -> np.ndarray:
             f"The positions of leads {listed(recording.names[row] for row in broken)} are "
             "incomplete; give all of x, y and z, or NaN for all three."
         )
-    first_at: dict[tuple[float, ...], int] = {}
-    for row in np.flatnonzero(placed).tolist():
-        first = first_at.setdefault(tuple(points[row].tolist()), row)
-        if first != row:
-            raise InputError(
-                f"Duplicate positions: leads {recording.names[first]} and {recording.names[row]} "
-                f"are both at {tuple(points[row].tolist())}. Correct one, or drop its lead."
-            )
+    ordered = points[np.lexsort(points.T)]
+    if (twice := (ordered[1:] == ordered[:-1]).all(axis=1)).any():
+        place = ordered[twice.argmax()]
+        first, second = np.flatnonzero((points == place).all(axis=1))[:2]
+        raise InputError(
+            f"Duplicate positions: leads {recording.names[first]} and {recording.names[second]} "
+            f"are both at {tuple(place.tolist())}. Correct one, or drop its lead."
+        )
     return points
 
 

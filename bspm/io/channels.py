@@ -10,9 +10,11 @@ import numpy as np
 
 from bspm.core.errors import InputError, listed, warn
 from bspm.core.recording import lead_index
+from bspm.io import limits
 from bspm.io.source import Source
+from bspm.io.units import millivolts
 
-MOST_CHANNELS = 100_000
+_NO_POTENTIAL = re.compile(r"(?i)(art|[anic]*bp|pap|cvp|icp|pleth|ppg|s[pa]o2|resp)\d?|.*press.*")
 _STATUS = re.compile(
     r"(?i)([eb]df )?annotations?|status|trig(ger)?s?( ?\d+)?|markers?|events?|sti ?\d+"
 )
@@ -25,11 +27,7 @@ def is_status(name: str) -> bool:
 
 def signal_channels(source: Source) -> list[int]:
     """All channels but status and annotation channels."""
-    if source.n_channels > MOST_CHANNELS:
-        raise InputError(
-            f"it has {source.n_channels} channels, over the limit of {MOST_CHANNELS}. "
-            "If those are the samples, say so with --time-axis."
-        )
+    limits.CHANNELS.check(source.n_channels, f"it has {source.n_channels} channels")
     if source.names is None or source.saved_by_bspm:
         return list(range(source.n_channels))
     return [row for row, name in enumerate(source.names) if not is_status(name)]
@@ -50,8 +48,12 @@ def choose_channels(source: Source, leads: Any, notes: list[str]) -> tuple[list[
         return rows, 1.0
 
     ratios, fs = source.rate_ratios, source.fs or 1.0
-    counts = Counter(ratios[row] for row in rows)
-    common = max(counts, key=lambda ratio: (counts[ratio], ratio))
+    units = source.units or [""] * source.n_channels
+    potentials = [r for r in rows if ratios[r] and _may_be_potential(names[r], units[r])]
+    counts = Counter(ratios[row] for row in potentials or rows)
+    common = max(counts, key=lambda ratio: (ratio > 0, counts[ratio], ratio))
+    if not common:
+        raise InputError("its channels hold no samples. Export it again.")
     others = listed(f"{names[r]} ({ratios[r] * fs:g} Hz)" for r in rows if ratios[r] != common)
     if others and leads is not None:
         raise InputError(
@@ -63,8 +65,15 @@ def choose_channels(source: Source, leads: Any, notes: list[str]) -> tuple[list[
             f"Channels at another rate than {common * fs:g} Hz are left out: {others}. "
             "Read them on their own with --leads."
         )
-        warn(notes[-1])
+        if len(counts) > 1:
+            warn(notes[-1])
     return [row for row in rows if ratios[row] == common], common
+
+
+def _may_be_potential(name: str, unit: str) -> bool:
+    """Pressures and the like have no say in the rate, however many they are."""
+    voltage = not unit.strip() or millivolts(unit) is not None
+    return voltage and not _NO_POTENTIAL.fullmatch(name.strip())
 
 
 def picked_leads(leads: Any, names: list[str]) -> list[int]:

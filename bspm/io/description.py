@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -12,6 +14,7 @@ from bspm.io.electrodes import read_electrodes
 from bspm.io.folders import source_files
 from bspm.io.placement import check_upright
 from bspm.io.reading import read_request
+from bspm.io.sidecars import split_variable
 from bspm.io.source import GeometryFileError, Request
 from bspm.io.stored_geometry import point_sets
 from bspm.io.units import typical_swing
@@ -21,10 +24,15 @@ from geometry.surface import Surface
 def describe(path: str, **options: Any) -> dict[str, Any]:
     """Plain values about a recording, or a geometry file. The options are `bspm.read`'s."""
     request = Request(**options)
+    file, part = Path(path).expanduser(), None
+    with suppress(OSError):
+        file, part = split_variable(path)
+    if part is not None:
+        return _describe_geometry(path, None, request)
     try:
         recording, format_name = read_request(path, request)
     except GeometryFileError:
-        return _describe_geometry(path, request)
+        return _describe_geometry(path, file, request)
     notes, bad = list(recording.notes), recording.bad_leads
     try:
         bad = find_bad_leads(recording)
@@ -51,15 +59,16 @@ def describe(path: str, **options: Any) -> dict[str, Any]:
     }
 
 
-def _describe_geometry(path: str, request: Request) -> dict[str, Any]:
-    file, keys = formats.main_file(path), []
-    if file.suffix.lower() in (*formats.SUFFIXES["MATLAB"], *formats.SUFFIXES["NumPy"]):
+def _describe_geometry(path: str, file: Path | None, request: Request) -> dict[str, Any]:
+    """``file`` is None if ``path`` names a part of one."""
+    keys = []
+    if file and file.suffix.lower() in (*formats.SUFFIXES["MATLAB"], *formats.SUFFIXES["NumPy"]):
         variables = formats.open_variables(file, formats.content_kind(file), request)
         keys = point_sets(variables, None, mesh=False)
     parts, notes = [], []
     for name in [f"{path}:{key}" for key in keys] if len(keys) > 1 else [path]:
         electrodes = read_electrodes(name, request.axes)
-        check_upright(electrodes.positions, request.axes)
+        check_upright(electrodes.positions, electrodes.axes or request.axes)
         parts.append({"path": name, "n_positions": len(electrodes), "mesh": _mesh(electrodes.mesh)})
         notes += electrodes.notes
     return {"format": "geometry", "parts": parts, "notes": notes}

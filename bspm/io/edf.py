@@ -1,7 +1,8 @@
 """EDF, EDF+, BDF and BDF+.
 
 The samples are decoded here, block by block, because the libraries for these formats load all of
-a BDF file, or give float64: several times the memory of the result.
+a BDF file, or give float64. On BDF, edfio takes over ten times as long and five times the memory
+(benchmarks/speed/reading.py). On EDF it comes close, but EDF is the same code with two bytes.
 """
 
 from __future__ import annotations
@@ -10,13 +11,15 @@ import functools
 import math
 import re
 from dataclasses import dataclass
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
 
-from bspm.core.errors import InputError, warn
+from bspm.core.errors import InputError, listed, warn
+from bspm.io.channels import is_status
 from bspm.io.numbers import parse_number
-from bspm.io.source import Source, damaged
+from bspm.io.source import Request, Source, damaged
 
 _BLOCK_BYTES = 16_000_000
 _FIELD_WIDTHS = {
@@ -39,12 +42,12 @@ class _Layout:
 
     file: Path
     width: int
-    n_records: int
     record_seconds: float
     counts: list[int]
     gains: list[float]
     offsets: list[float]
     clock_channel: int | None
+    given_fs: float | None
 
     @property
     def header_bytes(self) -> int:
@@ -56,10 +59,10 @@ class _Layout:
         return [0, *(np.cumsum(self.counts) * self.width).tolist()]
 
 
-def open_edf(file: Path) -> Source:
+def open_edf(file: Path, request: Request) -> Source:
     with file.open("rb") as stream:
         head = _exactly(stream.read(256), 256)
-        n_channels = _count(head[252:256], "number of channels")
+        n_channels = _count(head[252:256], "number of channels", least=1)
         fields = _channel_fields(_exactly(stream.read(256 * n_channels), 256 * n_channels))
     width, kind = (3, "BDF") if head[0] == 0xFF else (2, "EDF")
     if file.suffix.lower() == (".edf" if width == 3 else ".bdf"):
@@ -67,23 +70,14 @@ def open_edf(file: Path) -> Source:
     names, notes = [_text(label) for label in fields["label"]], []
     counts = [_count(count, "samples per record") for count in fields["samples per record"]]
     seconds = _number(head[244:252], "record duration")
-    if seconds <= 0:
+    if seconds <= 0 or not any(counts):
         raise InputError("it holds only annotations, no signal.")
-    if _number(head[236:244], "number of records") == -1:
-        n_records = (file.stat().st_size - 256 * (n_channels + 1)) // (sum(counts) * width)
-        notes.append(f"The header gives no length; the file holds {n_records * seconds:g} s.")
-    else:
-        n_records = _count(head[236:244], "number of records")
-
-    gains, offsets, bad = _calibration(fields)
+    gains, offsets, bad = _calibration(fields, names)
     variant = re.match(rb"[EB]DF\+([CD])", head[192:197])
-    clocks = [row for row, name in enumerate(names) if name.endswith("DF Annotations")]
+    clocks = [r for r, name in enumerate(names) if name.endswith("DF Annotations") and counts[r]]
     clock = clocks[0] if variant and variant[1] == b"D" and clocks else None
-    layout = _Layout(file, width, n_records, seconds, counts, gains, offsets, clock)
-    spare = (file.stat().st_size - layout.header_bytes) // layout.starts[-1] - n_records
-    if spare > 0:
-        notes.append(f"{spare * seconds:g} s of data after the length in the header are not read.")
-        warn(notes[-1])
+    layout = _Layout(file, width, seconds, counts, gains, offsets, clock, request.fs)
+    n_records = _records(layout, head[236:244], notes)
     return Source(
         format=kind + "+" * bool(variant),
         n_channels=n_channels,
@@ -98,14 +92,39 @@ def open_edf(file: Path) -> Source:
     )
 
 
-def _calibration(fields: dict[str, list[bytes]]) -> tuple[list[float], list[float], dict[int, str]]:
-    limits = [
-        [_number(value, name) for value in values]
-        for name, values in fields.items()
-        if name.endswith("imum")
-    ]
+def _records(layout: _Layout, field: bytes, notes: list[str]) -> int:
+    """How many records to read. A recorder writes their number last, if it gets that far."""
+    present = (layout.file.stat().st_size - layout.header_bytes) // layout.starts[-1]
+    stated = _count(field, "number of records", least=-1) if _text(field) else -1
+    seconds = layout.record_seconds
+    if not present:
+        raise damaged("it ends before its first record does")
+    if stated < 1:
+        notes.append(f"The header gives no length; the file holds {present * seconds:g} s.")
+        return present
+    if present < stated:
+        notes.append(
+            f"The file is unfinished or cut short: its header promises {stated * seconds:g} s, "
+            f"and the {present * seconds:g} s that it holds are read."
+        )
+    elif present > stated:
+        spare = (present - stated) * seconds
+        notes.append(f"{spare:g} s of data after the length in the header are not read.")
+    if present != stated:
+        warn(notes[-1])
+    return min(present, stated)
+
+
+def _calibration(
+    fields: dict[str, list[bytes]], names: list[str]
+) -> tuple[list[float], list[float], dict[int, str]]:
     gains, offsets, bad = [], [], {}
-    for row, (low, high, digital_low, digital_high) in enumerate(zip(*limits, strict=True)):
+    for row, name in enumerate(names):
+        low, high, digital_low, digital_high = (
+            0.0 if is_status(name) else _number(values[row], what)
+            for what, values in fields.items()
+            if what.endswith("imum")
+        )
         if digital_high == digital_low or high == low:
             bad[row] = "no calibration in the file"
             low, high, digital_low, digital_high = 0, 1, 0, 1
@@ -116,11 +135,8 @@ def _calibration(fields: dict[str, list[bytes]]) -> tuple[list[float], list[floa
 
 def _load(layout: _Layout, rows: list[int], samples: slice) -> np.ndarray:
     count, record_bytes = layout.counts[rows[0]], layout.starts[-1]
-    present = (layout.file.stat().st_size - layout.header_bytes) // record_bytes
-    if present < layout.n_records:
-        raise damaged(f"the header promises {layout.n_records} records, the file holds {present}")
     records = range(samples.start // count, math.ceil(samples.stop / count))
-    _check_continuous(layout, records)
+    _check_continuous(layout, records, count)
     signals = np.empty((len(rows), samples.stop - samples.start), np.float32)
     per_block = max(1, _BLOCK_BYTES // record_bytes)
     for first in records[::per_block]:
@@ -146,7 +162,7 @@ def _digital(block: np.ndarray, layout: _Layout, row: int, n_records: int) -> np
     return np.ndarray(shape, "<i4", block.data, layout.starts[row], strides).ravel() >> 8
 
 
-def _check_continuous(layout: _Layout, records: range) -> None:
+def _check_continuous(layout: _Layout, records: range, count: int) -> None:
     """EDF+D may pause between records; each record's annotations start with its own time."""
     if layout.clock_channel is None:
         return
@@ -159,11 +175,13 @@ def _check_continuous(layout: _Layout, records: range) -> None:
     jumps = np.abs(np.diff(onsets) - layout.record_seconds)
     pauses = np.flatnonzero(jumps > 0.5 * layout.record_seconds / max(layout.counts))
     if pauses.size:
-        at_seconds = records[pauses[0] + 1] * layout.record_seconds
+        step = layout.record_seconds if layout.given_fs is None else count / layout.given_fs
+        edges = [records.start, *(records[pause + 1] for pause in pauses), records.stop]
+        # Every digit counts: a time that is rounded would reach into the next stretch.
+        stretches = (f"--start {a * step:.12g} --stop {b * step:.12g}" for a, b in pairwise(edges))
         raise InputError(
             f"the recording is discontinuous: it pauses for {jumps[pauses[0]]:g} s after "
-            f"{at_seconds:g} s of samples. Read one stretch, with --stop {at_seconds:g} "
-            f"or --start {at_seconds:g}."
+            f"{edges[1] * step:.12g} s of samples. Read one stretch: {listed(stretches, 6)}."
         )
 
 
@@ -198,8 +216,8 @@ def _number(field: bytes, what: str) -> float:
     return number
 
 
-def _count(field: bytes, what: str) -> int:
+def _count(field: bytes, what: str, least: int = 0) -> int:
     number = _number(field, what)
-    if not 1 <= number < 1e8 or number % 1:
+    if not least <= number < 1e8 or number % 1:
         raise damaged(f"the header's {what} is {_text(field)!r}")
     return int(number)

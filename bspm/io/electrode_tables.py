@@ -4,23 +4,28 @@ from __future__ import annotations
 
 import re
 from itertools import islice
-from pathlib import Path
 
 import numpy as np
 
 from bspm.core.errors import InputError, listed
+from bspm.io.frames import frame_in
 from bspm.io.numbers import decimal_mark, is_missing, is_number, parse_number
-from bspm.io.source import Request
-from bspm.io.text import Row, Text, clean, filled_width, read_text, setting, usual_width
+from bspm.io.text import Row, Text, clean, filled_width, one_line, setting, usual_width
 from bspm.io.text_matrix import is_comment, is_total
-from geometry.axes import to_lps
 from geometry.layouts import flat_layout
 
+FLAT = "rows and columns"
 _AROUND = r"(?:(?:pos|position|coord|coordinate|loc)[ _.-]?)?(?:{})(?:[ _.-]?(?:pos|coord)\w*)?"
 _UNIT = re.compile(r"\s*[(\[]\s*(\w+)\s*[)\]]$|[ _/](mm|cm|m)$")
 _MILLIMETRES = {"mm": 1.0, "cm": 10.0, "m": 1000.0}
 _WIDEST_TABLE = 30
-_SPATIAL, _FLAT = ("x", "y", "z"), ("row", "col|column")
+# The headings of the coordinates, and the frame that they imply. 3D Slicer writes l,p,s or r,a,s.
+_COORDINATES = {
+    ("x", "y", "z"): None,
+    ("row", "col|column"): FLAT,
+    ("l", "p", "s"): "LPS",
+    ("r", "a", "s"): "RAS",
+}
 # Likeliest first, so that "name" wins over an "id" beside it.
 _NAME_HEADERS = (
     r"((electrode|lead|channel|ch)[ _]?)?(name|label)s?",
@@ -30,48 +35,54 @@ _NAME_HEADERS = (
 
 
 def read_electrode_table(
-    file: Path, request: Request, notes: list[str]
-) -> tuple[np.ndarray, list[str] | None]:
-    """LPS positions, and names if there is a column of them."""
-    text = read_text(file, request)
-    notes += text.notes
+    text: Text, notes: list[str]
+) -> tuple[np.ndarray, list[str] | None, str | None]:
+    """The positions, any names, and the frame: one that is stated, `FLAT`, or None."""
     rows = _rows(text)
     found = find_header(rows)
     if found is None:
         body, columns, name_column = _without_header(rows, notes)
-        scales = [1.0] * len(columns)
+        scales, frame = [1.0] * len(columns), None
     else:
-        at, columns = found
+        at, columns, frame = found
         header = _labels(rows[at][1])
-        body = _body(rows[at + 1 :], header, columns)
+        below, units = rows[at + 1 :], [_unit(header[column]) for column in columns]
+        if below and _is_unit_row(below[0][1], header, columns):
+            cells = below.pop(0)[1]
+            units = [unit or _bare(cells[c]) for unit, c in zip(units, columns, strict=True)]
+        body = _body(below, header, columns)
         name_column = _name_column(header, columns, body)
-        units = [_MILLIMETRES.get(_unit(header[column])) for column in columns]
-        scales = [unit / units[0] if unit and units[0] else 1.0 for unit in units]
+        sizes = [_MILLIMETRES.get(unit) for unit in units]
+        scales = [size / sizes[0] if size and sizes[0] else 1.0 for size in sizes]
     if not body:
         raise InputError("it lists no electrodes under its header.")
-    values = _coordinates(body, columns, text) * scales
-    names = None if name_column is None else [cells[name_column] for _, cells in body]
+    values, title = _coordinates(body, columns, text) * scales, text.lines[: body[0][0] - 1]
+    names = None if name_column is None else [one_line(cells[name_column]) for _, cells in body]
     names = names if names and any(names) else None
     if len(columns) == 3:
-        return to_lps(values, request.axes), names
-    return _wrapped(values, text.lines[: body[0][0] - 1], notes), names
+        return values, names, frame or frame_in("\n".join(title))
+    return _wrapped(values, title, notes), names, FLAT
+
+
+def has_electrode_header(text: Text) -> bool:
+    return find_header(_first_rows(text, 50)) is not None
 
 
 def is_electrode_table(text: Text) -> bool:
     """Whether it has named rows of positions. Bare x, y, z could be a vectorcardiogram."""
-    rows = [(line, [clean(cell) for cell in cells]) for line, cells in islice(text.rows(), 20)]
-    found = find_header([row for row in rows if len(row[1]) < _WIDEST_TABLE])
+    rows = _first_rows(text, 20)
+    found = find_header(rows)
     if found is None:
         return False
     labels = {label for _, cells in rows[: found[0] + 1] for label in _labels(cells)}
     return any(re.fullmatch(pattern, label) for pattern in _NAME_HEADERS[:2] for label in labels)
 
 
-def find_header(rows: list[Row]) -> tuple[int, list[int]] | None:
-    """The header's place in ``rows``, and its columns of x, y, z or of row and column."""
+def find_header(rows: list[Row]) -> tuple[int, list[int], str | None] | None:
+    """The header's place in ``rows``, its columns of coordinates, and the frame that they imply."""
     for at, (line, cells) in enumerate(rows[:50]):
         labels = [_UNIT.sub("", label) for label in _labels(cells)]
-        for wanted in (_SPATIAL, _FLAT):
+        for wanted, frame in _COORDINATES.items():
             patterns = [re.compile(_AROUND.format(name)) for name in wanted]
             found = [[i for i, name in enumerate(labels) if p.fullmatch(name)] for p in patterns]
             # A title can name the columns too, but numbers do not follow it.
@@ -79,8 +90,16 @@ def find_header(rows: list[Row]) -> tuple[int, list[int]] | None:
             if all(found) and not (below and find_header([(line, below[0])])):
                 if max(map(len, found)) > 1:
                     raise InputError(f"line {line} names a coordinate twice; rename one column.")
-                return at, [columns[0] for columns in found]
+                return at, [columns[0] for columns in found], frame
     return None
+
+
+def _first_rows(text: Text, count: int) -> list[Row]:
+    """Those that are narrow enough to be of electrodes."""
+    if text.width(count) > 100 * _WIDEST_TABLE:
+        return []
+    rows = (row for row in islice(text.rows(), count) if len(row[1]) < _WIDEST_TABLE)
+    return [(line, [clean(cell) for cell in cells]) for line, cells in rows]
 
 
 def _rows(text: Text) -> list[Row]:
@@ -94,7 +113,7 @@ def _rows(text: Text) -> list[Row]:
 
 
 def _labels(cells: list[str]) -> list[str]:
-    return [cell.lower().lstrip("#% ") for cell in cells[: filled_width(cells)]]
+    return [one_line(cell).lower().lstrip("#% ") for cell in cells[: filled_width(cells)]]
 
 
 def _unit(label: str) -> str:
@@ -102,11 +121,25 @@ def _unit(label: str) -> str:
     return (match[1] or match[2]) if match else ""
 
 
+def _bare(unit: str) -> str:
+    return unit.strip("()[] ").lower()
+
+
+def _is_unit_row(cells: list[str], header: list[str], columns: list[int]) -> bool:
+    """Whether the row under the header has no number, and is no electrode that lacks a place."""
+    if len(cells) <= max(columns) or any(map(is_number, cells)):
+        return False
+    if not all(is_missing(cells[column]) for column in columns):
+        return all(re.fullmatch(r"\D{0,12}", cells[column]) for column in columns)
+    others = [_bare(cell) for at, cell in enumerate(cells[: len(header)]) if at not in columns]
+    return bool(others) and all(is_missing(cell) or cell in ("unit", "units") for cell in others)
+
+
 def _body(rows: list[Row], header: list[str], columns: list[int]) -> list[Row]:
     body = []
     for line, cells in rows:
         coordinates = [cells[column] for column in columns if column < len(cells)]
-        units = coordinates and all(c.strip("()[]").lower() in _MILLIMETRES for c in coordinates)
+        units = coordinates and all(_bare(c) in _MILLIMETRES for c in coordinates)
         remark = not any(map(is_number, coordinates)) and (
             is_comment(cells) or (len(cells) == 1 and " " in cells[0])
         )

@@ -10,14 +10,15 @@ import numpy as np
 
 from bspm.core.atomic import PathLike
 from bspm.core.errors import InputError, warn
-from bspm.io import formats, map3d
-from bspm.io.electrode_tables import read_electrode_table
-from bspm.io.meshes import split_variable, surface_to_lps
-from bspm.io.sidecars import sidecar
+from bspm.io import formats, map3d, slicer
+from bspm.io.electrode_tables import FLAT, has_electrode_header, read_electrode_table
+from bspm.io.frames import choose_frame, surface_to_lps
+from bspm.io.meshes import MESH_SUFFIXES, read_mesh_file
+from bspm.io.sidecars import sidecar, split_variable
 from bspm.io.source import Request, naming
-from bspm.io.stored_geometry import points_key, stored_mesh
+from bspm.io.stored_geometry import points_key, stated_frame, stored_mesh
+from bspm.io.text_records import open_table
 from bspm.io.variables import LABEL_NAMES, Variables, parent, plain_name
-from bspm.io.vtk_files import read_vtk
 from geometry.axes import to_lps
 from geometry.surface import Surface
 
@@ -35,6 +36,7 @@ class Electrodes:
     mesh : the surface that came with them, or None
     notes : what was assumed
     numbers_channels : whether the file says which of a recording's channels each row is
+    axes : the frame that the file was taken to be in, if it was not that given
     """
 
     positions: np.ndarray
@@ -42,6 +44,7 @@ class Electrodes:
     mesh: Surface | None = None
     notes: list[str] = field(default_factory=list)
     numbers_channels: bool = False
+    axes: str | None = None
 
     def __len__(self) -> int:
         return len(self.positions)
@@ -58,9 +61,11 @@ def read_electrodes(path: PathLike, axes: str = "LPS") -> Electrodes:
 
     Parameters
     ----------
-    path : a table of name, x, y, z or of name, row, column; ``.pts``, with the ``.leadlinks`` and
-        ``.fac`` of the same name; ``.mat``, ``.npz`` or ``.npy``; or VTK, VTP, PLY, STL or OBJ
-    axes : where the file's x, y and z point; rows and columns need none
+    path : a table of name, x, y, z or of name, row, column, as text or ``.xlsx``; 3D Slicer's
+        ``.fcsv`` or ``.mrk.json``; ``.pts``, with the ``.leadlinks`` and ``.fac`` of the same
+        name; ``.mat``, ``.npz`` or ``.npy``; ``.tri``; or VTK, VTP, PLY, STL or OBJ
+    axes : where the file's x, y and z point; a frame that the file states wins over "LPS", and
+        rows and columns need none
     """
     return read_layouts(path, Request(axes=axes))[0]
 
@@ -74,26 +79,46 @@ def read_layouts(path: PathLike, request: Request, mesh: Surface | None = None) 
             if mesh is None:
                 raise InputError(f"it needs {file.stem}.pts beside it, or the nodes from --mesh.")
             return [_linked(map3d.linked_points(file, mesh.vertices), None, file.name)]
-        if suffix in formats.GEOMETRY_SUFFIXES:
+        frame = None
+        if suffix in formats.MAP3D_SUFFIXES:
             layouts = _map3d_layouts(file)
-        elif suffix in formats.VTK_SUFFIXES:
-            points, surface = read_vtk(file, request)
+        elif suffix in MESH_SUFFIXES:
+            points, surface, frame = read_mesh_file(file, request)
             if suffix == ".stl":
                 warn(f"{file.name}: STL keeps no order of points; check that it is the leads'.")
             layouts = [Electrodes(points, mesh=surface)]
-        elif (kind := formats.content_kind(file)) in ("NumPy", "MATLAB"):
-            layouts = _stored_layouts(formats.open_variables(file, kind, request), within)
+        elif (kind := _kind(file)) in ("NumPy", "MATLAB"):
+            variables = formats.open_variables(file, kind, request)
+            key = points_key(variables, within, mesh=False)
+            layouts, frame = _stored_layouts(variables, key), stated_frame(variables, key)
         else:
-            notes: list[str] = []
-            return [Electrodes(*read_electrode_table(file, request, notes), notes=notes)]
+            text = open_table(file, within, has_electrode_header)
+            if suffix == ".json":
+                points, names, frame = slicer.read_markups(text)
+            elif slicer.is_fcsv(text):
+                points, names, frame = slicer.read_fcsv(text)
+            else:
+                points, names, frame = read_electrode_table(text, text.notes)
+            layouts = [Electrodes(points, names, notes=text.notes)]
+            if frame == FLAT:
+                return layouts
+        notes: list[str] = []
+        axes = choose_frame(frame, request.axes, notes)
         return [
             replace(
                 layout,
-                positions=to_lps(layout.positions, request.axes),
-                mesh=layout.mesh and surface_to_lps(layout.mesh, request.axes),
+                positions=to_lps(layout.positions, axes),
+                mesh=layout.mesh and surface_to_lps(layout.mesh, axes),
+                notes=layout.notes + notes,
+                axes=None if axes == request.axes.upper() else axes,
             )
             for layout in layouts
         ]
+
+
+def _kind(file: Path) -> str:
+    table = file.suffix.lower() in (".json", *formats.WORKBOOK_SUFFIXES)
+    return "table" if table else formats.content_kind(file)
 
 
 def _map3d_layouts(file: Path) -> list[Electrodes]:
@@ -112,8 +137,7 @@ def _map3d_layouts(file: Path) -> list[Electrodes]:
     return linked if named else [*linked, Electrodes(points, mesh=mesh)]
 
 
-def _stored_layouts(variables: Variables, within: str | None) -> list[Electrodes]:
-    key = points_key(variables, within, mesh=False)
+def _stored_layouts(variables: Variables, key: str) -> list[Electrodes]:
     points, mesh = variables.triples(key), stored_mesh(variables, key)
     layouts, names, counted = [], None, np.arange(1, len(points) + 1)
     for name in variables.near(key, ("leadlinks", *LABEL_NAMES)):

@@ -8,16 +8,14 @@ import warnings
 from pathlib import Path
 
 from bspm.core.atomic import PathLike
-from bspm.io import bard, formats, matrices
-from bspm.io.electrode_tables import find_header
-from bspm.io.numbers import is_number
+from bspm.io import formats, matrices
 from bspm.io.sidecars import sidecar
 from bspm.io.source import Request, naming
-from bspm.io.text import read_text, usual_width
-from bspm.io.text_layout import first_data_row
-from bspm.io.wfdb_records import record_files
+from bspm.io.wfdb_headers import record_files
 
 _SUFFIXES = {suffix for suffixes in formats.SUFFIXES.values() for suffix in suffixes}
+# MNE's other endings are also those of files that are no recordings.
+_MNE_ENDINGS = (".vhdr", ".fif", ".fif.gz", ".set", ".gdf", ".cnt", ".cdt", ".nedf", ".mff")
 _OWN_TABLES = re.compile(r"(?i)summary\.csv|.*\.(leads|windows|trend|quality|beats)\.csv")
 _HEAD_BYTES = 256_000
 # Larger MATLAB files are taken as recordings unseen: looking inside means unpacking them.
@@ -32,7 +30,12 @@ def source_files(path: PathLike) -> list[Path]:
         file = formats.main_file(path)
     if file.suffix.lower() == ".hea" and file.is_file():
         return record_files(file)
-    header = sidecar(file, ".inf") if file.suffix.lower() == ".txt" else None
+    if file.is_dir() and formats.mne_format(file):
+        return sorted(part for part in file.rglob("*") if part.is_file()) or [file]
+    suffix = file.suffix.lower()
+    if parts := [part for part, headers in formats.MNE_HEADERS.items() if suffix in headers]:
+        return [file, *filter(None, (sidecar(file, part) for part in parts))]
+    header = sidecar(file, ".inf") if suffix == ".txt" else None
     return [file] if header is None else [file, header]
 
 
@@ -45,9 +48,10 @@ def find_recordings(folder: PathLike, *, recursive: bool = False) -> list[Path]:
     files = sorted(
         file
         for file in (root.rglob("*") if recursive else root.iterdir())
-        if file.suffix.lower() in _SUFFIXES
+        if (file.suffix.lower() in _SUFFIXES or file.name.lower().endswith(_MNE_ENDINGS))
         and not any(part.startswith((".", "~$")) for part in file.relative_to(root).parts)
-        and file.is_file()
+        and (file.is_file() or file.suffix.lower() == ".mff")
+        and file.parent.suffix.lower() != ".mff"
     )
     headers = [file for file in files if file.suffix.lower() == ".hea"]
     parts = {part for header in headers for part in record_files(header)[1:]}
@@ -57,6 +61,8 @@ def find_recordings(folder: PathLike, *, recursive: bool = False) -> list[Path]:
 def _may_be_recording(file: Path) -> bool:
     suffix = file.suffix.lower()
     if suffix in (".hea", ".edf", ".bdf") or (suffix == ".txt" and sidecar(file, ".inf")):
+        return True
+    if formats.mne_format(file):
         return True
     try:
         with naming(file), warnings.catch_warnings(action="ignore"):
@@ -75,20 +81,34 @@ def _variables_hold_signals(file: Path) -> bool:
     variables = formats.open_variables(file, kind, Request())
     if matrices.is_result(variables):
         return False
-    found = [variables.entries[key] for key in matrices.signal_candidates(variables)]
+    candidates = matrices.signal_candidates(variables)
+    found = [variables.entries[key] for key in candidates]
     if "signals" in variables.entries or variables.unreadable:
         return True
+    if matrices.is_geometry(variables, candidates) and all(
+        e.size < 3 * _MOST_ELECTRODES for e in found
+    ):
+        return False
     if not found:
         return not any(entry.is_triples for entry in variables.entries.values())
     return not all(entry.is_triples and entry.size < 3 * _MOST_ELECTRODES for entry in found)
 
 
 def _text_holds_signals(file: Path) -> bool:
+    from bspm.io import bard, carto, ensite
+    from bspm.io.electrode_tables import find_header
+    from bspm.io.numbers import is_number
+    from bspm.io.text import read_text, usual_width
+    from bspm.io.text_layout import first_data_row
+
     text = read_text(file, Request(), head_bytes=_HEAD_BYTES)
-    if bard.is_bard(text):
+    if bard.is_bard(text) or carto.is_carto(text):
         return True
+    if ensite.is_ensite(text):
+        return ensite.holds_waves(text)
     rows = list(itertools.islice(text.rows(), _MOST_ELECTRODES))
     first = first_data_row(rows[:200])
+    first = first_data_row(rows) if first is None else first
     if first is None:
         return False
     body, width = rows[first:], usual_width(rows[first:])

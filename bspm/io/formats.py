@@ -1,4 +1,7 @@
-"""Tell a file's format from its content, and hand it to that format's reader."""
+"""Tell a file's format from its content, and hand it to that format's reader.
+
+A reader is imported only when a file needs it.
+"""
 
 from __future__ import annotations
 
@@ -10,11 +13,8 @@ from pathlib import Path
 
 from bspm.core.atomic import PathLike
 from bspm.core.errors import InputError
-from bspm.io import bard, edf, mat5, mat73, matrices, numpy_files, prucka, text, wfdb_records
-from bspm.io.electrode_tables import is_electrode_table
 from bspm.io.sidecars import sidecar
 from bspm.io.source import GeometryFileError, Request, Source
-from bspm.io.text_signals import open_text
 from bspm.io.variables import Variables
 
 SUFFIXES = {
@@ -23,40 +23,65 @@ SUFFIXES = {
     "EDF": (".edf", ".bdf"),
     "text": (".csv", ".tsv", ".txt", ".asc", ".hea"),
 }
-GEOMETRY_SUFFIXES = (".pts", ".fac", ".leadlinks", ".channels")
+MAP3D_SUFFIXES = (".pts", ".fac", ".leadlinks", ".channels")
 VTK_SUFFIXES = (".vtk", ".vtp", ".vtu", ".ply", ".stl", ".obj")
-_HEAD_BYTES = 4096
-_UNREAD = {
-    rb"\x80[\x02-\x05]": "a Python pickle, which is never loaded; save the arrays with numpy.savez",
-    rb"\x1f\x8b": "compressed with gzip; unpack it first",
-    rb"(?s)PK\x03\x04.*(\[Content_Types\]\.xml|xl/|opendocument)|\xd0\xcf\x11\xe0": (
-        "a spreadsheet or office document; save it as CSV"
-    ),
-    rb"version https://git-lfs": "a Git LFS pointer, not the data; fetch it with `git lfs pull`",
-    rb"(?i)\s*<(!doctype html|html)": "a web page, not the data; download the file again",
-    rb"# Created by Octave": "in Octave's text format; save it again with save('-v7', ...)",
-    rb"%PDF|\x89PNG|\xff\xd8\xff": "a picture or a PDF; export the samples themselves",
+SLICER_ENDINGS = (".fcsv", ".mrk.json")
+WORKBOOK_SUFFIXES = (".xlsx", ".xlsm")
+MNE_FORMATS = {
+    **dict.fromkeys((".vhdr", ".ahdr"), "BrainVision"),
+    **dict.fromkeys((".fif", ".fif.gz"), "FIF"),
+    **dict.fromkeys((".cdt", ".dap"), "Curry"),
+    **dict.fromkeys((".sqd", ".con"), "KIT"),
+    **{".set": "EEGLAB", ".gdf": "GDF", ".cnt": "Neuroscan or ANT", ".eeg": "Nihon Kohden"},
+    **{".nedf": "NEDF", ".nxe": "eXimia", ".ns3": "Blackrock", ".lay": "Persyst"},
+    **{".mff": "EGI", ".ds": "CTF", ".mefd": "MEF"},
 }
+# Files of samples or markers, and the headers that they are opened by.
+MNE_HEADERS = {
+    ".eeg": (".vhdr", ".ahdr"),
+    ".vmrk": (".vhdr",),
+    ".fdt": (".set",),
+    ".dat": (".vhdr", ".dap", ".lay"),
+}
+MAT5_BYTE_ORDERS = {b"\x00\x01IM": "<", b"\x01\x00MI": ">"}
+_HDF5 = b"\x89HDF\r\n\x1a\n"
+_HEAD_BYTES = 4096
 
 
 def main_file(path: PathLike) -> Path:
     """The file that a recording is opened by, given any of its files or a WFDB record's name."""
     file = Path(path).expanduser()
-    if not file.is_file() and Path(f"{file}.hea").is_file():
-        return Path(f"{file}.hea")
-    if file.suffix.lower() == ".inf" and file.is_file():
+    if not file.is_file():
+        return Path(f"{file}.hea") if Path(f"{file}.hea").is_file() else file
+    if file.suffix.lower() == ".inf":
         samples = sidecar(file, ".txt")
         if samples is None:
             raise InputError(f"its samples, {file.stem}.txt, are missing; put them beside it.")
         return samples
-    header = sidecar(file, ".hea")
-    if header is not None and file in wfdb_records.record_files(header):
-        return header
-    return file
+    if (header := sidecar(file, ".hea")) is not None:
+        from bspm.io.wfdb_headers import record_files
+
+        if file in record_files(header):
+            return header
+    headers = (sidecar(file, suffix) for suffix in MNE_HEADERS.get(file.suffix.lower(), ()))
+    return next(filter(None, headers), file)
 
 
-def content_kind(file: Path) -> str:
-    """A key of `SUFFIXES`. A file that is none of them, or not what its name says, is refused."""
+def mne_format(file: Path) -> str | None:
+    """The format's name, if the file is one that MNE reads for us."""
+    if file.suffix.lower() == ".data" and sidecar(file, ".head"):
+        return "Nicolet"
+    name = file.name.lower()
+    return next((MNE_FORMATS[ending] for ending in MNE_FORMATS if name.endswith(ending)), None)
+
+
+def is_folder_of_files(path: Path) -> bool:
+    """False for a folder that is one recording, as EGI's are."""
+    return path.is_dir() and path.suffix.lower() not in (".mff", ".ds", ".mefd")
+
+
+def first_bytes(file: Path) -> bytes:
+    """The start of a file; what is no file, or is empty, is refused."""
     if file.is_dir():
         raise InputError("it is a folder; give a file in it.")
     if not file.exists():
@@ -67,16 +92,23 @@ def content_kind(file: Path) -> str:
         head = stream.read(_HEAD_BYTES)
     if not head:
         raise InputError("the file is empty. Copy or export it again.")
-    for pattern, what in _UNREAD.items():
-        if re.match(pattern, head):
-            raise InputError(f"it is {what}.")
-    suffix = file.suffix.lower()
-    kind = _kind(head, suffix)
+    return head
+
+
+def content_kind(file: Path) -> str:
+    """A key of `SUFFIXES`. A file that is none of them, or not what its name says, is refused."""
+    head, suffix = first_bytes(file), file.suffix.lower()
+    kind = _binary_kind(head, suffix)
+    if kind is None:
+        from bspm.io import text, unread
+
+        kind = "text" if text.is_text(head) else None
+        unread.refuse_known(file, head, by_name=kind is None or head.lstrip()[:1] in b"<{[")
     named = next((name for name, suffixes in SUFFIXES.items() if suffix in suffixes), None)
     if kind is None and named is None:
         raise InputError(
             "its format is unknown. bspm reads MATLAB, WFDB (with the .hea file beside it), EDF, "
-            "BDF, NumPy and text files."
+            "BDF, NumPy and text files, and EEG formats through MNE."
         )
     if kind is None:
         raise InputError(f"it is not a {suffix} file, or its start is damaged. Export it again.")
@@ -91,54 +123,101 @@ def content_kind(file: Path) -> str:
 def open_source(file: Path, request: Request) -> Source:
     """Describe the recording whose `main_file` this is."""
     suffix = file.suffix.lower()
-    if suffix in GEOMETRY_SUFFIXES + VTK_SUFFIXES:
+    if file.name.lower().endswith((*MAP3D_SUFFIXES, *VTK_SUFFIXES, *SLICER_ENDINGS, ".tri")):
         raise GeometryFileError
-    kind = content_kind(file)
+    if suffix in WORKBOOK_SUFFIXES:
+        raise GeometryFileError(
+            "a workbook may list electrodes or recordings, not signals; save this one as CSV."
+        )
+    kind = "MNE" if _is_for_mne(file) else content_kind(file)
     if kind in ("NumPy", "MATLAB"):
-        return matrices.open_matrix(open_variables(file, kind, request), request)
+        from bspm.io import labchart, matrices
+
+        variables = open_variables(file, kind, request)
+        if labchart.is_labchart(variables):
+            return labchart.open_labchart(variables, request)
+        return matrices.open_matrix(variables, request)
     if request.variable is not None:
         raise InputError("--variable is for MATLAB and .npz files; choose channels with --leads.")
+    if kind == "MNE":
+        from bspm.io.mne_raw import open_with_mne
+
+        return open_with_mne(file, str(mne_format(file)), request)
     if kind == "EDF":
-        return edf.open_edf(file)
+        from bspm.io.edf import open_edf
+
+        return open_edf(file, request)
     if suffix == ".hea":
-        return wfdb_records.open_wfdb(file)
-    content = text.read_text(file, request)
-    if bard.is_bard(content):
-        return bard.open_bard(content)
-    header = sidecar(file, ".inf")
-    if header is not None and suffix == ".txt":
-        return prucka.open_prucka(content, text.read_text(header, request))
-    if is_electrode_table(content):
-        raise GeometryFileError
-    return open_text(content, request)
+        from bspm.io.wfdb_records import open_wfdb
+
+        return open_wfdb(file)
+    return _open_text(file, request)
 
 
 def open_variables(file: Path, kind: str, request: Request) -> Variables:
     """The named arrays of a NumPy or MATLAB file."""
     if kind == "NumPy":
-        return numpy_files.open_numpy(file, request)
-    with file.open("rb") as stream:
-        head = stream.read(520)
-    if mat73.SIGNATURE in (head[:8], head[512:]) or head.startswith(b"MATLAB 7.3"):
+        from bspm.io.numpy_files import open_numpy
+
+        return open_numpy(file, request)
+    from bspm.io import mat5, mat73
+
+    head = first_bytes(file)
+    if _HDF5 in (head[:8], head[512:520]) or head.startswith(b"MATLAB 7.3"):
         return mat73.open_mat73(file, request)
-    if head.startswith(b"MATLAB") or head[124:128] in mat5.BYTE_ORDERS:
-        return mat5.open_mat5(file, request)
+    if head.startswith(b"MATLAB") or head[124:128] in MAT5_BYTE_ORDERS:
+        return mat5.open_mat5(file, MAT5_BYTE_ORDERS.get(head[124:128]), request)
     return mat5.open_mat4(file, request)
 
 
-def _kind(head: bytes, suffix: str) -> str | None:
-    if head.startswith((b"PK\x03\x04", b"PK\x05\x06", b"\x93NUMPY")):
+def _is_for_mne(file: Path) -> bool:
+    if mne_format(file) is None or is_folder_of_files(file):
+        return False
+    if file.is_dir():
+        return True
+    from bspm.io.text import is_text
+
+    # Labs also give these endings to EDF files, and to tables of their own.
+    head, headed = first_bytes(file), file.suffix.lower() in (".vhdr", ".ahdr", ".dap", ".lay")
+    return headed or not (_binary_kind(head, "") == "EDF" or is_text(head))
+
+
+def _open_text(file: Path, request: Request) -> Source:
+    from bspm.io import bard, carto, electrode_tables, ensite, prucka, text, text_signals
+
+    content = text.read_text(file, request)
+    if bard.is_bard(content):
+        return bard.open_bard(content)
+    if carto.is_carto(content):
+        return carto.open_carto(content)
+    if ensite.is_ensite(content):
+        return ensite.open_ensite(content, request)
+    header = sidecar(file, ".inf")
+    if header is not None and file.suffix.lower() == ".txt":
+        return prucka.open_prucka(content, text.read_text(header, request))
+    text_signals.check_width(content, request)
+    if electrode_tables.is_electrode_table(content):
+        raise GeometryFileError
+    return text_signals.open_text(content, request)
+
+
+def _binary_kind(head: bytes, suffix: str) -> str | None:
+    if head.startswith((b"PK\x03\x04", b"PK\x05\x06")):
+        first_name = head[30 : 30 + int.from_bytes(head[26:28], "little")]
+        office = (b"[Content_Types].xml", b"xl/", b"opendocument")
+        return "NumPy" if first_name.endswith(b".npy") or not any(map(head.count, office)) else None
+    if head.startswith(b"\x93NUMPY"):
         return "NumPy"
-    if re.match(rb"MATLAB \d\.\d MAT", head) or head[124:128] in mat5.BYTE_ORDERS:
+    if re.match(rb"MATLAB \d\.\d MAT", head) or head[124:128] in MAT5_BYTE_ORDERS:
         return "MATLAB"
-    if head.startswith(mat73.SIGNATURE) or (suffix == ".mat" and _is_mat4(head)):
+    if head.startswith(_HDF5) or (suffix == ".mat" and _is_mat4(head)):
         return "MATLAB"
     if head.startswith(b"\xffBIOSEMI") or (head[:8] == b"0       " and b"\n" not in head[:256]):
         # A wide line of aligned numbers can start like an EDF header, but it has no date.
         dated = re.match(rb"\d\d\D\d\d\D..\d\d\D\d\d", head[168:184])
         if dated or head[0] == 0xFF or suffix in SUFFIXES["EDF"]:
             return "EDF"
-    return "text" if text.is_text(head) else None
+    return None
 
 
 def _is_mat4(head: bytes) -> bool:

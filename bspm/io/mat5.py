@@ -1,7 +1,8 @@
 """MATLAB files up to ``-v7``.
 
 Level 5 files are parsed here. SciPy rejects those written by SCI's matlabIO library, which stores
-names as unsigned bytes, and it cannot tell the size of a struct without loading it.
+names as unsigned bytes; it cannot tell the size or depth of a struct without loading it; and on
+an uncompressed file it takes over twice as long (benchmarks/speed/reading.py).
 """
 
 from __future__ import annotations
@@ -17,11 +18,9 @@ import numpy as np
 from bspm.io.source import Request, damaged
 from bspm.io.variables import Variable, Variables, char_rows, gather_strings, member
 
-BYTE_ORDERS = {b"\x00\x01IM": "<", b"\x01\x00MI": ">"}
 MATLAB_OBJECT = (
     "a MATLAB object or sparse or complex array; save it as a plain matrix, or text as cellstr(...)"
 )
-DEEPEST = 16
 _MATRIX, _COMPRESSED, _UTF8 = 14, 15, 16
 _STORED_TYPES = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 9: "f8"}
 _STORED_TYPES |= {12: "i8", 13: "u8", 16: "u1", 17: "u2", 18: "u4"}
@@ -29,10 +28,9 @@ _CELL, _STRUCT, _CHAR, _NUMERIC, _OPAQUE = 1, 2, 4, range(6, 16), 17
 _COMPLEX, _LOGICAL = 0x800, 0x200
 
 
-def open_mat5(file: Path, request: Request) -> Variables:
+def open_mat5(file: Path, order: str | None, request: Request) -> Variables:
     request.check_size(file.stat().st_size)
     content = np.fromfile(file, np.uint8).data.toreadonly()
-    order = BYTE_ORDERS.get(bytes(content[124:128]))
     if order is None:
         raise damaged("its MATLAB header is incomplete")
     parser, unpacked = _Parser(order, Variables("MATLAB v5", 1, request)), 0
@@ -46,6 +44,7 @@ def open_mat5(file: Path, request: Request) -> Variables:
             body = _inflate(body, size + 8)[8:]
         if kind != _MATRIX:
             raise damaged(f"it has an element of type {kind} where a variable should be")
+        parser.variables.count(1)
         parser.add(body, None, 0)
     return parser.variables
 
@@ -70,7 +69,8 @@ def _inflate(packed: memoryview, size: int) -> memoryview:
     """Unpack no more than the size declared, which is what the limit was checked against."""
     stream = zlib.decompressobj()
     content = stream.decompress(packed, size + 8)
-    if len(content) < size or not stream.eof:
+    # Some writers flush the stream but never end it, so that it has no checksum.
+    if len(content) < size or (len(content) > size and not stream.eof):
         raise damaged("a compressed variable is not of the size that it declares")
     return memoryview(content)[:size]
 
@@ -96,7 +96,7 @@ class _Parser:
 
     def add(self, body: memoryview, key: str | None, depth: int) -> None:
         """Enter an array, or all the arrays inside it. At the top it carries its own name."""
-        if not len(body) or depth > DEEPEST:
+        if not len(body) or self.variables.too_deep(key or "", depth):
             return
         parts = self.elements(body)
         flags = int(self._numbers(parts, at_least=1)[0])
@@ -107,13 +107,17 @@ class _Parser:
         count, entries = math.prod(shape), self.variables.entries
         if not key:
             return  # MATLAB's own store of the objects in the file
+        if min(shape, default=0) < 0:
+            raise damaged(f"{key} has the shape {shape}")
         if array_class == _CELL:
+            self.variables.count(count)
             for index in range(count):
                 self.add(self._next(parts)[1], member(key, index, count, "{}"), depth + 1)
             gather_strings(self.variables, key, count)
         elif array_class == _STRUCT:
             width = max(1, int(self._numbers(parts, at_least=1)[0]))
             packed = self._next(parts)[1]
+            self.variables.count(max(count, 1) * (len(packed) // width))
             fields = [_name(packed[at : at + width]) for at in range(0, len(packed), width)]
             for index in range(count if fields else 0):
                 for field in fields:

@@ -11,17 +11,21 @@ from typing import Any
 import numpy as np
 
 from bspm.core.errors import InputError
-from bspm.io.mat5 import DEEPEST, MATLAB_OBJECT
+from bspm.io import limits
+from bspm.io.mat5 import MATLAB_OBJECT
 from bspm.io.source import Request, damaged
 from bspm.io.variables import Variable, Variables, char_rows, gather_strings, member
 
-SIGNATURE = b"\x89HDF\r\n\x1a\n"
-_MOST_NODES = 100_000
+# MATLAB writes a struct or cell once for each use, so only links in a circle or a fan repeat one.
+_MOST_REPEATS = 500
 
 
 def open_mat73(file: Path, request: Request) -> Variables:
     walk = _Walk(file, Variables("MATLAB v7.3", 1, request))
     with _opened(file) as root:
+        # The members of all cells and struct arrays lie here, and can be counted at once.
+        members = len(root["#refs#"]) if "#refs#" in root else 0
+        limits.VARIABLES.check(members, f"it has {members} arrays or more")
         walk.add_group(root, "", 0)
     return walk.variables
 
@@ -41,11 +45,13 @@ def _opened(file: Path) -> Iterator[Any]:
 
 class _Walk:
     def __init__(self, file: Path, variables: Variables) -> None:
-        self.file, self.variables, self.visited = file, variables, 0
+        self.file, self.variables, self.repeats = file, variables, 0
+        self.seen: set[int] = set()
 
     def add_group(self, group: Any, key: str, depth: int) -> None:
         import h5py
 
+        self._enter(group, len(group))
         for name in group:
             # Links to other files are not followed.
             if name.startswith("#") or not isinstance(group.get(name, getlink=True), h5py.HardLink):
@@ -58,12 +64,9 @@ class _Walk:
                 self.add(node, f"{key}.{name}" if key else name, depth + 1)
 
     def add(self, node: Any, key: str, depth: int) -> None:
-        self.visited += 1
-        if self.visited > _MOST_NODES:
-            raise InputError(f"it has over {_MOST_NODES} variables; save the signals on their own.")
         kind, entries = node.attrs.get("MATLAB_class", b""), self.variables.entries
         kind = kind.decode() if isinstance(kind, bytes) else str(kind)
-        if depth > DEEPEST:
+        if self.variables.too_deep(key, depth):
             return
         if "MATLAB_object_decode" in node.attrs or "MATLAB_sparse" in node.attrs:
             self.variables.unreadable[key] = MATLAB_OBJECT
@@ -89,8 +92,18 @@ class _Walk:
         else:
             self.variables.unreadable[key] = MATLAB_OBJECT
 
+    def _enter(self, container: Any, n_members: int) -> None:
+        self.variables.count(n_members)
+        self.repeats += n_members * (hash(container) in self.seen)
+        self.seen.add(hash(container))
+        if self.repeats > _MOST_REPEATS:
+            raise InputError(
+                "its structs or cells hold each other over and over, past the nesting limit. "
+                "Save the signals in a file of their own."
+            )
+
     def _targets(self, node: Any) -> Iterator[Any]:
-        self.variables.request.check_size(64 * node.size)
+        self._enter(node, node.size)
         return (node.file[reference] for reference in np.ravel(node[()]) if reference)
 
 

@@ -8,18 +8,18 @@ import functools
 import numpy as np
 
 from bspm.core.errors import InputError, listed
+from bspm.io import limits, marked_leads
 from bspm.io import matrix_facts as facts
 from bspm.io import variables as known
-from bspm.io.channels import MOST_CHANNELS
 from bspm.io.source import GeometryFileError, Request, Source, float_type, take
-from bspm.io.stored_geometry import stored_mesh
+from bspm.io.stored_geometry import stated_frame, stored_mesh
 from bspm.io.timebase import is_ramp, rate_from_times
 from bspm.io.variables import Variables, plain_name
 
 _SIGNAL_NAMES = ("signals", "potvals")
 _NOT_SIGNALS = {
     *(*known.POSITION_NAMES, *known.VERTEX_NAMES, *known.FACE_NAMES),
-    *(*facts.TIME_UNITS, *facts.BAD_NAMES, *facts.GOOD_NAMES, "leadinfo", "leadlinks", "gain"),
+    *(*facts.TIME_UNITS, "leadinfo", "leadlinks", "gain"),
 }
 _OF_SIGNALS = ("names", "positions", "bad_lead_reasons", "n_leads")
 _FEWEST_SAMPLES = 8
@@ -69,11 +69,12 @@ def open_matrix(variables: Variables, request: Request) -> Source:
             "the signals must be a matrix of real numbers, leads by samples."
         )
     shape = entry.shape if len(entry.shape) == 2 else (1, 1, *entry.long_axes)[-2:]
-    if entry.read_part is None or min(shape) > MOST_CHANNELS:
+    if entry.read_part is None or min(shape) > limits.CHANNELS.most:
         request.check_size(entry.size * entry.dtype.itemsize)
     own = variables.format == "NumPy .npz" and key == "signals" and "fs" in variables.entries
     axis = facts.time_axis(variables, key, shape, own, notes)
     n_leads, n_samples = shape[1 - axis], shape[axis]
+    limits.CHANNELS.check(n_leads, f"it has {n_leads} channels")
 
     whole = functools.cache(entry.read)
 
@@ -101,9 +102,10 @@ def open_matrix(variables: Variables, request: Request) -> Source:
         names=names,
         units=facts.units(variables, key, n_leads),
         itemsize=float_type(entry.dtype).itemsize,
-        bad_leads=facts.bad_leads(variables, key, n_leads, names, notes),
+        bad_leads=marked_leads.bad_leads(variables, key, n_leads, names, notes),
         positions=None if positions_key is None else variables.triples(positions_key),
         mesh=stored_mesh(variables, positions_key or key) if own or positions_key else None,
+        axes=stated_frame(variables, positions_key) if positions_key else None,
         true_hdf=next((hdf for hdf in true_hdfs if hdf > 0), None),
         notes=notes,
         saved_by_bspm=own,
@@ -118,7 +120,7 @@ def open_matrix(variables: Variables, request: Request) -> Source:
 def _without_clocks(source: Source, request: Request) -> Source:
     """A matrix such as MATLAB's ``[t, ecg]``, less the leads at its edges that count time."""
     count = source.n_channels
-    if not 1 < count <= MOST_CHANNELS or source.n_samples < _FEWEST_SAMPLES:
+    if not 1 < count <= limits.CHANNELS.most or source.n_samples < _FEWEST_SAMPLES:
         return source
     edges = sorted({0, 1, min(2, count - 1), count - 1})
     peeked = source.load(edges, slice(0, min(source.n_samples, _SAMPLES_PEEKED)))
@@ -147,9 +149,23 @@ def _without_clocks(source: Source, request: Request) -> Source:
 
 def _is_description(variables: Variables, key: str) -> bool:
     entry, name = variables.entries[key], plain_name(key)
+    described = name in _NOT_SIGNALS or marked_leads.marks_leads(key)
     if len(entry.long_axes) > 1:
-        return name in _NOT_SIGNALS and min(entry.long_axes) <= 4
-    return name in _NOT_SIGNALS or name in known.LABEL_NAMES
+        return described and min(entry.long_axes) <= 4
+    return described or name in known.LABEL_NAMES
+
+
+def is_geometry(variables: Variables, candidates: list[str]) -> bool:
+    """Whether there are points, and beside them only lists such as their labels, and no rate."""
+    entries, places = variables.entries, (*known.POSITION_NAMES, *known.VERTEX_NAMES)
+    if variables.request.fs is not None or any(map(facts.tells_rate, entries)):
+        return False
+    lists = all(
+        plain_name(key) not in _SIGNAL_NAMES
+        and (len(entries[key].long_axes) < 2 or min(entries[key].long_axes) <= 4)
+        for key in candidates
+    )
+    return lists and any(entries[k].is_triples and plain_name(k) in places for k in entries)
 
 
 def _signal_key(variables: Variables, wanted: str | None, notes: list[str]) -> str:
@@ -162,6 +178,8 @@ def _signal_key(variables: Variables, wanted: str | None, notes: list[str]) -> s
     numeric = [key for key, entry in entries.items() if entry.is_numeric and entry.size > 1]
     if wanted is None and "signals" in variables.unreadable:
         raise InputError(f"signals holds {variables.unreadable['signals']}.")
+    if wanted is None and candidates and is_geometry(variables, candidates):
+        raise GeometryFileError
     if len(candidates) > 1:
         raise InputError(
             "cannot tell which variable holds the signals. Name one of "

@@ -1,13 +1,12 @@
-"""What the variables beside a matrix of signals say: axes, rate, names, units and bad leads."""
+"""What the variables beside a matrix of signals say: axes, rate, names, units and positions."""
 
 from __future__ import annotations
 
 import math
 
-import numpy as np
-
 from bspm.core.errors import InputError, listed, warn
 from bspm.io import variables as known
+from bspm.io.marked_leads import marks_leads
 from bspm.io.timebase import find_time_axis, is_ramp, parse_rate, rate_from_times
 from bspm.io.variables import Variables, plain_name
 
@@ -22,18 +21,23 @@ TIME_UNITS |= {"timems": "ms", "tms": "ms", "timesec": "s", "seconds": "s"}
 _UNIT_NAMES = ("unit", "units")
 _LEAD_COUNT_NAMES = ("numleads", "nleads", "nchannels", "numchannels", "nbchan")
 _SAMPLE_COUNT_NAMES = ("numframes", "nframes", "nsamples", "numsamples", "pnts")
-BAD_NAMES = ("badleads", "badlead", "badchannels", "badchans", "badelectrodes", "bads", "bad")
-GOOD_NAMES = ("goodleads", "goodchannels", "goodchans", "goodelectrodes")
 _LOWEST_VAGUE_RATE = 50
 # Wider than any vest, so that the columns of a tall `signals` matrix must be its samples.
 _MOST_LEADS_IN_COLUMNS = 1024
-_MARKED = "marked bad in the file"
 
 
 def warn_of_unreadable(variables: Variables) -> None:
     for name, what in variables.unreadable.items():
-        if plain_name(name) in (*known.LABEL_NAMES, *BAD_NAMES, *_UNIT_NAMES, *_RATE_NAMES):
+        if marks_leads(name) or plain_name(name) in (
+            *known.LABEL_NAMES,
+            *_UNIT_NAMES,
+            *_RATE_NAMES,
+        ):
             warn(f"{name} is not used: it holds {what}.")
+
+
+def tells_rate(key: str) -> bool:
+    return plain_name(key) in (*_RATE_NAMES, *_VAGUE_RATE_NAMES, *TIME_UNITS)
 
 
 def scalars(variables: Variables, key: str, names: tuple[str, ...]) -> list[float]:
@@ -138,42 +142,3 @@ def positions_key(variables: Variables, key: str, n_leads: int) -> str | None:
         count = entries[misfits[0]].size // 3
         warn(f"{misfits[0]} is not used: it has {count} positions for {n_leads} leads.")
     return fitting
-
-
-def bad_leads(
-    variables: Variables, key: str, n_leads: int, names: list[str] | None, notes: list[str]
-) -> dict[int, str]:
-    bad: dict[int, str] = {}
-    for name in variables.near(key, ("badleadreasons", "leadinfo", *BAD_NAMES, *GOOD_NAMES)):
-        entry = variables.entries[name]
-        if plain_name(name) == "badleadreasons" and entry.size == n_leads:
-            bad |= {lead: why for lead, why in enumerate(variables.strings(name)) if why}
-        elif plain_name(name) == "leadinfo":
-            if entry.size == n_leads and not entry.is_text:
-                bad |= dict.fromkeys(np.flatnonzero(variables.value(name)).tolist(), _MARKED)
-        elif (leads := _marked(variables, name, n_leads, names, notes)) is not None:
-            if plain_name(name) in GOOD_NAMES:
-                leads = sorted(set(range(n_leads)) - set(leads))
-            bad |= dict.fromkeys(leads, _MARKED)
-        else:
-            warn(f"{name} is not used: it is neither a mask nor a list of the {n_leads} leads.")
-    return bad
-
-
-def _marked(
-    variables: Variables, key: str, n_leads: int, names: list[str] | None, notes: list[str]
-) -> list[int] | None:
-    """The leads in a mask, a list of indices or a list of names; None if it is none of them."""
-    if variables.entries[key].is_text:
-        marked = {name for name in variables.strings(key) if name}
-        found = [lead for lead, name in enumerate(names or ()) if name in marked]
-        return found if marked <= set(names or ()) else None
-    values, base = variables.value(key).ravel().astype(float), variables.index_base
-    if len(values) == n_leads and np.isin(values, (0, 1)).all():
-        return np.flatnonzero(values).tolist()
-    if base == 1 and not np.nan_to_num(values).any():
-        return []
-    if not np.isin(values - base, np.arange(n_leads)).all():
-        return None
-    notes.append(f"The leads in {key} are taken to count from {base}.")
-    return (values - base).astype(int).tolist()

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 from pathlib import Path
 
 import numpy as np
@@ -10,11 +9,15 @@ import numpy as np
 from bspm.core.atomic import PathLike
 from bspm.core.errors import InputError
 from bspm.io import formats, map3d
+from bspm.io.ecgsim import read_tri
+from bspm.io.frames import choose_frame, frame_in, surface_to_lps
+from bspm.io.sidecars import split_variable
 from bspm.io.source import MAX_SIZE_MB, Request, naming
-from bspm.io.stored_geometry import points_key, stored_mesh
+from bspm.io.stored_geometry import points_key, stated_frame, stored_mesh
 from bspm.io.vtk_files import read_vtk
-from geometry.axes import lps_matrix, to_lps
 from geometry.surface import Surface
+
+MESH_SUFFIXES = (".tri", *formats.VTK_SUFFIXES)
 
 
 def read_mesh(path: PathLike, axes: str = "LPS", *, max_size_mb: float = MAX_SIZE_MB) -> Surface:
@@ -22,42 +25,36 @@ def read_mesh(path: PathLike, axes: str = "LPS", *, max_size_mb: float = MAX_SIZ
 
     Parameters
     ----------
-    path : ``.pts`` with ``.fac``, ``.mat``, ``.npz``, or, with PyVista, VTK, VTP, PLY, STL or OBJ;
-        ``file.mat:torso`` names one of several structs
-    axes : where the file's x, y and z point
+    path : ``.pts`` with ``.fac``, ``.tri``, ``.mat``, ``.npz``, or, with PyVista, VTK, VTP, PLY,
+        STL or OBJ; ``file.mat:torso`` names one of several structs
+    axes : where the file's x, y and z point; a frame that the file states wins over "LPS"
     max_size_mb : a larger file is refused
     """
     request = Request(max_size_mb=max_size_mb)
     with naming(path):
         file, within = split_variable(path)
-        suffix = file.suffix.lower()
+        suffix, frame = file.suffix.lower(), None
         if suffix in (".pts", ".fac"):
             surface: Surface | None = map3d.read_surface(file)
-        elif suffix in formats.VTK_SUFFIXES:
-            surface = read_vtk(file, request)[1]
+        elif suffix in MESH_SUFFIXES:
+            _, surface, frame = read_mesh_file(file, request)
         elif (kind := formats.content_kind(file)) in ("NumPy", "MATLAB"):
             variables = formats.open_variables(file, kind, request)
-            surface = stored_mesh(variables, points_key(variables, within, mesh=True))
+            key = points_key(variables, within, mesh=True)
+            surface, frame = stored_mesh(variables, key), stated_frame(variables, key)
         else:
             raise InputError(
-                "it is not a mesh. Give .pts with .fac, .mat, .npz, .vtk, .vtp, .ply, .stl or .obj."
+                "it is not a mesh. Give .pts with .fac, .tri, .mat, .npz, .vtk, .vtp, .ply, "
+                ".stl or .obj."
             )
         if surface is None:
             raise InputError("it has points but no faces; give it with --electrodes instead.")
-        return surface_to_lps(surface, axes)
+        return surface_to_lps(surface, choose_frame(frame, axes, []))
 
 
-def surface_to_lps(surface: Surface, axes: str) -> Surface:
-    """The surface in LPS. A mirrored frame would turn its faces inside out, so they are flipped."""
-    mirrored = np.linalg.det(lps_matrix(axes)) < 0
-    return Surface(to_lps(surface.vertices, axes), surface.faces[:, :: -1 if mirrored else 1])
-
-
-def split_variable(path: PathLike) -> tuple[Path, str | None]:
-    """The file and the variable of ``file.mat:torso``. The file must exist."""
-    whole = Path(path).expanduser()
-    file, _, variable = os.fspath(whole).rpartition(":")
-    if not whole.exists() and Path(file).is_file():
-        return Path(file), variable
-    whole.stat()
-    return whole, None
+def read_mesh_file(file: Path, request: Request) -> tuple[np.ndarray, Surface | None, str | None]:
+    """The points, their surface, and the frame if a comment states it, as 3D Slicer's do."""
+    if file.suffix.lower() == ".tri":
+        return *read_tri(file, request), None
+    points, surface = read_vtk(file, request)
+    return points, surface, frame_in(formats.first_bytes(file)[:400].decode("latin-1"))

@@ -1,15 +1,81 @@
-"""An MNE ``Raw`` object. MNE itself is never imported."""
+"""An MNE ``Raw`` object, and the EEG formats that MNE opens as one."""
 
 from __future__ import annotations
 
+import dataclasses
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from bspm.core.errors import listed
-from bspm.io.source import Source
+from bspm.core.errors import InputError, listed, warn
+from bspm.io.source import Request, Source
+from bspm.io.units import millivolts
 
 _FIFF_VOLT = 107
+
+
+def open_with_mne(file: Path, format_name: str, request: Request) -> Source:
+    try:
+        import mne
+    except ImportError:
+        raise InputError(
+            f"it is in {format_name} format, which bspm reads through MNE; in the bspm folder, "
+            'run pip install ".[mne]". Or export it as EDF.'
+        ) from None
+    if format_name == "EEGLAB":  # which may hold the samples itself, and is then loaded whole
+        request.check_size(file.stat().st_size)
+    with _mne_errors(format_name):
+        raw = mne.io.read_raw(file, verbose="error")
+    source = open_raw(raw)
+    # MNE gives volts, but --units and the advice on it speak of the values in the file.
+    written = getattr(raw, "_orig_units", None) or {}
+    usual = "uV" if format_name == "EEGLAB" else "V"
+    units = [
+        own if unit == "V" and millivolts(own := written.get(name, usual)) else unit
+        for name, unit in zip(source.names or (), source.units or (), strict=True)
+    ]
+    per_volt = np.array([1e3 / (millivolts(unit) or 1e3) for unit in units])
+    onsets = [note["onset"] for note in raw.annotations if _is_break(note["description"])]
+    breaks = np.rint((np.array(onsets) - raw.first_time) * raw.info["sfreq"])
+
+    def load(rows: list[int], samples: slice) -> np.ndarray:
+        inside = breaks[(breaks > samples.start + 1) & (breaks < samples.stop - 1)]
+        if inside.size:
+            times = listed((f"{at / raw.info['sfreq']:.12g}" for at in sorted(set(inside))), 6)
+            warn(
+                f"The recording is joined from parts, at {times} s. Read one with --start, --stop."
+            )
+        with _mne_errors(format_name), mne.use_log_level("error"):
+            signals = source.load(rows, samples)
+        signals *= per_volt[rows, None]
+        return signals
+
+    return dataclasses.replace(source, format=format_name, units=units, load=load)
+
+
+def _is_break(annotation: str) -> bool:
+    return annotation.startswith("New Segment") or "boundary" in annotation
+
+
+@contextmanager
+def _mne_errors(format_name: str) -> Iterator[None]:
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            yield
+    except MemoryError:
+        raise
+    except Exception as error:  # each of its readers fails in its own way
+        if isinstance(error, FileNotFoundError) and error.filename:
+            missing = Path(error.filename).name
+            raise InputError(f"it needs {missing}, which is missing; put it beside it.") from None
+        raise InputError(
+            f"MNE cannot read it as a continuous {format_name} recording ({str(error)[:200]}). "
+            "Export it as EDF."
+        ) from None
 
 
 def open_raw(raw: Any) -> Source:

@@ -4,8 +4,11 @@ from __future__ import annotations
 
 import functools
 import math
+import os
+import struct
 import tokenize
 import zipfile
+import zlib
 from pathlib import Path
 from typing import IO
 
@@ -15,6 +18,8 @@ from bspm.core.errors import InputError
 from bspm.io.source import Request, damaged
 from bspm.io.variables import Variable, Variables
 
+# In a zip member's own header: the lengths of the two fields that come before its data.
+_NAME_LENGTHS_AT = 26
 _PICKLED = "pickled Python objects, which are never loaded; save plain arrays of numbers or text"
 
 
@@ -23,7 +28,7 @@ def open_numpy(file: Path, request: Request) -> Variables:
         if stream.read(2) == b"PK":
             return _open_archive(file, request)
         stream.seek(0)
-        shape, dtype = _header(stream)
+        shape, _, dtype = _header(stream)
         present = file.stat().st_size - stream.tell()
     if dtype.hasobject:
         raise InputError(f"it holds {_PICKLED}.")
@@ -38,37 +43,61 @@ def _open_archive(file: Path, request: Request) -> Variables:
     variables = Variables("NumPy .npz", 0, request)
     try:
         with zipfile.ZipFile(file) as archive:
-            for name in archive.namelist():
-                if not name.endswith(".npy"):
-                    continue
-                with archive.open(name) as stream:
-                    shape, dtype = _header(stream)
+            members = [info for info in archive.infolist() if info.filename.endswith(".npy")]
+            variables.count(len(members))
+            for info in members:
+                if info.flag_bits & 1:
+                    raise InputError("it is locked with a password; unpack it first.")
+                with archive.open(info) as stream:
+                    shape, fortran, dtype = _header(stream)
+                    read = functools.partial(
+                        _read_member, file, info, stream.tell(), shape, fortran, dtype
+                    )
                 if dtype.hasobject:
-                    variables.unreadable[name[:-4]] = _PICKLED
+                    variables.unreadable[info.filename[:-4]] = _PICKLED
                 else:
-                    read = functools.partial(_read_member, file, name)
-                    variables.entries[name[:-4]] = Variable(shape, dtype, read)
-    except (RuntimeError, OSError) as error:  # encrypted, or a directory that points nowhere
+                    variables.entries[info.filename[:-4]] = Variable(shape, dtype, read)
+    except (RuntimeError, OSError) as error:  # such as a directory that points nowhere
         raise damaged(error) from None
     if not variables.entries and not variables.unreadable:
         raise InputError("it is a zip archive with no NumPy arrays; unpack it first.")
     return variables
 
 
-def _read_member(file: Path, name: str) -> np.ndarray:
-    with zipfile.ZipFile(file) as archive, archive.open(name) as stream:
-        try:
-            return np.lib.format.read_array(stream, allow_pickle=False)
-        except ValueError as error:
-            raise damaged(error) from None
+def _read_member(
+    file: Path,
+    info: zipfile.ZipInfo,
+    header_bytes: int,
+    shape: tuple[int, ...],
+    fortran: bool,
+    dtype: np.dtype,
+) -> np.ndarray:
+    n_bytes = math.prod(shape) * dtype.itemsize
+    if info.compress_type != zipfile.ZIP_STORED or header_bytes + n_bytes != info.file_size:
+        with zipfile.ZipFile(file) as archive, archive.open(info) as packed:
+            try:
+                return np.lib.format.read_array(packed, allow_pickle=False)
+            except ValueError as error:
+                raise damaged(error) from None
+    # Straight into the array: through zipfile, every byte is copied twice more.
+    content = np.empty(n_bytes, np.uint8)
+    with file.open("rb") as stream:
+        stream.seek(info.header_offset + _NAME_LENGTHS_AT)
+        stream.seek(sum(struct.unpack("<2H", stream.read(4))), os.SEEK_CUR)
+        checksum = zlib.crc32(stream.read(header_bytes))
+        if (
+            stream.readinto(content.data) < n_bytes
+            or zlib.crc32(content.data, checksum) != info.CRC
+        ):
+            raise damaged(f"the checksum of {info.filename} is wrong")
+    return np.ndarray(shape, dtype, content.data, order="F" if fortran else "C")
 
 
-def _header(stream: IO[bytes]) -> tuple[tuple[int, ...], np.dtype]:
+def _header(stream: IO[bytes]) -> tuple[tuple[int, ...], bool, np.dtype]:
+    """The shape, whether it is in Fortran's order, and the type."""
     try:
         if np.lib.format.read_magic(stream) == (1, 0):
-            shape, _, dtype = np.lib.format.read_array_header_1_0(stream)
-        else:
-            shape, _, dtype = np.lib.format.read_array_header_2_0(stream)
+            return np.lib.format.read_array_header_1_0(stream)
+        return np.lib.format.read_array_header_2_0(stream)
     except (ValueError, SyntaxError, TypeError, tokenize.TokenError):
         raise damaged("an array's header cannot be read") from None
-    return shape, dtype

@@ -6,24 +6,26 @@ import dataclasses
 import math
 import os
 from collections.abc import Iterable
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from numpy.typing import ArrayLike
+import numpy as np
 
 from bspm.core.atomic import PathLike
 from bspm.core.errors import InputError, warn
 from bspm.core.recording import Recording, sample_range
-from bspm.io import formats, placement
+from bspm.io import formats, limits, placement
 from bspm.io.channels import choose_channels
-from bspm.io.electrodes import Electrodes
-from bspm.io.meshes import read_mesh
-from bspm.io.mne_raw import open_raw
+from bspm.io.likeness import check_likeness
 from bspm.io.source import MAX_SIZE_MB, Request, Source, naming
 from bspm.io.units import check_amplitude, check_unit, to_millivolts
-from bspm.io.wfdb_records import open_record
 from geometry.axes import lps_matrix
 from geometry.surface import Surface
 from gpu_kernels import checks
+
+if TYPE_CHECKING:
+    from numpy.typing import ArrayLike
+
+    from bspm.io.electrodes import Electrodes
 
 _LOWEST_PLAUSIBLE_HZ = 10
 
@@ -47,11 +49,12 @@ def read(
 
     Parameters
     ----------
-    source : a MATLAB, WFDB, EDF, BDF, text, Bard, Prucka or NumPy file; or an MNE ``Raw`` or a
-        ``wfdb.Record``
+    source : a MATLAB, WFDB, EDF, BDF, text or NumPy file; an export of Bard, Prucka, CARTO, EnSite
+        or LabChart; an EEG format that MNE reads; or an MNE ``Raw`` or a ``wfdb.Record``
     fs : sampling rate in Hz, in place of the file's
     electrodes : a file of positions, or (electrodes, 3) numbers, in place of the file's own
-    axes : where x, y and z of the electrodes and the mesh point, e.g. "LPS" or "LIP"
+    axes : where x, y and z of the electrodes and the mesh point, e.g. "LPS" or "LIP"; a frame
+        that a file states wins over "LPS"
     variable : the array that holds the signals, e.g. "ts.potvals"
     units : the unit of the file's values, in place of the file's: "V", "mV", "uV" or "nV"
     mesh : a file of the torso's surface, or a `Surface`, which is taken to be in LPS
@@ -78,6 +81,8 @@ def read_request(source: Any, request: Request) -> tuple[Recording, str]:
         _check_options(request)
     mesh = request.mesh
     if mesh is not None and not isinstance(mesh, Surface):
+        from bspm.io.meshes import read_mesh
+
         mesh = read_mesh(mesh, request.axes, max_size_mb=request.max_size_mb)
     layouts = placement.given_layouts(request, mesh)
     request = dataclasses.replace(request, electrode_counts=tuple(map(len, layouts)))
@@ -99,13 +104,20 @@ def _assemble(
     notes = list(source.notes)
     rows, ratio = choose_channels(source, request.leads, notes)
     fs = _rate(source, ratio, request.fs, notes)
+    if checks.MIN_RATE * (1 - 1e-6) < fs < checks.MIN_RATE:
+        # Such as 7 samples in 0.07 s. Other rates keep every digit, as results are known by them.
+        fs = checks.MIN_RATE
     samples = sample_range(request.start, request.stop, fs, round(source.n_samples * ratio))
     request.check_size(len(rows) * (samples.stop - samples.start) * source.itemsize, divisible=True)
     positions, mesh = placement.place(source, rows, layouts, mesh, request.axes, notes)
-    signals = source.load(rows, samples)
     bad = {lead: source.bad_leads[row] for lead, row in enumerate(rows) if row in source.bad_leads}
-    bad |= to_millivolts(signals, source, rows, request.units, notes)
-    check_amplitude(signals, fs, bad)
+    with np.errstate(over="ignore", invalid="ignore"):  # the leads' own check finds infinities
+        signals = source.load(rows, samples)
+        bad |= to_millivolts(signals, source, rows, request.units, notes)
+    units = [request.units or (source.units[row] if source.units else "") for row in rows]
+    check_amplitude(signals, fs, bad, units)
+    if positions is not None:
+        check_likeness(signals, fs, positions, bad)
     if request.start is not None or request.stop is not None:
         notes.append(f"Read from {samples.start / fs:g} s to {samples.stop / fs:g} s.")
     return Recording(
@@ -124,7 +136,8 @@ def _assemble(
 def _check_options(request: Request) -> None:
     lps_matrix(request.axes)
     if request.fs is not None:
-        checks.positive("fs", request.fs, "Hz")
+        fs = checks.positive("fs", request.fs, "Hz")
+        limits.RATE.check(fs, f"the rate given is {fs:g} Hz")
     if request.units is not None:
         check_unit(request.units)
     if request.time_axis not in (None, 0, 1):
@@ -138,8 +151,12 @@ def _check_options(request: Request) -> None:
 
 def _open_object(source: Any) -> Source:
     if hasattr(source, "get_data") and hasattr(source, "n_times"):
+        from bspm.io.mne_raw import open_raw
+
         return open_raw(source)
     if hasattr(source, "sig_name") and hasattr(source, "fs"):
+        from bspm.io.wfdb_records import open_record
+
         return open_record(source)
     raise InputError(
         "it cannot be read; give a file's path, an MNE Raw or a wfdb.Record. "
@@ -159,6 +176,7 @@ def _rate(source: Source, ratio: float, given: float | None, notes: list[str]) -
             )
         if 0 < stated < _LOWEST_PLAUSIBLE_HZ:
             warn(f"The file's rate, {stated:g} Hz, is implausibly low; if it is wrong, give --fs.")
+        limits.RATE.check(stated, f"its rate is {stated:g} Hz")
         return checks.positive("its sampling rate", stated, "Hz")
     if stated is not None and not math.isclose(stated, float(given), rel_tol=1e-3):
         notes.append(f"The rate given, {float(given):g} Hz, replaces the file's {stated:g} Hz.")

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import csv
 import struct
 import zipfile
 import zlib
@@ -18,7 +17,7 @@ from geometry.surface import Surface
 
 MAX_SIZE_MB = 2000.0
 _TILE_VALUES = 16_000
-_DAMAGE = (struct.error, zlib.error, zipfile.BadZipFile, EOFError, csv.Error)
+_DAMAGE = (struct.error, zlib.error, zipfile.BadZipFile, EOFError)
 
 
 class GeometryFileError(InputError):
@@ -68,7 +67,7 @@ class Source:
     rate_ratios : each channel's rate over ``fs``, where they may differ
     units : as written, one per channel; empty where the file gives none
     itemsize : bytes per loaded sample
-    positions, mesh : in the file's own axes
+    positions, mesh : in the file's own axes, which ``axes`` names if the file does
     """
 
     format: str
@@ -83,6 +82,7 @@ class Source:
     bad_leads: dict[int, str] = field(default_factory=dict)
     positions: np.ndarray | None = None
     mesh: Surface | None = None
+    axes: str | None = None
     true_hdf: float | None = None
     notes: list[str] = field(default_factory=list)
     saved_by_bspm: bool = False

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from bspm.core.errors import InputError, listed
+from bspm.io.frames import axis_code
 from bspm.io.variables import (
     FACE_NAMES,
     POSITION_NAMES,
@@ -38,6 +39,13 @@ def stored_mesh(variables: Variables, beside: str) -> Surface | None:
     if vertices is None or faces is None:
         return None
     return surface_from(variables.triples(vertices), variables.triples(faces), variables.index_base)
+
+
+def stated_frame(variables: Variables, beside: str) -> str | None:
+    """The axis code in a variable such as FieldTrip's ``coordsys``."""
+    keys = variables.near(beside, ("coordsys", "coordinatesystem", "axes", "frame", "space"))
+    texts = [k for k in keys if variables.entries[k].is_text and variables.entries[k].size == 1]
+    return next(filter(None, (axis_code(variables.strings(key)[0]) for key in texts)), None)
 
 
 def point_sets(variables: Variables, within: str | None, *, mesh: bool) -> list[str]:

@@ -26,6 +26,7 @@ _MARKS = {
 _CONTROL = re.compile("[\x00-\x08\x0e-\x19\x1b-\x1f]")
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f"))
 _WORD = re.compile(r'"([^"]*)"|(\S+)')
+_QUOTED_CELL = re.compile(r'(?m)(?:^|(?<=[,;\t|]))"(?:[^"]|"")*+"(?=[,;\t|]|$)')
 _WINDOWS = "".join(bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(256))
 _LINES_SAMPLED = 40
 
@@ -37,6 +38,7 @@ class Text:
     lines: list[str]
     notes: list[str] = field(default_factory=list)
     delimiter: str | None = None
+    code_page_guessed: bool = False
 
     def rows(self, first_line: int = 1) -> Iterator[Row]:
         """The line number and untrimmed cells of each row that is not blank."""
@@ -45,11 +47,30 @@ class Text:
             numbered = enumerate(map(_words, lines), first_line)
             yield from (row for row in numbered if row[1])
             return
-        reader, number = csv.reader(lines, delimiter=self.delimiter, skipinitialspace=True), 0
-        for cells in reader:
-            if any(map(str.strip, cells)):
-                yield first_line + number, cells
-            number = reader.line_num
+        ended: list[bool] = []
+
+        def whole_lines() -> Iterator[str]:
+            yield from (f"{line}\n" for line in lines)  # a quoted cell keeps its line breaks
+            ended.append(True)
+
+        reader = csv.reader(whole_lines(), delimiter=self.delimiter, skipinitialspace=True)
+        number = first_line
+        try:
+            for cells in reader:
+                if ended:
+                    raise InputError(f"a quote in line {number} is never closed. Correct it.")
+                if any(map(str.strip, cells)):
+                    yield number, cells
+                number = first_line + reader.line_num
+        except csv.Error as error:
+            raise InputError(
+                f"line {number} cannot be split ({error}). Check its quotes."
+            ) from None
+
+    def width(self, n_lines: int) -> int:
+        """About how many cells the widest of the first lines has, counted without parsing it."""
+        line = max(self.lines[:n_lines], key=len)
+        return len(line.split()) if self.delimiter is None else line.count(self.delimiter) + 1
 
 
 def is_text(head: bytes) -> bool:
@@ -77,7 +98,7 @@ def read_text(file: Path, request: Request, *, head_bytes: int | None = None) ->
     if "\r" in decoded:
         decoded = decoded.replace("\r\n", "\n").replace("\r", "\n")
     lines = decoded.rstrip("\x1a").split("\n")
-    text = Text(lines[:-1] if partial and len(lines) > 1 else lines, notes)
+    text = Text(lines[:-1] if partial and len(lines) > 1 else lines, notes, None, bool(notes))
     if not any(map(str.strip, text.lines)):
         raise InputError("the file is empty. Copy or export it again.")
     if declared := re.fullmatch(r'(?i)"?sep=(.)"?[,;\t ]*', text.lines[0]):
@@ -89,6 +110,8 @@ def read_text(file: Path, request: Request, *, head_bytes: int | None = None) ->
 
 def find_delimiter(lines: list[str]) -> str | None:
     """What sets the cells apart in most of the last lines, which a title cannot outvote."""
+    if any(line.count('"') % 2 for line in lines[-_LINES_SAMPLED:]):
+        lines = _QUOTED_CELL.sub("q", "\n".join(lines[-25 * _LINES_SAMPLED :])).split("\n")
     filled = (line for line in reversed(lines) if line.strip(" \t,;") and line[0] != "#")
     sample = [line[:2000] for line in itertools.islice(filled, _LINES_SAMPLED)]
     bare = [re.sub(r'"[^"]*("|$)', "q", line) for line in sample]
@@ -128,6 +151,11 @@ def clean(cell: str) -> str:
     if len(cell) > 1 and cell[0] == "'" and (cell[-1] == "'" or cell[1] in "=+-@"):
         cell = cell[1:].removesuffix("'")
     return cell
+
+
+def one_line(cell: str) -> str:
+    """A name or heading that was wrapped in its cell."""
+    return " ".join(cell.split()) if "\n" in cell else cell
 
 
 def filled_width(cells: list[str]) -> int:

@@ -13,7 +13,7 @@ from bspm.core.errors import InputError
 from bspm.io import timebase
 from bspm.io.channels import is_status
 from bspm.io.numbers import is_missing, is_number, parse_number
-from bspm.io.text import Row, Text, clean, filled_width, usual_width
+from bspm.io.text import Row, Text, clean, filled_width, one_line, usual_width
 from bspm.io.text_matrix import is_comment, read_matrix
 from bspm.io.units import millivolts
 
@@ -25,6 +25,7 @@ _CLOCK = re.compile(
 _DRESSED_NUMBER = re.compile(r"\(?[-+]?\d[\d.,]*\s?([^\W\d]+|[-%)])")
 _LEAD_COLUMN = re.compile(r"(?i)(lead|channel|electrode|variable)([ _]?(name|id|label))?")
 _ROWS_SAMPLED = 400
+_LONGEST_TITLE = 5000
 
 
 @dataclass
@@ -37,6 +38,20 @@ class Table:
     units: list[str] | None = None
     clock: np.ndarray | None = None
     corner: str = ""
+
+
+def first_rows(text: Text) -> list[Row]:
+    """Enough rows to see the layout by, however long the title is."""
+    rows: list[Row] = []
+    cells_seen = 0
+    for row in itertools.islice(text.rows(), _LONGEST_TITLE + _ROWS_SAMPLED):
+        rows.append(row)
+        cells_seen += len(row[1])
+        if cells_seen > 50_000 and len(rows) > 40 and _is_data(row[1]):
+            break
+        if len(rows) % _ROWS_SAMPLED == 0 and all(_is_data(r[1]) for r in rows[-200::40]):
+            break
+    return rows
 
 
 def first_data_row(rows: list[Row]) -> int | None:
@@ -86,13 +101,7 @@ def _is_clock(cell: str) -> bool:
 
 def split_table(text: Text, notes: list[str]) -> tuple[Table, list[str]]:
     """The table, and the lines above it."""
-    rows: list[Row] = []
-    cells_seen = 0
-    for row in itertools.islice(text.rows(), _ROWS_SAMPLED):
-        rows.append(row)
-        cells_seen += len(row[1])
-        if cells_seen > 50_000 and len(rows) > 40:
-            break
+    rows = first_rows(text)
     first = first_data_row(rows)
     if first is None:
         raise InputError("it holds no table of numbers. Check that it is the file of the signals.")
@@ -105,7 +114,8 @@ def split_table(text: Text, notes: list[str]) -> tuple[Table, list[str]]:
     header, units, n_title = _header(text, rows[:first], width, len(body[0][1]))
     width = width if header is None else len(header)
     _refuse_long_format(header, body)
-    text_columns = [at for at in range(width) if _is_text_column(body, at, header)]
+    plain = header is None and all(_only_numbers(cells[:width]) for _, cells in body[:20])
+    text_columns = [] if plain else [c for c in range(width) if _is_text_column(body, c, header)]
     values, texts = read_matrix(text, rows[first][0], width, notes, text_columns)
 
     numeric = [at for at in range(width) if at not in text_columns]
@@ -162,7 +172,10 @@ def _holds_dressed_numbers(column: list[str]) -> bool:
 
 def _is_numbered_header(cells: list[str], below: list[str]) -> bool:
     """``time,1,2,3`` or ``,0,1,2``: words or an empty corner, among the leads' numbers."""
-    labels = [clean(cell) for cell in cells[: filled_width(cells)]]
+    cells = cells[: filled_width(cells)]
+    if len(cells) > _ROWS_SAMPLED and is_number(cells[0]) and _only_numbers(cells):
+        return False
+    labels = [clean(cell) for cell in cells]
     numbers = np.array([parse_number(label) for label in labels if is_number(label)])
     words = [at for at, label in enumerate(labels) if not (is_number(label) or is_missing(label))]
     if not numbers.size or _is_clock(labels[0]):
@@ -183,7 +196,7 @@ def _is_numbered_header(cells: list[str], below: list[str]) -> bool:
 
 def _is_unit_row(cells: list[str]) -> bool:
     """Whether most cells are units, with perhaps a dash where there is none."""
-    filled = [clean(cell).strip("()[]") for cell in cells if cell.strip()]
+    filled = [clean(cell).strip("()[]") for cell in cells[:_ROWS_SAMPLED] if cell.strip()]
     volts = sum(millivolts(cell) is not None for cell in filled)
     others = sum(cell in ("-", "--") or bool(timebase.seconds_per(cell)) for cell in filled)
     return bool(filled) and (2 * volts >= len(filled) or volts + others == len(filled) > 1)
@@ -227,8 +240,16 @@ def _labels(text: Text, line: int, cells: list[str], width: int) -> list[str]:
             re.split(r"\s+(?![\s(\[\d])", bare),
         ]
         cells = next((way for way in ways if len(way) == width), cells)
-    labels = [clean(cell) for cell in cells[: filled_width(cells)]]
+    labels = [one_line(clean(cell)) for cell in cells[: filled_width(cells)]] or [""]
     return [labels[0].lstrip("#% "), *labels[1:]]
+
+
+def _only_numbers(cells: list[str]) -> bool:
+    try:
+        np.array(cells, float)
+    except ValueError:
+        return False
+    return True
 
 
 def _is_text_column(body: list[Row], at: int, header: list[str] | None) -> bool:

@@ -16,6 +16,8 @@ from bspm.io.text import Row, Text, filled_width
 _COMMENT = re.compile(r"\s*(#|%|//|```)")
 _TOTAL = re.compile(r"(?i)((grand )?totals?|sum|summe|mean|average):?")
 _LONGEST_FOOTER = 3
+_CUT_SHORT = "It is the last, so the file may be truncated; export it again, or remove that line."
+_UNEVEN = "Check its delimiter, and that the file is one table with rows of equal length."
 
 
 def is_comment(cells: list[str]) -> bool:
@@ -67,9 +69,10 @@ def read_matrix(
         if len(cells) < width and all(at in text_columns for at in range(len(cells), width)):
             cells += [""] * (width - len(cells))
         if len(cells) < width or filled_width(cells) > width:
+            last = not any(map(str.strip, text.lines[line:]))
             raise InputError(
                 f"line {line} has {filled_width(cells)} values where the others have {width}. "
-                "The file is truncated or its rows are uneven; export it again."
+                + (_CUT_SHORT if last and len(cells) < width else _UNEVEN)
             )
         del cells[width:]
         for column, at in zip(reversed(texts), reversed(text_columns), strict=True):

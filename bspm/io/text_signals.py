@@ -8,8 +8,8 @@ import unicodedata
 import numpy as np
 
 from bspm.core.errors import InputError, listed, warn
-from bspm.io import timebase
-from bspm.io.numbers import is_number, parse_number
+from bspm.io import limits, timebase
+from bspm.io.numbers import is_missing, is_number, parse_number
 from bspm.io.source import Request, Source, take
 from bspm.io.text import Text, setting
 from bspm.io.text_layout import Table, split_table
@@ -25,6 +25,23 @@ _LABEL_WITH_UNIT = re.compile(r"(.*?)\s*(?:[(\[]([^()\[\]]+)[)\]]|(?:[_/ ]|, | i
 _OTHER_UNITS = ("mmhg", "kpa", "%", "bpm", "ohm", "nu", "au", "a.u.", "adu", "counts")
 _IMPLAUSIBLE_LEADS = 1000
 _MOST_CLOCKS = 4
+_HEAD_LINES = 50
+_SAMPLE_STEMS = {"t", "sample", "frame"}
+# What R, MATLAB and the like call columns that have no names.
+_DEFAULT_STEMS = {"v", "x", "var", "col", "column"}
+
+
+def check_width(text: Text, request: Request) -> None:
+    """Refuse more named columns than there may be leads, before any is parsed."""
+    if request.time_axis == 1 or text.width(_HEAD_LINES) <= limits.CHANNELS.most + _MOST_CLOCKS:
+        return
+    wide = next(line for line in text.lines if len(line) > limits.CHANNELS.most)
+    start = Text([wide[:2000].replace('"', "")], delimiter=text.delimiter)
+    header = [cell.strip() for _, cells in start.rows() for cell in cells[1:-1]]
+    numbers = all(is_number(cell) or is_missing(cell) for cell in header)
+    if request.time_axis == 0 or not (numbers or _stems(header) <= _SAMPLE_STEMS):
+        width = text.width(_HEAD_LINES)
+        limits.CHANNELS.check(width, f"it has {width} columns of leads")
 
 
 def open_text(text: Text, request: Request) -> Source:
@@ -32,6 +49,7 @@ def open_text(text: Text, request: Request) -> Source:
     table, title = split_table(text, notes)
     by_column = _time_runs_down(table, request, notes)
     channels = table.values.T if by_column else table.values
+    limits.CHANNELS.check(len(channels) - _MOST_CLOCKS, f"it has {len(channels)} channels")
     labels = table.column_labels if by_column else table.row_labels
     across = table.row_labels if by_column else table.column_labels
     if _starts_with_lead_numbers(channels, None if by_column else across, labels):
@@ -86,19 +104,24 @@ def _time_runs_down(table: Table, request: Request, notes: list[str]) -> bool:
     values, header = table.values, table.column_labels
     if table.clock is not None or table.units:
         return True
-    if table.row_labels is not None and (header is None or _counts_samples(header)):
+    if table.row_labels is not None and (header is None or _counts_samples(header, True)):
         # So many labels are times in a form that is not understood.
         return len(values) >= max(_IMPLAUSIBLE_LEADS, 2 * values.shape[1])
     if header is not None and _header_holds_times(header, values):
         return False
     if header is not None and _TIME.fullmatch(_name_and_unit(header[0])[0]):
         return True
-    if header is not None and not _counts_samples(header):
+    if header is not None and not _counts_samples(header, table.row_labels is not None):
         if table.row_labels is not None and values.shape[0] < _IMPLAUSIBLE_LEADS:
             raise InputError(
                 f"it is a table of {len(values)} named rows and the columns {listed(header, 6)}. "
                 "If these are signals, give --time-axis 0 for a row per sample, or 1 for a "
                 "row per lead."
+            )
+        if len(header) >= max(_IMPLAUSIBLE_LEADS, 2 * len(values)):
+            notes.append(
+                f"Assumed that the header names {len(header)} leads of {len(values)} samples. "
+                "If it only numbers the samples, give --time-axis 1."
             )
         return True
     down, across = _is_time_like(values[:, 0]), _is_time_like(values[0])
@@ -107,7 +130,13 @@ def _time_runs_down(table: Table, request: Request, notes: list[str]) -> bool:
     # A row or column that only counts says nothing of the axis, and is no lead or sample.
     rows = values.shape[0] - (header is None and timebase.is_counter(values[0, 1:]))
     columns = values.shape[1] - timebase.is_counter(values[1:, 0])
-    return timebase.find_time_axis((rows, columns), request, notes) == 0
+    by_column = timebase.find_time_axis((rows, columns), request, notes) == 0
+    if header and not by_column and _stems(header[1:]) <= _DEFAULT_STEMS:
+        warn(
+            f"The header {listed(header, 3)} is taken to number the samples. "
+            "If it names the leads, give --time-axis 0."
+        )
+    return by_column
 
 
 def _header_holds_times(header: list[str], values: np.ndarray) -> bool:
@@ -120,12 +149,18 @@ def _header_holds_times(header: list[str], values: np.ndarray) -> bool:
     return len(times) >= 2 * len(values) and values[-1, 0] < 4 * len(values)
 
 
-def _counts_samples(header: list[str]) -> bool:
+def _counts_samples(header: list[str], named_rows: bool) -> bool:
     """Whether a header may only number the columns, so that they need not be leads."""
     if all(map(is_number, header[1:])) and len(header) > 1:
         return True
-    stems = {re.sub(r"[\d._ ]+$", "", label).lower() for label in header[1:]}
-    return len(stems) == 1 and (len(header) >= _IMPLAUSIBLE_LEADS or stems <= {"t", "sample"})
+    stems = _stems(header[1:])
+    if len(stems) != 1 or stems <= _SAMPLE_STEMS:
+        return len(stems) == 1
+    return len(header) >= _IMPLAUSIBLE_LEADS and (named_rows or stems <= _DEFAULT_STEMS)
+
+
+def _stems(labels: list[str]) -> set[str]:
+    return {label.rstrip("0123456789._ ").lower() for label in labels}
 
 
 def _header_times(header: list[str] | None) -> np.ndarray | None:

@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+import functools
+import math
 import re
+from collections import Counter
 from collections.abc import Container
 
 import numpy as np
@@ -12,12 +15,14 @@ from bspm.io.source import Source
 
 # The swing of a typical lead, in mV: below fine atrial waves, and above epicardial electrograms.
 PLAUSIBLE_MV = (0.005, 50.0)
+_USUAL_MV = 0.5
 _SECONDS_CHECKED, _LEADS_CHECKED, _SAMPLES_CHECKED = 10, 32, 2000
 _PREFIXES = {"": 1e3, "m": 1.0, "milli": 1.0, "u": 1e-3, "micro": 1e-3, "n": 1e-6, "nano": 1e-6}
 # The micro sign, the Greek letters, and what wrong code pages make of them.
 _MICRO = re.compile("Âµ|Î¼|\x83Ê|[µμ\u039cæ\ufffd]")
 
 
+@functools.lru_cache(maxsize=256)
 def millivolts(unit: str) -> float | None:
     """How many mV one ``unit`` is; None if it is no unit of voltage."""
     match = re.fullmatch(r"([a-z]*?) ?v(olts?)?", _MICRO.sub("u", unit).strip(" ()[]'").lower())
@@ -80,11 +85,22 @@ def typical_swing(signals: np.ndarray, fs: float, bad: Container[int] = ()) -> f
     return sorted(swings)[len(swings) // 2] if swings else np.nan
 
 
-def check_amplitude(signals: np.ndarray, fs: float, bad: Container[int]) -> None:
+def check_amplitude(signals: np.ndarray, fs: float, bad: Container[int], units: list[str]) -> None:
+    """``units`` are those that each lead's values were taken to be in."""
     swing = typical_swing(signals, fs, bad)
-    if swing < PLAUSIBLE_MV[0] or swing > PLAUSIBLE_MV[1]:
-        size, likely = ("large", "uV") if swing > 1 else ("small", "V")
-        warn(
-            f"The amplitude of a typical lead, {swing:.3g} mV, is implausibly {size}. Check the "
-            f"unit; if the file's values are in {likely}, give --units {likely} (units= in Python)."
+    if not (swing < PLAUSIBLE_MV[0] or swing > PLAUSIBLE_MV[1]):
+        return
+    factors = Counter(millivolts(unit) or 1.0 for lead, unit in enumerate(units) if lead not in bad)
+    written = swing / factors.most_common(1)[0][0]
+    swings = {unit: written * (millivolts(unit) or 1) for unit in ("V", "mV", "uV", "nV")}
+    fitting = [unit for unit in swings if PLAUSIBLE_MV[0] <= swings[unit] <= PLAUSIBLE_MV[1]]
+    cure = "No unit of voltage explains it; the values may be counts that lack their gain."
+    if fitting:
+        # Few systems write nV, so a large electrogram in µV is the likelier reading.
+        likely = min(fitting, key=lambda u: (u == "nV", abs(math.log(swings[u] / _USUAL_MV))))
+        cure = (
+            f"Check the unit; if the file's values are in {likely}, give --units {likely} "
+            f"(units= in Python), which makes it {swings[likely]:.3g} mV."
         )
+    size = "large" if swing > 1 else "small"
+    warn(f"The amplitude of a typical lead, {swing:.3g} mV, is implausibly {size}. {cure}")

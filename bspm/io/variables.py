@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
+import functools
 import math
 import re
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass, field
 
 import numpy as np
 
-from bspm.io.source import Request
+from bspm.io import limits
+from bspm.io.source import Request, damaged
 
 # Names as `plain_name` gives them.
 POSITION_NAMES = (
@@ -68,6 +70,7 @@ class Variables:
     request: Request
     entries: dict[str, Variable] = field(default_factory=dict)
     unreadable: dict[str, str] = field(default_factory=dict)
+    n_counted: int = 0
 
     def value(self, key: str) -> np.ndarray:
         entry = self.entries[key]
@@ -85,12 +88,33 @@ class Variables:
 
     def near(self, key: str, names: Collection[str]) -> list[str]:
         """The keys with one of ``names`` in the struct of ``key``, then in those around it."""
-        found, struct = [], key
-        while struct:
-            struct = parent(struct)
-            here = [k for k, entry in self.entries.items() if parent(k) == struct and entry.size]
-            found += [k for name in names for k in here if plain_name(k) == name]
+        found = []
+        for here in self.around(key):
+            plain = {k: plain_name(k) for k in here}
+            present = set(plain.values())
+            found += [k for name in names if name in present for k in here if plain[k] == name]
         return found
+
+    def around(self, key: str) -> Iterator[list[str]]:
+        """The keys that hold something, of the struct of ``key`` and then of each around it."""
+        while key:
+            key = parent(key)
+            yield [k for k, entry in self.entries.items() if parent(k) == key and entry.size]
+
+    def count(self, more: int) -> None:
+        """Count arrays before they are unpacked."""
+        self.n_counted += more
+        limits.VARIABLES.check(self.n_counted, f"it has {self.n_counted} arrays or more")
+
+    def too_deep(self, key: str, depth: int) -> bool:
+        """Whether an array lies too deep to be read, which matters only if it is wanted."""
+        if depth > limits.DEEPEST_NESTING:
+            top = re.split(r"[.({]", key)[0]
+            self.unreadable[top] = (
+                f"structs or cells deeper than the nesting limit of {limits.DEEPEST_NESTING}; "
+                "save the signals in a file of their own"
+            )
+        return depth > limits.DEEPEST_NESTING
 
     def describe(self, keys: Collection[str]) -> list[str]:
         return [f"{key} ({' × '.join(map(str, self.entries[key].shape))})" for key in keys]
@@ -100,6 +124,7 @@ def parent(key: str) -> str:
     return key.rpartition(".")[0]
 
 
+@functools.lru_cache(maxsize=4096)
 def plain_name(key: str) -> str:
     """The last part of a key, in small letters and digits: ``ts.Sample_Rate`` is ``samplerate``."""
     return re.sub(r"[^a-z0-9]", "", key.rpartition(".")[2].lower())
@@ -123,5 +148,9 @@ def gather_strings(variables: Variables, key: str, count: int) -> None:
 
 def char_rows(codes: np.ndarray) -> Variable:
     """The strings of a MATLAB character matrix: one per row, padded with spaces."""
+    if codes.size and (
+        codes.dtype.kind not in "iu" or not 0 <= codes.min() <= codes.max() < 0x110000
+    ):
+        raise damaged("a text holds numbers that are no letters")
     rows = codes.reshape(len(codes), -1).tolist() if codes.size else []
     return Variable.of(np.array(["".join(map(chr, row)).rstrip(" \0") for row in rows], dtype=str))

@@ -3,63 +3,88 @@
 from __future__ import annotations
 
 import functools
+import math
+import re
 import warnings
 from collections import defaultdict
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext, suppress
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from bspm.core.errors import InputError
+from bspm.core.errors import InputError, listed
+from bspm.io import limits
 from bspm.io.source import Source, damaged, take
+from bspm.io.wfdb_headers import Header, mended, read_header
+from bspm.io.wfdb_segments import join_segments
 
 _BLOCK_VALUES = 4_000_000
-_HEADER_BYTES = 1_000_000
 # Bytes per sample. The FLAC formats have no fixed size.
 _WIDTHS = {"8": 1, "80": 1, "16": 2, "61": 2, "160": 2, "24": 3, "32": 4, "212": 3 / 2}
 _WIDTHS |= {"310": 4 / 3, "311": 4 / 3}
+_NO_GAIN = re.compile(r"(0*\.?0*)([(/].*)?")
 
 
-def record_files(header: Path, *, segments: bool = True) -> list[Path]:
-    """The header and the files that it names. It is read here because wfdb is slow to import."""
-    with header.open(encoding="ascii", errors="replace") as stream:
-        lines = [line.split() for line in stream.readlines(_HEADER_BYTES)]
-    words = [line[0] for line in lines if line and not line[0].startswith("#")]
-    files = [header]
-    for name in dict.fromkeys(words[1:]):
-        if name == "~" or not name.isprintable():
-            continue
-        if "/" not in words[0]:
-            files.append(header.parent / name)
-        elif segments and (segment := header.parent / f"{name}.hea").is_file():
-            files += record_files(segment, segments=False)
-    return files
+def open_wfdb(file: Path) -> Source:
+    header = _checked_header(file)
+    if not header.has_segments:
+        return _open_signals(header)
+
+    def open_segment(name: str) -> Source:
+        segment = header.beside(f"{name}.hea")
+        if not segment.is_file():
+            raise InputError(f"its segment, {segment.name}, is missing; put it beside the header.")
+        return _open_signals(_checked_header(segment))
+
+    return join_segments(header, open_segment)
 
 
-def open_wfdb(header: Path) -> Source:
-    wfdb = _import_wfdb()
-    # An absolute path is never taken for the address of a remote record.
-    name = str(header.absolute().with_suffix(""))
-    with _wfdb_errors():
-        record = wfdb.rdheader(name, rd_segments=True)
-    parts = [part for part in getattr(record, "segments", [record]) if part is not None]
-    if not record.n_sig or not parts or len(parts[0].fmt or ()) != record.n_sig:
-        raise damaged(f"the header does not describe the {record.n_sig} signals that it counts")
-    first, multi = parts[0], hasattr(record, "segments")
-    n_frames = record.sig_len or min(_frames_present(first, header.parent).values(), default=0)
-    dtype = np.dtype(np.float64 if "32" in first.fmt else np.float32)
+def _checked_header(file: Path) -> Header:
+    header = read_header(file)
+    if len(header.record) < 2 or not header.record[1].isdecimal():
+        raise InputError(
+            "it is not a WFDB header, which starts with a name and the number of signals."
+        )
+    limits.CHANNELS.check(int(header.record[1]), f"it has {header.record[1]} channels")
+    return header
+
+
+def _open_signals(header: Header) -> Source:
+    if not 0 < len(header.lines) == int(header.record[1]):
+        raise damaged(f"the header counts {header.record[1]} signals and has {len(header.lines)}")
+    for name in dict.fromkeys(line[0] for line in header.lines):
+        if name != "~" and not header.beside(name).is_file():
+            raise InputError(f"its signal file, {name}, is missing; put it beside the header.")
+    record, plain = None, header.is_plain
+    if plain:
+        with suppress(InputError), _wfdb_errors():  # such as a date that it cannot parse
+            record = _import_wfdb().rdheader(_own_name(header))
+    if record is None:
+        with mended(header) as name, _wfdb_errors():
+            record, plain = _import_wfdb().rdheader(name), False
+    dtype = np.dtype(np.float64 if "32" in record.fmt else np.float32)
+    names, notes = _names(record), []
+    gains = ["".join(line[2:3]) for line in header.lines]
+    if raw := [row for row, gain in enumerate(gains) if _NO_GAIN.fullmatch(gain)]:
+        notes.append(
+            f"Assumed 200 counts per unit for {listed((names[r] if names else r for r in raw), 8)}"
+            ": the header's gain is 0 or missing, which means uncalibrated."
+        )
+    # wfdb drops the letters that are not ASCII, which turns µV into V.
+    units = zip(record.units, (gain.partition("/")[2] for gain in gains), strict=True)
     return Source(
         format="WFDB",
         n_channels=record.n_sig,
-        n_samples=n_frames,
-        load=functools.partial(_load, name, parts, bool(record.sig_len), dtype),
+        n_samples=record.sig_len or min(_frames_present(record, header).values(), default=0),
+        load=functools.partial(_load, header, plain, record, dtype),
         fs=float(record.fs),
-        names=_names(first),
-        units=_units(first, header.parent / f"{first.record_name}.hea" if multi else header),
-        rate_ratios=[float(count or 1) for count in first.samps_per_frame],
+        names=names,
+        units=[(unit or "") if written.isascii() else written for unit, written in units],
+        rate_ratios=[float(count or 1) for count in record.samps_per_frame],
         itemsize=dtype.itemsize,
+        notes=notes,
     )
 
 
@@ -96,15 +121,9 @@ def open_record(record: Any) -> Source:
     )
 
 
-def _units(record: Any, header: Path) -> list[str]:
-    """wfdb drops the letters that are not ASCII, which turns µV into V."""
-    text = header.read_bytes().decode(errors="replace") if header.is_file() else ""
-    lines = [words for line in text.splitlines() if (words := line.partition("#")[0].split())]
-    written = ["".join(words[2:3]).partition("/")[2] for words in lines[1:]]
-    if len(written) != record.n_sig:
-        written = [""] * record.n_sig
-    pairs = zip(record.units, written, strict=True)
-    return [(unit or "") if own.isascii() else own for unit, own in pairs]
+def _own_name(header: Header) -> str:
+    # An absolute path is never taken for the address of a remote record.
+    return str(header.file.absolute().with_suffix(""))
 
 
 def _names(record: Any) -> list[str] | None:
@@ -112,48 +131,44 @@ def _names(record: Any) -> list[str] | None:
 
 
 def _load(
-    name: str, parts: list[Any], has_length: bool, dtype: np.dtype, rows: list[int], samples: slice
+    header: Header, plain: bool, record: Any, dtype: np.dtype, rows: list[int], samples: slice
 ) -> np.ndarray:
-    for part in parts:
-        for file, frames in _frames_present(part, Path(name).parent).items():
-            if frames < (part.sig_len or 0):
-                raise damaged(f"the header promises {part.sig_len} samples, {file} holds {frames}")
-    per_frame = parts[0].samps_per_frame[rows[0]] or 1
-    frames_wanted = range(samples.start // per_frame, -(-samples.stop // per_frame))
-    step = max(1, _BLOCK_VALUES // parts[0].n_sig)
-    if not has_length or any("8" in part.fmt for part in parts):
+    for file, frames in _frames_present(record, header).items():
+        if frames < (record.sig_len or 0):
+            raise damaged(f"the header promises {record.sig_len} samples, {file} holds {frames}")
+    per_frame = record.samps_per_frame[rows[0]] or 1
+    frames_wanted = range(samples.start // per_frame, math.ceil(samples.stop / per_frame))
+    step = max(1, _BLOCK_VALUES // record.n_sig)
+    if not record.sig_len or "8" in record.fmt:
         # Format 8 stores differences, so it is right only from the start; and wfdb finds a
         # missing length only when it reads to the end.
         frames_wanted, step = range(frames_wanted.stop), frames_wanted.stop
     signals = np.empty((len(rows), samples.stop - samples.start), dtype)
-    for first in frames_wanted[::step]:
-        last = min(first + step, frames_wanted.stop)
-        with _wfdb_errors():
-            channels = (
-                _import_wfdb()
-                .rdrecord(name, first, last if has_length else None, rows, smooth_frames=False)
-                .e_p_signal
-            )
-        begin, end = max(samples.start, first * per_frame), min(samples.stop, last * per_frame)
-        for lead, channel in zip(signals, channels, strict=True):
-            wanted = channel[begin - first * per_frame : end - first * per_frame]
-            lead[begin - samples.start : end - samples.start] = wanted
+    with nullcontext(_own_name(header)) if plain else mended(header) as name:
+        for first in frames_wanted[::step]:
+            last = min(first + step, frames_wanted.stop)
+            with _wfdb_errors():
+                part = _import_wfdb().rdrecord(
+                    name, first, last if record.sig_len else None, rows, smooth_frames=False
+                )
+            begin, end = max(samples.start, first * per_frame), min(samples.stop, last * per_frame)
+            for lead, channel in zip(signals, part.e_p_signal, strict=True):
+                wanted = channel[begin - first * per_frame : end - first * per_frame]
+                lead[begin - samples.start : end - samples.start] = wanted
     return signals
 
 
-def _frames_present(record: Any, folder: Path) -> dict[str, int]:
+def _frames_present(record: Any, header: Header) -> dict[str, int]:
     """How many frames each signal file of fixed width has room for."""
     frame_bytes: dict[str, float] = defaultdict(float)
     skipped: dict[str, int] = {}
-    columns = (record.file_name, record.fmt, record.samps_per_frame, record.byte_offset)
-    for file, fmt, count, offset in zip(*columns, strict=True):
-        if file != "~" and not (folder / file).is_file():
-            raise InputError(f"its signal file, {file}, is missing; put it beside the header.")
+    columns = (header.lines, record.fmt, record.samps_per_frame, record.byte_offset)
+    for (file, *_), fmt, count, offset in zip(*columns, strict=True):
         if file != "~" and fmt in _WIDTHS:
             frame_bytes[file] += _WIDTHS[fmt] * (count or 1)
             skipped.setdefault(file, offset or 0)
     return {
-        file: int(((folder / file).stat().st_size - skipped[file]) / size + 1e-6)
+        file: int((header.beside(file).stat().st_size - skipped[file]) / size + 1e-6)
         for file, size in frame_bytes.items()
     }
 
@@ -173,4 +188,6 @@ def _wfdb_errors() -> Iterator[None]:
     except (OSError, MemoryError):
         raise
     except Exception as error:  # wfdb raises every kind, the base class included
-        raise damaged(f"wfdb says: {error}") from None
+        raise InputError(
+            f"the wfdb package cannot read it ({str(error)[:200]}). Check its header."
+        ) from None

@@ -15,8 +15,9 @@ from bspm import io
 from bspm.core.atomic import PathLike
 from bspm.core.errors import InputError, warn
 from bspm.core.recording import Recording
+from bspm.io.formats import is_folder_of_files
 from bspm.io.options import READ_OPTIONS
-from bspm.runs.manifest import PATH_OPTIONS, is_manifest, read_manifest
+from bspm.runs.manifest import PATH_OPTIONS, is_manifest, manifest_file, read_manifest
 
 Sources: TypeAlias = PathLike | Recording | Iterable[PathLike | Recording]
 
@@ -125,13 +126,14 @@ def _expand(
         )
     label, path = os.fspath(source), Path(source).expanduser()
     try:
-        if path.is_dir():
+        if is_folder_of_files(path):
             for found in _in_folder(path, output, recursive):
                 yield _file(str(found), reading, listed_by=path.absolute())
         elif is_manifest(path):
+            listed_by = manifest_file(path).absolute()
             for row in read_manifest(path):
                 options = {**reading, **row.pop("reading")}
-                yield _file(row.pop("file"), options, listed_by=path.absolute(), **row)
+                yield _file(row.pop("file"), options, listed_by=listed_by, **row)
         else:
             yield _file(label, reading)
     except (InputError, OSError) as error:

@@ -1,4 +1,4 @@
-"""A manifest: a CSV with one recording per row, and how to read each."""
+"""A manifest: a CSV file or a workbook with one recording per row, and how to read each."""
 
 from __future__ import annotations
 
@@ -10,7 +10,9 @@ from typing import Any
 
 from bspm import io
 from bspm.core.errors import InputError, warn
+from bspm.io.formats import WORKBOOK_SUFFIXES
 from bspm.io.numbers import is_missing, is_number
+from bspm.io.sidecars import split_variable
 
 PATH_OPTIONS = ("electrodes", "mesh")
 _HEADINGS = {
@@ -31,20 +33,24 @@ _HEADINGS = {
 _MEANING = {heading: key for key, others in _HEADINGS.items() for heading in (key, *others)}
 _NUMBERS = ("true_hdf", "fs", "start", "stop")
 _HEAD_BYTES = 64_000
+_TITLE_ROWS = 10
+_THOUSANDS = re.compile(r"[1-9]\d{0,2}([.,])\d{3}")
 # Above any atrial rate, and below any cycle length in ms or rate per minute.
 _MAX_HDF = 50
 
 
 def is_manifest(path: Path) -> bool:
     """Whether this is a table with a column of files, and not one of signals."""
+    if manifest_file(path).suffix.lower() in WORKBOOK_SUFFIXES:
+        return manifest_file(path).is_file()  # signals are never read from one
     if path.suffix.lower() not in (".csv", ".tsv") or not path.is_file():
         return False
     with path.open("rb") as file:
         start = file.read(_HEAD_BYTES)
-    wide = start.startswith((b"\xff\xfe", b"\xfe\xff"))
-    lines = start.decode("utf-16" if wide else "utf-8-sig", "replace").splitlines()
-    rows = [re.split("[,;\t]", line) for line in lines if line.strip()]
-    if not any(_MEANING.get(_plain(cell)) == "file" for row in rows[:5] for cell in row):
+    # Without its zeros, UTF-16 or UTF-32 spells the headings as UTF-8 does.
+    lines = start.replace(b"\0", b"").decode(errors="ignore").splitlines()
+    rows = [re.split("[,;\t|]", line) for line in lines if line.strip(",;\t ")]
+    if not any(_names_files(cell) for row in rows[:_TITLE_ROWS] for cell in row[:1000]):
         return False
     # Signals may come under a line such as "File, patient 3" too.
     return sum(len(row) for row in rows if all(map(is_number, filter(None, row)))) < 250
@@ -52,11 +58,26 @@ def is_manifest(path: Path) -> bool:
 
 def read_manifest(path: Path) -> list[dict[str, Any]]:
     """For each row its ``file``, its ``reading`` options, and the other fields of an `Input`."""
-    table = [row for row in io.read_table(path) if any(row.values())]
+    table = [row for row in io.read_table(path, is_key=_names_files) if any(row.values())]
     if not table:
         raise InputError(f"{path} lists no recordings; give one per row, under the heading 'file'.")
     meanings = _meanings(list(table[0]), path)
-    return [_row(row, meanings, path, number) for number, row in enumerate(table, 1)]
+    numbers = [row[meanings[key]] for row in table for key in _NUMBERS if key in meanings]
+    commas = any("," in n and is_number(n) and not _THOUSANDS.fullmatch(n) for n in numbers)
+    decimal = "," if commas else "."
+    return [_row(row, meanings, path, number, decimal) for number, row in enumerate(table, 1)]
+
+
+def manifest_file(path: Path) -> Path:
+    """The workbook of ``study.xlsx:Sheet``; any other path as it is."""
+    try:
+        return split_variable(path)[0]
+    except OSError:
+        return path
+
+
+def _names_files(heading: str) -> bool:
+    return _MEANING.get(_plain(heading)) == "file"
 
 
 def _plain(heading: str) -> str:
@@ -89,7 +110,9 @@ def _meanings(headings: list[str], path: Path) -> dict[str, str]:
     return meanings
 
 
-def _row(row: dict[str, str], meanings: dict[str, str], path: Path, number: int) -> dict[str, Any]:
+def _row(
+    row: dict[str, str], meanings: dict[str, str], path: Path, number: int, decimal: str
+) -> dict[str, Any]:
     cells = {key: row[heading].strip() for key, heading in meanings.items()}
     values: dict[str, Any] = {
         key: text
@@ -104,6 +127,11 @@ def _row(row: dict[str, str], meanings: dict[str, str], path: Path, number: int)
         if not 0 <= values[key] < math.inf or (values[key] == 0 and key != "start"):
             unit = "seconds" if key in ("start", "stop") else "Hz"
             problem = f"{path} gives {meanings[key]} as {cells[key]!r}; give a number of {unit}."
+        elif _is_ambiguous(key, cells[key], decimal):
+            problem = (
+                f"{path} gives {meanings[key]} as {cells[key]!r}, which is ambiguous: write "
+                f"{1000 * values[key]:.0f} for thousands, or {cells[key]}0 for decimals."
+            )
     if problem is None and values.get("true_hdf", 0) > _MAX_HDF:
         problem = f"{path} gives {meanings['true_hdf']} as {cells['true_hdf']}; give the HDF in Hz."
     if (one := values.get("leads", "")).isdecimal():
@@ -123,6 +151,14 @@ def _row(row: dict[str, str], meanings: dict[str, str], path: Path, number: int)
         "columns": {key: text for key, text in row.items() if key and key not in meanings.values()},
         "problem": problem,
     }
+
+
+def _is_ambiguous(key: str, text: str, decimal: str) -> bool:
+    """Whether a number such as ``2,048`` is believable both with decimals and with thousands."""
+    match = _THOUSANDS.fullmatch(text)
+    if match is None or key == "true_hdf":
+        return False
+    return _number(text) < 100 if key == "fs" else match[1] != decimal
 
 
 def lead_text(text: str) -> str:

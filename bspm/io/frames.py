@@ -1,0 +1,52 @@
+"""The frame of a file's positions: the one that it states, or the one that the user gives."""
+
+from __future__ import annotations
+
+import re
+
+import numpy as np
+
+from bspm.core.errors import InputError, warn
+from geometry.axes import lps_matrix, to_lps
+from geometry.surface import Surface
+
+_STATEMENT = re.compile(
+    r"(?i)\b(?:coord(?:inate)?[ _]?(?:sys(?:tem)?|frame)|coordinates|axes|frame|space|orientation)"
+    r"""[\s"]*[:=,;\s][\s:=,;"(]*([LRAPSI]{3}|IJK)\b"""
+)
+
+
+def axis_code(text: str) -> str | None:
+    """``text`` in capitals if it is a code such as RAS."""
+    code = text.strip().upper()
+    if code == "IJK":
+        raise InputError("its positions are voxel indices (IJK); save them in LPS or RAS.")
+    try:
+        lps_matrix(code)
+    except ValueError:
+        return None
+    return code
+
+
+def frame_in(title: str) -> str | None:
+    """The frame in a line such as ``# CoordinateSystem = RAS`` or ``SPACE=LPS``."""
+    return next(filter(None, map(axis_code, _STATEMENT.findall(title))), None)
+
+
+def choose_frame(stated: str | None, given: str, notes: list[str]) -> str:
+    """The file's own frame, unless the user asks for another than the default."""
+    given = given.upper()
+    if stated is None or stated == given:
+        return given
+    if given == "LPS":
+        notes.append(f"The positions are in {stated}, as their file states, and are turned to LPS.")
+        return stated
+    notes.append(f"The positions are taken to be in {given}, as given; their file states {stated}.")
+    warn(notes[-1])
+    return given
+
+
+def surface_to_lps(surface: Surface, axes: str) -> Surface:
+    """The surface in LPS. A mirrored frame would turn its faces inside out, so they are flipped."""
+    mirrored = np.linalg.det(lps_matrix(axes)) < 0
+    return Surface(to_lps(surface.vertices, axes), surface.faces[:, :: -1 if mirrored else 1])

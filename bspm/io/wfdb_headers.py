@@ -1,0 +1,90 @@
+"""What a WFDB header names, and a mended copy of one that the wfdb package would reject.
+
+These few fields are split here because wfdb takes a second to import.
+"""
+
+from __future__ import annotations
+
+import re
+import shutil
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+
+_HEADER_BYTES = 8_000_000
+_PLAIN_NAME = re.compile(r"[-\w]+", re.ASCII)
+_PLAIN_FILE = re.compile(r"~|[-\w]+(\.\w+)?", re.ASCII)
+
+
+@dataclass(frozen=True)
+class Header:
+    """The words of the record's line, and of each signal's or segment's line."""
+
+    file: Path
+    record: list[str]
+    lines: list[list[str]]
+
+    @property
+    def has_segments(self) -> bool:
+        """``name/3`` counts segments, but in ``folder/100`` the number is the record's name."""
+        counted = bool(self.record) and re.search(r"/\d+$", self.record[0]) is not None
+        return counted and all(len(line) == 2 and "." not in line[0] for line in self.lines)
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether wfdb takes its names and its length as they are meant."""
+        names = all(_PLAIN_FILE.fullmatch(line[0]) for line in self.lines)
+        named = self.file.suffix == ".hea" and _PLAIN_NAME.fullmatch(self.record[0])
+        return bool(names and named) and self.record[3:4] != ["0"]
+
+    def beside(self, name: str) -> Path:
+        """A file that it names, with or without the folder that it was once in."""
+        written = self.file.parent / name
+        return written if written.is_file() else self.file.parent / re.split(r"[/\\]", name)[-1]
+
+
+def read_header(file: Path) -> Header:
+    with file.open("rb") as stream:
+        text = stream.read(min(file.stat().st_size, _HEADER_BYTES)).decode("utf-8-sig", "replace")
+    lines = [line.split() for line in re.split("[\r\n]", text)]
+    record, *rest = [words for words in lines if words and words[0][0] != "#"] or [[]]
+    return Header(file, record, rest)
+
+
+def record_files(file: Path, *, segments: bool = True) -> list[Path]:
+    """The header and the files that it names."""
+    header, files = read_header(file), [file]
+    has_segments = header.has_segments
+    for name in dict.fromkeys(line[0] for line in header.lines):
+        if name == "~" or not name.isprintable() or len(name) > 200:
+            continue
+        if not has_segments:
+            files.append(header.beside(name))
+        elif segments and (segment := header.beside(f"{name}.hea")).is_file():
+            files += record_files(segment, segments=False)
+    return files
+
+
+@contextmanager
+def mended(header: Header) -> Iterator[str]:
+    """The name of the same record with plain names, no date, and no length of 0 (not stated)."""
+    with tempfile.TemporaryDirectory() as name:
+        folder, plain = Path(name), {"~": "~"}
+        for written in (line[0] for line in header.lines):
+            if written not in plain:
+                plain[written] = f"signals{len(plain)}.dat"
+                _link(header.beside(written).absolute(), folder / plain[written])
+        length = [word for word in header.record[3:4] if word != "0"]
+        lines = [["record", *header.record[1:3], *length]]
+        lines += [[plain[line[0]], *line[1:]] for line in header.lines]
+        (folder / "record.hea").write_text("".join(f"{' '.join(w)}\n" for w in lines), "utf-8")
+        yield str(folder / "record")
+
+
+def _link(file: Path, link: Path) -> None:
+    try:
+        link.symlink_to(file)
+    except OSError:  # Windows allows links only to some users
+        shutil.copyfile(file, link)
