@@ -148,16 +148,22 @@ def nearest_on_surface(surface: Surface, points: np.ndarray) -> sparse.csr_array
     normals /= np.maximum((normals**2).sum(axis=1, keepdims=True), 1e-30)
     gradients = np.cross(normals[:, None], np.roll(sides, -1, axis=1))
     weights = sparse.lil_array((len(points), len(surface.vertices)))
+    middles = corners.mean(axis=1)
+    reach = np.linalg.norm(corners - middles[:, None], axis=2).max(axis=1)
     for row, point in enumerate(points):
+        gaps = np.linalg.norm(middles - point, axis=1)
+        near = np.flatnonzero(gaps - reach <= gaps.min())
+        offsets = point - corners[near]
         # Each face offers a place on each side, and the foot of the perpendicular if inside.
-        along = np.clip(np.einsum("fkx,fkx->fk", point - corners, sides) / squares, 0, 1)[..., None]
+        along = np.einsum("fkx,fkx->fk", offsets, sides[near]) / squares[near]
+        along = np.clip(along, 0, 1)[..., None]
         on_sides = (1 - along) * np.eye(3) + along * np.roll(np.eye(3), 1, axis=1)
-        foot = 1 + np.einsum("fkx,fkx->fk", point - corners, gradients)
+        foot = 1 + np.einsum("fkx,fkx->fk", offsets, gradients[near])
         inside = (foot >= 0).all(axis=1) & np.isclose(foot.sum(axis=1), 1)
         foot = np.where(inside[:, None], foot, on_sides[:, 0])
         offers = np.concatenate([on_sides, foot[:, None]], axis=1)
-        face, offer = divmod(int(((offers @ corners - point) ** 2).sum(axis=2).argmin()), 4)
-        weights[row, surface.faces[face]] = offers[face, offer]
+        face, offer = divmod(int(((offers @ corners[near] - point) ** 2).sum(axis=2).argmin()), 4)
+        weights[row, surface.faces[near[face]]] = offers[face, offer]
     return sparse.csr_array(weights)
 
 

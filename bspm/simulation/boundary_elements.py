@@ -1,4 +1,4 @@
-"""Potentials on an insulated homogeneous conductor, by linear collocation on its surface."""
+"""Potentials on an insulated conductor, by linear collocation on its surfaces."""
 
 from __future__ import annotations
 
@@ -12,21 +12,45 @@ from geometry.surface import Surface
 PAIRS_PER_CHUNK = 100_000
 
 
-def monopole_transfer(surface: Surface, sources: np.ndarray, readout: np.ndarray) -> np.ndarray:
+def monopole_transfer(
+    surface: Surface,
+    sources: np.ndarray,
+    readout: np.ndarray,
+    organ: Surface | None = None,
+    conductivity: float = 1.0,
+) -> np.ndarray:
     """``(readings, sources)`` potentials per unit current, at unit conductivity.
 
     The surface is closed and wound outward. Each row of ``readout`` weighs its vertices. Only
-    currents that sum to zero have a meaning, since none can leave.
+    currents that sum to zero have a meaning, since none can leave. An ``organ`` inside it has
+    a ``conductivity`` of its own.
+    """
+    jumps = np.ones(len(surface.vertices))
+    if organ is not None:
+        faces = np.vstack([surface.faces, organ.faces + len(jumps)])
+        surface = Surface(np.vstack([surface.vertices, organ.vertices]), faces)
+        jumps = np.r_[jumps, np.full(len(organ.vertices), conductivity - 1)]
+        readout = np.pad(readout, ((0, 0), (0, len(organ.vertices))))
+    leads = surface_weights(surface, readout, jumps)
+    parts = np.array_split(sources, 1 + len(sources) * len(jumps) // 5_000_000)
+    return np.hstack([leads @ (1 / cdist(surface.vertices, part)) for part in parts])
+
+
+def surface_weights(
+    surface: Surface, readout: np.ndarray, jumps: np.ndarray | float = 1.0
+) -> np.ndarray:
+    """``(readings, vertices)``: a unit current reads as the sum of these over their distances.
+
+    ``jumps`` is the conductivity inside each vertex less that outside it.
     """
     size = len(surface.vertices)
-    system = -_solid_angle_weights(surface)
+    system = _solid_angle_weights(surface)
+    system *= -jumps
     # A constant potential solves the equation without sources; this fixes the diagonal.
     system[np.diag_indices(size)] -= system.sum(axis=1)
     # Deflation: of the solutions that differ by a constant, take the one with zero mean.
     system += 2 * np.pi / size
-    leads = linalg.solve(system.T, readout.T, overwrite_a=True).T
-    parts = np.array_split(sources, 1 + len(sources) * size // 5_000_000)
-    return np.hstack([leads @ (1 / cdist(surface.vertices, part)) for part in parts])
+    return linalg.solve(system.T, readout.T, overwrite_a=True).T
 
 
 def encloses(surface: Surface, points: np.ndarray) -> np.ndarray:

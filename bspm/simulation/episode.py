@@ -27,6 +27,8 @@ RATE_TOLERANCE = 0.04
 LONGEST_PAUSE = 1.4  # cycles
 # The driver's cycle wanders: the standard deviation of the gate's times, and its band in Hz.
 WANDER, WANDER_BAND = 0.035, (0.1, 1.0)
+# A rotor's cycle follows the gate's times only in part, as in `time_constants`.
+GATE_PER_CYCLE = 1.74
 
 
 class DriverLostError(InputError):
@@ -38,6 +40,7 @@ class Episode:
 
     def __init__(self, atria: Atria, settings: Settings, rng: np.random.Generator) -> None:
         self.atria, self.settings = atria, settings
+        self._rotor = settings.driver == "rotor"
         self.site = atria.site_vertex(settings.site, rng)
         self.distance = triangles.distances_from(atria.graph, [self.site])
         self.remodelling = settings.fixed(Remodelling.drawn(rng))
@@ -51,6 +54,9 @@ class Episode:
         )
         self._chirality = int(rng.choice([-1, 1]))
         self._wander = rng.uniform(*WANDER_BAND, 6), rng.uniform(0, 2 * np.pi, 6)
+        self._trend = settings.drift * rng.choice([-1, 1])
+        cycles = math.ceil((WARM_UP_SECONDS + settings.duration) * settings.frequency) + 1
+        self._jitter = settings.irregularity * np.clip(rng.normal(size=cycles), -2, 2)
         self._steps = self.tissue.steps_in(1000 / settings.fs, settings.time_step_ms)
         self.time_step_ms = 1000 / settings.fs / self._steps
         self._model = Monodomain(self.tissue, self.time_step_ms, settings.engine)
@@ -62,7 +68,7 @@ class Episode:
         fs, total = self.settings.fs, self.settings.n_samples
         size, delay = round(BLOCK_SECONDS * fs), round(PHASE_DELAY_MS * fs / 1000)
         warm_up = size * round(WARM_UP_SECONDS / BLOCK_SECONDS)
-        if self.settings.driver == "rotor":
+        if self._rotor:
             self._start_spiral()
         earlier = np.empty(0)
         for start in range(-warm_up, total, size):
@@ -70,7 +76,7 @@ class Episode:
                 self.activations = Activations(earlier[-1], fs)
             block = self._run(min(size, total - start))
             # The last block of the warm-up is watched too, to give up early.
-            if self.settings.driver == "rotor" and start >= -size:
+            if self._rotor and start >= -size:
                 self._tips.append(self._find_tip(block, earlier, size))
             if start >= 0:
                 self.activations.add(block)
@@ -91,7 +97,8 @@ class Episode:
             raise DriverLostError("the wall around the driver was not activated")
         vertex = ring[np.argsort(rates[ring], kind="stable")[len(ring) // 2]]
         rate, times = float(rates[vertex]), self.activations.times(vertex)
-        if np.diff([0, *times, self.settings.duration]).max() * rate > LONGEST_PAUSE:
+        longest = LONGEST_PAUSE + self.settings.drift + 4 * self.settings.irregularity
+        if np.diff([0, *times, self.settings.duration]).max() * rate > longest:
             raise DriverLostError("the driver missed a beat")
         if np.nanpercentile(rates, 99) > (1 + RATE_TOLERANCE) * rate:
             raise DriverLostError("another part of the atria ran faster than the driver")
@@ -120,7 +127,10 @@ class Episode:
     def _drift(self, seconds: float) -> float:
         frequencies, phases = self._wander
         waves = np.cos(2 * np.pi * frequencies * seconds + phases)
-        return round(1 + WANDER * math.sqrt(2 / len(waves)) * float(waves.sum()), 4)
+        settings, wander = self.settings, WANDER * math.sqrt(2 / len(waves)) * float(waves.sum())
+        elapsed = max(0.0, seconds - WARM_UP_SECONDS) / settings.duration
+        cycle = 1 + self._trend * (elapsed - 0.5) + self._jitter[int(seconds * settings.frequency)]
+        return round((1 + wander) * float(cycle) ** (GATE_PER_CYCLE if self._rotor else 1), 4)
 
     def _run(self, samples: int) -> np.ndarray:
         model, fs = self._model, self.settings.fs

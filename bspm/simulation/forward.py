@@ -7,6 +7,7 @@ from scipy.spatial.distance import cdist
 
 from bspm.simulation.boundary_elements import monopole_transfer
 from bspm.simulation.cache import cached
+from bspm.simulation.lungs import CONDUCTIVITY
 from bspm.simulation.torso import Torso
 
 # An atrial electrode stands this far from the sheet of sources, in mm.
@@ -18,10 +19,11 @@ def torso_transfer(torso: Torso, sources: np.ndarray) -> np.ndarray:
     readout = torso.leads.toarray()
     for limb in torso.limbs:
         readout[:, limb] -= 1 / len(torso.limbs)
+    skin, lungs = torso.surface, torso.lungs
     return cached(
         "transfer",
-        (torso.surface.vertices, torso.surface.faces, readout, sources),
-        lambda: monopole_transfer(torso.surface, sources, readout).astype(np.float32),
+        (skin.vertices, skin.faces, readout, sources, *([lungs.vertices] if lungs else [])),
+        lambda: monopole_transfer(skin, sources, readout, lungs, CONDUCTIVITY).astype(np.float32),
     )
 
 

@@ -16,20 +16,25 @@ MeshLike: TypeAlias = Surface | PathLike
 _MILLIMETRES = {"mm": 1.0, "cm": 10.0, "m": 1000.0}
 
 
+def as_surface(mesh: MeshLike, what: str) -> Surface:
+    if isinstance(mesh, str | os.PathLike):
+        from bspm.io import read_mesh
+
+        return read_mesh(mesh)
+    if not isinstance(mesh, Surface):
+        raise InputError(
+            f"{what} is a {type(mesh).__name__}; give a mesh file or bspm.Surface(vertices, faces)."
+        )
+    return mesh
+
+
 def tidy_mesh(mesh: MeshLike, what: str, sizes: tuple[float, float]) -> tuple[Surface, float]:
     """The mesh in mm, welded and wound outward, and the factor that took it to mm.
 
     Its longest extent must lie within ``sizes``, in mm. They span under a factor of ten, so at
     most one unit fits.
     """
-    if isinstance(mesh, str | os.PathLike):
-        from bspm.io import read_mesh
-
-        mesh = read_mesh(mesh)
-    if not isinstance(mesh, Surface):
-        raise InputError(
-            f"{what} is a {type(mesh).__name__}; give a mesh file or bspm.Surface(vertices, faces)."
-        )
+    mesh = as_surface(mesh, what)
     extent = np.ptp(mesh.vertices[mesh.faces.ravel()], axis=0).max()
     for unit, factor in _MILLIMETRES.items():
         if sizes[0] <= extent * factor <= sizes[1]:

@@ -23,11 +23,15 @@ FAULTY_SHARE = 0.02
 FAULTS = ("flat", "noisy", "steps")
 
 
+def ventricular_places(shift: np.ndarray) -> np.ndarray:
+    return np.array([wave[0] for wave in _WAVES]) + shift
+
+
 def ventricular_signals(
     torso: Torso, shift: np.ndarray, times: np.ndarray, rng: np.random.Generator
 ) -> tuple[np.ndarray, np.ndarray]:
     """``(leads, samples)`` QRST complexes in mV at irregular intervals, and their R times."""
-    places = np.array([wave[0] for wave in _WAVES]) + shift
+    places = ventricular_places(shift)
     torso.require_inside(places, "ventricles")
     poles = places[:, None, None] + np.array([0.5, -0.5])[:, None, None] * np.eye(3)
     fields = torso_transfer(torso, poles.reshape(-1, 3)).reshape(-1, len(_WAVES), 2, 3)

@@ -13,14 +13,15 @@ from numpy.typing import ArrayLike
 from bspm.core.atomic import PathLike
 from bspm.core.recording import Recording
 from bspm.simulation import patient
-from bspm.simulation.atria import CENTRE, Atria, prepare_atria, shift_into
+from bspm.simulation.anatomy import Anatomy, assemble
+from bspm.simulation.atria import CENTRE, Atria, prepare_atria
 from bspm.simulation.case import SimulatedCase
 from bspm.simulation.episode import DriverLostError, Episode
 from bspm.simulation.forward import electrogram_transfer, torso_transfer
 from bspm.simulation.meshes import MeshLike
-from bspm.simulation.settings import Settings, checked_seed
+from bspm.simulation.settings import REALISM, SettingError, Settings, checked_seed
 from bspm.simulation.substrate import DIFFUSIVITY
-from bspm.simulation.torso import Torso, prepare_torso
+from bspm.simulation.torso import prepare_torso
 from geometry.surface import Surface
 from gpu_kernels import checks
 from gpu_kernels.welch import welch_df
@@ -31,7 +32,7 @@ WALL_THICKNESS = 2.0  # mm
 CONDUCTIVITY_RATIO = 0.25  # 0.1 S/m within the cells, to 0.4 S/m for blood and thorax together
 EGM_SEGMENT = 2.0  # s
 # Each has its own random stream, so adding ventricles or artefacts leaves the atria as they were.
-_TISSUE, _NOISE, _VENTRICLES, _ARTEFACTS = range(4)
+_TISSUE, _NOISE, _VENTRICLES, _ARTEFACTS, _ELECTRODES = range(5)
 
 Progress = Callable[[float], object]
 
@@ -57,6 +58,11 @@ def simulate(
     spacing: float = 1.25,
     time_step_ms: float = 0.25,
     engine: str = "auto",
+    vary_body: bool = False,
+    lungs: bool = False,
+    electrode_error: float = 0.0,
+    drift: float = 0.0,
+    irregularity: float = 0.0,
     progress: Progress | None = None,
 ) -> SimulatedCase:
     """Simulate atrial fibrillation kept up by one driver, and its potentials on the torso.
@@ -81,6 +87,11 @@ def simulate(
     spacing : of the atrial mesh in mm; 2 is coarse and quick
     time_step_ms : the longest step in time; a fine mesh takes a shorter one to stay stable
     engine : "numba", "numpy", or "auto" for Numba where installed; the case is the same
+    vary_body : draw the torso's shape, and the atria's size, place and turn, from the seed
+    lungs : add two lungs, with a quarter of the body's conductivity
+    electrode_error : SD in mm, along each axis, of the error in the positions that are reported
+    drift : share by which the driver's cycle rises or falls over the recording, up to 0.3
+    irregularity : SD of the driver's cycle from beat to beat, as a share of it, up to 0.15
     progress : called with the share done, which falls back when a lost driver is tried again
 
     Raises
@@ -89,12 +100,12 @@ def simulate(
     """
     given = locals()
     settings = Settings.checked(**{f.name: given[f.name] for f in dataclasses.fields(Settings)})
-    body = prepare_torso(torso, electrodes)
+    if settings.vary_body and (atria is not None or torso is not None):
+        raise SettingError("vary_body reshapes the generic meshes; leave out it, or your own.")
+    skin = prepare_torso(torso, electrodes)
     wall = prepare_atria(atria, settings.spacing)
-    shift = shift_into(body, wall)
-    if not (wall.generic and body.generic):
-        body.require_inside(wall.surface.vertices + shift, "atria")
-    model = _Model(wall, body, shift, settings)
+    drawn_from = settings.seed if settings.vary_body else None
+    model = _Model(wall, assemble(skin, wall, drawn_from, settings.lungs), settings)
     for attempt in range(ATTEMPTS):
         try:
             return model.run(attempt, progress or (lambda share: None))
@@ -132,10 +143,11 @@ def electrogram_df(electrograms: np.ndarray, fs: float) -> np.ndarray:
 class _Model:
     """The geometry and settings that the attempts at one case share."""
 
-    def __init__(self, atria: Atria, torso: Torso, shift: np.ndarray, settings: Settings) -> None:
-        self.atria, self.torso, self.shift, self.settings = atria, torso, shift, settings
-        self.sources = sources = atria.surface.vertices + shift
-        self.to_leads = torso_transfer(torso, sources)
+    def __init__(self, atria: Atria, anatomy: Anatomy, settings: Settings) -> None:
+        self.atria, self.anatomy, self.settings = atria, anatomy, settings
+        self.torso = anatomy.torso
+        self.sources = sources = anatomy.placed(atria.surface.vertices)
+        self.to_leads = torso_transfer(self.torso, sources)
         self.to_electrograms = electrogram_transfer(sources[atria.electrodes], sources)
 
     def run(self, attempt: int, progress: Progress) -> SimulatedCase:
@@ -155,11 +167,14 @@ class _Model:
         rate, activations, rates = episode.truth()
         signals, added = self._measured(leads)
         path, body = episode.rotor_path, self.torso.surface
+        positions = self.torso.positions
+        if settings.electrode_error:
+            positions += self._rng(_ELECTRODES).normal(0, settings.electrode_error, positions.shape)
         return SimulatedCase(
             recording=Recording(
                 signals,
                 settings.fs,
-                self.torso.positions,
+                positions,
                 self.torso.names,
                 true_hdf=rate,
                 mesh=body,
@@ -176,7 +191,7 @@ class _Model:
             egm_df=electrogram_df(unipolar, settings.fs),
             voltage=voltage,
             parameters=self._parameters(episode, attempt),
-            rotor_path=None if path is None else path + self.shift,
+            rotor_path=None if path is None else self.anatomy.placed(path),
             **added,
         )
 
@@ -211,7 +226,10 @@ class _Model:
             "torso": "generic" if self.torso.generic else "user",
             "attempts": attempt + 1,
         }
-        del parameters["engine"]
+        for name in ("engine", *(name for name in REALISM if not parameters[name])):
+            del parameters[name]
+        if self.anatomy.body is not None:
+            parameters["body"] = dataclasses.asdict(self.anatomy.body)
         return parameters
 
     def _rng(self, stream: int, attempt: int = 0) -> np.random.Generator:

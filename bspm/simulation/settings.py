@@ -25,7 +25,12 @@ LIMITS = {
     "shortening": (1.0, 3.0, ""),
     "spacing": (0.6, 2.0, " mm"),
     "time_step_ms": (0.01, 0.25, " ms"),
+    "electrode_error": (0.0, 20.0, " mm"),
+    "drift": (0.0, 0.3, ""),
+    "irregularity": (0.0, 0.15, ""),
 }
+# A case's parameters name these only if they are used.
+REALISM = ("vary_body", "lungs", "electrode_error", "drift", "irregularity")
 CHOICES = {"driver": ("rotor", "focal"), "engine": ("auto", "numba", "numpy")}
 _DRAWN = ("fibrosis", "gradient", "region_radius", "shortening")
 
@@ -54,13 +59,18 @@ class Settings:
     spacing: float
     time_step_ms: float
     engine: str
+    vary_body: bool = False
+    lungs: bool = False
+    electrode_error: float = 0.0
+    drift: float = 0.0
+    irregularity: float = 0.0
 
     @classmethod
     def checked(cls, **given: Any) -> Settings:
         seed = given["seed"] = checked_seed(given["seed"])
         for name in CHOICES:
             among_choices(name, given[name])
-        for name in ("ventricles", "artefacts"):
+        for name in ("ventricles", "artefacts", "vary_body", "lungs"):
             given[name] = bool(given[name])
         if given["frequency"] is None:
             given["frequency"] = seeded_frequency(seed)

@@ -39,6 +39,7 @@ class Torso:
     limbs: np.ndarray
     generic: bool
     names: list[str] | None = None
+    lungs: Surface | None = None
 
     @property
     def positions(self) -> np.ndarray:
@@ -63,7 +64,7 @@ def prepare_torso(mesh: MeshLike | None, electrodes: ArrayLike | PathLike | None
         leads, limbs = torso_lead_vertices(), torso_limb_vertices()
     else:
         given, factor = tidy_mesh(mesh, "torso", SIZES)
-        surface = _conductor(given)
+        surface = closed_conductor(given)
         leads = _trunk_vertices(surface, len(given.vertices))
         shoulders_and_hip = _carried(torso_surface().vertices[torso_limb_vertices()], surface)
         limbs = KDTree(surface.vertices).query(shoulders_and_hip)[1]
@@ -78,7 +79,7 @@ def prepare_torso(mesh: MeshLike | None, electrodes: ArrayLike | PathLike | None
     return Torso(surface, weights, limbs, mesh is None, getattr(electrodes, "names", None))
 
 
-def _conductor(surface: Surface) -> Surface:
+def closed_conductor(surface: Surface) -> Surface:
     if len(surface.vertices) > MOST_VERTICES:
         raise InputError(
             f"The torso mesh has {len(surface.vertices)} vertices; the boundary-element model "

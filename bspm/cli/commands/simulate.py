@@ -28,6 +28,11 @@ model_options = option_group(
     click.Option(["--snr"], type=float, help="White noise in dB; inf for none.  [default: 60]"),
     click.Option(["--ventricles"], is_flag=True, help="Add QRST complexes."),
     click.Option(["--artefacts"], is_flag=True, help="Add wander, hum, noise and faulty leads."),
+    click.Option(["--vary-body"], is_flag=True, help="Give each seed its own torso and atria."),
+    click.Option(["--lungs"], is_flag=True, help="Add lungs that conduct poorly."),
+    click.Option(["--electrode-error"], type=float, help="SD of the reported positions, in mm."),
+    click.Option(["--drift"], type=float, help="Of the cycle over the recording, 0 to 0.3."),
+    click.Option(["--irregularity"], type=float, help="Of the cycle, beat by beat, 0 to 0.15."),
     click.Option(["--spacing"], type=float, help="Of the atrial mesh in mm.  [default: 1.25]"),
     click.Option(["--time-step-ms"], type=float, help="The longest step.  [default: 0.25]"),
     click.Option(
