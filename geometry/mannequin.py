@@ -58,21 +58,21 @@ def fitted_mannequin(positions: np.ndarray, detail: int) -> tuple[Surface, np.nd
     radii, height = np.hypot(placed[:, 0], placed[:, 1]), cylinder.top - cylinder.bottom
     if np.ptp(radii) < 1e-3 * cylinder.radius:
         # A flat layout wrapped on a cylinder says nothing of the body's shape.
-        span = float(np.clip(height / cylinder.radius * _home().radius, *FLAT_SPANS))
+        span = float(np.clip(height / cylinder.radius * generic_frame().radius, *FLAT_SPANS))
         scales, top, stretch = np.array([1, 1, height / span]), CHEST + span / 2, np.ones(3)
     else:
-        scales, top = _best_fit(placed / cylinder.radius * _home().radius)
-        stretch, scales = scales, scales * cylinder.radius / _home().radius
+        scales, top = best_fit(placed / cylinder.radius * generic_frame().radius)
+        stretch, scales = scales, scales * cylinder.radius / generic_frame().radius
     points = offsets / scales + (0, 0, top)
-    points[:, :2] /= _reach(np.nan_to_num(points, nan=1.0))[:, None]
+    points[:, :2] /= skin_share(np.nan_to_num(points, nan=1.0))[:, None]
     body = mannequin(detail)
-    vertices = (body.vertices - (_home().x, _home().y, 0)) * stretch
+    vertices = (body.vertices - (generic_frame().x, generic_frame().y, 0)) * stretch
     bottom = top - height / scales[2]
-    frame = replace(_home(), x=0.0, y=0.0, bottom=bottom * stretch[2], top=top * stretch[2])
+    frame = replace(generic_frame(), x=0.0, y=0.0, bottom=bottom * stretch[2], top=top * stretch[2])
     return Surface(vertices, body.faces), points * stretch, frame
 
 
-def _best_fit(offsets: np.ndarray) -> tuple[np.ndarray, float]:
+def best_fit(offsets: np.ndarray) -> tuple[np.ndarray, float]:
     """Scales along x, y and z, and the mannequin's height at the top electrode."""
     from scipy.optimize import least_squares
 
@@ -81,7 +81,7 @@ def _best_fit(offsets: np.ndarray) -> tuple[np.ndarray, float]:
     def misfit(guess: np.ndarray) -> np.ndarray:
         (wide, deep, tall), top = guess[:3], guess[3]
         bottom = top - span / np.exp(tall)
-        radial = np.log(_reach(offsets / np.exp(guess[:3]) + (0, 0, top)) + 1e-9)
+        radial = np.log(skin_share(offsets / np.exp(guess[:3]) + (0, 0, top)) + 1e-9)
         # Weak pulls to human proportions decide what a small vest leaves open.
         pulls = [0.12 * (deep - wide), 0.15 * (tall - wide), ((top + bottom) / 2 - CHEST) / 4000]
         return np.r_[radial / np.sqrt(len(radial)), pulls, max(0, LOWEST - bottom) / 10]
@@ -96,7 +96,7 @@ def _best_fit(offsets: np.ndarray) -> tuple[np.ndarray, float]:
     return np.exp(best[:3]), float(best[3])
 
 
-def _reach(points: np.ndarray) -> np.ndarray:
+def skin_share(points: np.ndarray) -> np.ndarray:
     """Each point's distance from the axis, as a share of the skin's in that direction."""
     from scipy.ndimage import map_coordinates
 
@@ -109,7 +109,11 @@ def _reach(points: np.ndarray) -> np.ndarray:
 
 @lru_cache(maxsize=1)
 def _radius_table() -> tuple[np.ndarray, np.ndarray]:
-    rings = torso_surface(2).vertices[:-2].reshape(-1, 2 * COLUMNS, 3) - (_home().x, _home().y, 0)
+    rings = torso_surface(2).vertices[:-2].reshape(-1, 2 * COLUMNS, 3) - (
+        generic_frame().x,
+        generic_frame().y,
+        0,
+    )
     degrees = np.arange(-180, 181)
     radii = [
         np.interp(degrees, np.degrees(np.arctan2(y, x)), np.hypot(x, y), period=360)
@@ -119,5 +123,5 @@ def _radius_table() -> tuple[np.ndarray, np.ndarray]:
 
 
 @lru_cache(maxsize=1)
-def _home() -> Cylinder:
+def generic_frame() -> Cylinder:
     return fit_cylinder(torso_leads())

@@ -1,0 +1,74 @@
+"""``bspm locate``."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from bspm.cleaning.settings import CLEANING_OPTIONS
+from bspm.cli.batch_text import finish, printer
+from bspm.cli.option_groups import json_option, option_group, output_folder_option, read_options
+from bspm.cli.run_options import resumable_run, run_options
+from bspm.core.options import BACKEND
+from bspm.methods.phase.options import LOCATE_OPTIONS
+
+if TYPE_CHECKING:
+    from bspm.runs.outcomes import FileOutcome
+
+
+@click.command("locate", short_help="Map phase and wavefronts, and find the driver in the atria.")
+@click.argument("inputs", nargs=-1, required=True)
+@output_folder_option
+@json_option
+@click.option("--atria", metavar="FILE", help="A mesh of both atria, in the electrodes' frame.")
+@click.option("--film", is_flag=True, help="Also write the phase as a GIF.")
+@run_options
+@read_options
+@option_group("analysis", *LOCATE_OPTIONS, *CLEANING_OPTIONS, BACKEND)
+def command(
+    inputs: tuple[str, ...],
+    output: Path,
+    as_json: bool,
+    atria: str | None,
+    film: bool,
+    running: dict[str, Any],
+    reading: dict[str, Any],
+    analysis: dict[str, Any],
+) -> None:
+    """Find where the driver is in INPUTS: files, folders, or manifest CSVs.
+
+    Each recording gets its phase maps and rotor tracks, its isochrones and cycle lengths, the
+    driver's chamber and place, the inverse solution, and a row in locate-summary.csv. Without
+    --atria and --mesh, generic ones are fitted to the electrodes. Not validated on patients.
+    """
+    with resumable_run():
+        from bspm.runs.locate_files import locate_files
+
+        result = locate_files(
+            inputs,
+            output,
+            atria=atria,
+            film=film,
+            progress=True,
+            on_result=printer(output, as_json, _text),
+            **running,
+            **reading,
+            **analysis,
+        )
+    finish(result, output, as_json)
+
+
+def _text(outcome: FileOutcome, summary: dict[str, Any], skipped: str) -> str:
+    rate, site, phase = summary["frequency"], summary["location"], summary["phase"]
+    cells = [outcome.input, "no rate" if rate is None else f"{rate:5.2f} Hz", "no site"]
+    if site["chamber"] is not None:
+        place = ", ".join(f"{x:.3g}" for x in site["position"])
+        cells[-1] = (
+            f"{site['chamber']} atrium ({site['chamber_probability']:.2f}), "
+            f"within {site['radius_mm']:.0f} mm of ({place})"
+        )
+    if phase is not None:
+        cells.append(f"tracks in {phase['tracked_share']:.0%} of the time")
+    return "  ".join(cells) + skipped

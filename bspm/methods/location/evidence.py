@@ -1,0 +1,89 @@
+"""What the leads say of the driver and of the rest of the atria, as moments about a point."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from bspm.methods.location import multipoles
+from bspm.methods.location.conductor import Conductor
+from bspm.methods.phase.rhythm import Rhythm
+from gpu_kernels.primitives import to_host
+
+ORDER, FITTED_ORDER = 3, 5
+REST_BAND = (3.0, 20.0)
+# Each frequency of the rest counts with this power of its share, so that no one rhythm rules.
+EVENING = 0.3
+# The leads' errors are at least this share of their signal; with few leads they cannot be measured.
+LEAST_ERROR, LEADS_TO_MEASURE = 0.04, 48
+# Moments of the orders beyond `ORDER` are expected to be this large, beside the dipole's.
+UNRESOLVED = 0.7
+
+
+@dataclass(frozen=True, eq=False)
+class Evidence:
+    """Arrays hold the driver's fundamental, its second harmonic, and the rest, in this order.
+
+    Attributes
+    ----------
+    moments : (3, k, k) their covariances, each for unit power on the leads
+    errors : (3, k, k) the covariance of their errors
+    powers : (k, k) the leads' power for given moments
+    misfit : the share of the driver's RMS that no source in the atria explains; NaN if unknown
+    """
+
+    moments: np.ndarray
+    errors: np.ndarray
+    powers: np.ndarray
+    misfit: float
+
+
+def gather(rhythm: Rhythm, conductor: Conductor) -> Evidence | None:
+    """None if the leads do not differ from each other."""
+    # Fitted on a smaller ball, as the nearest skin may be little farther than the wall.
+    values = conductor.fields(conductor.centre + 0.7 * multipoles.ball())
+    fields = multipoles.expansion(values, FITTED_ORDER, 0.7)
+    fields /= np.linalg.norm(fields[:, :3]) / np.sqrt(3)
+    basis, triangle = np.linalg.qr(fields)
+    seen, total = _covariances(
+        rhythm, np.isin(np.flatnonzero(rhythm.usable), conductor.leads), basis
+    )
+    if not (total > 0).all():
+        return None
+    seen /= total[:, None, None]
+    n_leads, spare = len(fields), len(fields) - 1 - basis.shape[1]
+    left = np.maximum(1 - np.trace(seen, axis1=1, axis2=2).real, 0)
+    measured = left / spare if n_leads >= LEADS_TO_MEASURE else np.full(3, np.nan)
+    sought, beyond = np.split(triangle, [len(multipoles.orders(ORDER))], axis=1)
+    moments, errors = [], []
+    for covariance, variance in zip(seen, np.fmax(measured, LEAST_ERROR**2 / n_leads), strict=True):
+        noise = variance * np.eye(len(triangle)) + UNRESOLVED**2 / 3 * beyond @ beyond.T
+        weighed = np.linalg.solve(noise, sought).T
+        error = np.linalg.inv(weighed @ sought + 0.3 * np.eye(len(weighed)))
+        moments.append(error @ weighed @ covariance @ weighed.T @ error)
+        errors.append(error)
+    misfit = float(np.sqrt(measured[0] * n_leads))
+    return Evidence(np.array(moments), np.array(errors), sought.T @ sought, misfit)
+
+
+def _covariances(
+    rhythm: Rhythm, rows: np.ndarray, basis: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The three covariances within ``basis``, and their whole power, summed over the pieces."""
+    seen, total = np.zeros((3, basis.shape[1], basis.shape[1]), complex), np.zeros(3)
+    for piece in rhythm.pieces():
+        with rhythm.backend.activated():
+            patterns, rest = (to_host(part)[rows] for part in piece.stretch.locked(piece.carrier))
+        frequencies = piece.stretch.frequencies
+        rest = rest[:, (frequencies >= REST_BAND[0]) & (frequencies <= REST_BAND[1])]
+        for index, part in enumerate((patterns[:, :1], patterns[:, 1:], rest)):
+            part = part - part.mean(axis=0, dtype=complex)
+            powers = (np.abs(part) ** 2).sum(axis=0)
+            if powers.all():
+                # Each piece counts alike, so that an artefact in one cannot outweigh the others.
+                weights = powers ** (EVENING - 1) / (powers**EVENING).sum()
+                within = basis.T @ part
+                seen[index] += (within * weights) @ within.conj().T
+                total[index] += 1
+    return seen, total

@@ -1,0 +1,188 @@
+"""The potentials on the atrial wall, by Tikhonov's regularisation of zero order."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from bspm.core.errors import InputError, warn
+from bspm.core.recording import Recording, require_recording
+from bspm.core.results import RecordingResult
+from bspm.methods.location.conductor import Conductor, conductor_of
+from bspm.methods.location.wall import Wall
+from bspm.methods.phase.options import REGULARISATION
+from bspm.methods.phase.rhythm import Rhythm
+from bspm.simulation.meshes import MeshLike
+from geometry.cylinder import LayoutError
+from geometry.surface import Surface
+from gpu_kernels.backend import BackendChoice
+from gpu_kernels.primitives import to_host
+from gpu_kernels.welch import welch_df
+
+# As shares of the largest singular value: the parameters tried, and the weakest mode kept.
+TRIED, WEAKEST_MODE = np.geomspace(3e-4, 0.5, 60), 1e-5
+SEGMENT_SECONDS = 2.7
+SHARE_BAND = (2.0, 30.0)
+_SAMPLES_AT_ONCE = 4000
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class InverseSolution(RecordingResult):
+    """Result of `inverse_solution`.
+
+    Attributes
+    ----------
+    atria : the wall, remeshed to about 4.5 mm, in the electrodes' frame and unit
+    df : (vertices,) Welch's dominant frequency of the wall's potentials, in Hz
+    driver_share : (vertices,) share of their power that keeps step with the driver; NaN with none
+    regularisation : Tikhonov's parameter, as a share of the transfer's largest singular value
+    curve : columns ``regularisation``, ``residual`` and ``norm``, RMS in mV: the L-curve
+    modes, courses : (vertices, k) and (k, samples), whose product is `potentials`
+    frequency, confidence : the driver's rate in Hz; NaN confidence if it was given
+    """
+
+    method: str = "inverse"
+    frequency: float
+    confidence: float
+    atria: Surface
+    df: np.ndarray
+    driver_share: np.ndarray
+    regularisation: float
+    curve: dict[str, np.ndarray]
+    modes: np.ndarray
+    courses: np.ndarray
+
+    def __repr__(self) -> str:
+        return f"<InverseSolution on {len(self.df)} vertices, parameter {self.regularisation:.2g}>"
+
+    @cached_property
+    def potentials(self) -> np.ndarray:
+        """(vertices, samples) in mV, against their mean over the wall. Made when first used."""
+        return self.modes @ self.courses
+
+
+def inverse_solution(
+    recording: Recording,
+    atria: MeshLike | None = None,
+    *,
+    torso: MeshLike | None = None,
+    frequency: float | None = None,
+    regularisation: str | float = REGULARISATION.default,
+    backend: BackendChoice = None,
+) -> InverseSolution:
+    """The wall's potentials, their dominant frequency, and the driver's share of them.
+
+    Parameters
+    ----------
+    atria, torso, frequency, backend : as in `locate_driver`, whose ``atria`` can be given here
+    regularisation : "l-curve" for its corner, "gcv" for generalised cross-validation, or the
+        parameter itself as a share of the largest singular value, such as 0.02
+    """
+    require_recording(recording, "inverse_solution")
+    try:
+        result = solve(Rhythm(recording, frequency, backend), atria, torso, regularisation)
+    except LayoutError as error:
+        raise InputError(f"There is no inverse solution: {error}.") from None
+    for message in result.warnings:
+        warn(message)
+    return result
+
+
+def solve(
+    rhythm: Rhythm,
+    atria: MeshLike | None = None,
+    torso: MeshLike | None = None,
+    regularisation: str | float = REGULARISATION.default,
+    centre: np.ndarray | None = None,
+) -> InverseSolution:
+    """``centre``, in the electrodes' unit, is where the atria were found to lie."""
+    recording, rule = rhythm.recording, REGULARISATION.checked(regularisation)
+    conductor = conductor_of(recording, rhythm.usable, atria, torso)
+    wall = conductor.wall
+    points = wall.points + (conductor.centre if centre is None else centre * conductor.unit_mm)
+    weights = np.sqrt(wall.areas / wall.areas.mean())
+    transfer = conductor.fields(points) @ _currents(wall) / weights
+    squares, shapes = np.linalg.eigh(transfer @ transfer.T)
+    kept = np.flatnonzero(squares > WEAKEST_MODE**2 * squares[-1])[::-1]
+    values, shapes = np.sqrt(squares[kept]), shapes[:, kept]
+    courses, outside = _courses(rhythm, conductor, shapes)
+
+    powers, damping = courses.var(axis=1, dtype=float), (TRIED[:, None] * values[0]) ** 2
+    passed = values**2 / (values**2 + damping)
+    residual, norm = (1 - passed) ** 2 @ powers + outside, (passed / values) ** 2 @ powers
+    if rule == "gcv":
+        chosen = TRIED[np.argmin(residual / (len(shapes) - 1 - passed.sum(axis=1)) ** 2)]
+    else:
+        chosen = _corner(residual, norm) if rule == "l-curve" else rule
+    gains = 1 / (values**2 + (chosen * values[0]) ** 2)
+    modes = (transfer.T @ shapes * gains / weights[:, None]).astype(np.float32)
+    segment = min(SEGMENT_SECONDS, recording.duration)
+    df = welch_df(courses, recording.fs, mixing=modes, segment=segment, backend=rhythm.backend).df
+    doubts = [f"The share may not be the driver's: {rhythm.doubt}."] if rhythm.doubt else []
+    return InverseSolution(
+        **rhythm.fields(conductor.warnings + doubts, regularisation=rule, **conductor.origins),
+        atria=conductor.in_own_unit(points, wall.surface.faces),
+        df=df,
+        driver_share=_driver_share(rhythm, conductor, shapes, modes),
+        regularisation=float(chosen),
+        curve={
+            "regularisation": TRIED.copy(),
+            "residual": np.sqrt(residual / len(shapes)),
+            "norm": np.sqrt(norm / len(points)),
+        },
+        modes=modes,
+        courses=courses,
+    )
+
+
+@lru_cache(maxsize=2)
+def _currents(wall: Wall) -> np.ndarray:
+    """From the wall's potentials to the layer of currents, summing to zero, that gives them."""
+    size = len(wall.points)
+    # A disc of current has at its centre the potential that a point has at half its radius.
+    distance = np.maximum(cdist(wall.points, wall.points), np.sqrt(wall.areas.mean() / np.pi) / 2)
+    system = np.pad(1 / (4 * np.pi * distance), (0, 1), constant_values=1)
+    system[-1, -1] = 0
+    return np.linalg.inv(system)[:size, :size]
+
+
+def _courses(rhythm: Rhythm, conductor: Conductor, shapes: np.ndarray) -> tuple[np.ndarray, float]:
+    """The signals along ``shapes``, without their means, and their power that lies outside."""
+    signals, known = rhythm.recording.signals, np.flatnonzero(~rhythm.gaps)
+    parts = np.array_split(known, math.ceil(len(known) / _SAMPLES_AT_ONCE))
+    level = sum(signals[np.ix_(conductor.leads, p)].sum(axis=1, dtype=float) for p in parts)
+    courses, outside = np.zeros((shapes.shape[1], len(rhythm.gaps)), np.float32), 0.0
+    for part in parts:
+        block = signals[np.ix_(conductor.leads, part)] - np.asarray(level)[:, None] / len(known)
+        block -= block.mean(axis=0)
+        courses[:, part] = within = shapes.T @ block
+        outside += (block**2).sum() - (within**2).sum()
+    return courses, max(outside, 0) / len(rhythm.gaps)
+
+
+def _corner(residual: np.ndarray, norm: np.ndarray) -> float:
+    """Where the L-curve, on logarithmic axes, bends most."""
+    x, y = (np.gradient(np.log(values + 1e-300)) for values in (residual, norm))
+    curvature = (x * np.gradient(y) - y * np.gradient(x)) / (np.hypot(x, y) ** 3 + 1e-12)
+    return float(TRIED[np.argmax(curvature)])
+
+
+def _driver_share(
+    rhythm: Rhythm, conductor: Conductor, shapes: np.ndarray, modes: np.ndarray
+) -> np.ndarray:
+    rows, powers = (
+        np.isin(np.flatnonzero(rhythm.usable), conductor.leads),
+        np.zeros((2, len(modes))),
+    )
+    for piece in rhythm.pieces():
+        stretch = piece.stretch
+        with rhythm.backend.activated():
+            spectra = to_host(stretch.locked(piece.carrier)[1]), to_host(stretch.spectrum)
+        bins = (stretch.frequencies >= SHARE_BAND[0]) & (stretch.frequencies <= SHARE_BAND[1])
+        for power, spectrum in zip(powers, spectra, strict=True):
+            power += (np.abs(modes @ (shapes.T @ spectrum[np.ix_(rows, bins)])) ** 2).sum(axis=1)
+    return np.clip(1 - powers[0] / np.where(powers[1] > 0, powers[1], np.nan), 0, 1)

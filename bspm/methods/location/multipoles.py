@@ -1,0 +1,49 @@
+"""Sources as their moments about a point, which is all of them that reaches the skin."""
+
+from __future__ import annotations
+
+import math
+from functools import cache
+
+import numpy as np
+
+LENGTH = 50.0  # mm; at this distance all orders are of one size
+
+
+def orders(highest: int) -> np.ndarray:
+    """The order of each moment: 1 for the three dipoles, 2 for the five quadrupoles, and so on."""
+    return np.repeat(np.arange(1, highest + 1), 2 * np.arange(1, highest + 1) + 1)
+
+
+def harmonics(offsets: np.ndarray, highest: int) -> np.ndarray:
+    """``(..., moments)`` real solid harmonics, in Schmidt's scaling, of offsets in mm."""
+    x, y, z = np.moveaxis(offsets / LENGTH, -1, 0)
+    squared, columns = x * x + y * y + z * z, {}
+    for m in range(highest + 1):
+        below, here = 0 * z, (x + 1j * y) ** m * math.prod(range(1, 2 * m, 2))
+        for n in range(m, highest + 1):
+            scaled = here * math.sqrt(
+                (2 - (m == 0)) * math.factorial(n - m) / math.factorial(n + m)
+            )
+            columns |= {(n, -m): scaled.imag, (n, m): scaled.real}
+            below, here = here, ((2 * n + 1) * z * here - (n + m) * squared * below) / (n + 1 - m)
+    return np.stack([columns[key] for key in sorted(columns)[1:]], axis=-1)
+
+
+@cache
+def ball() -> np.ndarray:
+    """Points on a sphere of radius `LENGTH`, on which a harmonic function is fitted."""
+    height = 1 - (2 * np.arange(150) + 1) / 150
+    around = np.sqrt(1 - height**2) * np.exp(1j * np.pi * (3 - math.sqrt(5)) * np.arange(150))
+    return LENGTH * np.column_stack([around.real, around.imag, height])
+
+
+def expansion(values: np.ndarray, highest: int, radius: float = 1.0) -> np.ndarray:
+    """Coefficients of the harmonics that have ``(..., points)`` values on ``radius * ball()``."""
+    basis = np.column_stack([harmonics(radius * ball(), highest), np.ones(len(ball()))])
+    return values @ np.linalg.pinv(basis)[:-1].T
+
+
+def recentring(shifts: np.ndarray, highest: int) -> np.ndarray:
+    """``(shifts, moments, moments)``: from moments about a point to those about it plus a shift."""
+    return expansion(harmonics(ball() - shifts[:, None], highest).transpose(0, 2, 1), highest)

@@ -1,0 +1,167 @@
+"""The driver's chamber and place, with the radius that is likely to hold it."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from bspm.core.errors import warn
+from bspm.core.recording import Recording, require_recording
+from bspm.core.results import RecordingResult
+from bspm.methods.location.conductor import Conductor, conductor_of
+from bspm.methods.location.evidence import Evidence, gather
+from bspm.methods.location.posterior import Model, fitted_model, places, posterior
+from bspm.methods.phase.rhythm import Rhythm
+from bspm.simulation.meshes import MeshLike
+from geometry.cylinder import LayoutError
+from geometry.surface import Surface
+from gpu_kernels.backend import BackendChoice
+
+COVERAGE = 0.8
+# Shares of the driver's pattern that no source in the atria explains: doubtful, and hopeless.
+DOUBTFUL_MISFIT, WORST_MISFIT = 0.3, 0.7
+_DRAWS = 2000
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class DriverLocation(RecordingResult):
+    """Result of `locate_driver`. With no site, ``reason`` says why and the numbers are NaN.
+
+    Attributes
+    ----------
+    position : (3,) in the electrodes' frame and unit, which is ``unit_mm`` millimetres
+    radius_mm : of the ball about ``position`` that holds the site 8 times in 10
+    chamber, chamber_probability : "left" or "right", and its chance, from 0.5 to 1
+    frequency, confidence : the driver's rate in Hz; NaN confidence if it was given
+    misfit : share of the driver's pattern that no source in the atria explains; NaN under 48 leads
+    atria, torso : the meshes used, in the electrodes' frame and unit
+    wall_probability : (vertices,) the chance that the site is at each vertex of ``atria``
+    wall_is_left : (vertices,) which of them count as the left atrium
+    """
+
+    method: str = "location"
+    frequency: float
+    confidence: float
+    position: np.ndarray = field(default_factory=lambda: np.full(3, np.nan))
+    radius_mm: float = math.nan
+    chamber: str | None = None
+    chamber_probability: float = math.nan
+    reason: str | None = None
+    unit_mm: float = math.nan
+    misfit: float = math.nan
+    atria: Surface | None = None
+    torso: Surface | None = None
+    wall_probability: np.ndarray | None = None
+    wall_is_left: np.ndarray | None = None
+
+    def __repr__(self) -> str:
+        if self.chamber is None:
+            return f"<DriverLocation with no site: {self.reason}>"
+        place = ", ".join(f"{x:.3g}" for x in self.position)
+        return (
+            f"<DriverLocation {self.chamber} atrium ({self.chamber_probability:.2f}), "
+            f"within {self.radius_mm:.0f} mm of ({place})>"
+        )
+
+
+def locate_driver(
+    recording: Recording,
+    atria: MeshLike | None = None,
+    *,
+    torso: MeshLike | None = None,
+    frequency: float | None = None,
+    backend: BackendChoice = None,
+) -> DriverLocation:
+    """Where in the atria the driver is, from its pattern over the leads.
+
+    The signals are analysed as given, so clean a patient's recording first. With under 12 leads,
+    no positions or no trusted rate, there is a warning and no site.
+
+    Parameters
+    ----------
+    atria : a `Surface` or mesh file of both atria, in the electrodes' frame and unit; by default
+        generic atria, whose place is estimated too
+    torso : likewise; by default the recording's ``mesh``, else the generic torso, fitted
+    frequency : the driver's rate in Hz; by default that of `driver_frequency`
+    backend : "numpy" (the default), "cupy" or "auto"
+
+    Examples
+    --------
+    >>> import bspm
+    >>> locate_driver(bspm.demo_recording()).chamber
+    'left'
+    """
+    require_recording(recording, "locate_driver")
+    result = find_site(Rhythm(recording, frequency, backend), atria, torso)
+    for message in result.warnings:
+        warn(message)
+    return result
+
+
+def find_site(
+    rhythm: Rhythm, atria: MeshLike | None = None, torso: MeshLike | None = None
+) -> DriverLocation:
+    def without_site(reason: str) -> DriverLocation:
+        return DriverLocation(**rhythm.fields([f"No site is given: {reason}."]), reason=reason)
+
+    try:
+        conductor = conductor_of(rhythm.recording, rhythm.usable, atria, torso)
+    except LayoutError as error:
+        return without_site(str(error))
+    if rhythm.doubt:
+        return without_site(rhythm.doubt)
+    evidence = gather(rhythm, conductor)
+    if evidence is None:
+        return without_site("all leads hold the same signal")
+    warnings = list(conductor.warnings)
+    if evidence.misfit > DOUBTFUL_MISFIT:
+        problem = (
+            f"{min(evidence.misfit, 1):.0%} of the pattern at {rhythm.frequency:.2f} Hz fits no "
+            "source in the atria; check that the positions belong to these leads, in this order"
+        )
+        if evidence.misfit > WORST_MISFIT:
+            return without_site(problem)
+        warnings.append(f"The site is doubtful: {problem}.")
+    return DriverLocation(
+        **rhythm.fields(warnings, **conductor.origins),
+        **estimate(evidence, conductor, rhythm.frequency, fitted_model()),
+        unit_mm=conductor.unit_mm,
+        misfit=evidence.misfit,
+        torso=conductor.in_own_unit(conductor.skin.vertices, conductor.skin.faces),
+    )
+
+
+def estimate(
+    evidence: Evidence, conductor: Conductor, frequency: float, model: Model
+) -> dict[str, Any]:
+    """The place with the least expected error, and what else the chances say."""
+    wall, shifts = conductor.wall, places(conductor.own_atria)[0]
+    joint = posterior(evidence, wall, frequency, conductor.own_atria, model).sum(
+        axis=1, dtype=float
+    )
+    by_site, sites = joint.sum(axis=0), wall.points[wall.sites]
+    leftward = float(np.clip(by_site[wall.left[wall.sites]].sum(), 0, 1))
+
+    quantiles = (np.arange(_DRAWS) + 0.5) / _DRAWS * joint.sum()
+    site, place = np.divmod(np.searchsorted(np.cumsum(joint.T), quantiles), len(shifts))
+    draws = sites[site] + shifts[place]
+    points = wall.points + (0 if conductor.own_atria else joint.sum(axis=1) @ shifts)
+    allowed = points[wall.left == (leftward >= 0.5)]
+    position = allowed[cdist(allowed, draws).mean(axis=1).argmin()]
+    # A site stands for the patch of wall around it.
+    patch = wall.areas.sum() / len(sites) / np.pi
+    spread = np.quantile(np.linalg.norm(draws - position, axis=1), COVERAGE)
+    nearness = np.exp(-0.5 * wall.distances**2 / (2 * patch)) * wall.areas
+    return {
+        "position": (conductor.centre + position) / conductor.unit_mm,
+        "radius_mm": model.widening * math.sqrt(spread**2 + patch),
+        "chamber": "left" if leftward >= 0.5 else "right",
+        "chamber_probability": max(leftward, 1 - leftward),
+        "atria": conductor.in_own_unit(conductor.centre + points, wall.surface.faces),
+        "wall_probability": by_site / nearness.sum(axis=1) @ nearness,
+        "wall_is_left": wall.left.copy(),
+    }

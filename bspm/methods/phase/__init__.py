@@ -1,0 +1,1 @@
+"""Phase maps, rotor tracks and wavefronts on the torso."""

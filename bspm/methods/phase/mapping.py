@@ -1,0 +1,184 @@
+"""The phase on the torso, and the points that it turns about."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+from typing import Any
+
+import numpy as np
+
+from bspm.core.errors import InputError, warn
+from bspm.core.figures import draw
+from bspm.core.recording import Recording, require_recording
+from bspm.core.results import RecordingResult
+from bspm.methods.phase.options import BANDWIDTH, STEP_MS
+from bspm.methods.phase.rhythm import Rhythm
+from bspm.methods.phase.tracks import credible, dwell_map, follow
+from geometry.cylinder import COLUMN_STEP, GRID_SHAPE, LayoutError
+from geometry.spline import GridOperator, grid_operator
+from gpu_kernels.backend import Backend, BackendChoice
+from gpu_kernels.phase.singularities import COLUMNS, Grid, device_grid, singularities
+from gpu_kernels.primitives import to_host
+
+REACH = 3.0  # columns to each side, about 4 cm, across which a singularity must turn
+_FRAMES_AT_ONCE = 500
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class PhaseMap(RecordingResult):
+    """Result of `phase_map`. A singularity on the torso does not prove a rotor in the atria.
+
+    Attributes
+    ----------
+    frequency, confidence : the rate in Hz that the band is about; NaN confidence if it was given
+    times, rates : (times,) in seconds; and the centre of the band at each, in Hz
+    analytic : (leads, times) each lead's complex signal in the band; NaN if left out
+    singularities : columns ``time``, ``row``, ``column``, ``charge``, ``track`` (-1 if it is on
+        none), ``roundness`` and ``strength``. Charge +1 turns clockwise, seen from outside
+    tracks : columns ``track``, ``start``, ``stop``, ``lifetime``, ``rotations``, ``charge``,
+        the mean ``row`` and ``column``, and the median ``roundness`` and ``strength``
+    dwell : (30, 65) share of the time that a track spends at each node; NaN where not covered
+    """
+
+    method: str = "phase"
+    frequency: float
+    confidence: float
+    times: np.ndarray
+    rates: np.ndarray
+    analytic: np.ndarray
+    singularities: dict[str, np.ndarray]
+    tracks: dict[str, np.ndarray]
+    dwell: np.ndarray
+
+    def __repr__(self) -> str:
+        return (
+            f"<PhaseMap at {self.frequency:.2f} Hz: {len(self.tracks['track'])} tracks, "
+            f"in {self.tracked_share:.0%} of {self.duration:g} s>"
+        )
+
+    @cached_property
+    def phase(self) -> np.ndarray:
+        """(30, 65, times) radians, 0 at a crest; NaN where not covered. Made when first used."""
+        return self.phase_at(slice(None))
+
+    def phase_at(self, frames: Any) -> np.ndarray:
+        """``phase[..., frames]`` for a slice or a list of frames, without making the others."""
+        operator, chosen = self.operator, np.arange(len(self.times))[frames]
+        used = operator.matrix.any(axis=0)
+        matrix = operator.matrix[:, used].astype(np.float32)
+        phase = np.full((*GRID_SHAPE, len(chosen)), np.nan, dtype=np.float32)
+        for start in range(0, len(chosen), _FRAMES_AT_ONCE):
+            part = slice(start, start + _FRAMES_AT_ONCE)
+            leads = np.ascontiguousarray(self.analytic[np.ix_(used, chosen[part])])
+            phase[operator.covered, part] = np.angle((matrix @ leads.view("f4")).view("c8"))
+        return phase
+
+    @property
+    def operator(self) -> GridOperator:
+        assert self.positions is not None
+        usable = ~np.isin(np.arange(len(self.names)), list(self.excluded))
+        return grid_operator(self.positions, usable)
+
+    @property
+    def tracked_share(self) -> float:
+        """The share of the time in which there is a track."""
+        on = self.singularities["track"] >= 0
+        return len(np.unique(self.singularities["time"][on])) / len(self.times)
+
+    def plot_3d(self, **options: Any) -> Any:
+        """The phase on the torso; see `bspm.plotting.plot_phase_3d`."""
+        return draw(self, figure="torso", **options)
+
+    def animate(self, **options: Any) -> Any:
+        """A film; see `bspm.plotting.animate_phase`."""
+        return draw(self, figure="film", **options)
+
+
+def phase_map(
+    recording: Recording,
+    frequency: float | None = None,
+    *,
+    bandwidth: float = BANDWIDTH.default,
+    narrow: bool = True,
+    step_ms: float = STEP_MS.default,
+    backend: BackendChoice = None,
+) -> PhaseMap:
+    """The phase of the driver's rhythm on the 30 × 65 grid, its singularities and their tracks.
+
+    The signals are analysed as given, so clean a patient's recording first. A track must last a
+    full turn, be round rather than a swing, and stand clear of the spectrum's background.
+
+    Parameters
+    ----------
+    frequency : the rate in Hz to follow; by default that of `driver_frequency`
+    bandwidth : of the Gaussian band at half its height, in Hz
+    narrow : False takes all of 2–15 Hz instead
+    step_ms : the longest time between maps
+    backend : "numpy" (the default), "cupy" or "auto"
+
+    Examples
+    --------
+    >>> import bspm
+    >>> phase_map(bspm.demo_recording(), 7.4).phase.shape
+    (30, 65, 400)
+    """
+    require_recording(recording, "phase_map")
+    try:
+        result = map_phase(Rhythm(recording, frequency, backend, step_ms), bandwidth, narrow)
+    except LayoutError as error:
+        raise InputError(f"There is no phase map: {error}.") from None
+    for message in result.warnings:
+        warn(message)
+    return result
+
+
+def map_phase(
+    rhythm: Rhythm, bandwidth: float = BANDWIDTH.default, narrow: bool = True
+) -> PhaseMap:
+    bandwidth, operator, times = BANDWIDTH.checked(bandwidth), rhythm.operator(), rhythm.times
+    analytic = np.full((len(rhythm.usable), len(times)), np.nan, dtype=np.complex64)
+    rates, parts = np.full(len(times), np.nan), [np.empty((len(COLUMNS), 0))]
+    known = ~rhythm.gaps[:: rhythm.step]
+    for piece in rhythm.pieces():
+        stretch, own = piece.stretch, piece.own
+        with rhythm.backend.activated():
+            if narrow:
+                band = stretch.narrow(piece.carrier, piece.frequency, bandwidth)
+            else:
+                band = stretch.wide(piece.carrier, piece.frequency)
+            grid = _grid(operator, rhythm.usable.tobytes(), rhythm.backend)
+            found = to_host(singularities(band, grid)).astype(float)
+            frames = slice(piece.first + own.start, piece.first + own.stop)
+            analytic[rhythm.usable, frames] = to_host(band.coefficients @ band.basis[:, own])
+            turns = np.unwrap(np.angle(to_host(piece.carrier))) / (2 * np.pi)
+        rates[frames] = np.gradient(turns, times[1] - times[0])[own]
+        found = found[:, (found[0] >= own.start) & (found[0] < own.stop)]
+        found[0] += piece.first
+        keep = credible(dict(zip(COLUMNS, found, strict=True))) & known[found[0].astype(int)]
+        parts.append(found[:, keep])
+    analytic[:, ~known], rates[~known] = np.nan, np.nan
+    table = dict(zip(COLUMNS, np.hstack(parts), strict=True))
+    points, tracks = follow(table, times, _row_height(operator))
+    doubts = [f"The phase may not be the driver's: {rhythm.doubt}."] if rhythm.doubt else []
+    step_ms = 1000 * rhythm.step / rhythm.recording.fs
+    return PhaseMap(
+        **rhythm.fields(doubts, bandwidth=bandwidth, narrow=bool(narrow), step_ms=step_ms),
+        times=times,
+        rates=rates,
+        analytic=analytic,
+        singularities=points,
+        tracks=tracks,
+        dwell=dwell_map(points, len(times), operator.covered),
+    )
+
+
+def _row_height(operator: GridOperator) -> float:
+    frame = operator.cylinder
+    return max((frame.top - frame.bottom) / frame.radius / (GRID_SHAPE[0] - 1) / COLUMN_STEP, 0.05)
+
+
+@lru_cache(maxsize=4)
+def _grid(operator: GridOperator, usable: bytes, backend: Backend) -> Grid:
+    matrix = operator.matrix[:, np.frombuffer(usable, dtype=bool)]
+    return device_grid(matrix, operator.covered, _row_height(operator), REACH, backend)

@@ -1,0 +1,1 @@
+"""The narrow band about a driver, and the singularities of its phase."""
