@@ -51,11 +51,25 @@ def _electrograms(leads: int, backend: str) -> np.ndarray:
     return np.concatenate(list(bspm.egm.analyse(recording, backend=backend).rates().values()))
 
 
+def _phase(leads: int, backend: str) -> np.ndarray:
+    recording = _torso(leads)
+    analytic = bspm.phase_map(recording, recording.true_hdf, backend=backend).analytic
+    return np.stack([analytic.real, analytic.imag])
+
+
+def _location(leads: int, backend: str) -> np.ndarray:
+    recording = _torso(leads)
+    site = bspm.locate_driver(recording, frequency=recording.true_hdf, backend=backend)
+    return site.wall_probability
+
+
 # Each takes the number of leads and the back end.
 JOBS: dict[str, Callable[[int, str], np.ndarray]] = {
     "a whole map": lambda leads, backend: _maps(_torso(leads), backend),
     "a patient's map": _patient,
     "a sweep's trials": _sweep,
+    "a phase map": _phase,
+    "a location": _location,
     "all electrogram methods": _electrograms,
 }
 

@@ -27,6 +27,7 @@ def small(monkeypatch):
     [
         (["map", "torso.npz", "patient.npz", "--method", "all"], "summary.csv"),
         (["sweep", "torso.npz", "--method", "all", *LEVELS], "trials.csv"),
+        (["locate", "torso.npz"], "locate-summary.csv"),
         (["egm", "catheter.npz"], "catheter.egm.csv"),
     ],
 )
