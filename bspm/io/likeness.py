@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 from collections.abc import Collection
 
 import numpy as np
@@ -9,7 +10,9 @@ import numpy as np
 from bspm.core.errors import warn
 
 FEWEST_LEADS = 16
-_LEADS_PROBED, _NEIGHBOURS, _INSTANTS, _MOST_LEADS = 48, 4, 128, 2000
+_LEADS_PROBED, _NEIGHBOURS, _INSTANTS = 32, 4, 96
+# A lead with this many times the usual power is loose, and would swamp the leads' mean.
+_LOUDEST = 400
 # Changes over this time hold no drift, and no hum at 50 or at 60 Hz.
 _LAG_SECONDS = 0.1
 # Without a lead this like it, a lead is mostly noise and says nothing of its place.
@@ -39,31 +42,41 @@ def unlike_neighbours(
     """
     usable = np.isfinite(positions).all(axis=1)
     usable[list(bad)] = False
-    leads, lag = np.flatnonzero(usable)[:_MOST_LEADS], max(1, round(_LAG_SECONDS * fs))
+    leads, lag = np.flatnonzero(usable), max(1, round(_LAG_SECONDS * fs))
     if len(leads) < FEWEST_LEADS or signals.shape[1] < lag + _INSTANTS:
         return np.nan
+    chosen, probed, nearest = _neighbourhoods(positions[leads].astype(float).tobytes())
     # Uneven steps, which no rhythm keeps in time with.
     instants = (np.linspace(0, 1, _INSTANTS) ** 1.2 * (signals.shape[1] - lag - 1)).astype(int)
+    at = leads[chosen, None] * signals.shape[1] + instants
     with np.errstate(all="ignore"):
-        changes = (signals.take(instants + lag, 1) - signals.take(instants, 1))[leads].astype("f4")
+        changes = (signals.take(at + lag) - signals.take(at)).astype(np.float32)
         sizes = np.einsum("ij,ij->i", changes, changes)
-        typical = np.sort(sizes)[len(sizes) // 2]
-        live = (sizes > 0) & (sizes < 400 * typical)
+        live = (sizes > 0) & (sizes < _LOUDEST * np.sort(sizes)[len(sizes) // 2])
         if live.sum() < FEWEST_LEADS:
             return np.nan
-        changes, points = changes[live], positions[leads[live]]
-        changes -= changes.mean(axis=0)  # what the reference electrode adds to all
-        changes /= np.sqrt(np.einsum("ij,ij->i", changes, changes))[:, None]
-        probed = np.arange(len(points))[:: len(points) // _LEADS_PROBED + 1]
+        changes[~live] = 0
+        changes[live] -= changes.sum(axis=0) / live.sum()  # what the reference adds to all
+        changes /= np.sqrt(np.einsum("ij,ij->i", changes, changes) + 1e-30)[:, None]
         likeness = changes[probed] @ changes.T
-        points = points - points.mean(axis=0)
-        distances = (points**2).sum(axis=1) - 2 * points[probed] @ points.T
-    rows = np.arange(len(probed))
-    likeness[rows, probed], distances[rows, probed] = -1, np.inf
-    telling = likeness.max(axis=1) > _LEAST_BEST_MATCH
-    if 2 * telling.sum() < len(probed):
+    likeness[np.arange(len(probed)), probed] = -1
+    counted = (likeness.max(axis=1) > _LEAST_BEST_MATCH)[:, None] & live[nearest]
+    if 2 * counted.sum() < counted.size:
         return np.nan
-    nearest = np.argpartition(distances, _NEIGHBOURS, axis=1)[:, :_NEIGHBOURS]
-    usual = np.sort(likeness, axis=1)[:, -len(points) // 3, None]
+    usual = np.sort(likeness, axis=1)[:, -len(chosen) // 3, None]
     unlike = np.take_along_axis(likeness, nearest, 1) < usual - _CLEARLY_MORE
-    return float(unlike[telling].mean())
+    return float(unlike[counted].mean())
+
+
+@functools.lru_cache(maxsize=8)  # the files of a study share their vest
+def _neighbourhoods(positions: bytes) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The electrodes to look at; and as places among them, those probed and their neighbours."""
+    points = np.frombuffer(positions).reshape(-1, 3)
+    points = points - points.mean(axis=0)
+    probed = np.linspace(0, len(points) - 1, min(len(points), _LEADS_PROBED)).astype(int)
+    with np.errstate(all="ignore"):
+        distances = (points**2).sum(axis=1) - 2 * points[probed] @ points.T
+    distances[np.arange(len(probed)), probed] = np.inf
+    nearest = np.argpartition(distances, _NEIGHBOURS, axis=1)[:, :_NEIGHBOURS]
+    chosen = np.flatnonzero(np.bincount([*probed, *nearest.ravel()]))
+    return chosen, chosen.searchsorted(probed), chosen.searchsorted(nearest)

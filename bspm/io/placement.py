@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
+import functools
 import os
 from typing import TYPE_CHECKING
 
@@ -75,16 +76,23 @@ def place(
 
 
 def check_upright(positions: np.ndarray, axes: str) -> None:
-    if is_closed(positions):
+    closed, problem = _shape(np.asarray(positions, float).tobytes())
+    if closed:
         warn(
             "The electrodes are no torso: they close in at every side, as those of a basket "
             "catheter do. A torso map of them means nothing; for electrograms, use `bspm egm`."
         )
-    elif problem := upright_problem(positions):
+    elif problem:
         warn(
             f"The electrodes do not look like an upright torso in the axes {axes.upper()}: "
             f"{problem}. Say where x, y and z point with --axes (axes= in Python)."
         )
+
+
+@functools.lru_cache(maxsize=8)  # the files of a study share their vest
+def _shape(positions: bytes) -> tuple[bool, str | None]:
+    points = np.frombuffer(positions).reshape(-1, 3)
+    return is_closed(points), upright_problem(points)
 
 
 def _matched(

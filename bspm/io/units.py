@@ -41,7 +41,7 @@ def to_millivolts(
     all_units = source.units or [""] * source.n_channels
     units = [all_units[row].strip() for row in rows]
     foreign = {lead: unit for lead, unit in enumerate(units) if unit and not millivolts(unit)}
-    stated = sorted({unit for unit in units if millivolts(unit)})
+    stated = sorted({unit for unit in set(units) if millivolts(unit)})
     if len(foreign) == len(rows):
         if override is None:
             unknown = listed(sorted(set(units)))
@@ -60,8 +60,9 @@ def to_millivolts(
         if stated and all(millivolts(unit) != 1 for unit in stated):
             warn(f"{notes[-1]} The others are in {listed(stated)}; if all are, give --units.")
 
+    factors = {unit: millivolts(override or unit) or 1.0 for unit in set(units)}
     for lead, unit in enumerate(units):
-        factor = 1.0 if lead in foreign else millivolts(override or unit) or 1.0
+        factor = 1.0 if lead in foreign else factors[unit]
         if factor > 1:
             signals[lead] *= factor
         elif factor < 1:
