@@ -1,5 +1,7 @@
 from .animation import PotentialAnimation as PotentialAnimation
 from .animation import animate_potentials as animate_potentials
+from .catheters import plot_catheters as plot_catheters
+from .cleaning import plot_cleaning as plot_cleaning
 from .comparison import plot_cohort as plot_cohort
 from .comparison import plot_comparison as plot_comparison
 from .comparison import plot_difference as plot_difference

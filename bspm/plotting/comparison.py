@@ -14,16 +14,24 @@ from matplotlib.figure import Figure
 
 from bspm.core.errors import InputError
 from bspm.methods.df.result import DFMap
-from bspm.plotting import fields, style
-from bspm.plotting.captions import hertz, region_legend
+from bspm.plotting import fields, judged, style
+from bspm.plotting.captions import (
+    hertz,
+    key_inches,
+    region_legend,
+    remark_lines,
+    verdict_line,
+    write_map_title,
+)
 from bspm.plotting.overview import as_results, plot_map
-from bspm.plotting.sheet import Sheet
+from bspm.plotting.sheet import MARGIN, Sheet
 from bspm.plotting.torso2d import (
     ANGLE_LABEL,
     HEIGHT_LABEL,
     SIDES,
     draw_field,
     map_axes,
+    mark_rate,
     plot_values,
 )
 
@@ -81,24 +89,33 @@ def plot_comparison(
     tall = max(0.52 * wide, 1.15)
     look: dict[str, Any] = {"interpolation": interpolation, "electrodes": electrodes}
     panels = 4 if first.names == second.names else 3
+    verdict = verdict_line(first) if first.input_hash == second.input_hash else ""
+    start = sheet.paragraphs(MARGIN, 0.08, [verdict], 2, size=9, weight="bold", color=style.INK)
+    said = 0.12 * max(len(remark_lines(result, wide + 0.5)) for result in (first, second))
     for index in range(panels):
         row, column = divmod(index, columns)
-        left, top = 0.52 + column * (wide + 1.16), 0.26 + row * (tall + 0.8)
+        left, top = 0.52 + column * (wide + 1.16), start + 0.2 + row * (tall + 0.8)
+        top += said * min(row + 1, 2 // columns)
         ax = sheet.axes(left, top, wide, tall)
-        sheet.text(left - 0.46, top - 0.18, "abcd"[index], size=9, weight="bold")
+        sheet.text(
+            left - 0.46, top - 0.18 - said * (index < 2), "abcd"[index], size=9, weight="bold"
+        )
         if index < 2:
             result = (first, second)[index]
             plot_map(result, ax, limits=colours.get_clim(), cmap=cmap, colorbar=False, **look)
+            write_map_title(sheet, ax, result, left, top, wide + 0.5, said)
         elif index == 2:
             plot_difference(first, second, ax, colorbar=False, **look)
         else:
             _draw_agreement(ax, first, second)
         if ax.images:
             bar, image = sheet.axes(left + wide + 0.07, top, 0.075, tall), ax.images[0]
-            ends = fields.clipped_ends(image, np.ma.asarray(image.get_array()).filled(np.nan))
+            values = np.ma.asarray(image.get_array()).filled(np.nan)
+            field = fields.map_field(result) if index < 2 else fields.Field(values, None)
+            ends = fields.clipped_ends(image, field.coloured)
             label = "DF (Hz)" if index < 2 else "DF difference (Hz)"
-            style.colour_bar(image, label, bar, cax=bar, extend=ends)
-    figure = sheet.finish(top + tall + 0.78)
+            mark_rate(style.colour_bar(image, label, bar, cax=bar, extend=ends), field.rate)
+    figure = sheet.finish(top + tall + 0.56 + key_inches([first, second], sheet.width, electrodes))
     region_legend(figure, [first, second], electrodes, loc="lower center")
     return figure
 
@@ -155,10 +172,13 @@ def plot_cohort(
         left, top = 0.5 + column * (wide + across), 0.24 + row * (tall + down)
         ax = sheet.axes(left, top, wide, tall)
         draw_field(ax, field, colours, label=label, names=result.names, electrodes=electrodes)
-        room = max(4, int(17 * wide) - 9)
+        answer, colour = _answer(result)
+        room = max(4, int(17 * wide) - len(answer) - 2)
         name = name if len(name) <= room else "…" + name[1 - room :]
         sheet.text(left, top - 0.125, style.plain(name), size=6.8)
-        sheet.text(left + wide, top - 0.125, hertz(result.hdf), size=6.8, ha="right", weight="bold")
+        sheet.text(
+            left + wide, top - 0.125, answer, size=6.8, ha="right", weight="bold", color=colour
+        )
         if field.picture is None and len(result.names) > 3 * wide:
             ax.tick_params(axis="x", labelrotation=90, labelsize=6)
         if alike:
@@ -172,10 +192,23 @@ def plot_cohort(
     bar = sheet.axes(sheet.width - 0.6, 0.24, 0.09, min(bottom - 0.24, 2.6))
     methods = {result.method.capitalize() for result in results}
     label = f"{methods.pop()} {label}" if len(methods) == 1 and label.startswith("DF") else label
-    ends = fields.clipped_ends(colours, *(field.values for field in shown))
-    style.colour_bar(colours, label, bar, cax=bar, extend=ends)
-    figure = sheet.finish(bottom + 0.78)
-    region_legend(
-        figure, [r for r in results if isinstance(r, DFMap)], electrodes, loc="lower center"
-    )
+    ends = fields.clipped_ends(colours, *(field.coloured for field in shown))
+    scale = style.colour_bar(colours, label, bar, cax=bar, extend=ends)
+    if len({field.rate for field in shown}) == 1:
+        mark_rate(scale, shown[0].rate)
+    keyed, bottom = [result for result in results if isinstance(result, DFMap)], bottom + 0.56
+    if any(getattr(result, "doubt", None) for result in results):
+        note = "An HDF with a question mark is doubted; the driver's rate is in brackets."
+        bottom = sheet.paragraphs(0.5, bottom, [note], color=style.DOUBT_INK)
+    figure = sheet.finish(bottom + key_inches(keyed, sheet.width, electrodes))
+    region_legend(figure, keyed, electrodes, loc="lower center")
     return figure
+
+
+def _answer(result: Any) -> tuple[str, str]:
+    """The words over a cohort's panel, and their colour."""
+    if not getattr(result, "doubt", None):
+        return hertz(result.hdf), style.INK
+    rate = judged.driver_rate(result)
+    driver = f"{rate:.1f}" if math.isfinite(rate) else "none"
+    return f"{result.hdf:.1f}? ({driver})", style.DOUBT_INK

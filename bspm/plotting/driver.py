@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from bspm.plotting import style
+from bspm.plotting.captions import verdict_line
 from bspm.plotting.torso2d import plot_values
 
 if TYPE_CHECKING:
@@ -29,8 +30,10 @@ def plot_driver(result: DriverFrequency, *, width: str | float = "double") -> Fi
     n_charts = 2 if len(result.window_times) > 1 else 1
     rows = [n_charts, n_maps] if style.inches(width) >= 6 else [1] * (n_charts + n_maps)
     rows = [count for count in rows if count]
-    figure = style.new_figure(width, 0.3 + ROW_INCHES * len(rows))
-    figure.suptitle(_headline(result), x=0.01, ha="left")
+    room = round(13.5 * style.inches(width))
+    lines = [*style.wrapped(verdict_line(result), room, 2), _headline(result)]
+    figure = style.new_figure(width, 0.15 + 0.15 * len(lines) + ROW_INCHES * len(rows))
+    figure.suptitle("\n".join(lines), x=0.01, ha="left")
     panels = figure.subfigures(len(rows), squeeze=False)[:, 0]
     axes = [
         panel.add_subplot(1, count, place + 1)

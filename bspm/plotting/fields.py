@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -17,6 +18,7 @@ from bspm.core.results import RecordingResult
 from bspm.methods.catalogue import METHODS
 from bspm.methods.description import LeadValues
 from bspm.methods.df.result import DFMap
+from bspm.plotting import judged
 from bspm.plotting.style import DIVERGING, SEQUENTIAL
 from geometry import raster
 from geometry.cylinder import GRID_SHAPE, LayoutError, fit_cylinder
@@ -39,6 +41,9 @@ class Field:
     left_out : (leads,) True for electrodes that gave no value, or None
     region : (30, 65) True at the nodes to outline, or None
     site : row and column of the node to mark, or None
+    site_of_driver : whether that is the driver's clearest lead, and not the HDF site
+    doubted : True for each of ``values`` that is marked instead of coloured, or None
+    rate : the driver's, to mark among the values; or NaN
     """
 
     values: np.ndarray
@@ -47,16 +52,32 @@ class Field:
     left_out: np.ndarray | None = None
     region: np.ndarray | None = None
     site: tuple[int, int] | None = None
+    site_of_driver: bool = False
+    doubted: np.ndarray | None = None
+    rate: float = math.nan
+
+    @property
+    def coloured(self) -> np.ndarray:
+        """The values that the colour bar stands for."""
+        return self.values if self.doubted is None else self.values[~self.doubted]
+
+    def doubted_pixels(self) -> np.ndarray | None:
+        """Where in ``picture`` the doubted nodes are."""
+        return None if self.doubted is None else raster.share(self.doubted) >= 0.5
 
 
 def map_field(result: DFMap, interpolation: str | None = None) -> Field:
-    """A result's DF, with its HDF region and site."""
+    """A result's DF, with the region, the site and the doubts to mark."""
     require_map(result)
+    doubted, rate = judged.doubted(result), judged.driver_rate(result)
     if result.grid is None:
-        return Field(result.lead_df, None)
+        return Field(result.lead_df, None, doubted=doubted, rate=rate)
     picture = _grid_picture(result.grid, interpolation)
-    left_out = np.isnan(result.lead_df)
-    return Field(result.grid, picture, result.cells, left_out, result.hdf_region, result.hdf_node)
+    left_out, (region, _) = np.isnan(result.lead_df), judged.region(result)
+    site, of_driver = judged.site(result)
+    return Field(
+        result.grid, picture, result.cells, left_out, region, site, of_driver, doubted, rate
+    )
 
 
 def result_field(result: Any, interpolation: str | None = None) -> Field:
@@ -140,8 +161,8 @@ def require_map(result: Any) -> None:
 def df_colours(
     maps: Iterable[DFMap], limits: Limits | None = None, cmap: str | Colormap | None = None
 ) -> ScalarMappable:
-    """One colour scale for all these maps."""
-    return rate_colours([shown_values(result) for result in maps], limits, cmap)
+    """One colour scale for all these maps, which no doubted DF stretches."""
+    return rate_colours([judged.rates_to_colour(result) for result in maps], limits, cmap)
 
 
 def rate_colours(

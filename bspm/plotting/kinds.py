@@ -12,6 +12,7 @@ from bspm.core.errors import InputError, listed
 from bspm.methods.catalogue import METHODS
 from bspm.methods.df.result import DFMap
 from bspm.plotting.fields import is_drawable
+from bspm.plotting.judged import as_published
 from bspm.plotting.quantities import quantity_options
 from bspm.plotting.sources import Named
 
@@ -43,6 +44,8 @@ def draw(
     kind = kind or ("map" if quantity else "overview" if len(recordings) == 1 else "cohort")
     if quantity and kind not in ("map", "3d"):
         raise OptionError("quantity", kind)
+    if not options.pop("verdict", True):
+        recordings = [(name, list(map(as_published, group))) for name, group in recordings]
     if method:
         recordings = [(name, [_of_method(name, group, method)]) for name, group in recordings]
     function, arguments, defaults = _drawing(kind, recordings, quantity)
@@ -76,6 +79,8 @@ def _drawing(kind: str, recordings: Sequence[Named], quantity: str | None) -> Dr
     if kind in METHODS or (kind == "overview" and not maps):
         own = _of_method(*recordings[0], kind) if kind in METHODS else first
         return figures.drawing(own), [own], {}
+    if kind == "cleaning":
+        return plotting.plot_cleaning, [first], {}
     if not maps:
         raise InputError(f"The {kind} figure is of a wavelet or Welch result; give one of those.")
     name, argument = {
@@ -85,6 +90,7 @@ def _drawing(kind: str, recordings: Sequence[Named], quantity: str | None) -> Dr
         "potentials": ("animate_potentials", first),
         "trend": ("plot_trend", maps),
         "quality": ("plot_quality", first),
+        "catheters": ("plot_catheters", maps),
     }[kind]
     return getattr(plotting, name), [argument], {}
 

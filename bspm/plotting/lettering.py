@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-import os
 import re
+import textwrap
 import unicodedata
 from collections import Counter
 from collections.abc import Sequence
 from functools import cache
+from itertools import takewhile
 
 import matplotlib as mpl
 from matplotlib import font_manager
@@ -49,6 +50,8 @@ def lead_labels(names: Sequence[str], most: int = 10) -> list[str]:
         name if _width(name) <= most else _cut(name[lead_in : len(name) - ending] or name, most)
         for name in given
     ]
+    if len(set(labels)) == len(labels) and _drawable(joined := "".join(labels)) == joined:
+        return [label.replace("$", r"\$") for label in labels]
     numbers = [re.findall("[0-9]+", name) for name in given]
     for spares in (
         [_cut("…" + "-".join(found), most) if found else "" for found in numbers],
@@ -67,10 +70,17 @@ def label_turn(labels: Sequence[str], room: float) -> int:
     return 90 if len(labels) * (max(map(_width, labels), default=0) + 0.3) > room else 0
 
 
+def wrapped(text: str, room: int, most: int) -> list[str]:
+    """Up to ``most`` lines, each about ``room`` letters wide."""
+    room = max(8, room * len(text) // max(_width(text), 1))
+    return textwrap.wrap(text, room, max_lines=most, placeholder=" …")
+
+
 def _shared(names: list[str]) -> int:
     """How many letters all begin with, up to the end of a word."""
-    start = os.path.commonprefix(names) if len(names) > 1 else ""
-    return max((n for n, letter in enumerate(start, 1) if not letter.isalnum()), default=0)
+    same = takewhile(lambda letters: len(set(letters)) == 1, zip(*names, strict=False))
+    ends = [n for n, letters in enumerate(same, 1) if not letters[0].isalnum()]
+    return ends[-1] if ends and len(names) > 1 else 0
 
 
 def _cut(name: str, most: int) -> str:
@@ -82,6 +92,8 @@ def _cut(name: str, most: int) -> str:
 
 
 def _width(text: str) -> int:
+    if text.isascii():
+        return len(text)
     return sum(1 + (unicodedata.east_asian_width(letter) in "WF") for letter in text)
 
 

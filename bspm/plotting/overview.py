@@ -2,28 +2,22 @@
 
 from __future__ import annotations
 
-import textwrap
 from collections.abc import Mapping, Sequence
-from pathlib import PurePath
 from typing import Any
 
-import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import Colormap
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
 
 from bspm.core.errors import InputError
 from bspm.methods.df.result import DFMap
-from bspm.plotting import fields, rhythm, style
-from bspm.plotting.captions import recording_facts, region_legend, result_title
-from bspm.plotting.sheet import Sheet
-from bspm.plotting.torso2d import draw_field, map_axes
+from bspm.plotting import captions, fields, judged, site, style
+from bspm.plotting.sheet import MARGIN, Sheet
+from bspm.plotting.torso2d import draw_field, field_role, finish_field, map_axes, mark_rate
 
 # In inches.
-LEFT, RIGHT, BETWEEN = 0.62, 0.66, 0.66
-LINE, TRACE = 0.135, 0.72
-MOST_NOTE_LINES = 12
+LEFT, RIGHT, BETWEEN = 0.66, 0.64, 0.68
+LINE, TRACE = 0.12, 0.72
 
 
 @style.styled
@@ -39,16 +33,18 @@ def plot_map(
     colorbar: bool = True,
     width: str | float = "single",
 ) -> Figure:
-    """The DF map alone, its HDF region outlined. The options are those of `plot_values`."""
+    """The DF map alone, under its verdict. The options are those of `plot_values`."""
     field, colours = (
         fields.map_field(result, interpolation),
         fields.df_colours([result], limits, cmap),
     )
-    ax = ax or map_axes(width)
+    title = captions.full_title(result, style.inches(width) - 0.7) if title is None else title
+    ax = ax or map_axes(width, 0.135 * title.count("\n"))
     draw_field(ax, field, colours, label="DF (Hz)", names=result.names, electrodes=electrodes)
-    ax.set_title(result_title(result) if title is None else title)
+    ax.set_title(title)
     if colorbar and field.picture is not None:
-        style.colour_bar(colours, "DF (Hz)", ax, extend=fields.clipped_ends(colours, field.values))
+        ends = fields.clipped_ends(colours, field.coloured)
+        mark_rate(style.colour_bar(colours, "DF (Hz)", ax, extend=ends), field.rate)
     return style.figure_of(ax)
 
 
@@ -62,7 +58,7 @@ def plot_overview(
     electrodes: bool = True,
     width: str | float = "double",
 ) -> Figure:
-    """Each map above its HDF site's signal and spectrum, then the cleaning steps and warnings.
+    """The verdict; each map above its site's signal and spectrum; then the steps and warnings.
 
     ``maps`` is one result, several of one recording, or what `bspm.analyse` returns.
     """
@@ -74,24 +70,29 @@ def plot_overview(
     span = sheet.width - LEFT - RIGHT
     columns = 2 if len(shown) > 1 and span > 4 else 1
     wide = (span - (columns - 1) * BETWEEN) / columns
-    top = _write_heading(sheet, results)
+    others = [captions.result_title(result) for result in results if not isinstance(result, DFMap)]
+    top = captions.write_heading(sheet, results[0], others)
+    drawn = [fields.map_field(result, interpolation) for result in shown]
+    ends = fields.clipped_ends(colours, *(field.coloured for field in drawn))
     for first in range(0, len(shown), columns):
-        tall = max(0.46 * wide, 1.1) if shown[first].grid is not None else 1.3
-        for column, result in enumerate(shown[first : first + columns]):
-            left, field = LEFT + column * (wide + BETWEEN), fields.map_field(result, interpolation)
-            ax = sheet.axes(left, top + 0.3, wide, tall)
-            draw_field(
-                ax, field, colours, label="DF (Hz)", names=result.names, electrodes=electrodes
-            )
-            ax.set_title(result_title(result), weight="bold", y=1)
-            bottom = _draw_site(sheet, result, left, top + tall + 1.08, wide)
-        ends = fields.clipped_ends(colours, *(fields.shown_values(result) for result in shown))
-        bar = sheet.axes(LEFT + span + 0.1, top + 0.3, 0.09, tall)
-        style.colour_bar(colours, "DF (Hz)", bar, cax=bar, extend=ends)
+        row = shown[first : first + columns]
+        tall = max(0.46 * wide, 1.1) if row[0].grid is not None else 1.3
+        said = LINE * max(len(captions.remark_lines(result, wide + 0.4)) for result in row)
+        top, bottom = top + 0.3 + said, 0.0
+        for column, (result, field) in enumerate(zip(row, drawn[first:], strict=False)):
+            left, names = LEFT + column * (wide + BETWEEN), result.names
+            ax = sheet.axes(left, top, wide, tall, field_role(field, names))
+            draw_field(ax, field, colours, label="DF (Hz)", names=names, electrodes=electrodes)
+            captions.write_map_title(sheet, ax, result, left, top, wide + 0.4, said)
+            below = finish_field(sheet, ax, field)
+            bottom = max(bottom, _draw_site(sheet, result, left, top + tall + below + 0.3, wide))
+        bar = sheet.colour_bar(colours, "DF (Hz)", ends, LEFT + span + 0.1, top, tall)
+        mark_rate(bar, drawn[first].rate)
         top = bottom
-    key = top + 0.1
-    figure = sheet.finish(_write_notes(sheet, results, top + 0.25 * (shown[0].grid is not None)))
-    region_legend(figure, shown, electrodes, loc="center", bbox_to_anchor=(0.5, sheet.share(key)))
+    key = captions.key_inches(shown, sheet.width, electrodes)
+    figure = sheet.finish(_write_notes(sheet, results, top + key + 0.03))
+    middle = 0.5, sheet.share(top + key / 2)
+    captions.region_legend(figure, shown, electrodes, loc="center", bbox_to_anchor=middle)
     return figure
 
 
@@ -112,77 +113,42 @@ def as_results(given: Any) -> list[Any]:
     return results
 
 
-def _write_heading(sheet: Sheet, results: list[Any]) -> float:
-    first = results[0]
-    facts = recording_facts(first)
-    facts += [result_title(result) for result in results if not isinstance(result, DFMap)]
-    top = 0.1
-    if first.source:
-        name = textwrap.wrap(PurePath(first.source).name or "/", round(10 * sheet.width))[0]
-        sheet.text(0.12, top, style.plain(name), size=9.5, weight="bold")
-        top += 0.19
-    lines = textwrap.wrap("  ·  ".join(facts), round(16 * sheet.width))
-    sheet.text(0.12, top, "\n".join(lines), color=style.MUTED)
-    return top + LINE * len(lines)
-
-
 def _draw_site(sheet: Sheet, result: DFMap, left: float, top: float, wide: float) -> float:
     """The signal and its spectrum, beside each other if there is room. Returns where they end."""
-    signal = result.hdf_signal
-    if signal is None:
+    if (shown := site.shown_site(result)) is None:
         return top - 0.5
     if wide > 4:
-        trace = sheet.axes(left, top, 0.6 * wide, TRACE)
-        power = sheet.axes(left + 0.6 * wide + 0.75, top, 0.4 * wide - 0.75, TRACE)
+        trace = sheet.axes(left, top, 0.56 * wide, TRACE, "signal")
+        power = sheet.axes(left + 0.56 * wide + 0.65, top, 0.44 * wide - 0.65, TRACE, "spectrum")
     else:
-        trace = sheet.axes(left, top, wide, TRACE)
+        trace = sheet.axes(left, top, wide, TRACE, "signal")
         top += TRACE + 0.6
-        power = sheet.axes(left, top, wide, TRACE)
-    colour = style.METHOD_COLOURS.get(result.method, style.INK)
-    place = "the HDF site"
-    if result.grid is None and result.hdf_lead is not None:
-        place = f"lead {style.lead_labels(result.names, 16)[result.hdf_lead]}"
-
-    times = result.trace_start + np.arange(len(signal)) / result.fs
-    beats = result.trace_start + rhythm.activations(signal, result.fs, result.hdf_activations)
-    trace.plot(times, signal, color=style.INK, linewidth=0.6)
-    trace.plot(beats, np.interp(beats, times, signal), "o", color=style.ACCENT, ms=2.4, mew=0)
-    trace.set(
-        xlabel="Time (s)", ylabel="Potential (mV)", xlim=(times[0], times[-1] + 1 / result.fs)
+        power = sheet.axes(left, top, wide, TRACE, "spectrum")
+    site.draw_site_signal(trace, result, shown)
+    dots = "activations" if shown.of_driver else "wavelet activations"
+    trace.set_title(
+        f"Signal at {shown.place}, with {dots}".replace("Signal at l", "L"), size=7, y=1
     )
-    trace.set_title(f"Signal at {place}, with wavelet activations", size=7, y=1)
-
-    frequencies, density = rhythm.spectra(
-        signal, result.fs, result.frequencies, result.hdf_spectrum
-    )
-    thousands = np.max(density) >= 5000
-    density = density / 1000 if thousands else density
-    unit = "10³ µV²/Hz" if thousands else "µV²/Hz"
-    power.fill_between(frequencies, density, color=colour, alpha=0.18, linewidth=0)
-    power.plot(frequencies, density, color=colour)
-    power.axvline(result.hdf, color=style.ACCENT, linewidth=0.8, linestyle=(0, (3, 2)))
-    power.set(xlabel="Frequency (Hz)", ylabel=f"Power\n({unit})", xmargin=0, ylim=(0, None))
-    power.set_title("Its Welch spectrum, with the HDF", size=7, y=1)
+    site.draw_spectrum(power, result, shown)
     for ax in (trace, power):
-        ax.yaxis.set_major_locator(MaxNLocator(3))
-        ax.xaxis.set_major_locator(MaxNLocator(7, steps=[1, 2, 5, 10]))
+        sheet.pin_labels(ax, 0.2)
     return top + TRACE + 0.42
 
 
 def _write_notes(sheet: Sheet, results: list[Any], top: float) -> float:
     steps = dict.fromkeys(note for result in results for note in result.notes)
     warnings = dict.fromkeys(text for result in results for text in result.warnings)
+    verdict = judged.verdict_of(results[0])
     for heading, items, colour in (
+        (
+            "Verdict",
+            [" ".join(verdict.reasons)] if verdict and verdict.reasons else [],
+            style.MUTED,
+        ),
         ("Steps", steps or ["The signals were analysed as given."], style.MUTED),
         ("Warnings", warnings, style.ACCENT),
     ):
-        room = round(17.5 * (sheet.width - 0.9))
-        lines = [line for item in items for line in textwrap.wrap(item, room, max_lines=3)]
-        if len(lines) > MOST_NOTE_LINES:
-            lines[MOST_NOTE_LINES - 1 :] = ["… and more, which bspm report lists."]
-        if lines:
-            sheet.text(0.12, top, heading, size=6.8, weight="bold", color=colour, linespacing=1.3)
-            text = style.plain("\n".join(lines))
-            sheet.text(0.78, top, text, size=6.8, color=style.MUTED, linespacing=1.3)
-            top += 0.125 * len(lines) + 0.06
+        if items:
+            sheet.paragraphs(MARGIN, top, [heading], weight="bold", color=colour)
+            top = sheet.paragraphs(0.78, top, items) + 0.06
     return top + 0.04

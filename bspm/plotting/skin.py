@@ -31,6 +31,8 @@ class PaintedTorso:
         picture, scene, grey = self.field.picture, self.scene, self.grey()
         assert picture is not None
         rgb = np.where(np.isnan(picture)[..., None], grey, self.colours.to_rgba(picture)[..., :3])
+        if (doubted := self.field.doubted_pixels()) is not None:
+            rgb[doubted] = to_rgb(style.DOUBT_SKIN)
         # Detail finer than the mesh would come out as a saw edge.
         blur = 0.4 * np.sqrt(picture.size / max(scene.on_vest.sum(), 1))
         rgb = gaussian_filter(rgb, (blur, blur, 0), mode=("nearest", "wrap", "nearest"))

@@ -16,7 +16,7 @@ from scipy.spatial import KDTree
 
 from bspm.plotting import style
 from bspm.plotting.skin import PaintedTorso
-from bspm.plotting.torso2d import LEFT_OUT_MARK, SITE_MARK, draw_outline
+from bspm.plotting.torso2d import LEFT_OUT_MARK, draw_outline, site_mark
 from geometry.meshing import chained
 from geometry.surface import Surface
 from geometry.views import AZIMUTHS, View, brightness
@@ -112,7 +112,9 @@ def _draw_marks(
     if torso.field.site is not None:
         vertex = [scene.vertex_at(torso.field.site)]
         if view.sees(scene.skin.vertices[vertex], scene.normals[vertex])[0]:
-            ax.plot(*on_paper(scene.skin.vertices[vertex]).T, **SITE_MARK)
+            ax.plot(
+                *on_paper(scene.skin.vertices[vertex]).T, **site_mark(torso.field.site_of_driver)
+            )
 
 
 def _caption(ax: Axes, azimuth: float, vertices: np.ndarray, bottom: float) -> None:

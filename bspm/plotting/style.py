@@ -11,7 +11,7 @@ import io
 import math
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any, ParamSpec, TypeVar, cast
+from typing import IO, Any, ParamSpec, TypeVar, cast
 
 import matplotlib as mpl
 import numpy as np
@@ -29,6 +29,7 @@ from bspm.plotting.lettering import font_families
 from bspm.plotting.lettering import label_turn as label_turn
 from bspm.plotting.lettering import lead_labels as lead_labels
 from bspm.plotting.lettering import plain as plain
+from bspm.plotting.lettering import wrapped as wrapped
 
 WIDTHS = {"single": 89 / 25.4, "double": 183 / 25.4}  # journal columns, in inches
 FORMATS = (".png", ".pdf", ".svg")
@@ -40,6 +41,8 @@ MUTED = "#6b7280"
 FAINT = "#d9dce1"
 UNCOVERED, DARK_UNCOVERED = "#dcdcdc", "#a9a9a9"
 ACCENT = "#d6284b"
+DOUBT, DOUBT_INK = "#f6d3e8", "#a8467f"
+DOUBT_SKIN = "#ee9fcb"  # without hatching, and in shade
 # Okabe and Ito's colours, which stay apart for colour-blind readers.
 PALETTE = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00")
 METHOD_COLOURS = dict(zip(METHODS, PALETTE, strict=False))
@@ -71,7 +74,9 @@ class PaperFigure(Figure):
         return _dress(super().add_subplot(*arguments, **options))
 
     def add_axes(self, *arguments: Any, **options: Any) -> Any:
-        return _dress(super().add_axes(*arguments, **options))
+        ax = super().add_axes(*arguments, **options)
+        # Axes that are only put back keep the look that they were given.
+        return ax if arguments and arguments[0] is ax else _dress(ax)
 
     def show(self, warn: bool = True) -> None:
         """Open a window, and wait until it is closed."""
@@ -174,10 +179,15 @@ def save_figure(
     """Write a PNG, PDF or SVG at the figure's exact size. Text in the last two stays editable."""
     kind = figure_format(path)
     check_dpi(figure, dpi)
+    with atomic_write(path, overwrite) as file:
+        write_figure(figure, file, kind, dpi)
+
+
+def write_figure(figure: Figure, file: IO[bytes], kind: str, dpi: float) -> None:
     # Publishers refuse the Type 3 fonts that Matplotlib embeds by default.
     settings: dict[Any, Any] = {"pdf.fonttype": 42, "svg.fonttype": "none", "savefig.bbox": None}
     options: dict[str, Any] = {"pil_kwargs": {"compress_level": 3}} if kind == "png" else {}
-    with mpl.rc_context(settings), atomic_write(path, overwrite) as file:
+    with mpl.rc_context(settings):
         figure.savefig(file, format=kind, dpi=dpi, **options)
 
 

@@ -2,21 +2,25 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from typing import Any, cast
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
+from matplotlib.colorbar import Colorbar
 from matplotlib.colors import Colormap, Normalize
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.patches import PathPatch
+from matplotlib.path import Path
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import ArrayLike
 
 from bspm.core.errors import InputError
 from bspm.plotting import style
 from bspm.plotting.fields import Field, Limits, clipped_ends, value_colours, value_field
+from bspm.plotting.sheet import Sheet
 from geometry import raster
 from geometry.cylinder import GRID_SHAPE, LEFT_COLUMN
 
@@ -28,7 +32,14 @@ HEIGHT_LABEL = "Height (%)"
 MOST_NAMED_LEADS = 24
 _MARK: dict[str, Any] = {"linestyle": "", "mec": "white", "mew": 0.5, "zorder": 5}
 SITE_MARK = {**_MARK, "marker": "*", "ms": 9, "mfc": style.ACCENT}
+RATE_MARK = {**_MARK, "marker": ">", "ms": 5, "mfc": style.INK}
 LEFT_OUT_MARK = {**_MARK, "marker": "X", "ms": 4.5, "mfc": style.INK}
+DOUBTED_AREA: dict[str, Any] = {
+    "facecolor": style.DOUBT,
+    "edgecolor": style.DOUBT_INK,
+    "linewidth": 0.4,
+    "hatch": "////",
+}
 
 
 @style.styled
@@ -73,9 +84,9 @@ def plot_values(
     return style.figure_of(ax)
 
 
-def map_axes(width: str | float) -> Axes:
-    """The axes of a new figure in the proportions of an unwrapped torso."""
-    return style.new_figure(width, 0.72 + 0.38 * style.inches(width)).add_subplot()
+def map_axes(width: str | float, more: float = 0.0) -> Axes:
+    """A new figure's axes in the proportions of an unwrapped torso, ``more`` inches taller."""
+    return style.new_figure(width, 0.72 + more + 0.38 * style.inches(width)).add_subplot()
 
 
 def draw_field(
@@ -89,7 +100,7 @@ def draw_field(
 ) -> Any:
     """Draw without a colour bar, and return the artist that holds the values."""
     if field.picture is None:
-        return _draw_by_lead(ax, field.values, colours, label, names)
+        return _draw_by_lead(ax, field, colours, label, names)
     ax.set_facecolor(style.uncovered_colour(colours))
     image = ax.imshow(
         field.picture,
@@ -102,13 +113,44 @@ def draw_field(
         interpolation_stage="rgba",
     )
     frame_torso(ax)
+    if field.doubted is not None:
+        rims = [Path(line, closed=True) for line in outline(field.doubted, closed=True)]
+        ax.add_artist(PathPatch(Path.make_compound_path(*rims), **DOUBTED_AREA))
     if electrodes and field.cells is not None:
         _draw_electrodes(ax, field.cells, field.left_out)
     if field.region is not None:
         draw_outline(ax, outline(field.region))
     if field.site is not None:
-        ax.plot(*chart_points(np.array([field.site])).T, clip_on=False, **SITE_MARK)
+        mark = site_mark(field.site_of_driver)
+        ax.plot(*chart_points(np.array([field.site])).T, clip_on=False, **mark)
     return image
+
+
+def field_role(field: Field, names: Sequence[str]) -> Hashable:
+    """What settles the frame and the ticks that `draw_field` gives to a sheet's axes."""
+    if field.picture is not None:
+        return "torso"
+    return "by lead", *(names if len(names) <= MOST_NAMED_LEADS else ())
+
+
+def finish_field(sheet: Sheet, ax: Axes, field: Field) -> float:
+    """Place the labels of a field drawn on a sheet, and return the inches they take below it."""
+    if field.picture is not None:
+        sheet.pin_labels(ax, 0.32, 0.28)
+        return 0.48
+    return 0.48 + 0.3 * bool(ax.get_xticklabels()[0].get_rotation())
+
+
+def site_mark(of_driver: bool) -> dict[str, Any]:
+    return SITE_MARK | {"mfc": "white", "mec": style.INK} if of_driver else SITE_MARK
+
+
+def mark_rate(bar: Colorbar, rate: float) -> None:
+    """Point at the driver's rate on an upright colour bar."""
+    low, high = bar.mappable.get_clim()
+    if low <= rate <= high:
+        mark = Line2D([0], [rate], transform=bar.ax.get_yaxis_transform(), **RATE_MARK)
+        bar.ax.add_artist(mark).set_clip_on(False)
 
 
 def frame_torso(ax: Axes) -> None:
@@ -126,13 +168,17 @@ def chart_points(cells: np.ndarray) -> np.ndarray:
     return np.column_stack([angles, 100 * (1 - cells[:, 0] / (GRID_SHAPE[0] - 1))])
 
 
-def outline(region: np.ndarray) -> list[Any]:
-    """Lines around the nodes marked, in degrees and per cent. The seam is not a border."""
+def outline(region: np.ndarray, closed: bool = False) -> list[Any]:
+    """Lines around the nodes marked, in degrees and per cent.
+
+    The seam is not a border: ``closed`` lines turn back just beyond it.
+    """
     from contourpy import contour_generator
 
     inside = np.pad(np.pad(raster.share(region), ((0, 0), (1, 1)), "wrap"), ((1, 1), (0, 0)))
+    inside = np.pad(inside, int(closed))
     lines: Any = contour_generator(z=inside, line_type="Separate").lines(0.5)
-    return [chart_points((line[:, ::-1] - 0.5) / raster.PIXELS - 0.5) for line in lines]
+    return [chart_points((line[:, ::-1] - 0.5 - closed) / raster.PIXELS - 0.5) for line in lines]
 
 
 def draw_outline(ax: Axes, lines: Any) -> None:
@@ -154,8 +200,9 @@ def _draw_electrodes(ax: Axes, cells: np.ndarray, left_out: np.ndarray | None) -
 
 
 def _draw_by_lead(
-    ax: Axes, values: np.ndarray, colours: ScalarMappable, label: str, names: Sequence[str] | None
+    ax: Axes, field: Field, colours: ScalarMappable, label: str, names: Sequence[str] | None
 ) -> Any:
+    values = field.values
     leads, few = np.arange(len(values)), len(values) <= MOST_NAMED_LEADS
     dots = ax.scatter(
         leads,
@@ -168,6 +215,11 @@ def _draw_by_lead(
         linewidths=0.4 if few else 0.15,
         zorder=3,
     )
+    if field.doubted is not None:
+        look: dict[str, Any] = {"mfc": style.DOUBT, "mec": style.DOUBT_INK, "mew": 0.6, "zorder": 4}
+        ax.plot(leads[field.doubted], values[field.doubted], "o", ms=5.8 if few else 3.2, **look)
+    if np.isfinite(field.rate):
+        ax.axhline(field.rate, color=style.INK, linewidth=0.8)
     ax.update_datalim([(0, limit) for limit in colours.get_clim()])
     ax.margins(y=0.12)
     ax.set(xlabel="Lead index", ylabel=label, xlim=(-0.6, len(values) - 0.4))

@@ -14,11 +14,12 @@ from numpy.typing import ArrayLike
 from bspm.core.errors import InputError, warn
 from bspm.methods.df.result import DFMap
 from bspm.plotting import fields, style
-from bspm.plotting.captions import region_legend, result_title
+from bspm.plotting.captions import full_title, key_inches, region_legend
 from bspm.plotting.opengl import opengl_problem
 from bspm.plotting.sheet import Sheet
 from bspm.plotting.skin import PaintedTorso, checked_mesh, scene_for
 from bspm.plotting.still_views import draw_views
+from bspm.plotting.torso2d import mark_rate
 from geometry.surface import Surface
 from geometry.torso import torso_leads
 from geometry.views import AZIMUTHS
@@ -77,7 +78,8 @@ def plot_3d(
         field, own_label, own_title = fields.value_field(values, positions, interpolation), "", ""
         colours = fields.value_colours(field.values, limits, cmap)
     elif fields.is_drawable(result):
-        field, own_title = fields.result_field(result, interpolation), result_title(result)
+        field = fields.result_field(result, interpolation)
+        own_title = full_title(result, style.inches("single" if ax else width) - 0.2)
         colours, own_label = fields.result_colours([result], limits, cmap)
         own_label = own_label.replace("DF", "Dominant frequency")
     else:
@@ -101,12 +103,12 @@ def plot_3d(
         return None
 
     use_pyvista = _use_pyvista(renderer)
-    ends = fields.clipped_ends(colours, field.values)
+    ends = fields.clipped_ends(colours, field.coloured)
     if ax is not None:
         draw_views(ax, torso, azimuths, use_pyvista, electrodes)
         ax.set_title(title)
         if colorbar:
-            style.colour_bar(colours, label, ax, shrink=0.7, extend=ends)
+            mark_rate(style.colour_bar(colours, label, ax, shrink=0.7, extend=ends), field.rate)
         return style.figure_of(ax)
 
     sheet = Sheet(width)
@@ -114,21 +116,20 @@ def plot_3d(
     aspect = draw_views(ax, torso, azimuths, use_pyvista, electrodes)
     room, top = (
         sheet.width - 0.1 - style.colour_bar_inches(colours) * colorbar,
-        0.27 if title else 0.06,
+        0.27 + 0.135 * title.count("\n") if title else 0.06,
     )
     tall = min(room * aspect, TALLEST_INCHES)
     left, wide = 0.05 + (room - tall / aspect) / 2, tall / aspect
     sheet.place(ax, left, top, wide, tall)
     if title:
-        sheet.text(left + 0.03, 0.08, title, size=8)
+        sheet.text(0.08 if "\n" in title else left + 0.03, 0.08, title, size=8)
     if colorbar:
         bar = sheet.axes(left + wide + 0.08, top + 0.1 * tall, 0.085, 0.72 * tall)
         label = label.replace("Dominant frequency", "DF") if tall < 2 else label
-        style.colour_bar(colours, label, bar, cax=bar, extend=ends)
-    keyed = isinstance(result, DFMap) and field.region is not None
-    figure = sheet.finish(top + tall + 0.05 + 0.22 * keyed)
-    if keyed:
-        region_legend(figure, [result], electrodes, loc="lower center")
+        mark_rate(style.colour_bar(colours, label, bar, cax=bar, extend=ends), field.rate)
+    keyed = [result] if isinstance(result, DFMap) and values is None else []
+    figure = sheet.finish(top + tall + 0.05 + key_inches(keyed, sheet.width, electrodes))
+    region_legend(figure, keyed, electrodes, loc="lower center", hatched=False)
     return figure
 
 

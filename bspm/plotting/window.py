@@ -47,7 +47,8 @@ def fill_window(
         add_dots(scene.electrodes[~out], torso.disc_radius(), "white")
         add_dots(scene.electrodes[out], 1.5 * torso.disc_radius(), style.INK)
     if torso.field.site is not None:
-        add_dots(scene.skin.vertices[[scene.vertex_at(torso.field.site)]], 0.012, style.ACCENT)
+        colour = "white" if torso.field.site_of_driver else style.ACCENT
+        add_dots(scene.skin.vertices[[scene.vertex_at(torso.field.site)]], 0.012, colour)
     if len(outline := torso.outline()):
         lines = pyvista.line_segments_from_points(outline.reshape(-1, 3))
         plotter.add_mesh(lines, color=style.ACCENT, line_width=3, lighting=False)

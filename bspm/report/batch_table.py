@@ -8,16 +8,19 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from matplotlib.cm import ScalarMappable
 
 from bspm.core.errors import explain, warn
 from bspm.core.tables import read_csv
 from bspm.methods import tables
 from bspm.methods.catalogue import METHODS
-from bspm.plotting import fields
+from bspm.methods.df.result import DFMap
+from bspm.plotting import fields, judged
 from bspm.report import packing
 from geometry import raster
 
 _BATCH_COLUMNS = {"input", "name", "status", "version", "warnings", "error"}
+VERDICT = ("Rhythm", "Rate (Hz)", "Verdict's confidence")
 
 
 @dataclasses.dataclass
@@ -27,6 +30,8 @@ class Row:
     Attributes
     ----------
     grid, method : of the first result, for a thumbnail
+    doubted, coloured : its doubted nodes, and the rates that the colours must span
+    doubts : by heading, why an answer is doubted
     derived : the columns of ``summary.csv`` that come from the results; any other is the user's
     rates : the headings of the answers, which come first
     detail : the block of the page that holds the recording, if it has one
@@ -40,12 +45,21 @@ class Row:
     rates: tuple[str, ...] = ()
     detail: str | None = None
     error: str = ""
+    doubted: np.ndarray | None = None
+    coloured: np.ndarray | None = None
+    doubts: dict[str, str] = dataclasses.field(default_factory=dict)
 
 
 def summary_row(name: str, results: list[Any]) -> Row:
     first, cells = results[0], dict[str, Any]()
+    doubts: dict[str, str] = {}
+    if (verdict := judged.verdict_of(first)) is not None:
+        cells = dict(zip(VERDICT, (verdict.rhythm, verdict.rate, verdict.confidence), strict=True))
     for result in results:
-        cells |= METHODS[result.method].overview_cells(result)
+        cells |= (own := METHODS[result.method].overview_cells(result))
+        doubts |= dict.fromkeys(own, doubt) if (doubt := getattr(result, "doubt", None)) else {}
+    if (catheters := getattr(first, "catheters", None)) is not None:
+        cells["Catheters' HDF (Hz)"] = catheters.hdf
     if first.true_hdf is not None:
         cells["True HDF (Hz)"] = first.true_hdf
     rates = tuple(cells)
@@ -56,7 +70,11 @@ def summary_row(name: str, results: list[Any]) -> Row:
         "Warnings": len({text for result in results for text in result.warnings}),
     }
     derived = frozenset(tables.summary_row({result.method: result for result in results}))
-    return Row(name, cells, getattr(first, "grid", None), first.method, derived, rates)
+    row = Row(name, cells, None, first.method, derived, rates, doubts=doubts)
+    if isinstance(first, DFMap) and first.grid is not None:
+        row.grid, row.doubted = first.grid, judged.doubted(first)
+        row.coloured = judged.rates_to_colour(first)
+    return row
 
 
 def read_summary(folder: Path) -> list[dict[str, str]]:
@@ -89,24 +107,32 @@ def add_summary(rows: list[Row], summary: list[dict[str, str]]) -> None:
 def table_content(rows: list[Row]) -> dict[str, Any]:
     fullest_first = sorted((row.rates for row in rows), key=len, reverse=True)
     rates = dict.fromkeys(heading for headings in fullest_first for heading in headings)
+    rates = dict.fromkeys(heading for heading in VERDICT if heading in rates) | rates
     headings = list(rates | dict.fromkeys(heading for row in rows for heading in row.cells))
     mapped = [row for row in rows if row.grid is not None]
-    colours = fields.rate_colours([row.grid for row in rows if row.grid is not None])
+    colours = fields.rate_colours([row.coloured for row in rows if row.coloured is not None])
     methods = " or ".join(dict.fromkeys(row.method.capitalize() for row in mapped))
     return {
         "headings": headings,
         "rates": len(rates),
+        "leading": sum(heading in rates for heading in VERDICT),
         "scale": packing.colour_scale(colours, f"{methods} DF (Hz)") if mapped else None,
         "rows": [
             {
                 "name": row.name,
                 "cells": [row.cells.get(heading) for heading in headings],
-                "picture": None
-                if row.grid is None
-                else packing.picture(raster.rounded(row.grid)[1::3, 1::3], colours),
+                "doubts": [row.doubts.get(heading) for heading in headings],
+                "picture": _thumbnail(row, colours),
                 "detail": row.detail,
                 "error": row.error,
             }
             for row in rows
         ],
     }
+
+
+def _thumbnail(row: Row, colours: ScalarMappable) -> str | None:
+    if row.grid is None:
+        return None
+    doubted = None if row.doubted is None else raster.share(row.doubted)[1::3, 1::3] >= 0.5
+    return packing.picture(raster.rounded(row.grid)[1::3, 1::3], colours, doubted)

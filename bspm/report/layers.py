@@ -11,7 +11,8 @@ from matplotlib.cm import ScalarMappable
 
 from bspm.methods.catalogue import METHODS
 from bspm.methods.df.result import DFMap
-from bspm.plotting import fields
+from bspm.plotting import fields, judged
+from bspm.plotting.captions import SITE_NAMES, remarks
 from bspm.plotting.quantities import QUANTITIES
 from bspm.plotting.skin import PaintedTorso
 from bspm.plotting.torso2d import chart_points, outline
@@ -30,6 +31,7 @@ class Layer:
     field: fields.Field
     colours: ScalarMappable
     leads: np.ndarray
+    judged_map: DFMap | None = None
 
     def content(self, scene: Scene | None) -> dict[str, Any]:
         field = self.field
@@ -39,13 +41,25 @@ class Layer:
             "headline": self.headline,
             "scale": packing.colour_scale(self.colours, self.label),
             "leads": np.round(self.leads.astype(float), 4),
+            "rate": field.rate,
         }
+        if (result := self.judged_map) is not None:
+            marked = result.doubted_leads
+            content |= {
+                "remarks": remarks(result),
+                "doubted": bool(result.doubt),
+                "doubtedLeads": [] if marked is None else np.flatnonzero(marked),
+                "hasDoubts": field.doubted is not None,
+                "siteName": SITE_NAMES[field.site_of_driver],
+                "siteOfDriver": field.site_of_driver,
+                "regionName": judged.region(result)[1],
+            }
         if field.picture is None or field.cells is None or scene is None:
             return content
         torso, sites = PaintedTorso(scene, field, self.colours), [field.site] if field.site else []
         lines = [] if field.region is None else outline(field.region)
         return content | {
-            "picture": packing.picture(field.picture, self.colours),
+            "picture": packing.picture(field.picture, self.colours, field.doubted_pixels()),
             "electrodes": np.round(chart_points(field.cells), 2),
             "outline": [np.round(line, 2) for line in lines],
             "site": chart_points(np.array(sites).reshape(-1, 2)),
@@ -61,7 +75,8 @@ def layers(results: Sequence[Any]) -> Iterator[Layer]:
         shown, headline = fields.lead_values(result), METHODS[result.method].headline(result)
         colours, label = fields.result_colours(maps if isinstance(result, DFMap) else [result])
         field = fields.result_field(result)
-        yield Layer(result.method, shown.title, headline, label, field, colours, shown.values)
+        own = result if isinstance(result, DFMap) else None
+        yield Layer(result.method, shown.title, headline, label, field, colours, shown.values, own)
     for key in ("quality", "amplitude") if maps else ():
         quantity = QUANTITIES[key]
         values = quantity.values(maps[0])

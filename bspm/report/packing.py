@@ -44,14 +44,17 @@ def scaled_rows(rows: np.ndarray, dtype: str) -> dict[str, Any]:
     }
 
 
-def picture(values: np.ndarray, colours: ScalarMappable) -> str:
-    """A PNG's data address; grey where ``values`` are NaN."""
+def picture(values: np.ndarray, colours: ScalarMappable, doubted: np.ndarray | None = None) -> str:
+    """A PNG's data address; grey where ``values`` are NaN, and pink where they are doubted."""
     from PIL import Image
 
-    levels = np.clip(np.ma.getdata(colours.norm(values)) * 255, 0, 254)
+    levels = np.clip(np.ma.getdata(colours.norm(values)) * 254, 0, 253)
+    levels = levels if doubted is None else np.where(doubted, 254, levels)
     image = Image.fromarray(np.where(np.isnan(values), 255, levels).astype(np.uint8))
     grey = to_rgb(style.uncovered_colour(colours))
-    palette = np.vstack([colours.cmap(np.linspace(0, 1, 255))[:, :3], grey])
+    palette = np.vstack(
+        [colours.cmap(np.linspace(0, 1, 254))[:, :3], to_rgb(style.DOUBT_SKIN), grey]
+    )
     image.putpalette(np.rint(255 * palette).astype(np.uint8).tobytes())
     file = io.BytesIO()
     image.save(file, "PNG")

@@ -28,7 +28,7 @@ from geometry.views import AZIMUTHS
 
 # Once a batch's recordings take this much of the file, the rest get only their row.
 MOST_DETAIL_BYTES = 40_000_000
-_SCRIPTS = ("common", "table", "torso", "charts", "recording", "main")
+_SCRIPTS = ("common", "table", "torso", "charts", "checks", "recording", "main")
 
 
 def write_report(
@@ -41,8 +41,9 @@ def write_report(
 ) -> Path:
     """Write one HTML file, which works offline, and return its path.
 
-    It has a torso to rotate, the maps, each lead's signal, activations and spectrum, and the
-    steps, warnings and parameters. Several recordings get a sortable overview as well.
+    It has the verdict, a torso to rotate, the maps, each lead's signal, activations and spectrum,
+    the cleaning, and the steps, warnings and parameters.
+    Several recordings get a sortable overview as well.
 
     Parameters
     ----------
@@ -102,6 +103,7 @@ def _in_order(group: list[Any]) -> list[Any]:
 def _look() -> dict[str, Any]:
     """What the page shares with the still figures."""
     colours = {name.lower(): getattr(style, name) for name in ("INK", "MUTED", "FAINT", "ACCENT")}
+    colours |= {"doubt": style.DOUBT_SKIN, "doubtInk": style.DOUBT_INK}
     frame = {"extent": EXTENT, "sides": list(SIDES.items()), "azimuths": AZIMUTHS}
     return {**colours, **frame, "methods": style.METHOD_COLOURS}
 

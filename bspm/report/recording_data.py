@@ -11,9 +11,10 @@ import numpy as np
 
 from bspm.methods.catalogue import METHODS
 from bspm.methods.df.result import DFMap
+from bspm.plotting import judged
 from bspm.plotting.captions import recording_facts
 from bspm.plotting.skin import checked_mesh, scene_for
-from bspm.report import packing
+from bspm.report import checks, packing
 from bspm.report.layers import layers
 from bspm.report.signals import Fidelity, lead_signals
 from geometry.scene import Scene
@@ -60,9 +61,11 @@ def recording_content(results: Sequence[Any], torsos: Torsos, fidelity: Fidelity
         "facts": _facts(first),
         "names": first.names,
         "excluded": {lead: why for result in results for lead, why in result.excluded.items()},
-        "firstLead": (maps[0].hdf_lead if maps else None) or 0,
+        "firstLead": _first_lead(maps[0]) if maps else 0,
+        "verdict": checks.verdict_content(first),
+        "cleaning": checks.cleaning_content(first, fidelity),
+        "catheters": checks.catheters_content(maps),
         "layers": [layer.content(scene) for layer in shown],
-        "regionHz": maps[0].parameters["region_tolerance"] if maps else None,
         "torso": torso,
         "signals": lead_signals(maps, fidelity) if maps else None,
         "panels": [panel for result in results if (panel := _panel(result))],
@@ -71,6 +74,11 @@ def recording_content(results: Sequence[Any], torsos: Torsos, fidelity: Fidelity
         "warnings": list(dict.fromkeys(text for result in results for text in result.warnings)),
         "parameters": {result.method: _parameters(result) for result in results},
     }
+
+
+def _first_lead(result: DFMap) -> int:
+    clearest = judged.clearest_lead(result)
+    return result.hdf_lead or 0 if clearest is None else clearest
 
 
 def _facts(result: Any) -> list[str]:

@@ -25,6 +25,8 @@ KINDS = (
     "potentials",
     "trend",
     "quality",
+    "cleaning",
+    "catheters",
     *(name for name, method in METHODS.items() if method.own_figure),
 )
 QUANTITIES = ("lead-df", "scale", "quality", "amplitude")
@@ -65,6 +67,11 @@ _look_options = option_group(
         help="How the map is filled in between its nodes.",
     ),
     click.Option(["--electrodes/--no-electrodes"], default=None, help="Mark the electrodes."),
+    click.Option(
+        ["--verdict/--no-verdict"],
+        default=None,
+        help="Without it, a map is drawn as published, with no doubts marked.",
+    ),
     click.Option(
         ["--views"],
         callback=_views,

@@ -7,6 +7,8 @@ let look; // colours and axes shared with the still figures
 
 const byId = (id) => document.getElementById(id);
 const capitalised = (word) => word[0].toUpperCase() + word.slice(1);
+// Long names usually differ at their ends.
+const shortName = (name) => (name.length > 14 ? `${name.slice(0, 6)}…${name.slice(-7)}` : name);
 const fixed = (value, digits = 2) => (value === null ? "–" : value.toFixed(digits));
 
 function bytesOf(text) {

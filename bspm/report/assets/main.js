@@ -2,20 +2,26 @@
 
 let page = null;
 
-function fillOverview({ headings, rates, scale, rows }) {
+function fillOverview({ headings, rates, leading, scale, rows }) {
+  const shown = ({ cells, doubts }, n) => {
+    const text = n < rates && typeof cells[n] !== "string" ? fixed(cells[n]) : cells[n];
+    return doubts[n] ? element("span", { className: "doubted" }, text, element("small", {}, doubts[n])) : text;
+  };
+  const cells = headings.map((heading, n) => ({
+    heading,
+    value: (row) => row.cells[n],
+    show: (row) => shown(row, n),
+    number: rows.every((row) => typeof row.cells[n] !== "string"),
+  }));
   const columns = [
     {
       heading: "Recording",
       value: (row) => row.name,
       show: (row) => (row.detail ? element("a", { href: `#${row.detail}` }, row.name) : row.name),
     },
+    ...cells.slice(0, leading),
     ...(scale ? [{ heading: "Map", show: ({ picture }) => picture && element("img", { src: picture, alt: "" }) }] : []),
-    ...headings.map((heading, n) => ({
-      heading,
-      value: (row) => row.cells[n],
-      show: (row) => (n < rates ? fixed(row.cells[n]) : row.cells[n]),
-      number: rows.every((row) => typeof row.cells[n] !== "string"),
-    })),
+    ...cells.slice(leading),
   ];
   const finish = (line, { error }) => {
     const cell = element("td", { className: "error", colSpan: columns.length - 1 }, error);
@@ -33,7 +39,7 @@ function fillOverview({ headings, rates, scale, rows }) {
   const bar = element("i");
   bar.style.background = `linear-gradient(to right, ${scale.stops})`;
   const [low, high] = scale.limits.map((limit) => element("span", {}, fixed(limit, 1)));
-  const order = element("span", {}, "Maps run right side, front, left side, back.");
+  const order = element("span", {}, "Maps run right side, front, left side, back. Pink is doubted.");
   byId("batch-scale").replaceChildren(order, element("strong", {}, scale.label), low, bar, high);
 }
 
@@ -48,7 +54,7 @@ async function route({ title, batch }) {
   const row = batch?.rows.find(({ detail }) => detail && `#${detail}` === location.hash);
   const detail = batch ? row?.detail : "recording-1";
   page = null;
-  for (const id of ["torso", "map", "trace", "spectrum", "trend"]) Plotly.purge(id);
+  for (const id of ["torso", "map", "trace", "spectrum", "trend", ...CHECK_CHARTS]) Plotly.purge(id);
   byId("overview").hidden = Boolean(detail);
   byId("recording").hidden = !detail;
   byId("back").hidden = !row;

@@ -12,6 +12,7 @@ class RecordingPage {
     byId("explorer").className = this.torso ? "" : "flat";
     const missing = torso && !this.torso ? ["the torso needs WebGL, which is off in this browser"] : [];
     byId("facts").textContent = [...recording.facts, ...missing].join(" · ");
+    fillVerdict(recording.verdict);
     this.fillLists();
     this.fillLeads();
     this.fillPanels();
@@ -21,43 +22,54 @@ class RecordingPage {
   }
 
   async show() {
-    const { layers, trends, signals } = this.recording;
+    const { layers, trends, signals, verdict, cleaning, catheters } = this.recording;
+    const trend = trends.length > 0 || verdict?.times.length > 1;
+    byId("cleaning-panel").hidden = !cleaning;
+    byId("catheter-panel").hidden = !catheters;
     byId("lead-charts").hidden = !signals;
-    byId("trend-panel").hidden = !trends.length;
+    byId("trend-panel").hidden = !trend;
     byId("lead-hint").textContent = signalHint(signals);
     await this.showLead();
     await this.chooseLayer(layers[0]);
     byId("map").on("plotly_click", ({ points }) => this.chooseLead(points[0].pointNumber));
-    if (trends.length) await drawTrend(trends);
+    if (trend) await drawTrend(trends, verdict);
+    if (catheters) await drawCatheters(catheters);
+    if (cleaning) await drawCleaning(cleaning);
   }
 
   card(layer) {
     const picture = layer.picture ? [element("img", { src: layer.picture, alt: "" })] : [];
     const title = element("span", { className: "hint" }, layer.title);
-    const words = element("span", {}, title, element("strong", {}, layer.headline));
+    const remark = (text, n) => element("span", { className: layer.doubted && !n ? "hint doubted" : "hint" }, text);
+    const words = element("span", {}, title, element("strong", {}, layer.headline), ...(layer.remarks ?? []).map(remark));
     return element("button", { onclick: () => this.chooseLayer(layer) }, ...picture, words);
   }
 
   async chooseLayer(layer) {
-    const { names, excluded, layers, regionHz } = this.recording;
+    const { names, excluded, layers } = this.recording;
     this.layer = layer;
     this.labels = names.map((name, n) => plotlyText(`Lead ${name}: ${excluded[n] ?? this.valueOf(layer, n)}`));
     this.cards.forEach((card, n) => card.setAttribute("aria-pressed", layers[n] === layer));
     byId("map-title").textContent = layer.title;
     const key = [
-      layer.site?.length && ["◆", "HDF site"],
-      layer.outline?.length && ["━", `HDF ± ${regionHz} Hz`],
+      layer.site?.length && (layer.siteOfDriver ? ["◇", layer.siteName, look.ink] : ["◆", layer.siteName]),
+      layer.outline?.length && ["━", layer.regionName],
+      layer.rate && [layer.picture ? "▸" : "━", `Driver's rate ${fixed(layer.rate)} Hz`, look.ink],
+      layer.hasDoubts && ["■", "Doubted", look.doubt],
       Object.keys(excluded).length && ["", "✕ left out"],
       ["", layer.picture ? "Grey is not covered" : "Click a lead to see it"],
     ].filter(Boolean);
-    byId("key").replaceChildren(...key.map(([sign, words]) => element("span", {}, element("i", {}, sign), words)));
+    const entry = ([sign, words, color = look.accent]) =>
+      element("span", {}, element("i", { style: `color: ${color}` }, sign), words);
+    byId("key").replaceChildren(...key.flatMap((part) => [entry(part), " "]));
     await drawMap(layer, this.recording, this.labels, this.lead);
     await this.torso?.show(layer, this.labels, excluded, this.lead);
   }
 
   valueOf(layer, lead) {
     const value = layer.leads[lead];
-    return value === null ? "none" : `${fixed(value, digitsOf(layer))} ${unitOf(layer)}`;
+    const doubt = layer.doubtedLeads?.includes(lead) ? " (doubted)" : "";
+    return value === null ? "none" : `${fixed(value, digitsOf(layer))} ${unitOf(layer)}${doubt}`;
   }
 
   async chooseLead(lead) {
@@ -99,7 +111,10 @@ class RecordingPage {
       ...layers.map((layer) => ({
         heading: `${layer.title} (${unitOf(layer)})`,
         value: (n) => layer.leads[n],
-        show: (n) => fixed(layer.leads[n], digitsOf(layer)),
+        show: (n) => {
+          const text = fixed(layer.leads[n], digitsOf(layer));
+          return layer.doubtedLeads?.includes(n) ? element("span", { className: "doubted" }, `${text}?`) : text;
+        },
         number: true,
       })),
       ...(Object.keys(excluded).length ? [{ heading: "Left out", value: (n) => excluded[n] }] : []),

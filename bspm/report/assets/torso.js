@@ -43,7 +43,7 @@ class Torso {
       this.skin(layer),
       dots(this.electrodes, { size, color, line }, { text: labels, hoverinfo: "text" }),
       this.outline(layer),
-      dots(layer.skinSite ?? [], { size: 6, symbol: "diamond", color: look.accent }),
+      dots(layer.skinSite ?? [], { size: 6, ...siteLook(layer) }),
       dots([this.electrodes[lead]], { size: 9, color: "white", line: { color: look.ink, width: 4 } }),
       this.sideLetters(),
     ];

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 
 import numpy as np
 import pytest
-from figure_cases import is_yellow, place_of_patch, vest
+from figure_cases import doubted_map, is_yellow, place_of_patch, vest, with_checks
 from PIL import Image
 
 import bspm
@@ -166,3 +166,28 @@ def test_a_batch_sorts_filters_and_opens(browser, tmp_path):
         assert page.locator("#map .xtick text").all_text_contents() == [MARKUP, "V1"]
         page.click("#back")
         page.wait_for_selector("body[data-shown=overview]")
+
+
+def test_the_verdict_leads_the_table_and_the_page_and_the_checks_are_drawn(browser, tmp_path):
+    judged = with_checks(doubted_map(placed=False))
+    released = bspm.df_map(vest(8).replace(positions=None), "welch")
+    path = bspm.write_report({"released": released, "judged": judged}, tmp_path / "r.html")
+    with opened(browser, path) as page:
+        assert page.locator("#batch-table th").all_inner_texts()[1:3] == ["Rhythm", "Rate (Hz)"]
+        assert page.inner_text("#batch-table .doubted").split("\n") == ["13.00", judged.doubt]
+        page.get_by_role("link", name="judged").click()
+        page.wait_for_selector("body[data-shown=recording-2]")
+        assert page.inner_text("#recording").startswith("Fibrillation at 8.00 Hz")
+        assert page.inner_text("#verdict-reasons") == judged.verdict.reasons[0]
+        assert judged.doubt in page.inner_text("#layers")
+        assert page.locator("#lead-table .doubted").count() == judged.doubted_leads.sum()
+        assert int(page.input_value("#lead-choice")) == np.argmax(judged.verdict.lead_shares)
+        stages = page.evaluate("document.getElementById('cleaning').data.map((d) => d.customdata)")
+        raw, left = judged.cleaning.raw, judged.cleaning.left
+        np.testing.assert_allclose(stages, np.vstack([raw, raw - left, left]), atol=1e-4)
+        assert "Atria: HDF 8.00 Hz, at CS 3-4" in page.inner_text("#catheter-panel")
+        assert page.locator("b").count() == 0
+        page.click("#back")
+        page.get_by_role("link", name="released").click()
+        page.wait_for_selector("body[data-shown=recording-1]")
+        assert not any(map(page.is_visible, ("#verdict", "#cleaning-panel", "#catheter-panel")))

@@ -1,0 +1,24 @@
+"""The figures that `bspm map` saves of each recording."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from functools import partial
+from typing import Any
+
+from bspm.methods.catalogue import METHODS
+from bspm.methods.tables import only_maps
+from bspm.plotting.canvas import as_png
+from bspm.plotting.overview import plot_overview
+from bspm.plotting.patient import extra_drawings
+
+
+def batch_pngs(results: Mapping[str, Any], dpi: float) -> tuple[bytes, dict[str, bytes]]:
+    """The main figure, and the others by their file's suffix."""
+    others = {name: result.plot for name, result in results.items() if METHODS[name].own_figure}
+    if maps := list(only_maps(results).values()):
+        main = partial(plot_overview, maps)
+    else:
+        main = others.pop(next(iter(others))) if others else next(iter(results.values())).plot
+    others |= extra_drawings(results)
+    return as_png(main, dpi), {name: as_png(draw, dpi) for name, draw in others.items()}

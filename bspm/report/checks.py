@@ -1,0 +1,89 @@
+"""The page's verdict, and the views by which to check it: the cleaning and the catheters."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from bspm.methods.catalogue import METHODS
+from bspm.methods.description import hertz
+from bspm.methods.df.result import DFMap
+from bspm.methods.verdict.wording import NEITHER
+from bspm.plotting import judged, rhythm
+from bspm.plotting.captions import verdict_line
+from bspm.plotting.cleaning import scale_bar, stages
+from bspm.report.packing import scaled_rows
+from bspm.report.signals import Fidelity
+
+# The cleaning's and the catheters' share of the samples that a recording may keep.
+SHARE_OF_SAMPLES = 0.1
+
+
+def verdict_content(result: Any) -> dict[str, Any] | None:
+    if (verdict := judged.verdict_of(result)) is None:
+        return None
+    half = verdict.window_seconds / 2
+    neither = verdict.window_times[verdict.window_rhythms == NEITHER]
+    return {
+        "headline": verdict_line(result),
+        "rhythm": verdict.rhythm,
+        "rate": verdict.rate,
+        "reasons": verdict.reasons,
+        "times": verdict.window_times,
+        "rates": verdict.window_rates,
+        "neither": np.column_stack([neither - half, neither + half]),
+    }
+
+
+def cleaning_content(result: Any, fidelity: Fidelity) -> dict[str, Any] | None:
+    if (excerpt := getattr(result, "cleaning", None)) is None:
+        return None
+    step = _step(3 * excerpt.raw.size, excerpt.fs, fidelity)
+    return {
+        "names": excerpt.names,
+        "start": excerpt.start,
+        "fs": excerpt.fs / step,
+        "beats": excerpt.beats,
+        "stages": [
+            {
+                "title": stage.title,
+                "colour": stage.colour,
+                "spacing": stage.spacing,
+                "bar": scale_bar(stage.spacing),
+                "signals": scaled_rows(stage.signals[:, ::step], "u2"),
+            }
+            for stage in stages(excerpt)
+        ],
+    }
+
+
+def catheters_content(maps: Sequence[DFMap]) -> dict[str, Any] | None:
+    if not maps or (catheters := maps[0].catheters) is None:
+        return None
+    first, sites = maps[0], []
+    if catheters.signal is not None and catheters.hdf_lead is not None:
+        title = f"Atria: HDF {hertz(catheters.hdf)}, at {catheters.names[catheters.hdf_lead]}"
+        found = catheters.signal, catheters.fs, catheters.start, catheters.activations
+        sites.append(_site(title, *found))
+    if first.hdf_signal is not None:
+        times = rhythm.activations(first.hdf_signal, first.fs, first.hdf_activations)
+        title = f"Torso, {METHODS[first.method].title(first)}"
+        title += f" (doubted: {first.doubt})" if first.doubt else ""
+        sites.append(_site(title, first.hdf_signal, first.fs, first.trace_start, times))
+    rates = zip(catheters.names, catheters.rates, strict=True)
+    return {"rates": [f"{name} {hertz(rate)}" for name, rate in rates], "sites": sites}
+
+
+def _site(
+    title: str, signal: np.ndarray, fs: float, start: float, activations: np.ndarray
+) -> dict[str, Any]:
+    """In the form of a lead's signals, so that one chart draws both."""
+    timing = {"start": start, "fs": fs, "activations": start + activations, "beats": []}
+    return {"title": title, "traces": scaled_rows(signal[None], "u2"), **timing}
+
+
+def _step(samples: int, fs: float, fidelity: Fidelity) -> int:
+    """Every so many samples are kept, but enough for a QRS to keep its shape."""
+    return max(1, min(int(samples / (SHARE_OF_SAMPLES * fidelity.samples)) + 1, int(fs / 200)))

@@ -1,0 +1,78 @@
+"""A batch's figures, drawn on one canvas, against the same figures drawn afresh."""
+
+import dataclasses
+import io
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+
+import numpy as np
+import pytest
+from figure_cases import doubted_map, pixels, vest
+from PIL import Image
+from scipy.ndimage import uniform_filter
+
+import bspm
+from bspm import plotting
+from bspm.plotting.canvas import as_png
+
+DPI = 60
+
+
+def alone(draw):
+    """In a new thread, which has no canvas yet."""
+    with ThreadPoolExecutor(1) as thread:
+        return thread.submit(as_png, draw, DPI).result()
+
+
+def windowed(result, seconds):
+    times = seconds * np.arange(1.0, 5)
+    return dataclasses.replace(
+        result,
+        window_times=times,
+        window_good=times != seconds,
+        window_hdf=result.hdf + np.sin(times),
+        window_lead_df=result.lead_df[:, None] + np.cos(times),
+        lead_quality=result.lead_df / 20,
+        lead_amplitude=result.lead_df / seconds,
+    )
+
+
+@pytest.mark.slow
+def test_nothing_of_one_figure_is_left_in_the_next():
+    doubted, base = doubted_map(), vest(32)
+    plain = bspm.df_map(base.replace(signals=40 * base.signals, fs=150), "wavelet")
+    few = bspm.df_map(base.pick(range(14)).replace(positions=None, notes=["A step."]), "welch")
+    many = doubted_map(placed=False)
+    drawings = [partial(plotting.plot_overview, m) for m in (doubted, plain, few, many)]
+    patients = [windowed(*given) for given in ((doubted, 2), (plain, 400), (few, 3))]
+    drawings += [
+        partial(f, m) for f in (plotting.plot_trend, plotting.plot_quality) for m in patients
+    ]
+    fresh = [alone(draw) for draw in drawings]
+    for index in [*range(len(drawings)), *range(len(drawings))[::-1]]:
+        assert as_png(drawings[index], DPI) == fresh[index], index
+
+
+@pytest.mark.slow
+def test_the_picture_is_matplotlibs_but_for_text_on_whole_pixels():
+    draw = doubted_map().plot
+    with Image.open(io.BytesIO(as_png(draw, 200))) as image:
+        ours = np.array(image).astype(float)
+        assert image.info["dpi"] == pytest.approx((200, 200), abs=0.01)
+    difference = uniform_filter(ours - pixels(draw(), 200), (9, 9, 1))
+    assert np.abs(difference).max() < 35 and np.abs(difference).mean() < 0.6
+
+
+@pytest.mark.slow
+def test_a_figure_that_fails_spoils_no_other_and_a_users_figure_is_not_reused():
+    draw = doubted_map(placed=False).plot
+
+    def failing():
+        draw().axes[0].set_facecolor("red")
+        raise MemoryError
+
+    expected, mine = as_png(draw, DPI), draw()
+    with pytest.raises(MemoryError):
+        as_png(failing, DPI)
+    assert as_png(draw, DPI) == expected
+    assert mine.axes[0].has_data() and mine is not draw()
