@@ -7,6 +7,7 @@ import subprocess
 import sys
 import time
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from pathlib import Path
 
 # Idle BLAS threads spin for a moment after a product, and would slow whichever job is next.
 SETTLE_SECONDS = 0.15
@@ -30,7 +31,7 @@ def interleaved(jobs: Mapping[str, Callable[[], object]], rounds: int = 5) -> di
     return {name: statistics.median(values) for name, values in times.items()}
 
 
-def run_python(*arguments: object) -> tuple[float, float]:
+def run_python(*arguments: object, cwd: Path | None = None) -> tuple[float, float]:
     """Seconds and peak resident MB of a new Python process. Needs Linux or macOS."""
     command = [sys.executable, *map(str, arguments)]
     # A child's peak starts from its parent's, so a small process in between does the measuring.
@@ -39,7 +40,7 @@ def run_python(*arguments: object) -> tuple[float, float]:
         "subprocess.run(sys.argv[1:], check=True, stdout=subprocess.DEVNULL);"
         "print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
     )
-    output = subprocess.check_output([sys.executable, "-c", launcher, *command])
+    output = subprocess.check_output([sys.executable, "-c", launcher, *command], cwd=cwd)
     elapsed, peak = map(float, output.split())
     return elapsed, peak * (1 if sys.platform == "darwin" else 1024) / 1e6
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import sys
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -15,8 +16,13 @@ Item = TypeVar("Item")
 _blas_limit = threading.Lock()
 
 
-@cache
 def _blas() -> Any:
+    """Finding the libraries is slow, so it is done again only when SciPy has brought its own."""
+    return _loaded_blas("scipy.linalg" in sys.modules)
+
+
+@cache
+def _loaded_blas(with_scipy: bool) -> Any:
     from threadpoolctl import ThreadpoolController
 
     return ThreadpoolController().select(user_api="blas")
@@ -26,6 +32,14 @@ def thread_count() -> int:
     """As many threads as BLAS may use, so OMP_NUM_THREADS and threadpoolctl govern both."""
     counts = [library.num_threads for library in _blas().lib_controllers]
     return max(1, min(counts, default=os.cpu_count() or 1))
+
+
+@contextmanager
+def fixed_rounding() -> Iterator[int]:
+    """Hold the kernels to one thread, and give the number that the caller may use instead."""
+    threads = thread_count()
+    with _blas().limit(limits=1):
+        yield threads
 
 
 @contextmanager

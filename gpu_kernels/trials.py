@@ -7,7 +7,6 @@ linear, so they are applied to the three parts once, and serve every pair of gai
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,7 +14,8 @@ import numpy as np
 from gpu_kernels.backend import Array, Backend
 from gpu_kernels.noise import sine, white_noise
 from gpu_kernels.primitives import to_backend, to_host
-from gpu_kernels.threads import for_each, thread_count
+from gpu_kernels.threads import fixed_rounding as fixed_rounding
+from gpu_kernels.threads import for_each
 
 # The pieces depend on the data's shape alone, so the rounding is the same on any number of cores.
 CPU_SITES, DEVICE_SITES, FEWEST_SITES = 192, 2048, 32
@@ -49,16 +49,6 @@ def noise_gains(white_snr: Sequence[float], harmonic_snr: Sequence[float]) -> np
     """``(trials, 3)`` weights of the three parts for SNRs in dB; an infinite SNR adds nothing."""
     snr = np.column_stack([np.zeros(len(white_snr)), white_snr, harmonic_snr])
     return (10 ** (-snr / 20)).astype(np.float32)
-
-
-@contextmanager
-def fixed_rounding() -> Iterator[int]:
-    """Hold the kernels to one thread, and give the number that the caller may use instead."""
-    from threadpoolctl import threadpool_limits
-
-    threads = thread_count()
-    with threadpool_limits(1):
-        yield threads
 
 
 class Trials:

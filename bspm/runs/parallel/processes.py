@@ -29,7 +29,7 @@ def on_processes(jobs: int, task: Callable[[Any], Any], items: Sequence[Any]) ->
 
     jobs = min(cpu_count() if jobs == -1 else jobs, len(items))
     threads = max(1, min(cpu_count(), thread_count()) // jobs)
-    call = partial(in_turn, task, threads)
+    call = partial(in_turn, task, None)  # their environment limits their threads
     waiting: deque[int] = deque(range(len(items)))
     # One death fails all that was running. Run alone, only the culprit dies again.
     suspects: deque[int] = deque()
