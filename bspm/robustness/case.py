@@ -60,6 +60,20 @@ def run_case(
     return rows
 
 
+def noisy_recordings(
+    recording: Recording, recording_hash: str, design: Design, backend: BackendChoice, rate: float
+) -> Iterator[tuple[Condition, int, Recording]]:
+    """Each condition and repeat with the signals that the methods got, the clean ones first."""
+    case = _Case(recording, recording_hash, design, {}, backend, 1)
+    for condition in (c for c in design.conditions() if c.layout in case.vests):
+        vest, gains = case.vests[condition.layout], noise_gains([condition[0]], [condition[1]])
+        for repeat in range(design.repeats if condition.is_noisy else 1):
+            key, phase = noise_draw(recording_hash, design.seed, repeat)
+            noise = Noise(key, 2 * np.nan_to_num(rate, nan=1.0) / recording.fs, phase)
+            (batch,) = case.trials.on_leads(vest.selection, gains, noise)
+            yield condition, repeat, next(case.as_recordings(batch, vest))
+
+
 def _warn_of_beats(recording: Recording) -> None:
     try:
         beats = detect_qrs(recording)
@@ -180,13 +194,14 @@ class _Case:
             if (rates := METHODS[method].trial_rates(batch, self.recording.fs)) is not None:
                 return rates
             method = partial(run_as_given, method)
-        picked = self.recording.pick(np.flatnonzero(self.usable)[vest.leads])
-        # Each call gets arrays of its own, and no sight of the answer.
-        trials = (
-            picked.replace(signals=signals + self.trials.means[vest.leads], true_hdf=None)
-            for signals in to_host(batch)
-        )
+        trials = self.as_recordings(batch, vest)
         return [(own_estimate(name, method, t, self.design.percentile), math.nan) for t in trials]
+
+    def as_recordings(self, batch: Array, vest: _Vest) -> Iterator[Recording]:
+        """Each has arrays of its own, and no sight of the answer."""
+        picked = self.recording.pick(np.flatnonzero(self.usable)[vest.leads])
+        for signals in to_host(batch):
+            yield picked.replace(signals=signals + self.trials.means[vest.leads], true_hdf=None)
 
     def _vests(self) -> Iterator[tuple[str, _Vest]]:
         yield ALL_LEADS, self._vest(ALL_LEADS, np.arange(self.recording.n_leads))

@@ -31,12 +31,14 @@ class SweepResult(Result):
     cases : one row per input, with its warnings, or its error if it failed
     accuracy : by condition and method, the errors' quartiles and the shares correct
     tests : Wilcoxon, Friedman and Nemenyi tests on the absolute errors
+    sites, location : with ``locate``, each trial's site and error, and their summary; else None
     parameters, version : how the result came about
     """
 
     trials: dict[str, np.ndarray]
     cases: dict[str, list[Any]]
     parameters: dict[str, Any]
+    sites: dict[str, np.ndarray] | None = None
 
     def __repr__(self) -> str:
         failed = f", {len(self.failed)} failed" if self.failed else ""
@@ -74,12 +76,28 @@ class SweepResult(Result):
 
         return as_columns(comparison_rows(self.scores, self.design.levels()), TEST_COLUMNS)
 
+    @cached_property
+    def location(self) -> dict[str, list[Any]] | None:
+        if self.sites is None:
+            return None
+        from bspm.robustness.sites import location_rows
+
+        return as_columns(location_rows(self.sites))
+
     def describe(self) -> str:
         """The main figures, as a table for a terminal."""
         from bspm.robustness.text import describe
 
-        return describe(self.accuracy)
+        if self.location is None:
+            return describe(self.accuracy)
+        from bspm.robustness.sites import describe_location
+
+        return f"{describe(self.accuracy)}\n{describe_location(self.location)}"
 
     def plot(self, **options: Any) -> Figure:
         """Box plots of the cases' errors: ``error`` is "absolute" or "relative"."""
         return draw(self, **options)
+
+    def plot_location(self, **options: Any) -> Figure:
+        """The location's errors under each factor."""
+        return draw(self, figure="location", **options)

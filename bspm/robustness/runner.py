@@ -44,6 +44,7 @@ def sweep(
     grid: bool = True,
     percentile: float = 100.0,
     clean: bool | Mapping[str, Any] = False,
+    locate: bool = False,
     backend: BackendChoice = None,
     recursive: bool = False,
     figures: bool = True,
@@ -72,6 +73,8 @@ def sweep(
     repeats, seed : draws of the noise per case, and their seed
     grid, percentile : the HDF is this percentile of the torso map, or with no grid of the leads
     clean : pass each case through `clean` before noise is added; a dict gives its options
+    locate : also score `locate_driver`, against a simulated file's site, a manifest's
+        ``driver_x``, ``driver_y``, ``driver_z`` and ``chamber``, or else its clean estimate
     backend : "numpy" (the default), "cupy" or "auto"
     recursive, figures, overwrite, jobs, executor, scheduler, progress : as in `map_files`
     on_case : called, in the inputs' order, with each row of ``cases`` in place of the warnings
@@ -92,7 +95,8 @@ def sweep(
     options = RunOptions(recursive, overwrite, jobs, executor, scheduler, progress, backend)
     run = Run(study.SweepTask.kind, inputs, output, reading, options)
     identities = [method_identity(method) for method in named.values()]
-    task = study.SweepTask(design, named, identities, backend, None if overwrite else run.folder)
+    earlier = None if overwrite else run.folder
+    task = study.SweepTask(design, named, identities, backend, earlier, bool(locate))
 
     with nullcontext() if run.folder is None else run.holding(task) as ledger:
         if ledger is not None:
@@ -106,6 +110,7 @@ def sweep(
             trials=_trials(entries),
             cases=as_columns(rows, LAST_COLUMNS),
             parameters=task.parameters,
+            sites=_sites(entries) if locate else None,
         )
         if ledger is not None:
             keys = [entry.fingerprint for entry in entries.values()]
@@ -162,12 +167,19 @@ def _warn_about(case: Mapping[str, Any]) -> None:
         warn(f"{case['case']}: {message}")
 
 
+def _sites(entries: Mapping[str, Entry]) -> dict[str, np.ndarray]:
+    from bspm.robustness.sites import site_table
+
+    return site_table(entries)
+
+
 def _trials(entries: Mapping[str, Entry]) -> dict[str, np.ndarray]:
     """All the cases' trials, by the cases' names, so that the inputs' order leaves no trace."""
     columns: dict[str, list[Any]] = {"case": []}
     for name in sorted(entries):
         entry, count = entries[name], len(entries[name].summary["method"])
         trials = {"case": [name] * count, **entry.summary, "version": [entry.version] * count}
+        trials.pop("sites", None)
         for heading, values in trials.items():
             columns.setdefault(heading, []).extend(values)
     table = {}

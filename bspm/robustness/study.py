@@ -28,7 +28,8 @@ from gpu_kernels.backend import BackendChoice
 RESULT_FILE = "sweep.npz"
 FIGURES = {"absolute": "sweep.png", "relative": "sweep.relative.png"}
 TABLES = ("trials.csv", "cases.csv", "accuracy.csv", "tests.csv")
-FILES = (*TABLES, RESULT_FILE, *FIGURES.values())
+SITE_FILES = ("sweep.sites.csv", "sweep.location.csv", "sweep.location.png")
+FILES = (*TABLES, RESULT_FILE, *FIGURES.values(), *SITE_FILES)
 _STUDY, _FIRST_STUDY = "study", "study.json"
 
 
@@ -41,12 +42,15 @@ class SweepTask(Task):
     identities: list[str]
     backend: BackendChoice
     earlier: OutputFolder | None
+    locate: bool = False
     kind = "sweep"
     unit = "case"
 
     @property
     def parameters(self) -> dict[str, Any]:
-        return {"methods": list(self.methods), **dataclasses.asdict(self.design)}
+        # Released folders hold hashes of these, so a later option is named only if it is used.
+        later = {"locate": True} if self.locate else {}
+        return {"methods": list(self.methods), **dataclasses.asdict(self.design), **later}
 
     def settings(self, version: str) -> str:
         text = json.dumps([version, self.parameters, self.identities])
@@ -61,7 +65,12 @@ class SweepTask(Task):
                 warn(message)
             return Made(record["trials"], row, version=FIRST_VERSION)
         rows = run_case(recording, input_hash, self.design, self.methods, self.backend)
-        return Made(as_columns(rows), row)
+        if not self.locate:
+            return Made(as_columns(rows), row)
+        from bspm.robustness.sites import site_trials
+
+        sites = site_trials(recording, input_hash, self.design, self.backend)
+        return Made({**as_columns(rows), "sites": sites}, row)
 
 
 def check_not_inputs(folder: OutputFolder, inputs: Iterable[Path | None]) -> None:
@@ -110,6 +119,11 @@ def write_files(
         from bspm.plotting.style import save_figure
 
         save_figure(result.plot(error=error), staging / name)
+    if result.sites is not None and result.location is not None:
+        write_csv(staging / SITE_FILES[0], result.sites)
+        write_csv(staging / SITE_FILES[1], result.location)
+        if figures:
+            save_figure(result.plot_location(), staging / SITE_FILES[2])
     study = {
         "version": __version__,
         "identity": task.settings(__version__),

@@ -51,6 +51,7 @@ _design_options = option_group(
     click.Option(["--grid/--no-grid"], default=True, help="Take the map's HDF, or the leads'."),
     PERCENTILE,
     click.Option(["--clean"], is_flag=True, help="Clean raw recordings before adding noise."),
+    click.Option(["--locate"], is_flag=True, help="Also score the driver's place in the atria."),
     BACKEND,
 )
 
@@ -109,7 +110,7 @@ def command(
         with _as_wrong_usage():
             layouts = {str(count): count for count in design["layouts"]}
             design["layouts"] = layouts | _lead_lists(lead_lists, layouts)
-            others = ("backend", "methods")
+            others = ("backend", "methods", "locate")
             make_design(**{key: value for key, value in design.items() if key not in others})
             design["methods"] += [load_estimator(reference) for reference in estimators]
         try:
@@ -152,4 +153,7 @@ def _print_json(cases: list[dict[str, Any]], result: SweepResult | None) -> None
             own = result.trials["case"] == case["case"]
             trials = {name: cells[own] for name, cells in result.trials.items() if name != "case"}
             known = {key: value for key, value in case.items() if key != "error"}
+            if result.sites is not None:
+                own = result.sites["case"] == case["case"]
+                known["sites"] = {k: cells[own] for k, cells in result.sites.items() if k != "case"}
             say(json_line({"input": case["input"], **known, "trials": trials}))

@@ -1,0 +1,137 @@
+"""The driver's location in a sweep: its trials, and their errors by condition."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+
+from bspm.cleaning.api import clean
+from bspm.core.errors import InputError, collected_warnings, warn
+from bspm.core.recording import Recording
+from bspm.core.tables import as_columns, rows_of
+from bspm.methods.location.site import find_site
+from bspm.methods.phase.rhythm import Rhythm
+from bspm.robustness.case import CLEAN_ESTIMATE, noisy_recordings
+from bspm.robustness.design import FACTORS, Condition, Design
+from bspm.robustness.text import condition_label
+from bspm.runs.records import Entry
+from gpu_kernels.backend import BackendChoice
+from gpu_kernels.trials import fixed_rounding
+
+TRUE_SITE = "true_site"
+TITLES = {
+    TRUE_SITE: "Location against the true site",
+    CLEAN_ESTIMATE: "No true site: location against the clean estimate from all leads",
+}
+_TRUTH = ("driver_x", "driver_y", "driver_z")
+_SHOWN = (
+    ("error_mm_median", "{:.0f} mm"),
+    ("chamber_right", "{:.0%}"),
+    ("within_radius", "{:.0%}"),
+)
+_TEXT = ("case", "layout", "reference", "chamber")
+
+
+def site_trials(
+    recording: Recording, recording_hash: str, design: Design, backend: BackendChoice
+) -> dict[str, Any]:
+    """A case's trials, and any truth in its file. No mesh is used: it may be what made the data."""
+    rows, truth = [], _stored_truth(recording.source)
+    # The case's own trials have given these warnings.
+    with fixed_rounding(), collected_warnings():
+        if design.clean is not None:
+            recording = clean(recording, backend=backend, **design.clean)
+        rate = recording.true_hdf or Rhythm(recording, None, backend).frequency
+        for condition, repeat, trial in noisy_recordings(
+            recording.replace(mesh=None), recording_hash, design, backend, rate
+        ):
+            found = find_site(Rhythm(trial, None, backend))
+            row = {**condition._asdict(), "n_leads": trial.n_leads, "repeat": repeat + 1}
+            row |= dict(zip("xyz", found.position, strict=True))
+            row |= {name: getattr(found, name) for name in ("unit_mm", "radius_mm", "reason")}
+            rows.append(row | {"chamber": found.chamber or ""})
+    trials = as_columns(rows)
+    if reason := trials.pop("reason")[0]:
+        warn(f"Its clean signals give no site: {reason}.")
+    return {"trials": trials, "truth": truth}
+
+
+def _stored_truth(source: str | None) -> dict[str, Any]:
+    """That of a simulated case's file, under the names that a manifest gives it."""
+    if source is not None and source.lower().endswith(".npz"):
+        with suppress(OSError, KeyError, ValueError), np.load(source, allow_pickle=False) as arrays:
+            site = dict(zip(_TRUTH, arrays["driver_site"].tolist(), strict=True))
+            return site | {"chamber": str(arrays["driver_chamber"])}
+    return {}
+
+
+def site_table(entries: Mapping[str, Entry]) -> dict[str, np.ndarray]:
+    """All cases' trials with their errors. A manifest's truth goes before the file's."""
+    rows = []
+    for name in sorted(entries):
+        stored = entries[name].summary["sites"]
+        trials, listed = rows_of(stored["trials"]), entries[name].identity.columns
+        truth = listed if all(listed.get(key) for key in _TRUTH) else stored["truth"]
+        try:
+            site = np.array([truth[k] for k in _TRUTH] if truth else _place(trials[0]), dtype=float)
+        except ValueError:
+            raise InputError(f"{name}: {', '.join(_TRUTH)} must be numbers.") from None
+        chamber = str((truth or trials[0]).get("chamber")).lower()
+        for trial in trials:
+            error = np.linalg.norm(_place(trial) - site) * (trial.pop("unit_mm") or math.nan)
+            right = trial["chamber"] == chamber if chamber in ("left", "right") else math.nan
+            scored = {"reference": TRUE_SITE if truth else CLEAN_ESTIMATE, "error_mm": error}
+            # A stored record has null for an infinite SNR.
+            levels = {key: math.inf for key in FACTORS if trial[key] is None}
+            rows.append({"case": name, **trial, **levels, **scored, "chamber_right": right})
+    kinds = {**dict.fromkeys(_TEXT, str), "n_leads": int, "repeat": int}
+    return {key: np.array(cells, kinds.get(key, float)) for key, cells in as_columns(rows).items()}
+
+
+def _place(trial: Mapping[str, Any]) -> np.ndarray:
+    return np.array([trial[axis] for axis in "xyz"], dtype=float)
+
+
+def location_rows(sites: Mapping[str, np.ndarray]) -> Iterator[dict[str, Any]]:
+    """By reference and condition. A trial with no site counts as a wrong chamber."""
+    groups: dict[tuple[str, Condition], list[dict[str, Any]]] = {}
+    for row in rows_of({key: cells.tolist() for key, cells in sites.items()}):
+        groups.setdefault((row["reference"], Condition(*map(row.get, FACTORS))), []).append(row)
+    for (reference, condition), rows in groups.items():
+        placed = [row for row in rows if math.isfinite(row["error_mm"])]
+        errors = [row["error_mm"] for row in placed] or [math.nan]
+        quartiles = zip(("median", "q1", "q3"), np.percentile(errors, [50, 25, 75]), strict=True)
+        yield {
+            "reference": reference,
+            **condition._asdict(),
+            "n_cases": len({row["case"] for row in rows}),
+            "n_missing": len(rows) - len(placed),
+            **{f"error_mm_{name}": float(value) for name, value in quartiles},
+            "chamber_right": _mean([row["chamber_right"] for row in rows]),
+            "within_radius": _mean([row["error_mm"] <= row["radius_mm"] for row in placed]),
+        }
+
+
+def _mean(values: list[float]) -> float:
+    known = [value for value in values if not math.isnan(value)]
+    return sum(known) / len(known) if known else math.nan
+
+
+def describe_location(table: Mapping[str, Any]) -> str:
+    lines = []
+    for reference, title in TITLES.items():
+        if rows := [row for row in rows_of(table) if row["reference"] == reference]:
+            labels = [condition_label(Condition(*(row[key] for key in FACTORS))) for row in rows]
+            lines += ["", title, "Median error, chamber right, site within the radius"]
+            for label, row in zip(labels, rows, strict=True):
+                cells = (
+                    "–" if math.isnan(row[key]) else form.format(row[key]) for key, form in _SHOWN
+                )
+                missing = f"  ({row['n_missing']} with no site)" * (row["n_missing"] > 0)
+                numbers = "".join(cell.rjust(8) for cell in cells)
+                lines.append(label.ljust(max(map(len, labels))) + numbers + missing)
+    return "\n".join(lines)
