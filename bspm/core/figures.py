@@ -20,6 +20,7 @@ FIGURES = {
     "InverseSolution": "bspm.plotting.location:plot_inverse",
     "SimulatedCase": "bspm.plotting.simulation:plot_case",
     "SweepResult": "bspm.robustness.figure:plot_sweep",
+    "SweepResult.location": "bspm.robustness.site_figure:plot_sites",
     "SpectralProfile": "bspm.plotting.egm_profile:plot_profile",
     "SpectralProfile.maps": "bspm.plotting.egm_profile:plot_profile_maps",
     "DominantFrequency": "bspm.plotting.egm_spectra:plot_dominant",
