@@ -37,6 +37,9 @@ def is_ventricular_name(name: str) -> bool:
 
 def catheter(name: str) -> str:
     """A lead's name without its poles: ``CS`` for ``CS 3-4``, ``HIS`` for ``HIS d``."""
+    # CARTO's connectors are 20A and 20B.
+    if connector := re.match(r"\d+[A-Za-z]+(?=[ _])", name.strip()):
+        return connector[0]
     return _POLES.sub("", name.strip(), count=1)
 
 
@@ -66,6 +69,7 @@ def _poles(names: list[str]) -> list[tuple[int, int]]:
     """The lower and the higher pole of each of a catheter's leads."""
     # EnSite writes CS(D-2)_c1, with D for the distal pole.
     inner = [re.sub(r".*\((.*)\).*", r"\1", name).replace("D-", "1-") for name in names]
+    inner = [name.replace(catheter(names[0]), "") for name in inner]
     numbers = [re.findall(r"\d{1,9}", name)[-2:] for name in inner]
     if not all(numbers):
         return [(place, place) for place in range(len(names))]

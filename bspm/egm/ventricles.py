@@ -27,6 +27,7 @@ REFRACTORY, USUAL_INTERVAL = 0.25, (0.33, 2.0)
 MOST_ODD = 0.25
 # A slow rhythm whose intervals change by less than this share may be the atria's own.
 STEADY = 0.05
+TACHYCARDIA, FASTER = 0.55, 1.7  # an interval in s, and a ratio that 2:1 conduction passes
 BEFORE_BEAT, FADE, MOST_SHIFT = 0.12, 0.03, 0.012  # s
 AFTER_BEAT = {"bipolar": 0.12, "unipolar": 0.45}
 
@@ -57,9 +58,8 @@ def ventricular_leads(envelope: np.ndarray, beats: np.ndarray) -> dict[int, np.n
     and either irregularly or beside a lead that is much faster.
     """
     if beats.size:
-        return dict.fromkeys(
-            np.flatnonzero(_dominance(envelope, beats) >= DOMINANCE).tolist(), beats
-        )
+        locked = np.flatnonzero(_dominance(envelope, beats) >= DOMINANCE).tolist()
+        return {} if _may_be_one_to_one(envelope, beats) else dict.fromkeys(locked, beats)
     times = [_large_deflections(row) for row in envelope]
     steps = {lead: np.diff(at) for lead, at in enumerate(times) if len(at) > MIN_BEATS}
     usual = {lead: np.median(between) for lead, between in steps.items()}
@@ -67,22 +67,36 @@ def ventricular_leads(envelope: np.ndarray, beats: np.ndarray) -> dict[int, np.n
     for lead, between in steps.items():
         if not USUAL_INTERVAL[0] <= usual[lead] <= USUAL_INTERVAL[1]:
             continue
-        irregular = np.median(np.abs(np.diff(between))) > STEADY * usual[lead]
         odd = np.mean((between < REFRACTORY) | (between > 2.5 * usual[lead]))
-        if odd > MOST_ODD or not (irregular or usual[lead] > 1.7 * fastest):
+        if odd > MOST_ODD or not (_is_irregular(between) or usual[lead] > FASTER * fastest):
             continue
         # The more intervals that ventricles cannot make, the more the beats must stand out.
         needed = OWN_DOMINANCE * (1 + 2 * odd / MOST_ODD)
-        dominant = _dominance(envelope[lead : lead + 1], times[lead])[0] >= needed
-        if dominant and not _has_atrial_rhythm(envelope[lead]):
+        own = envelope[lead : lead + 1]
+        # Breathing swells a few of flutter's activations, and then they look like beats.
+        flutter = _has_rhythm_under(own, USUAL_INTERVAL[0])[0]
+        if _dominance(own, times[lead])[0] >= needed and not flutter:
             found[lead] = times[lead]
     return found
 
 
-def _has_atrial_rhythm(envelope: np.ndarray) -> bool:
-    """Breathing swells a few of flutter's activations, and then they look like beats."""
-    (cycle,), (regularity,) = rhythm(envelope[None, :: RHYTHM_STEP // STEP])
-    return bool(cycle < 1e3 * USUAL_INTERVAL[0] and regularity >= MIN_REGULARITY)
+def _may_be_one_to_one(envelope: np.ndarray, beats: np.ndarray) -> bool:
+    """In a steady tachycardia with no faster lead, the atria may fire within each QRS."""
+    between = np.diff(beats)
+    usual = np.median(between)
+    if usual > TACHYCARDIA or _is_irregular(between):
+        return False
+    return not _has_rhythm_under(envelope, usual / FASTER).any()
+
+
+def _is_irregular(between: np.ndarray) -> bool:
+    return bool(np.median(np.abs(np.diff(between))) > STEADY * np.median(between))
+
+
+def _has_rhythm_under(envelope: np.ndarray, seconds: float) -> np.ndarray:
+    with np.errstate(invalid="ignore"):
+        cycle, regularity = rhythm(envelope[:, :: RHYTHM_STEP // STEP])
+    return (cycle < 1e3 * seconds) & (regularity >= MIN_REGULARITY)
 
 
 def _large_deflections(envelope: np.ndarray) -> np.ndarray:

@@ -22,8 +22,8 @@ def far_field(size, delay=0.0):
     return train(times=BEATS + delay, amplitude=size, sigma_ms=6, seed=9)
 
 
-def ecg():
-    t = np.arange(10_000) / 1000 - BEATS[:, None]
+def ecg(beats=BEATS):
+    t = np.arange(10_000) / 1000 - beats[:, None]
     return (np.exp(-0.5 * (t / 0.012) ** 2) + 0.2 * np.exp(-0.5 * ((t - 0.25) / 0.04) ** 2)).sum(0)
 
 
@@ -114,6 +114,14 @@ def test_atria_that_lead_each_beat_or_are_slow_alone_are_not_ventricles():
     assert (table["note"], table["rate_flag"], table["cycle1_ms"]) == ([""], [""], [380])
 
 
+def test_in_a_steady_tachycardia_only_a_faster_lead_tells_the_ventricles():
+    beats = np.arange(0.3, 9.8, 0.46)
+    signals = np.vstack([ecg(beats), train(times=beats), train(230.0)])
+    recording = bspm.Recording(signals, 1000, names=["II", "A", "B"])
+    assert egm.analyse(recording, "df").ventricular == [0]
+    assert egm.analyse(recording.pick([0, 1]), "df").ventricular == []
+
+
 def test_far_field_without_beats_is_left_with_a_warning():
     with pytest.warns(bspm.BspmWarning, match="not cancelled"):
         analysed(train(), "df", cancel_far_field=True)
@@ -141,6 +149,7 @@ def test_the_agreed_rate_needs_most_of_the_answers():
         ("CS12 CS34 CS56 CS78 CS90", [[0, 1], [3, 4]]),
         ("CS1-2 CS5-6 x CS3-4 CS9-10", [[0, 3, 1], [4]]),
         ("CS(D-2)_c1 CS(3-4)_c2 x A1 A2", [[0, 1], [3, 4]]),
+        ("20A_1 20A_2 20A_3 20A_4 20B_5", [[0, 1], [3], [4]]),
         ("HIS_d HIS_p x A11 A12", [[0, 1], [3, 4]]),
     ],
 )
