@@ -11,6 +11,7 @@ from bspm.core import figures
 from bspm.core.errors import InputError, listed
 from bspm.methods.catalogue import METHODS
 from bspm.methods.df.result import DFMap
+from bspm.plotting import located
 from bspm.plotting.fields import is_drawable
 from bspm.plotting.judged import as_published
 from bspm.plotting.quantities import quantity_options
@@ -39,6 +40,15 @@ def draw(
     lead = options.get("lead", "")
     if lead.isdecimal() and lead not in (getattr(results[0], "names", None) or ()):
         options["lead"] = int(lead)
+    if located.is_asked_for(results, kind):
+        function, result = located.drawing([group for _, group in recordings], kind)
+        unused = {name: True for name, word in (("method", method), ("quantity", quantity)) if word}
+        options.pop("interactive", None)
+        _check_options(function, options | unused, kind or result.method)
+        return function(result, **options)
+    kept = ((name, [r for r in group if not located.is_located(r)]) for name, group in recordings)
+    recordings = [(name, group) for name, group in kept if group]
+    results = [result for _, group in recordings for result in group]
     if not all(map(is_drawable, results)):
         return _own_figure(results, kind, method, quantity, options)
     kind = kind or ("map" if quantity else "overview" if len(recordings) == 1 else "cohort")

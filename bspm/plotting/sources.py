@@ -12,6 +12,7 @@ from bspm.core.errors import InputError, explain, warn
 from bspm.core.storage import load_result
 from bspm.methods.catalogue import METHODS
 from bspm.plotting.fields import is_drawable
+from bspm.plotting.located import LOCATED, is_located
 
 Named = tuple[str, list[Any]]
 
@@ -46,12 +47,20 @@ def _finished(name: str, group: list[Any]) -> Named:
     return name or (PurePath(source).stem if source else ""), group
 
 
+def _is_shown(result: Any) -> bool:
+    return is_drawable(result) or is_located(result)
+
+
+def _endings() -> list[str]:
+    return [*METHODS, *LOCATED]
+
+
 def _belongs(result: Any, own_name: str, group: list[Any], name: str) -> bool:
     """Whether ``result`` is one more method's answer for the group's recording."""
     first = group[0]
     return (
-        is_drawable(result)
-        and is_drawable(first)
+        _is_shown(result)
+        and _is_shown(first)
         and (result.input_hash, result.names) == (first.input_hash, first.names)
         and result.method not in [other.method for other in group]
         and (own_name == name or result.source == first.source)
@@ -66,7 +75,7 @@ def _results(source: Any, name: str = "") -> Iterator[tuple[str, Any]]:
             yield name or _stem(file), load_result(file)
     elif isinstance(source, Mapping):
         for key, item in source.items():
-            yield from _results(item, name if key in METHODS else str(key))
+            yield from _results(item, name if key in _endings() else str(key))
     elif isinstance(source, Iterable) and not hasattr(source, "shape"):
         for item in source:
             yield from _results(item, name)
@@ -75,7 +84,7 @@ def _results(source: Any, name: str = "") -> Iterator[tuple[str, Any]]:
 
 
 def _files(path: Path) -> list[Path]:
-    beside = [path.with_name(f"{path.name}.{method}.npz") for method in METHODS]
+    beside = [path.with_name(f"{path.name}.{method}.npz") for method in _endings()]
     return [path] if path.exists() else [file for file in beside if file.exists()] or [path]
 
 
@@ -89,7 +98,7 @@ def _folder_results(folder: Path) -> Iterator[tuple[str, Any]]:
         except (InputError, OSError) as error:
             warn(f"A file is passed over: {explain(error)}")
             continue
-        if is_drawable(result):
+        if _is_shown(result):
             found = True
             yield _stem(file), result
     if not found:
@@ -98,7 +107,7 @@ def _folder_results(folder: Path) -> Iterator[tuple[str, Any]]:
 
 def _place_in_folder(file: Path) -> tuple[str, list[bool]]:
     """By name, and then in the catalogue's order."""
-    return _stem(file), [not file.stem.endswith(f".{method}") for method in METHODS]
+    return _stem(file), [not file.stem.endswith(f".{method}") for method in _endings()]
 
 
 def _may_be_result(file: Path) -> bool:
@@ -112,4 +121,4 @@ def _may_be_result(file: Path) -> bool:
 
 def _stem(file: Path) -> str:
     stem, _, method = file.stem.rpartition(".")
-    return stem if stem and method in METHODS else file.stem
+    return stem if stem and method in _endings() else file.stem

@@ -18,8 +18,9 @@ from bspm.core.errors import InputError, warn
 from bspm.methods.catalogue import METHODS
 from bspm.plotting import sources, style
 from bspm.plotting.fields import is_drawable
+from bspm.plotting.located import is_located
 from bspm.plotting.torso2d import EXTENT, SIDES
-from bspm.report import batch_table
+from bspm.report import batch_table, phase
 from bspm.report.packing import packed
 from bspm.report.recording_data import Torsos, recording_content
 from bspm.report.signals import COMPACT, FULL
@@ -28,7 +29,7 @@ from geometry.views import AZIMUTHS
 
 # Once a batch's recordings take this much of the file, the rest get only their row.
 MOST_DETAIL_BYTES = 40_000_000
-_SCRIPTS = ("common", "table", "torso", "charts", "checks", "recording", "main")
+_SCRIPTS = ("common", "table", "torso", "charts", "checks", "recording", "phase", "main")
 
 
 def write_report(
@@ -48,7 +49,8 @@ def write_report(
     Parameters
     ----------
     results : a `DFMap`, a `DriverFrequency`, what `analyse` or `map_files` returns, a result's
-        file, or a folder of them; or a list of those, or a dictionary whose keys name them
+        file, or a folder of them; or a list of those, or a dictionary whose keys name them.
+        A `PhaseMap` adds a time slider, and a `DriverLocation` its figure
     title : the page's heading; by default the recording's name
     mesh : the torso to draw on; by default the result's own, else the generic one
     """
@@ -66,10 +68,13 @@ def write_report(
 
     torsos, rows, blocks = Torsos(mesh), list[batch_table.Row](), dict[str, str]()
     for number, (name, group) in enumerate(itertools.chain(opening, recordings), 1):
-        group = _in_order(group)
-        rows.append(batch_table.summary_row(name or f"Recording {number}", group))
+        name, alone = name or f"Recording {number}", len(opening) == 1
+        maps = _in_order([result for result in group if not is_located(result)])
+        row = batch_table.summary_row(name, maps) if maps else batch_table.Row(name, {})
+        rows.append(phase.add_to_row(row, group))
         if sum(map(len, [*blocks.values(), *torsos.packed.values()])) < MOST_DETAIL_BYTES:
-            content = recording_content(group, torsos, COMPACT if len(opening) > 1 else FULL)
+            content = recording_content(maps, torsos, FULL if alone else COMPACT) if maps else {}
+            content["located"] = phase.located_content(group, alone)
             rows[-1].detail = key = f"recording-{number}"
             blocks[key] = packed(content)
     if len(blocks) < len(rows):
@@ -92,7 +97,7 @@ def write_report(
 
 
 def _in_order(group: list[Any]) -> list[Any]:
-    if not is_drawable(group[0]):
+    if group and not is_drawable(group[0]):
         stored = dataclasses.is_dataclass(group[0]) and hasattr(group[0], "plot")
         cure = "draw it with bspm plot" if stored else "make one with bspm.analyse"
         kind = type(group[0]).__name__

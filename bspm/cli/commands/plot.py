@@ -27,6 +27,7 @@ KINDS = (
     "quality",
     "cleaning",
     "catheters",
+    *("location", "phase", "tracks", "film", "wavefronts", "inverse"),
     *(name for name, method in METHODS.items() if method.own_figure),
 )
 QUANTITIES = ("lead-df", "scale", "quality", "amplitude")
@@ -92,7 +93,7 @@ _look_options = option_group(
     "-o",
     "--output",
     type=click.Path(dir_okay=False, path_type=Path),
-    help="A .png, .pdf or .svg; a .gif for potentials. Without it, a window opens.",
+    help="A .png, .pdf or .svg; a .gif for potentials or a film. Without it, a window opens.",
 )
 @click.option("--3d", "three_d", is_flag=True, help="On the torso: short for --kind 3d.")
 @click.option(
@@ -115,7 +116,7 @@ def command(
     dpi: float | None,
     overwrite: bool,
 ) -> None:
-    """Draw RESULTS from `bspm map`, `bspm egm` or `bspm sweep`.
+    """Draw RESULTS from `bspm map`, `bspm locate`, `bspm egm` or `bspm sweep`.
 
     Give a result file (out/case.wavelet.npz), a name for all its methods (out/case), or the
     folder (out), whose maps are drawn on one colour scale.
@@ -125,7 +126,7 @@ def command(
     gif = output is not None and output.suffix.lower() == ".gif"
     kind = "3d" if three_d else kind or ("potentials" if gif else None)
     if output is not None:
-        _check_output(output, kind == "potentials", overwrite)
+        _check_output(output, kind in ("potentials", "film"), overwrite)
     elif kind == "3d":
         look["interactive"] = look.get("renderer") != "matplotlib"
     if "title" in look:

@@ -31,7 +31,7 @@ def command(
     torso: dict[str, Any],
     overwrite: bool,
 ) -> None:
-    """Write one HTML file, which works offline, of RESULTS from `bspm map`.
+    """Write one HTML file, which works offline, of RESULTS from `bspm map` or `bspm locate`.
 
     Give a result file (out/case.wavelet.npz), a name for all its methods (out/case), or the
     folder (out), which gets a sortable overview of its recordings.

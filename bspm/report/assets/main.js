@@ -61,9 +61,10 @@ async function route({ title, batch }) {
   byId("title").textContent = row?.name ?? title;
   if (detail) {
     const recording = await unpack(detail);
-    page = new RecordingPage(recording, recording.torso && (await unpack(recording.torso)));
+    showLocated(recording);
+    if (recording.layers) page = new RecordingPage(recording, recording.torso && (await unpack(recording.torso)));
     scrollTo(0, 0);
-    await page.show();
+    await page?.show();
   } else {
     byId("facts").textContent = overviewFacts(batch.rows);
   }
