@@ -74,3 +74,27 @@ void store(const Vector *values, Size count, const Rows *rows, Size first, float
     for (Size t = 0; count < LANES && t < count; t++)
         for (int lane = 0; lane < lanes; lane++) out[lane * stride + t] = values[t][lane];
 }
+
+void load_extended(const Rows *rows, Size first, Size samples, Size ends, Size from, Size count,
+                   Vector *to) {
+    for (Size stop = from + count, run; from < stop; from += run, to += run) {
+        Size folded = (from % (2 * samples) + 2 * samples) % (2 * samples);
+        if ((from >= 0 && from < samples) || (ends == MIRRORED && folded < samples)) {
+            run = LESSER(stop - from, samples - folded);
+            load(rows, first, folded, run, to, NULL);
+        } else if (ends == MIRRORED) {
+            run = LESSER(stop - from, 2 * samples - folded);
+            load(rows, first, 2 * samples - folded - run, run, to, NULL);
+            for (Size a = 0, b = run - 1; a < b; a++, b--) {
+                Vector swapped = to[a];
+                to[a] = to[b];
+                to[b] = swapped;
+            }
+        } else {
+            run = (from < 0 ? LESSER(stop, 0) : stop) - from;
+            to[0] = (Vector){0};
+            if (ends == HELD) load(rows, first, from < 0 ? 0 : samples - 1, 1, to, NULL);
+            for (Size t = 1; t < run; t++) to[t] = to[0];
+        }
+    }
+}

@@ -63,5 +63,11 @@ INLINE Size row_in_lane(const Rows *rows, Size first, int lane) {
 /* `count` samples from `from`, of the rows from `first`, to `to[slots[t]]` or else `to[t]`. */
 void load(const Rows *rows, Size first, Size from, Size count, Vector *to, const int32_t *slots);
 
+enum { ZEROS, HELD, MIRRORED };
+
+/* As `load`, but the stretch may reach past either end of the `samples`. */
+void load_extended(const Rows *rows, Size first, Size samples, Size ends, Size from, Size count,
+                   Vector *to);
+
 /* `count` values of each row from `first`, into rows of `out` that lie `stride` apart. */
 void store(const Vector *values, Size count, const Rows *rows, Size first, float *out, Size stride);

@@ -14,8 +14,6 @@ typedef struct {
     const float *panels;
 } Table;
 
-enum { ZEROS, HELD, MIRRORED };
-
 INLINE Size padded(Size outputs) { return (outputs + PANEL - 1) / PANEL * PANEL; }
 
 /* With `squared`, the squares are added to `out`, all frames in one place. */
@@ -47,31 +45,6 @@ static void product(const Table *table, const Vector *in, Size hop, Size frames,
         else if (now == 2) some_frames(table, in, hop, 2, out, out_hop, squared);
         else some_frames(table, in, hop, 1, out, out_hop, squared);
         in += now * hop, out += now * out_hop, frames -= now;
-    }
-}
-
-/* As `load`, but the stretch may reach past either end of the `samples`. */
-static void load_extended(const Rows *rows, Size first, Size samples, Size ends, Size from,
-                          Size count, Vector *to) {
-    for (Size stop = from + count, run; from < stop; from += run, to += run) {
-        Size folded = (from % (2 * samples) + 2 * samples) % (2 * samples);
-        if ((from >= 0 && from < samples) || (ends == MIRRORED && folded < samples)) {
-            run = LESSER(stop - from, samples - folded);
-            load(rows, first, folded, run, to, NULL);
-        } else if (ends == MIRRORED) {
-            run = LESSER(stop - from, 2 * samples - folded);
-            load(rows, first, 2 * samples - folded - run, run, to, NULL);
-            for (Size a = 0, b = run - 1; a < b; a++, b--) {
-                Vector swapped = to[a];
-                to[a] = to[b];
-                to[b] = swapped;
-            }
-        } else {
-            run = (from < 0 ? LESSER(stop, 0) : stop) - from;
-            to[0] = (Vector){0};
-            if (ends == HELD) load(rows, first, from < 0 ? 0 : samples - 1, 1, to, NULL);
-            for (Size t = 1; t < run; t++) to[t] = to[0];
-        }
     }
 }
 

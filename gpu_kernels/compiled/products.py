@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from typing import Literal
+from typing import Literal, get_args
 
 import numpy as np
 
 from gpu_kernels.compiled.library import Record, Rows, call
 
 PANEL, ENERGY_PANEL = 4, 8
-ENDS = ("zeros", "held", "mirrored")
+Ends = Literal["zeros", "held", "mirrored"]
 
 
 class Table(Record):
@@ -50,7 +50,7 @@ def framed_product(
     count: int,
     *,
     start: int = 0,
-    ends: Literal["zeros", "held", "mirrored"] = "zeros",
+    ends: Ends = "zeros",
     level: bool = False,
 ) -> np.ndarray:
     """``(leads, count)``: the products of frames, one every ``hop`` samples, laid end to end.
@@ -59,7 +59,8 @@ def framed_product(
     """
     out = np.empty((len(signals), count), np.float32)
     rows = Rows(signals, level=level)
-    call("framed_product", table, rows, signals.shape[1], ENDS.index(ends), start, hop, count, out)
+    outside = get_args(Ends).index(ends)
+    call("framed_product", table, rows, signals.shape[1], outside, start, hop, count, out)
     return out
 
 
@@ -69,4 +70,17 @@ def welch_power(features: np.ndarray, tables: list[Table], hop: int, segments: i
     assert (segments - 1) * hop + to_segment.inputs <= features.shape[1]
     out = np.empty((len(features), to_real.outputs), np.float32)
     call("welch_power", *tables, Rows(features), hop, segments, out)
+    return out
+
+
+def pair_maxima(
+    power: np.ndarray, lengths: range, blocks: int, size: int, quanta: int
+) -> np.ndarray:
+    """``(leads, blocks, lengths)``: each block's largest sum of two samples a length apart."""
+    assert 0 <= lengths[0] <= lengths[-1] and size > 0
+    out, apart = (
+        np.empty((len(power), blocks, len(lengths)), np.float32),
+        np.array(lengths, np.int64),
+    )
+    call("pair_maxima", Rows(power), power.shape[1], blocks, size, apart, len(apart), quanta, out)
     return out

@@ -20,6 +20,7 @@ from gpu_kernels.backend import NUMPY, backend_of
 from gpu_kernels.compiled import build, library, transforms
 from gpu_kernels.compiled.products import Table, framed_product
 from gpu_kernels.conditioning import decimate
+from gpu_kernels.egm.cycles import window_maxima
 from gpu_kernels.residence import resident
 from gpu_kernels.tiling import quick_length
 from gpu_kernels.wavelet_compiled import CompiledWavelet
@@ -120,6 +121,15 @@ def test_decimation_equals_the_generic_kernel(loops, n, factor, layout, seed):
     signals = LAYOUTS[layout](np.random.default_rng(seed).normal(size=(17, n)))
     found, expected = (decimate(signals, 2048, factor, backend=b) for b in (NUMPY, GENERIC))
     assert_allclose(found, expected, atol=2e-6 * np.abs(expected).max())
+
+
+@given(n=st.integers(300, 900), step=st.sampled_from([50, 100]), longest=st.integers(31, 150))
+def test_window_maxima_equal_the_generic_kernel(loops, n, step, longest):
+    power, lengths = leads_with_faults(n, 18, n, 500, "rows") ** 2, range(30, longest, 3)
+    power[4] = 0
+    with np.errstate(all="ignore"):
+        expected = window_maxima(primitives.to_backend(power, GENERIC), lengths, 200, step)
+    assert_array_equal(window_maxima(power, lengths, 200, step), primitives.to_host(expected))
 
 
 @pytest.mark.parametrize("estimator", [bspm.wavelet_df, bspm.welch_df])
