@@ -18,6 +18,7 @@ from benchmarks import peers
 from benchmarks.measure import interleaved, print_table, run_python, seconds
 from benchmarks.speed.jobs import JOBS, Job, Peer, f_waves, median_hz, require_agreement
 from gpu_kernels.backend import Backend, select_backend
+from gpu_kernels.compiled.library import cpu_path
 from gpu_kernels.device_memory import synchronise
 from gpu_kernels.primitives import to_backend, to_host
 from gpu_kernels.threads import thread_count
@@ -28,15 +29,15 @@ SIZES = [
     (567, 2000, 500),
     (567, 2003, 500),
     (5670, 2000, 500),
-    (10_000, 2000, 500),
     (567, 20_000, 500),
     (567, 200_000, 500),
     (567, 8192, 2048),
     (16, 1_228_800, 2048),
 ]
 # The peers build every scale or bin of every lead, so at larger sizes they run on some leads.
-PEER_SAMPLES = 567 * 2003
+PEER_SAMPLES = 128 * 2003
 MAX_CWT_SAMPLES = 12_000_000
+NO_PLANS = ("threads", "library")
 
 
 def ms(time: float) -> str:
@@ -56,7 +57,7 @@ def on_device(job: Job, signals: np.ndarray, fs: float, backend: Backend) -> Cal
 
 def forget_plans() -> None:
     for name, module in list(sys.modules.items()):
-        if name.startswith(("gpu_kernels.", "geometry.")) and name != "gpu_kernels.threads":
+        if name.startswith(("gpu_kernels.", "geometry.")) and not name.endswith(NO_PLANS):
             for value in vars(module).values():
                 if hasattr(value, "cache_clear") and value.__name__ != "cupy_problem":
                     value.cache_clear()
@@ -86,7 +87,7 @@ def headline(backend: Backend) -> Iterator[list[str]]:
         for label, peer in rivals.items():
             require_agreement(label, peer, to_host(ours()), peer.run(x, fs))
             jobs[label] = lambda peer=peer: peer.run(x, fs)
-        times = interleaved(jobs, rounds=3 if name == "df_map" else 5)
+        times = interleaved(jobs, rounds=1 if name == "df_map" else 3)
         own, floor = times["bspm"], times["floor"]
         for label in rivals:
             ratio = f"{times[label] / own:.1f}"
@@ -124,10 +125,11 @@ def commands() -> Iterator[list[str]]:
     with tempfile.TemporaryDirectory() as folder:
         case = Path(folder, "case.npz")
         bspm.demo_recording().save(case)
+        mapping = ["-m", "bspm", "map", case]
         for name, arguments in {
             "import bspm": ["-c", "import bspm"],
             "bspm --help": ["-m", "bspm", "--help"],
-            "bspm map, one file": ["-m", "bspm", "map", case, "-o", folder, "--overwrite"],
+            "bspm map, one file, with its figure": [*mapping, "-o", folder, "--overwrite"],
             "bspm demo": ["-m", "bspm", "demo", "-o", folder],
         }.items():
             elapsed, peak = np.median([run_python(*arguments) for _ in range(3)], axis=0)
@@ -143,7 +145,8 @@ def main(backend: str, quick: bool) -> None:
         device = select_backend(backend)
     except bspm.BackendError as error:
         raise click.ClickException(str(error)) from None
-    print(f"bspm on {device.name}; {thread_count()} threads for it, the peers and the floor.\n")
+    place = cpu_path() if device.is_numpy else device.name
+    print(f"bspm on {place}; {thread_count()} threads for it, the peers and the floor.\n")
     with scipy.fft.set_workers(thread_count()):
         header = ["job", "bspm (ms)", "peer", "peer (ms)", "times as fast", "floor (ms)", "floors"]
         print_table(header, headline(device))
