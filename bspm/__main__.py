@@ -1,4 +1,4 @@
-from bspm.cli import main
+from bspm.cli.program import run
 
 if __name__ == "__main__":
-    main(prog_name="bspm")
+    run()

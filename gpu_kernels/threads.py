@@ -34,6 +34,17 @@ def thread_count() -> int:
     return max(1, min(counts, default=os.cpu_count() or 1))
 
 
+def limit_threads(threads: int) -> None:
+    """For the rest of the process."""
+    _blas().limit(limits=threads)
+
+
+def threads_safe_in_a_fork() -> int:
+    """How many of the process's threads are OpenBLAS's own, which it ends before a fork."""
+    pools = (each for each in _blas().lib_controllers if each.internal_api == "openblas")
+    return sum(pool.num_threads - 1 for pool in pools if pool.threading_layer == "pthreads")
+
+
 @contextmanager
 def fixed_rounding() -> Iterator[int]:
     """Hold the kernels to one thread, and give the number that the caller may use instead."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import os
 import pickle
 import signal
@@ -13,10 +14,12 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent import futures
 from contextlib import contextmanager
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 from bspm.runs.parallel.executors import drain
 from bspm.runs.parallel.tasks import Results, WorkerDied, in_turn, unloadable
+from gpu_kernels.threads import limit_threads, thread_count, threads_safe_in_a_fork
 
 THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 
@@ -25,11 +28,9 @@ def on_processes(jobs: int, task: Callable[[Any], Any], items: Sequence[Any]) ->
     from loky import BrokenProcessPool, cpu_count
     from loky.process_executor import TerminatedWorkerError
 
-    from gpu_kernels.threads import thread_count
-
     jobs = min(cpu_count() if jobs == -1 else jobs, len(items))
     threads = max(1, min(cpu_count(), thread_count()) // jobs)
-    call = partial(in_turn, task, None)  # their environment limits their threads
+    call = partial(in_turn, task, None)  # each limits its threads as it starts
     waiting: deque[int] = deque(range(len(items)))
     # One death fails all that was running. Run alone, only the culprit dies again.
     suspects: deque[int] = deque()
@@ -51,13 +52,16 @@ def on_processes(jobs: int, task: Callable[[Any], Any], items: Sequence[Any]) ->
 
 @contextmanager
 def _local_pool(jobs: int, threads: int) -> Iterator[Callable[..., futures.Future[Any]]]:
+    import multiprocessing
+
     from loky import ProcessPoolExecutor
 
+    limits = dict.fromkeys(THREAD_VARIABLES, str(threads))
+    start: dict[str, Any] = (
+        {"context": multiprocessing.get_context("fork")} if _can_fork() else {"env": limits}
+    )
     pool = ProcessPoolExecutor(
-        jobs,
-        initializer=_start_worker,
-        initargs=(os.getpid(),),
-        env=dict.fromkeys(THREAD_VARIABLES, str(threads)),
+        jobs, initializer=_start_worker, initargs=(os.getpid(), threads), **start
     )
 
     def submit(*call: Any) -> futures.Future[Any]:
@@ -68,6 +72,14 @@ def _local_pool(jobs: int, threads: int) -> Iterator[Callable[..., futures.Futur
         yield submit
     finally:
         pool.shutdown(kill_workers=True)
+
+
+def _can_fork() -> bool:
+    """A fork skips the imports, but must not copy another thread's locks or a GPU's context."""
+    if os.environ.get("BSPM_FORK") != "1" or sys.platform != "linux" or "cupy" in sys.modules:
+        return False
+    tasks = Path("/proc/self/task")
+    return tasks.is_dir() and len(list(tasks.iterdir())) <= 1 + threads_safe_in_a_fork()
 
 
 @contextmanager
@@ -86,8 +98,12 @@ def _interrupts_held() -> Iterator[None]:
         signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
-def _start_worker(parent: int) -> None:
+def _start_worker(parent: int, threads: int) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    # For the libraries yet to load, and for those that a fork has brought along.
+    os.environ.update(dict.fromkeys(THREAD_VARIABLES, str(threads)))
+    limit_threads(threads)
+    gc.freeze()  # loky collects every second, which would copy the pages shared with the parent
 
     def end_with_parent() -> None:
         while os.getppid() == parent:
