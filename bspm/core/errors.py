@@ -71,6 +71,11 @@ def collected_warnings() -> Iterator[list[str]]:
 
 def progress(items: Iterable[Any] | None = None, **options: Any) -> Any:
     """A progress bar on standard error, shown only on a terminal."""
+    if items is not None and not (sys.stderr and sys.stderr.isatty()):
+        return items
     from tqdm import tqdm
 
-    return tqdm(items, file=sys.stderr, disable=None, leave=False, **options)
+    class Bar(tqdm):
+        monitor_interval = 0  # its thread would keep workers from being forked
+
+    return Bar(items, file=sys.stderr, disable=None, leave=False, **options)
