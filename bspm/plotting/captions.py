@@ -50,7 +50,7 @@ def remarks(result: Any) -> list[str]:
         return []
     said, values, marked = [], shown_values(result), judged.doubted(result)
     if result.doubt:
-        said.append(f"Doubted: {result.doubt}")
+        said.append(f"Doubted: {result.doubt.replace(': ', ', ')}")
     if marked is not None and result.grid is not None and np.isfinite(values[marked]).any():
         ends = dict.fromkeys(f"{end(values[marked]):.1f}" for end in (np.nanmin, np.nanmax))
         said.append(f"{'pink' if said else 'Pink'} is {'–'.join(ends)} Hz")
@@ -91,7 +91,8 @@ def write_heading(sheet: Sheet, result: Any, more: Sequence[str] = ()) -> float:
     first, *rest = filter(None, (verdict_line(result), name, *recording_facts(result), *more))
     top = 0.1
     if name or judged.verdict_of(result):
-        top = sheet.paragraphs(MARGIN, top, [first], 2, size=9.5, weight="bold", color=style.INK)
+        size = min(9.5, max(8, 2.3 * sheet.width))
+        top = sheet.paragraphs(MARGIN, top, [first], 2, size=size, weight="bold", color=style.INK)
     else:
         rest.insert(0, first)
     return sheet.paragraphs(MARGIN, top + 0.015, ["  ·  ".join(rest)], 4, size=7.5)

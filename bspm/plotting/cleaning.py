@@ -66,9 +66,7 @@ def plot_cleaning(result: Any, *, width: str | float = "double") -> Figure:
         top += 0.36 + tall
     ax.set_xlabel("Time (s)")
     ax.tick_params(labelbottom=True)
-    advice = (
-        "Each grey line should sit on a QRS, and nothing that is left should keep time with it."
-    )
+    advice = "Each grey line should sit on a QRS, and no spike should be left on it."
     notes = [advice] * bool(len(excerpt.beats)) + list(result.notes)
     return sheet.finish(sheet.paragraphs(MARGIN, top + 0.4, notes) + 0.08)
 

@@ -94,7 +94,10 @@ def plot_comparison(
     said = 0.12 * max(len(remark_lines(result, wide + 0.5)) for result in (first, second))
     for index in range(panels):
         row, column = divmod(index, columns)
-        left, top = 0.52 + column * (wide + 1.16), start + 0.2 + row * (tall + 0.8)
+        left, top = (
+            0.52 + column * (wide + 1.16),
+            start + 0.18 + 0.05 * bool(verdict) + row * (tall + 0.8),
+        )
         top += said * min(row + 1, 2 // columns)
         ax = sheet.axes(left, top, wide, tall)
         sheet.text(

@@ -44,6 +44,13 @@ def hdf_is_doubted(result: DFMap) -> bool:
     return bool(result.doubt) or (marked is not None and site is not None and bool(marked[site]))
 
 
+def _hdf_site_misleads(result: DFMap) -> bool:
+    """Among nodes of one DF, the HDF site may be one where the driver hardly shows."""
+    shows = None if result.verdict is None else result.verdict.region
+    outside = shows is not None and result.hdf_node is not None and not shows[result.hdf_node]
+    return outside or hdf_is_doubted(result)
+
+
 def rates_to_colour(result: DFMap) -> np.ndarray:
     """The rates that a colour scale must span: the driver's, and all DFs but the outliers."""
     values = result.lead_df if result.grid is None else result.grid
@@ -58,9 +65,9 @@ def rates_to_colour(result: DFMap) -> np.ndarray:
 
 
 def clearest_lead(result: DFMap) -> int | None:
-    """Where a doubted map shows the driver's rate best, by its own DF too if it does anywhere."""
+    """The lead that shows the driver's rate best, if it is to stand in for the HDF site."""
     verdict = result.verdict
-    if not hdf_is_doubted(result) or verdict is None or verdict.lead_shares is None:
+    if not _hdf_site_misleads(result) or verdict is None or verdict.lead_shares is None:
         return None
     usable = np.isfinite(verdict.lead_shares + result.lead_df + verdict.rate)
     spoilt = np.zeros(len(usable), bool) if result.doubted_leads is None else result.doubted_leads
@@ -81,7 +88,7 @@ def nodes_at(cells: np.ndarray) -> np.ndarray:
 
 def site(result: DFMap) -> tuple[tuple[int, int] | None, bool]:
     """The node to mark, and whether it is the driver's clearest lead instead of the HDF site."""
-    if not hdf_is_doubted(result):
+    if not _hdf_site_misleads(result):
         return result.hdf_node, False
     lead = clearest_lead(result)
     if lead is None or result.cells is None:

@@ -24,7 +24,7 @@ class Site(NamedTuple):
 
 
 def shown_site(result: DFMap) -> Site | None:
-    """The HDF site; or, if that is doubted, the lead in which the driver is clearest."""
+    """The HDF site; or, if that would mislead, the lead in which the driver is clearest."""
     lead = judged.clearest_lead(result)
     if lead is None:
         return hdf_site(result)

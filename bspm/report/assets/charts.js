@@ -122,7 +122,7 @@ function drawSpectrum({ frequencies, spectra }, layers, lead) {
       line: { color: look.methods[key], width: 2, dash: n ? "dot" : "solid" },
     }));
   const { rate } = layers[0];
-  const driver = { mode: "lines", x: [rate, rate], y: [0, top], name: "Driver", hoverinfo: "skip", line: { color: look.ink, width: 1 } };
+  const driver = { mode: "lines", x: [rate, rate], y: [0, top], showlegend: false, hoverinfo: "skip", line: { color: look.ink, width: 1 } };
   return draw("spectrum", [power, ...rates, ...(rate ? [driver] : [])], {
     xaxis: axis("Frequency (Hz)", { fixedrange: true }),
     yaxis: axis("Power (µV²/Hz)", { rangemode: "tozero", fixedrange: true }),

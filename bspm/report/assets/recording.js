@@ -28,7 +28,7 @@ class RecordingPage {
     byId("catheter-panel").hidden = !catheters;
     byId("lead-charts").hidden = !signals;
     byId("trend-panel").hidden = !trend;
-    byId("lead-hint").textContent = signalHint(signals);
+    byId("lead-hint").textContent = signalHint(signals, layers[0].rate);
     await this.showLead();
     await this.chooseLayer(layers[0]);
     byId("map").on("plotly_click", ({ points }) => this.chooseLead(points[0].pointNumber));
@@ -146,11 +146,12 @@ class RecordingPage {
   }
 }
 
-function signalHint(signals) {
+function signalHint(signals, rate) {
   if (!signals) return "This result holds no signals. Report it with a wavelet or Welch result to see them.";
   return [
     signals.windowed ? "One typical window; the DFs are medians of all." : "",
     "Dots are wavelet activations; the spectrum is Welch's.",
+    rate ? "Its black line is the driver's rate." : "",
     signals.beats.length ? "Grey lines are ventricular beats." : "",
     signals.averaged ? `Averaged down to ${Number(signals.fs.toPrecision(4))} Hz for this page.` : "",
     "Drag to zoom.",

@@ -61,6 +61,13 @@ def test_without_its_verdict_a_map_is_as_published(result):
     assert not ax.patches and ax.get_title("left") == "Welch: HDF 13.00 Hz"
 
 
+def test_an_hdf_site_outside_the_drivers_region_is_not_starred(result):
+    trusted = dataclasses.replace(result, doubt=None, doubted_nodes=None, doubted_leads=None)
+    node, of_driver = judged.site(trusted)
+    assert of_driver and result.verdict.region[node]
+    assert judged.site(dataclasses.replace(trusted, hdf_node=node)) == (node, False)
+
+
 def test_the_outline_is_the_drivers_region(result):
     ax = plotting.plot_map(result).axes[0]
     (line,) = (line for line in ax.lines if line.get_color() == style.ACCENT)
