@@ -17,6 +17,7 @@ from gpu_kernels.backend import Array, Backend, BackendChoice
 from gpu_kernels.batch import Batch
 from gpu_kernels.conditioning import band_pass_plan
 from gpu_kernels.primitives import to_backend
+from gpu_kernels.tiling import quick_length
 
 # Seconds from a beat's centre over which its template fades in, turns from QRS to T wave and
 # fades out; and seconds from the next beat's centre over which it gives way to that one.
@@ -53,7 +54,7 @@ def subtract_beats(
     fs: float,
     beats: Beats,
     guides: np.ndarray,
-    band: tuple[float, float],
+    band: tuple[float, float] | None,
     *,
     backend: BackendChoice = None,
 ) -> Array:
@@ -61,17 +62,19 @@ def subtract_beats(
 
     Parameters
     ----------
+    band : None keeps all but each lead's offset
     guides : (few, samples) signals whose beats span the shapes that a turning heart can add
     """
     batch = Batch(signals, fs, backend)
     with batch.backend.activated():
         model = BeatModel(batch.n_samples, batch.fs, beats, batch.backend)
         shapes = model.templates(to_backend(guides.astype(np.float32), batch.backend))[0]
-    keep = band_pass_plan(batch.n_samples, batch.fs, *band, batch.backend)
+    keep = band and band_pass_plan(batch.n_samples, batch.fs, *band, batch.backend)
 
     def kernel(chunk: Array) -> tuple[Array]:
         x = batch.levelled(chunk)
-        return (keep(x - model.fit(x, shapes)),)
+        left = x - model.fit(x, shapes)
+        return (keep(left) if keep else left - model.xp.mean(left, axis=1, keepdims=True),)
 
     # Chunks are kept large, as each one costs a few hundred calls.
     return batch.map(kernel, 4 * batch.n_samples + 4 * len(beats.times) * model.length)[0]
@@ -85,15 +88,13 @@ class BeatModel:
     """Moves between signals and their beats. Beats are held as spectra, which shift exactly."""
 
     def __init__(self, n: int, fs: float, beats: Beats, backend: Backend) -> None:
-        from scipy.fft import next_fast_len
-
         def send(array: np.ndarray, dtype: Any = np.float32) -> Array:
             return to_backend(np.ascontiguousarray(array, dtype), backend)
 
         times, groups = beats.times, beats.groups
         self.backend, self.xp = backend, backend.xp
         self.highpass = band_pass_plan(n, fs, FIT_HIGHPASS, None, backend)
-        self.length = 2 * next_fast_len(math.ceil((FADE_OUT[1] - FADE_IN[0]) * fs / 2) + 2, True)
+        self.length = 2 * quick_length(math.ceil((FADE_OUT[1] - FADE_IN[0]) * fs / 2) + 2)
         lead_in = math.ceil(-FADE_IN[0] * fs) + 1
         lags = (np.arange(self.length) - lead_in) / fs
         nearest = np.round(times * fs).astype(int)

@@ -5,9 +5,9 @@ from __future__ import annotations
 import numpy as np
 
 from bspm.cleaning.bad_leads import INTRACARDIAC, signal_faults
-from bspm.cleaning.pipeline import Cleaned, run_cleaning
+from bspm.cleaning.cleaned import Cleaned
+from bspm.cleaning.pipeline import beats_and_mains, run_cleaning
 from bspm.cleaning.preparation import survey
-from bspm.cleaning.qrs import beat_times
 from bspm.cleaning.settings import Settings
 from bspm.core.errors import warn
 from bspm.core.recording import Recording
@@ -25,6 +25,7 @@ def clean(
     spikes: bool = True,
     find_bad: bool = True,
     decimate: bool = True,
+    unfiltered: bool = False,
     backend: BackendChoice = None,
 ) -> Recording:
     """The atrial activity of a raw recording, as `bspm map` analyses it.
@@ -43,6 +44,8 @@ def clean(
     spikes : whether to suppress pacemaker spikes
     find_bad : whether to look for clipped, noisy and odd leads
     decimate : whether a rate above 600 Hz is divided by a whole number, to about 250 Hz
+    unfiltered : treat the recording as Marques et al. do: a pause or cancellation, but no
+        band-pass, decimation or damping, and no removal of hum unless ``mains`` names it
     backend : "numpy" (the default), "cupy" or "auto"
     """
     settings = Settings(
@@ -54,6 +57,7 @@ def clean(
         spikes=spikes,
         find_bad=find_bad,
         decimate=decimate,
+        unfiltered=unfiltered,
     )
     return _warned(run_cleaning(recording, settings, backend))
 
@@ -84,7 +88,7 @@ def detect_qrs(recording: Recording) -> np.ndarray:
     """
     raw = survey(recording)
     probes = raw.mended(raw.factor, raw.probes(recording.bad_leads))
-    return beat_times(probes, recording.fs / raw.factor)
+    return beats_and_mains(probes, recording.fs / raw.factor)[0]
 
 
 def find_bad_leads(recording: Recording) -> dict[int, str]:

@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import numpy as np
-import scipy.fft
 
 from bspm.cleaning.blocks import blocks, spread
 from bspm.cleaning.neighbours import odd_leads
+from gpu_kernels.primitives import dct
 
 # A lead is lost if more of it than this is missing or still. Less only costs it some windows.
 LOST_SHARE = 0.5
@@ -107,7 +107,7 @@ def signal_faults(
     for start in starts:
         part = signals[rows, start : start + length]
         part -= part[:, :1].copy()
-        spectrum = scipy.fft.dct(part.astype(np.float32, copy=False), overwrite_x=True)
+        spectrum = dct(part.astype(np.float32, copy=False), overwrite=True)
         spectra.append(spectrum[:, band].copy())
         high = spectrum[:, above]
         hiss.append(np.sqrt((high * high) @ clear_of_hum))

@@ -48,4 +48,4 @@ def by_blocks(
 
 def spread(rows: np.ndarray, most: int) -> np.ndarray:
     """At most ``most`` of ``rows``, evenly spaced. What all leads share shows in a few."""
-    return rows[np.unique(np.linspace(0, len(rows) - 1, min(most, len(rows))).round().astype(int))]
+    return rows[np.linspace(0, len(rows) - 1, min(most, len(rows))).round().astype(int)]

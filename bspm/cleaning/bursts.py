@@ -5,7 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import ndimage
+
+from bspm.cleaning.running import running_max, running_mean
 
 FRAME_SECONDS = 0.125
 BURST_FRAMES = 5
@@ -28,13 +29,15 @@ class Bursts:
 
     def lowest_gains(self, starts: np.ndarray, length: int) -> np.ndarray:
         """``(leads, windows)`` for windows given in samples."""
-        size = max(1, length // self.frame)
-        lowest = ndimage.minimum_filter1d(self.gains, size, axis=1)
+        size = (max(1, length // self.frame) - 1) | 1
+        lowest = -running_max(-self.gains, size)
         return lowest[:, np.minimum(starts // self.frame + size // 2, lowest.shape[1] - 1)]
 
 
 def damp_bursts(signals: np.ndarray, fs: float) -> Bursts:
     """Scale each lead, in place and smoothly, wherever it is far above its usual level."""
+    from scipy import ndimage
+
     frame = round(FRAME_SECONDS * fs)
     count = signals.shape[1] // frame
     gains = np.ones((len(signals), count), np.float32)
@@ -48,7 +51,7 @@ def damp_bursts(signals: np.ndarray, fs: float) -> Bursts:
             continue
         # The louder a burst, the less of it is left, as it holds ever less f-wave.
         gain[loud] = limit[loud] / power[loud]
-        gain[:] = ndimage.uniform_filter1d(ndimage.minimum_filter1d(gain, 3), 3)
+        gain[:] = running_mean(-running_max(-gain, 3), 3)
         edges = np.minimum(np.append(gain, gain[-1]), np.append(gain[0], gain))
         frames *= edges[:-1, None] + np.diff(edges)[:, None] * (
             np.arange(frame, dtype="f4") / frame

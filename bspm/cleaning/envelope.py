@@ -5,8 +5,8 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import ndimage
 
+from bspm.cleaning.running import running_max, running_mean, running_quantile
 from gpu_kernels.conditioning import band_pass
 
 QRS_BAND = (9.0, 32.0)
@@ -34,7 +34,7 @@ def find_peaks(signals: np.ndarray, fs: float, start: float = 0.0) -> Peaks:
     """The peaks of some seconds of ``(leads, samples)`` signals that begin at ``start`` s."""
     envelope, level = _envelope(signals, fs, QRS_BAND)
     wide = _envelope(signals, fs, WIDE_BAND)[0]
-    highest = ndimage.maximum_filter1d(envelope, round(1.2 * REFRACTORY_SECONDS * fs) | 1)
+    highest = running_max(envelope, round(1.2 * REFRACTORY_SECONDS * fs) | 1)
     at = np.flatnonzero((envelope == highest) & (np.diff(envelope, prepend=0) > 0))
     kept = np.ones(len(at), dtype=bool)
     for peak in np.argsort(-envelope[at]):
@@ -53,7 +53,7 @@ def _envelope(
     power = band_pass(signals, fs, *band).astype(np.float64)
     power *= power
     for seconds in (SMOOTHING_SECONDS, SMOOTHING_SECONDS / 2):
-        power = ndimage.uniform_filter1d(power, round(seconds * fs) | 1, axis=1)
+        power = running_mean(power, round(seconds * fs) | 1)
     power = np.maximum(power, 0)
     stretches = np.arange(0, max(1, power.shape[1] - round(fs)), round(1.5 * fs))
     level = np.quantile(np.maximum.reduceat(power, stretches, axis=1), 0.6, axis=1)
@@ -75,5 +75,5 @@ def _envelope(
 def _background(envelope: np.ndarray, fs: float) -> np.ndarray:
     """The level between the peaks, over 1.5 s."""
     step = max(1, round(fs / 50))
-    coarse = ndimage.percentile_filter(envelope[::step], 35, size=75, mode="reflect")
+    coarse = running_quantile(envelope[::step], 75, 0.35)
     return np.interp(np.arange(len(envelope)), step * np.arange(len(coarse)), coarse)

@@ -1,12 +1,12 @@
-"""Recognise what is not the heart: gaps, pacemaker spikes, mains hum and wander."""
+"""Recognise what is not the heart: gaps, pacemaker spikes and wander."""
 
 from __future__ import annotations
 
 import numpy as np
-import scipy.fft
-from scipy import ndimage
 
 from bspm.cleaning.blocks import blocks
+from bspm.cleaning.running import running_max
+from gpu_kernels.primitives import dct
 
 # Under this rate a spike is as wide as a QRS's upstroke, and is left to the templates.
 MIN_SPIKE_RATE = 250.0
@@ -14,16 +14,12 @@ SPIKE_HALF_SECONDS = 0.006
 SPIKE_SURROUND_SECONDS = 0.03
 SPIKE_CONTRAST = 4.0
 MAX_SPIKES_PER_SECOND = 8
-MAINS = (50.0, 60.0)
-# A line this many times the power beside it is hum.
-HUM_CONTRAST = 30.0
-SURVEY_SECONDS = 30.0
 
 
 def bridge(signals: np.ndarray, missing: np.ndarray) -> None:
     """Draw straight lines, in place, over the ``missing`` samples of all leads."""
     at, known = np.flatnonzero(missing), ~missing
-    beside = np.flatnonzero(known & ndimage.binary_dilation(missing))
+    beside = np.flatnonzero(known & running_max(missing, 3))
     if not beside.size:
         signals[:, at] = 0
         return
@@ -48,10 +44,12 @@ def find_spikes(signals: np.ndarray, rows: np.ndarray, fs: float) -> np.ndarray:
         steps /= steps.mean(axis=1, keepdims=True) + 1e-30
         # The mean finds the few places that are worth a median.
         mean = steps.mean(axis=0)
-        at = np.flatnonzero((mean > 6) & (mean == ndimage.maximum_filter1d(mean, 2 * half + 1)))
+        at = np.flatnonzero((mean > 6) & (mean == running_max(mean, 2 * half + 1)))
         at = at[(at >= own.start - wide.start) & (at < own.stop - wide.start)]
+        if not at.size:
+            continue
         around = steps[:, np.clip(at[:, None] + ring, 0, len(mean) - 1)]
-        around = np.quantile(around, 0.85, axis=2) if at.size else around.max(axis=2)
+        around = np.quantile(around, 0.85, axis=2)
         at = at[np.median(steps[:, at] / (around + 1), axis=0) > SPIKE_CONTRAST]
         # A step that does not come back is a sharp wave's edge, or a lead's offset changing.
         near = np.clip(wide.start + at[:, None] + np.arange(-half, half + 2), 0, n - 1)
@@ -63,40 +61,9 @@ def find_spikes(signals: np.ndarray, rows: np.ndarray, fs: float) -> np.ndarray:
     return spikes if count <= MAX_SPIKES_PER_SECOND * n / fs else np.zeros(n, dtype=bool)
 
 
-def find_hum(signals: np.ndarray, fs: float, mains: float | None, share: float) -> list[float]:
-    """The measured frequencies of the mains and its harmonics; empty if there is no hum.
-
-    Hum counts from this ``share`` of a lead's power in 3-12 Hz. Given ``mains``, they are
-    returned whether or not they stand out.
-    """
-    middle, half = signals.shape[1] // 2, round(SURVEY_SECONDS * fs / 2)
-    part = signals[:, max(0, middle - half) : middle + half]
-    n = part.shape[1]
-    part = (part - part.mean(axis=1, keepdims=True)) * np.hanning(n).astype(np.float32)
-    padded = scipy.fft.next_fast_len(2 * n, real=True)
-    power = np.abs(scipy.fft.rfft(part, padded)) ** 2
-    frequencies = scipy.fft.rfftfreq(padded, 1 / fs)
-    atrial = power[:, (frequencies >= 3) & (frequencies <= 12)].sum(axis=1)
-    best, line = 0.0, mains
-    for nominal in MAINS if mains is None else (mains,):
-        distance = np.abs(frequencies - nominal)
-        near, beside = distance <= 0.5, (distance > 1) & (distance < 5)
-        if nominal > 0.49 * fs or not near.any() or not beside.any():
-            continue
-        contrast = power[:, near].max(axis=1) / (np.median(power[:, beside], axis=1) + 1e-30)
-
-        matters = power[:, near].sum(axis=1) > share * atrial
-        score = np.sum(contrast[(contrast > HUM_CONTRAST) & matters])
-        if score > best:
-            best, line = score, frequencies[near][power[:, near].sum(axis=0).argmax()]
-    if line is None:
-        return []
-    return [float(k * line) for k in (1, 2, 3) if k * line <= 0.49 * fs]
-
-
 def has_wander(signals: np.ndarray, fs: float) -> bool:
     """Whether a quarter of the leads hold more power under 1 Hz than half their f-waves'."""
-    power = scipy.fft.dct(signals - signals.mean(axis=1, keepdims=True)) ** 2
+    power = dct((signals - signals.mean(axis=1, keepdims=True)).astype(np.float32, copy=False)) ** 2
     one_hz = 2 * signals.shape[1] / fs
     slow = power[:, 1 : round(one_hz) + 1].sum(axis=1)
     atrial = power[:, round(2 * one_hz) : round(30 * one_hz)].sum(axis=1)

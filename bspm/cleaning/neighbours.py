@@ -14,6 +14,7 @@ MIN_LEADS = 13
 # With more leads than this, their positions say all that pairing them would.
 MOST_LEADS_TO_PAIR = 300
 NEIGHBOURS = 10
+POINTS_AT_ONCE = 128
 # The error of prediction as a share of the lead or its prediction, whichever is larger ...
 ERROR_SHARE = 0.75
 # ... and as a share of its neighbours' size, since a lead beside the reference is all but empty ...
@@ -75,16 +76,26 @@ def _unlike_neighbours(features: np.ndarray, positions: np.ndarray) -> np.ndarra
 @lru_cache(maxsize=8)
 def _predictors(layout: bytes) -> tuple[np.ndarray, np.ndarray]:
     """Each point's nearest others, and their weights in ordinary kriging."""
-    from scipy.spatial import KDTree
-
     points = np.frombuffer(layout).reshape(-1, 3)
-    distances, near = KDTree(points).query(points, NEIGHBOURS + 1)
+    distances, near = _nearest(points, NEIGHBOURS + 1)
     local = (points[near] - points[:, None]) / (1.5 * distances[:, -1:, None])
     squares = (local**2).sum(axis=2)
     squares = squares[:, :, None] + squares[:, None] - 2 * local @ local.transpose(0, 2, 1)
     covariance = 100 + 1 / np.sqrt(1 + squares)
     system = covariance[:, 1:, 1:] + 1e-3 * np.eye(NEIGHBOURS)
     return near[:, 1:], np.linalg.solve(system, covariance[:, 1:, :1])[..., 0].astype(np.float32)
+
+
+def _nearest(points: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
+    """Distances and indices, nearest first, so that each point leads its own row."""
+    near = []
+    for first in range(0, len(points), POINTS_AT_ONCE):
+        squares = sum((axis[first : first + POINTS_AT_ONCE, None] - axis) ** 2 for axis in points.T)
+        near.append(np.argpartition(squares, count - 1, axis=1)[:, :count])
+    rows = np.vstack(near)
+    distances = np.linalg.norm(points[rows] - points[:, None], axis=2)
+    order = np.argsort(distances, axis=1)
+    return np.take_along_axis(distances, order, 1), np.take_along_axis(rows, order, 1)
 
 
 def _without_a_twin(features: np.ndarray) -> np.ndarray:

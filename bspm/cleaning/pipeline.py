@@ -2,58 +2,29 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
-from bspm.cleaning import ventricles
+from bspm.cleaning import hum
+from bspm.cleaning.atrial import AtrialSteps
 from bspm.cleaning.bad_leads import CLIPPED, FLAT, INTRACARDIAC, MISSING, signal_faults
 from bspm.cleaning.blocks import by_blocks
-from bspm.cleaning.bursts import Bursts, damp_bursts
 from bspm.cleaning.catheters import catheter_leads
-from bspm.cleaning.interference import find_hum, has_wander
+from bspm.cleaning.cleaned import Cleaned
+from bspm.cleaning.interference import has_wander
 from bspm.cleaning.preparation import Survey, survey
 from bspm.cleaning.qrs import beat_times
 from bspm.cleaning.reference import reference_leads
 from bspm.cleaning.settings import Settings
-from bspm.core.errors import InputError, listed
+from bspm.core.errors import listed
 from bspm.core.recording import Recording
 from gpu_kernels.backend import BackendChoice
-from gpu_kernels.conditioning import band_pass, remove_hum
+from gpu_kernels.conditioning import remove_hum
 
 # Hum is removed from this share of a lead's power in the atrial band, most of which may be beats.
 HUM_SHARE = 0.02
 HUM_SHARE_WITH_BEATS = 1e-4
-FEW_BEATS = 4
-LONG_BESIDE_PAUSE = 15
-# Shares of the atrial waves that keep step with the beats: enough to matter, and nearly all.
-LOCKED_SHARE = 0.45
-P_WAVE_SHARE = 0.65
-
-
-@dataclass
-class Cleaned:
-    """A cleaned recording, and what was learnt on the way.
-
-    Attributes
-    ----------
-    ventricular : what was done about the beats: "none", "pause" or "cancel"
-    beats : their times in seconds, from the start of the input
-    start : where in the input the cleaned recording starts, in seconds
-    changed : whether the signals differ from the input's
-    sinus_like : whether each beat has the same atrial wave before it
-    """
-
-    recording: Recording
-    ventricular: str = "none"
-    beats: np.ndarray = field(default_factory=lambda: np.empty(0))
-    start: float = 0.0
-    changed: bool = False
-    sinus_like: bool = False
-    bursts: Bursts | None = None
-    notes: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
 
 
 def run_cleaning(recording: Recording, settings: Settings, backend: BackendChoice) -> Cleaned:
@@ -64,7 +35,7 @@ def run_cleaning(recording: Recording, settings: Settings, backend: BackendChoic
             "All leads are named as a catheter's, and these methods are for the body surface. "
             "For electrograms use bspm egm."
         )
-    factor = raw.factor if settings.decimate else 1
+    factor = raw.factor if settings.decimate and not settings.unfiltered else 1
     signals, fs = raw.mended(factor, backend=backend), recording.fs / factor
     bad = {**raw.faults, **recording.bad_leads}
     if settings.find_bad:
@@ -75,12 +46,15 @@ def run_cleaning(recording: Recording, settings: Settings, backend: BackendChoic
     probes = raw.probes(bad)
     bad = _keeping_some(recording, bad, result)
     probe_signals = signals[probes]
-    result.beats = beat_times(probe_signals, fs)
-    hum = _hum(probe_signals, fs, settings, result)
+    result.beats, mains = beats_and_mains(probe_signals, fs, settings.mains)
+    if settings.unfiltered and settings.mains == "auto":
+        mains = None
+    lines = hum.hum_lines(mains, fs)
     _note_mending(raw, bad, result)
 
-    wander = probes.size > 0 and recording.duration >= 1 and has_wander(probe_signals, fs)
-    result.changed = bool(result.notes or hum or wander or result.beats.size or settings.forced)
+    filters = not settings.unfiltered and probes.size > 0 and recording.duration >= 1
+    wander = filters and has_wander(probe_signals, fs)
+    result.changed = bool(result.notes or lines or wander or result.beats.size or settings.forced)
     if not result.changed:
         if bad != recording.bad_leads:
             _finish(result, recording.signals, recording.fs, bad)
@@ -91,19 +65,24 @@ def run_cleaning(recording: Recording, settings: Settings, backend: BackendChoic
     if signals is recording.signals:
         # From here on the steps work in place.
         signals = (signals - signals[:, :1]).astype(np.float32, copy=False)
-    if hum:
-        by_blocks(signals, fs, lambda x, _: remove_hum(x, fs, hum, backend=backend), overwrite=True)
-        result.notes.append(f"Removed {round(hum[0], -1):g} Hz hum.")
-    signals = _atrial_part(signals, fs, probes, settings, backend, result)
-    result.notes.append("Removed the baseline: kept {:g}–{:g} Hz.".format(*settings.band))
+    # Decimation lets nothing fold.
+    folded = hum.folded_harmonics(probe_signals, fs, mains) if mains and factor == 1 else {}
+    if mains and lines:
+        _without_hum(signals, fs, lines, backend)
+        result.notes.append(f"Removed {round(mains, -1):g} Hz hum.")
+    steps = AtrialSteps(fs, probes, signals[probes], settings, backend, result)
+    signals = steps.without_ventricles(signals)
+    _remove_folded(signals, fs, folded, result)
+    _note_band(settings, fs, result)
     if settings.find_bad and result.ventricular != "none":
         # A fault that is small beside the QRS shows only now.
         usable = _usable(recording, bad)
         bad |= signal_faults(signals, fs, recording.positions, usable, noise=False)
     if result.ventricular == "cancel":
-        result.bursts = damp_bursts(signals, fs)
-        if result.bursts.share >= 0.001:
-            result.notes.append(f"Damped artefacts in {result.bursts.share:.1%} of the signals.")
+        if not settings.unfiltered:
+            usable = _usable(recording, bad)
+            steps.after_cancelling(signals, usable, lambda: raw.mended(factor, backend=backend))
+        steps.blank_dropouts(signals)
     if settings.reference is not None:
         rows, note = reference_leads(recording, settings.reference, _usable(recording, bad))
         signals -= sum(signals[row] for row in rows) / len(rows)
@@ -132,11 +111,55 @@ def _keeping_some(recording: Recording, bad: dict[int, str], result: Cleaned) ->
     return {lead: why for lead, why in bad.items() if lead not in kept}
 
 
-def _hum(probes: np.ndarray, fs: float, settings: Settings, result: Cleaned) -> list[float]:
-    if settings.mains == "none" or not len(probes) or probes.shape[1] < fs:
-        return []
-    mains = None if settings.mains == "auto" else float(settings.mains)
-    return find_hum(probes, fs, mains, HUM_SHARE_WITH_BEATS if result.beats.size else HUM_SHARE)
+def beats_and_mains(
+    probes: np.ndarray, fs: float, given: str | float = "auto"
+) -> tuple[np.ndarray, float | None]:
+    """The beats' times, and the frequency of any hum that matters beside them."""
+    if given == "none" or not len(probes) or probes.shape[1] < fs:
+        return beat_times(probes, fs), None
+    lines = hum.MainsLines(probes, fs)
+    if (strong := lines.mains(given, HUM_SHARE)) is None:
+        beats = beat_times(probes, fs)
+        return beats, lines.mains(given, HUM_SHARE_WITH_BEATS) if beats.size else None
+    # Strong hum rings at the ends of the beats' filter, and would pass for a beat there.
+    calm = (probes - probes[:, :1]).astype(np.float32)
+    _without_hum(calm, fs, hum.hum_lines(strong, fs), None)
+    return beat_times(calm, fs), strong
+
+
+def _without_hum(
+    signals: np.ndarray, fs: float, lines: list[float], backend: BackendChoice
+) -> None:
+    by_blocks(signals, fs, lambda x, _: remove_hum(x, fs, lines, backend=backend), overwrite=True)
+
+
+def _remove_folded(
+    signals: np.ndarray, fs: float, folded: dict[float, np.ndarray], result: Cleaned
+) -> None:
+    """Only once the beats are gone, whose own power there would spoil the fit."""
+    if not folded:
+        return
+    phases = np.array(list(folded.values()))[:, round(result.start * fs) :]
+
+    def work(block: np.ndarray, start: float) -> np.ndarray:
+        return hum.without_tones(block, phases[:, round(start * fs) :][:, : block.shape[1]])
+
+    by_blocks(signals, fs, work, overwrite=True)
+    places = listed(f"{frequency:.1f} Hz" for frequency in folded)
+    result.notes.append(f"Removed the hum's harmonics that fold to {places}.")
+
+
+def _note_band(settings: Settings, fs: float, result: Cleaned) -> None:
+    if settings.unfiltered:
+        result.notes.append("Left the signals unfiltered, as asked.")
+        return
+    low, high = settings.band
+    if high > fs / 2:
+        result.warnings.append(
+            f"The passband reaches {high:g} Hz, but signals at {fs:g} Hz hold nothing above "
+            f"{fs / 2:g} Hz, so no low-pass was applied. End it under {fs / 2:g} Hz."
+        )
+    result.notes.append(f"Removed the baseline: kept {low:g}–{min(high, fs / 2):g} Hz.")
 
 
 def _note_mending(raw: Survey, bad: dict[int, str], result: Cleaned) -> None:
@@ -145,80 +168,9 @@ def _note_mending(raw: Survey, bad: dict[int, str], result: Cleaned) -> None:
         result.notes.append(f"Bridged missing samples in {listed(bridged, 8)}.")
     if raw.n_spikes:
         result.notes.append(f"Suppressed {raw.n_spikes} pacemaker spikes.")
-
-
-def _atrial_part(
-    signals: np.ndarray,
-    fs: float,
-    probes: np.ndarray,
-    settings: Settings,
-    backend: BackendChoice,
-    result: Cleaned,
-) -> np.ndarray:
-    beats, mode = result.beats, settings.ventricular
-    if beats.size and mode == "none":
-        result.notes.append(f"Left {len(beats)} ventricular beats in, as asked.")
-        result.warnings.append("The ventricular beats were left in, so the DF may be theirs.")
-    elif beats.size:
-        pause = None
-        if mode != "cancel":
-            pause = ventricles.find_pause(signals[probes], fs, beats, settings.window)
-        if pause is None and mode == "pause":
-            raise InputError(
-                f"No pause holds {settings.window:g} s clear of the T wave: the longest RR "
-                f"interval is {np.diff(beats).max(initial=0):.2f} s. Use ventricular 'cancel' or "
-                "'auto', or a shorter window."
-            )
-        if pause is None:
-            return _cancelled(signals, fs, probes, settings.band, backend, result)
-        result.ventricular, result.start = "pause", pause.start / fs
-        result.notes.append(
-            f"Took {pause.start / fs:.2f}–{pause.stop / fs:.2f} s, from the longest pause among "
-            f"{len(beats)} ventricular beats."
-        )
-        if mode == "auto" and result.recording.duration > LONG_BESIDE_PAUSE * settings.window:
-            result.warnings.append(
-                f"Only the pause at {result.start:.0f} s is analysed, of "
-                f"{result.recording.duration:.0f} s. For all of it, and a trend, use "
-                "ventricular 'cancel'."
-            )
-        # All of the stretch between the beats is filtered, which keeps its ends out of the window.
-        room = ventricles.stretch_around(pause, beats, fs, signals.shape[1])
-        passed = band_pass(signals[:, room], fs, *settings.band, backend=backend)
-        return passed[:, pause.start - room.start : pause.stop - room.start].copy()
-    else:
-        result.notes.append("Found no ventricular beats.")
-    return by_blocks(signals, fs, lambda x, _: band_pass(x, fs, *settings.band, backend=backend))
-
-
-def _cancelled(
-    signals: np.ndarray,
-    fs: float,
-    probes: np.ndarray,
-    band: tuple[float, float],
-    backend: BackendChoice,
-    result: Cleaned,
-) -> np.ndarray:
-    beats = result.beats
-    share = ventricles.locked_share(signals[probes], fs, beats)
-    lone = ventricles.cancel(signals, fs, beats, probes, band, backend)
-    result.ventricular = "cancel"
-    blanked = f", {lone} of a unique shape along with the f-waves in them" if lone else ""
-    result.notes.append(f"Cancelled the QRST of {len(beats)} beats{blanked}.")
-    regular = ventricles.is_regular(beats)
-    locked, result.sinus_like = share > LOCKED_SHARE, share > P_WAVE_SHARE
-    if regular or locked:
-        sign = "The atrial waves keep step with the beats" if locked else "The beats are regular"
-        result.warnings.append(
-            f"{sign}. Flutter that is locked to the QRS is cancelled along with it, so the DF "
-            "may be that of what is left; check it against the raw ECG."
-        )
-    if len(beats) < FEW_BEATS:
-        result.warnings.append(
-            f"Templates from only {len(beats)} beats remove much of the f-wave too; "
-            "give a longer recording if there is one."
-        )
-    return signals
+    if raw.jumps.size:
+        times = listed((f"{at / recording.fs:.2f} s" for at in raw.jumps), 8)
+        result.notes.append(f"Levelled the jump in offset at {times}.")
 
 
 def _finish(result: Cleaned, signals: np.ndarray, fs: float, bad: dict[int, str]) -> None:

@@ -11,6 +11,7 @@ from bspm.cleaning.bad_leads import FLAT, INTRACARDIAC, MISSING, sample_faults
 from bspm.cleaning.blocks import spread
 from bspm.cleaning.catheters import catheter_leads
 from bspm.cleaning.interference import bridge, find_spikes
+from bspm.cleaning.jumps import find_jumps, level_gaps, level_jumps
 from bspm.core.errors import InputError
 from bspm.core.recording import Recording
 from gpu_kernels import checks
@@ -19,6 +20,7 @@ from gpu_kernels.conditioning import decimate
 
 PROBE_LEADS = 24
 SPIKE_PROBE_LEADS = 9
+JUMP_PROBE_LEADS = 12
 # Rates above the first are divided by a whole number, to no less than the second.
 HIGHEST_KEPT_RATE = 600.0
 LOWEST_WORKING_RATE = 250.0
@@ -34,12 +36,14 @@ class Survey:
     faults : reasons by lead, for those that are missing, flat, clipped or intracardiac
     gappy : (leads,) True where a lead holds NaN or infinity
     spikes : (samples,) True during pacemaker spikes
+    jumps : the first sample after each jump in offset
     """
 
     recording: Recording
     faults: dict[int, str]
     gappy: np.ndarray
     spikes: np.ndarray
+    jumps: np.ndarray
 
     @property
     def factor(self) -> int:
@@ -58,10 +62,10 @@ class Survey:
     def mended(
         self, factor: int, rows: np.ndarray | None = None, backend: BackendChoice = None
     ) -> np.ndarray:
-        """The signals with gaps and spikes bridged, decimated. It may be the caller's array."""
+        """The signals with gaps and spikes bridged, levelled and decimated; maybe the caller's."""
         signals = self.recording.signals
         spiky = self.spikes.any()
-        if factor == 1 and not spiky and not self.gappy.any():
+        if factor == 1 and not spiky and not self.gappy.any() and not self.jumps.size:
             return signals if rows is None else signals[rows]
         rows = np.arange(len(signals)) if rows is None else rows
         n = signals.shape[1]
@@ -71,9 +75,12 @@ class Survey:
             chosen = rows[start : start + size]
             chunk = signals[chosen]
             for row in np.flatnonzero(self.gappy[chosen]):
-                bridge(chunk[row : row + 1], ~np.isfinite(chunk[row]))
+                missing = ~np.isfinite(chunk[row])
+                level_gaps(chunk[row], missing, self.recording.fs)
+                bridge(chunk[row : row + 1], missing)
             if spiky:
                 bridge(chunk, self.spikes)
+            level_jumps(chunk, self.jumps, self.recording.fs)
             result[start : start + size] = (
                 decimate(chunk, self.recording.fs, factor, backend=backend)
                 if factor > 1
@@ -93,13 +100,18 @@ def survey(recording: Recording, *, spikes: bool = True) -> Survey:
     if len(inside := catheter_leads(recording)) < len(signals):
         faults = {**faults, **dict.fromkeys(inside, INTRACARDIAC)}
     rows = _probes(len(signals), faults, recording.bad_leads, SPIKE_PROBE_LEADS)
-    return Survey(recording, faults, gappy, find_spikes(signals, rows if spikes else rows[:0], fs))
+    spiky = find_spikes(signals, rows if spikes else rows[:0], fs)
+    jumps = find_jumps(
+        signals, _probes(len(signals), faults, recording.bad_leads, JUMP_PROBE_LEADS), fs
+    )
+    return Survey(recording, faults, gappy, spiky, jumps[~spiky[jumps]])
 
 
 def _probes(n_leads: int, faults: dict[int, str], bad: dict[int, str], most: int) -> np.ndarray:
-    useless = FLAT, MISSING, INTRACARDIAC
-    alive = [lead for lead in range(n_leads) if faults.get(lead) not in useless]
-    unmarked = [lead for lead in alive if lead not in bad]
-    good = [lead for lead in unmarked if lead not in faults]
+    alive, unmarked, good = np.ones((3, n_leads), dtype=bool)
+    alive[[lead for lead, why in faults.items() if why in (FLAT, MISSING, INTRACARDIAC)]] = False
+    unmarked[list(bad)] = good[[*bad, *faults]] = False
+    unmarked &= alive
     # A clipped lead still shows when the beats come, which matters where leads are few.
-    return spread(np.array(good if len(good) >= 5 else unmarked or alive, dtype=int), most)
+    chosen = good if good.sum() >= 5 else unmarked if unmarked.any() else alive
+    return spread(np.flatnonzero(chosen), most)

@@ -26,6 +26,7 @@ CLEANING_OPTIONS = (
     Switch("find_bad", "Use clipped, noisy and odd leads too.", True, flag="--keep-bad-leads"),
     Switch("spikes", "Do not suppress pacemaker spikes.", True, flag="--keep-spikes"),
     Switch("decimate", "Do not decimate a rate above 600 Hz.", True, flag="--keep-rate"),
+    Switch("unfiltered", "As the paper treats patients: a pause or cancellation, but no filter."),
     Number("window", "Length of a window, and of a pause.", 4.0, "SECONDS", least=1, unit="s"),
 )
 
@@ -42,10 +43,13 @@ class Settings:
     spikes: bool = True
     find_bad: bool = True
     decimate: bool = True
+    unfiltered: bool = False
 
     def __post_init__(self) -> None:
         for option in CLEANING_OPTIONS:
             object.__setattr__(self, option.name, option.checked(getattr(self, option.name)))
+        if self.unfiltered and self.passband is not None:
+            raise InputError("unfiltered and passband contradict each other; give one of them.")
         if self.band[0] >= HIGHEST_LOW_EDGE:
             raise InputError(
                 f"passband={self.passband!r} is not allowed; start it under {HIGHEST_LOW_EDGE} Hz."

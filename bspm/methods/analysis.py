@@ -2,17 +2,54 @@
 
 from __future__ import annotations
 
+import dataclasses
 from collections.abc import Sequence
 from typing import Any
 
-from bspm.cleaning.pipeline import Cleaned, run_cleaning
+from bspm.cleaning.cleaned import Cleaned
+from bspm.cleaning.excerpt import cleaning_excerpt
+from bspm.cleaning.pipeline import run_cleaning
+from bspm.cleaning.settings import CLEANING_OPTIONS
 from bspm.core.errors import warn
+from bspm.core.options import checked_options
 from bspm.core.recording import Recording
 from bspm.core.results import RecordingResult
 from bspm.methods.catalogue import DEFAULT_METHODS, METHODS, check_options
 from bspm.methods.plan import Plan
 from bspm.methods.subject import Subject
+from bspm.methods.tables import only_maps
+from bspm.methods.verdict.catheters import catheter_rates
+from bspm.methods.verdict.result import Assessed, Verdict
 from gpu_kernels.backend import BackendChoice
+from gpu_kernels.residence import resident
+
+EXCERPT_SECONDS = 4.0
+
+
+def assess(recording: Recording, *, backend: BackendChoice = None, **options: Any) -> Verdict:
+    """Whether a recording shows AF or flutter, and at what rate: the verdict of `bspm map`.
+
+    The recording may be raw or clean. This is a research check, not a diagnosis.
+
+    Parameters
+    ----------
+    backend : "numpy" (the default), "cupy" or "auto"
+    **options : those of `clean`
+
+    Examples
+    --------
+    >>> from bspm import demo_recording
+    >>> verdict = assess(demo_recording(driver_hz=7.4))
+    >>> verdict.rhythm, round(verdict.rate, 1)
+    ('fibrillation', 7.4)
+    """
+    given = checked_options(CLEANING_OPTIONS, options)
+    plan = check_options(DEFAULT_METHODS, {**given, "backend": backend})
+    subject = Subject(recording, run_cleaning(recording, plan.cleaning, backend), plan)
+    with resident(subject.recording.signals):
+        verdict = subject.verdict
+    assert verdict is not None
+    return verdict
 
 
 def analyse(
@@ -26,7 +63,8 @@ def analyse(
 ) -> dict[str, Any]:
     """Clean a raw recording and map it, window by window if it is long, as `bspm map` does.
 
-    Returns each method's result by its name: a `DFMap`, or a `DriverFrequency`. A short
+    Returns each method's result by its name: a `DFMap`, or a `DriverFrequency`. Each holds the
+    ``verdict`` that `assess` gives, and each map its ``doubt``. A short
     recording that needs no cleaning gets the numbers that `df_map` gives.
 
     Parameters
@@ -51,13 +89,30 @@ def analyse(
 def map_cleaned(recording: Recording, cleaned: Cleaned, plan: Plan) -> dict[str, Any]:
     """The second half of `analyse`."""
     subject = Subject(recording, cleaned, plan)
-    results = {name: METHODS[name].run(subject, **given) for name, given in plan.methods.items()}
+    with resident(subject.recording.signals):
+        results = {name: METHODS[name].run(subject, **own) for name, own in plan.methods.items()}
+        shared = _shared(subject, results)
     for message in dict.fromkeys(text for result in results.values() for text in result.warnings):
         warn(message)
-    return results
+    return {
+        name: dataclasses.replace(result, **shared) if isinstance(result, Assessed) else result
+        for name, result in results.items()
+    }
+
+
+def _shared(subject: Subject, results: dict[str, RecordingResult]) -> dict[str, Any]:
+    """The fields of `Assessed`. The excerpts are of the seconds that the maps show."""
+    start, seconds = subject.cleaned.start, min(subject.recording.duration, EXCERPT_SECONDS)
+    for shown in only_maps(results).values():
+        start, seconds = shown.trace_start, shown.traces.shape[1] / shown.fs
+    return {
+        "verdict": subject.verdict,
+        "cleaning": cleaning_excerpt(subject.raw, subject.cleaned, start + seconds / 2),
+        "catheters": catheter_rates(subject.raw, subject.cleaned, start, seconds),
+    }
 
 
 def run_as_given(method: str, recording: Recording) -> RecordingResult:
     """One method's result for all of a recording, with no cleaning."""
     plan = check_options(method, {"whole": True})
-    return METHODS[method].run(Subject(recording, Cleaned(recording), plan))
+    return METHODS[method].run(Subject(recording, Cleaned(recording), plan, judged=False))

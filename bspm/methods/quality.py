@@ -70,18 +70,9 @@ def concentration(spectra: np.ndarray, frequencies: np.ndarray) -> np.ndarray:
         return (spectra @ np.asarray(near, spectra.dtype)).max(axis=-1) / spectra.sum(axis=-1)
 
 
-def rhythm_warning(quality: Quality, sinus_like: bool) -> list[str]:
-    """A warning if too few leads look like AF or flutter."""
+def looks_atrial(quality: Quality) -> bool:
+    """Whether more leads have a peak at an atrial rate than chance would give."""
     known = np.isfinite(quality.concentration)
-    if not known.any():
-        return []
     share, peak = quality.concentration[known], quality.peak[known]
-    clear = share > CLEAR_SHARE
-    fair = clear | ((share > FAIR_SHARE) & (peak > LOWEST_FAIR_PEAK))
-    if sinus_like and np.mean(clear) < 0.5:
-        sign = "each beat has the same atrial wave before it, as in sinus rhythm"
-    elif fair.sum() <= LEADS_BY_CHANCE * len(fair):
-        sign = "the leads' spectra have no clear peak at an atrial rate"
-    else:
-        return []
-    return [f"Nothing looks like AF or flutter: {sign}. The DF is then no atrial rate."]
+    fair = (share > CLEAR_SHARE) | ((share > FAIR_SHARE) & (peak > LOWEST_FAIR_PEAK))
+    return bool(fair.sum() > LEADS_BY_CHANCE * len(fair))

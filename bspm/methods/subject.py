@@ -7,63 +7,40 @@ from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import Any, TypeVar
 
-from bspm.cleaning.pipeline import Cleaned
+from bspm.cleaning.cleaned import Cleaned
 from bspm.core.recording import Recording
 from bspm.core.results import Findings, RecordingResult, provenance
+from bspm.methods.evidence import Evidence
 from bspm.methods.plan import Plan
-from bspm.methods.quality import SEGMENT_SECONDS, Quality, lead_quality, rhythm_warning
-from bspm.methods.windows import sliding_windows
-from gpu_kernels.welch import welch_df
+from bspm.methods.verdict.episodes import sinus_samples
+from bspm.methods.verdict.judge import judge
+from bspm.methods.verdict.result import Verdict
 
 Value = TypeVar("Value")
 Kind = TypeVar("Kind", bound=RecordingResult)
 
 
-class Subject:
-    """What every method's ``run`` is given.
+class Subject(Evidence):
+    """What every method's ``run`` is given: the `Evidence`, the ``raw`` input and its verdict."""
 
-    Attributes
-    ----------
-    raw, cleaned, recording : the input; what cleaning learnt; and the signals to analyse
-    windows : those of a long recording, else None
-    """
-
-    def __init__(self, raw: Recording, cleaned: Cleaned, plan: Plan) -> None:
-        self.raw, self.cleaned, self.plan = raw, cleaned, plan
-        self.recording, self.backend = cleaned.recording, plan.backend
-        self._warnings = [*cleaned.warnings, *self._band_warnings()]
-        self._known: dict[Any, Any] = {}
-        self.windows = None
-        if not plan.whole:
-            window = plan.cleaning.window
-            self.windows = sliding_windows(self.recording, window, plan.step, cleaned.bursts)
-        if self.windows is not None and not self.windows.good.any():
-            self._warnings.append(
-                "No window is free of gaps and artefacts, so all is analysed at once."
-            )
-            self.windows = None
+    def __init__(self, raw: Recording, cleaned: Cleaned, plan: Plan, judged: bool = True) -> None:
+        super().__init__(cleaned, plan, sinus_samples(cleaned.stretches))
+        self.raw, self._judged = raw, judged
+        self._warnings += self._band_warnings()
 
     @cached_property
     def input_hash(self) -> str:
         return self.raw.content_hash()
 
     @cached_property
-    def quality(self) -> Quality:
-        whole = self.windows is None and self.recording.duration >= SEGMENT_SECONDS
-        welch = self.lead_estimate(welch_df) if whole else None
-        return lead_quality(self.recording, self.windows, self.backend, welch)
+    def verdict(self) -> Verdict | None:
+        """None for a sweep's trials, which want a method's number alone."""
+        return judge(self.raw, self, self.input_hash) if self._judged else None
 
-    @cached_property
-    def no_rhythm(self) -> list[str]:
-        return rhythm_warning(self.quality, self.cleaned.sinus_like)
-
-    def lead_estimate(self, estimator: Callable[..., Any], **options: Any) -> Any:
-        """A kernel's answer for all of the recording, worked out once."""
-        key = estimator, repr(sorted(options.items()))
-        if key not in self._known:
-            signals, fs = self.recording.signals, self.recording.fs
-            self._known[key] = estimator(signals, fs, backend=self.backend, **options)
-        return self._known[key]
+    @property
+    def warnings(self) -> list[str]:
+        """Those that every result of the recording carries."""
+        return [*self._warnings, *(self.verdict.warnings if self.verdict else ())]
 
     def once(self, work: Callable[[Subject], Value]) -> Value:
         """What several methods need of this subject, worked out for the first that asks."""
@@ -76,7 +53,7 @@ class Subject:
     ) -> Kind:
         """A whole result: a method's findings, its further fields, and how it came about."""
         fields: dict[str, Any] = vars(found) | provenance(self.recording, self.input_hash)
-        fields["warnings"] = [*found.warnings, *self._warnings, *self.no_rhythm, *doubts]
+        fields["warnings"] = [*found.warnings, *self.warnings, *doubts]
         fields["parameters"] = found.parameters | self._steps()
         return kind(**fields | details)
 
@@ -93,7 +70,8 @@ class Subject:
     def _band_warnings(self) -> list[str]:
         low, high = self.plan.cleaning.band
         bands = [given["band"] for given in self.plan.methods.values() if given.get("band")]
-        if self.cleaned.changed and any(a < 0.8 * low or b > high for a, b in bands):
+        filtered = self.cleaned.changed and not self.plan.cleaning.unfiltered
+        if filtered and any(a < 0.8 * low or b > high for a, b in bands):
             return [
                 f"The band searched is wider than the {low:g}–{high:g} Hz kept; widen the passband."
             ]

@@ -10,12 +10,18 @@ import numpy as np
 from bspm.core.results import RecordingResult
 from bspm.methods.catalogue import METHODS
 from bspm.methods.df.result import DFMap
+from bspm.methods.verdict.result import Assessed
 
 Results: TypeAlias = Mapping[str, RecordingResult]
 
 
 def only_maps(results: Results) -> dict[str, DFMap]:
     return {method: result for method, result in results.items() if isinstance(result, DFMap)}
+
+
+def assessed(results: Results) -> Assessed:
+    """What the results share; all None for those of release 0.1."""
+    return next((result for result in results.values() if isinstance(result, Assessed)), Assessed())
 
 
 def lead_table(results: Results) -> dict[str, Any]:
@@ -38,13 +44,25 @@ def json_summary(results: Results) -> dict[str, Any]:
     first = next(iter(results.values()))
     own = {name: METHODS[name].json(result) for name, result in results.items()}
     known = {"true_hdf": first.true_hdf, "notes": first.notes, "backend": first.backend}
-    return {"fs": first.fs, "n_leads": len(first.names), **own, **_steps(results), **known}
+    summary: dict[str, Any] = {"fs": first.fs, "n_leads": len(first.names)}
+    shared = assessed(results)
+    if (verdict := shared.verdict) is not None:
+        fields = ("rhythm", "rate", "confidence", "reasons")
+        summary["verdict"] = {field: getattr(verdict, field) for field in fields}
+    if (inside := shared.catheters) is not None:
+        lead = None if inside.hdf_lead is None else inside.names[inside.hdf_lead]
+        rates = {"names": inside.names, "rates": inside.rates}
+        own["catheters"] = {"hdf": inside.hdf, "lead": lead, **rates}
+    return {**summary, **own, **_steps(results), **known}
 
 
 def summary_row(results: Results) -> dict[str, Any]:
     """The recording's cells in ``summary.csv``."""
     first = next(iter(results.values()))
-    row: dict[str, Any] = {
+    shared, row = assessed(results), dict[str, Any]()
+    if (verdict := shared.verdict) is not None:
+        row |= {"rhythm": verdict.rhythm, "rate_hz": verdict.rate, "confidence": verdict.confidence}
+    row |= {
         "fs": first.fs,
         "duration_s": first.parameters.get("input_duration", first.duration),
         "n_leads": len(first.names),
@@ -53,6 +71,8 @@ def summary_row(results: Results) -> dict[str, Any]:
     }
     for name, result in results.items():
         row |= METHODS[name].summary_cells(result)
+    if shared.catheters is not None:
+        row["atrial_hdf_hz"] = shared.catheters.hdf
     steps = {key: cell for key, cell in _steps(results).items() if not isinstance(cell, list)}
     return {**row, **steps, "notes": " ".join(first.notes)}
 
@@ -70,6 +90,11 @@ def extra_tables(results: Results) -> dict[str, dict[str, Any]]:
         for method, result in maps.items():
             rows = zip(names, np.asarray(result.window_lead_df), strict=True)
             columns.update({f"{method}_df_hz_{name}": row for name, row in rows})
+        if (verdict := first.verdict) is not None:
+            borders = (verdict.window_times[1:] + verdict.window_times[:-1]) / 2
+            nearest = np.searchsorted(borders, first.window_times)
+            columns["rhythm"] = verdict.window_rhythms[nearest].tolist()
+            columns["rate_hz"] = verdict.window_rates[nearest]
         tables["windows"] = columns
     if first is not None and first.beat_times is not None and first.beat_times.size:
         tables["beats"] = {"time_s": first.beat_times}

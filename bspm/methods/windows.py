@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -38,6 +38,13 @@ class Windows:
 
     def samples(self, window: int) -> slice:
         return slice(self.starts[window], self.starts[window] + self.length)
+
+    def overlapping(self, spans: Sequence[slice]) -> np.ndarray:
+        """True for each window of which a quarter or more lies in the rising ``spans``."""
+        edges = np.array([(span.start, span.stop) for span in spans]).ravel()
+        covered = np.cumsum(np.diff(edges, prepend=0) * (np.arange(len(edges)) % 2))
+        start, stop = np.interp([self.starts, self.starts + self.length], edges, covered)
+        return stop - start >= self.length / 4
 
     def batches(self, signals: np.ndarray) -> Iterator[np.ndarray]:
         """The signals as ``(leads, some windows, samples)``, a bounded amount at a time."""
@@ -74,7 +81,12 @@ def median_of_known(values: np.ndarray, axis: int) -> np.ndarray:
 def _batches(signals: np.ndarray, starts: np.ndarray, length: int) -> Iterator[np.ndarray]:
     size = max(1, BATCH_SAMPLES // (len(signals) * length))
     for first in range(0, len(starts), size):
-        yield np.stack([signals[:, at : at + length] for at in starts[first : first + size]], 1)
+        some = starts[first : first + size]
+        step = some[1] - some[0] if len(some) > 1 else 1
+        every = np.lib.stride_tricks.sliding_window_view(signals, length, axis=1)
+        # A view of signals that are already on a GPU need not be sent again.
+        even = step > 0 and (np.diff(some) == step).all()
+        yield every[:, some[0] : some[-1] + 1 : step] if even else every[:, some]
 
 
 def _unspoilt(signals: np.ndarray, starts: np.ndarray, length: int) -> np.ndarray:

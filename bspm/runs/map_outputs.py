@@ -4,13 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import Any
 
-from bspm.core.atomic import refuse_existing
+from bspm.core.atomic import atomic_write, refuse_existing
 from bspm.core.errors import warn
 from bspm.core.tables import write_csv
 from bspm.methods.catalogue import METHODS
-from bspm.methods.tables import Results, extra_tables, lead_table, only_maps
+from bspm.methods.tables import Results, extra_tables, lead_table
 
 EXPORT_FORMATS = ("mat", "vtp")
 FIGURE_DPI = 200
@@ -52,7 +51,9 @@ def write_outputs(maps: Results, paths: Mapping[str, Path], overwrite: bool = Fa
     tables |= {beside(f"{stem}.{name}.csv"): table for name, table in extra_tables(maps).items()}
     figures = {}
     if "figure" in paths:
-        main, extra = _figures(maps)
+        from bspm.plotting.batch import batch_pngs
+
+        main, extra = batch_pngs(maps, FIGURE_DPI)
         figures = {paths["figure"]: main} | {beside(f"{stem}.{k}.png"): f for k, f in extra.items()}
     if not overwrite:
         for path in (*results, *tables, *figures):
@@ -66,19 +67,7 @@ def write_outputs(maps: Results, paths: Mapping[str, Path], overwrite: bool = Fa
             result.save(path, overwrite=overwrite)
     for path, table in tables.items():
         write_csv(path, table, overwrite)
-    for path, figure in figures.items():
-        from bspm.plotting.style import save_figure
-
-        save_figure(figure, path, overwrite, dpi=FIGURE_DPI)
+    for path, png in figures.items():
+        with atomic_write(path, overwrite) as file:
+            file.write(png)
     return [*results, *tables, *figures]
-
-
-def _figures(maps: Results) -> tuple[Any, dict[str, Any]]:
-    """The main figure, and the others by suffix."""
-    from bspm.plotting.overview import plot_overview
-    from bspm.plotting.patient import extra_figures
-
-    own = {name: result.plot() for name, result in maps.items() if METHODS[name].own_figure}
-    if torso_maps := list(only_maps(maps).values()):
-        return plot_overview(torso_maps), {**own, **extra_figures(maps)}
-    return own.pop(next(iter(own))) if own else next(iter(maps.values())).plot(), own

@@ -36,8 +36,12 @@ def command(output: Path) -> None:
     maps = analyse(recording)
     say(f"{recording.n_leads} leads, {recording.duration:g} s at {recording.fs:g} Hz")
     say(f"  true driver  {recording.true_hdf:.2f} Hz")
+    say(f"  verdict      {maps['wavelet'].verdict.headline}")
     for method, result in maps.items():
-        say(f"  {method + ' HDF':<11}  {result.hdf:.2f} Hz")
+        say(
+            f"  {method + ' HDF':<11}  {result.hdf:.2f} Hz"
+            + f" ({result.doubt})" * bool(result.doubt)
+        )
 
     paths, torso = output_paths(output, stem, maps), output / f"{stem}.3d.png"
     recording.save(output / f"{stem}.npz")

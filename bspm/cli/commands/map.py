@@ -11,6 +11,7 @@ from bspm.cli.batch_text import finish, printer
 from bspm.cli.option_groups import json_option, option_group, output_folder_option, read_options
 from bspm.cli.run_options import method_option, resumable_run, run_options, words
 from bspm.methods.catalogue import METHODS, analysis_options
+from bspm.methods.verdict.wording import verdict_text
 
 if TYPE_CHECKING:
     from bspm.runs.outcomes import FileOutcome
@@ -48,8 +49,9 @@ def command(
 ) -> None:
     """Map INPUTS: files, folders, or manifest CSVs with a column "file".
 
-    Each recording gets a result per method, a table of its leads and a figure, and a row in
-    summary.csv. A bad file is reported and the rest go on. A rerun skips what is finished.
+    The verdict comes first: the rhythm and the driver's rate. Then comes each method's HDF, with
+    any doubt about it. Each recording gets a result per method, a table of its leads, a figure
+    and a row in summary.csv. A bad file is reported and the rest go on. A rerun skips what is finished.
     """
     with resumable_run():
         from bspm.runs.map_files import map_files
@@ -68,5 +70,10 @@ def command(
 
 
 def _text(outcome: FileOutcome, summary: dict[str, Any], skipped: str) -> str:
-    cells = (METHODS[method].line(summary[method]) for method in outcome.hdf)
+    cells = [METHODS[method].line(summary[method]) for method in outcome.hdf]
+    if (atrial := summary.get("catheters", {}).get("hdf")) is not None:
+        cells.append(f"atrial HDF {atrial:5.2f} Hz ({summary['catheters']['lead']})")
+    # A result of release 0.1 has no verdict.
+    if (verdict := summary.get("verdict")) is not None:
+        cells.insert(0, verdict_text(verdict["rhythm"], verdict["rate"], verdict["confidence"]))
     return "  ".join([outcome.input, *cells]) + skipped

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import math
 from typing import Any
 
 import numpy as np
 
+from bspm.methods.df.doubts import doubt_fields, multiple_of
 from bspm.methods.df.mapping import ESTIMATORS, map_values
 from bspm.methods.df.options import SEGMENT
 from bspm.methods.df.result import DFMap, MapValues
@@ -30,7 +32,7 @@ def analysed_maps(subject: Subject) -> dict[str, DFMap]:
         on_backend = {name: {**given, "backend": plan.backend} for name, given in options.items()}
         found = windowed_maps(recording, subject.windows, on_backend)
     return {
-        name: subject.result(DFMap, values, _doubts(values, subject), **_details(values, subject))
+        name: subject.result(DFMap, values, _warnings(values, subject), **_details(values, subject))
         for name, values in found.items()
     }
 
@@ -42,7 +44,15 @@ def _details(values: MapValues, subject: Subject) -> dict[str, Any]:
             f"Median of {windows.good.sum()} good windows of {len(windows.starts)}, "
             f"each {subject.plan.cleaning.window:g} s, every {subject.plan.step:g} s."
         )
+        if subject.sinus:
+            notes.append("Windows of neither AF nor flutter are left out.")
+    doubts = {}
+    if (verdict := subject.verdict) is not None:
+        paused = subject.cleaned.ventricular == "pause"
+        alone = paused and verdict.window_seconds > subject.recording.duration + 1
+        doubts = doubt_fields(values, verdict, alone)
     return {
+        **doubts,
         "notes": notes,
         "ventricular": subject.cleaned.ventricular,
         "beat_times": subject.cleaned.beats,
@@ -52,11 +62,17 @@ def _details(values: MapValues, subject: Subject) -> dict[str, Any]:
     }
 
 
-def _doubts(values: MapValues, subject: Subject) -> list[str]:
+def _warnings(values: MapValues, subject: Subject) -> list[str]:
     doubts, lead = [], values.hdf_lead
+    rate = subject.verdict.rate if subject.verdict else math.nan
+    atrial = subject.cleaned.changed and not math.isnan(rate)
+    if atrial and (word := multiple_of(values.hdf, rate)):
+        doubts.append(
+            f"The {values.method} HDF of {values.hdf:.2f} Hz is {word} the atrial rate of "
+            f"{rate:.2f} Hz, so it is likely a harmonic."
+        )
     # The HDF is a maximum, so one lead without f-waves can set it.
-    atrial = subject.cleaned.changed and not subject.no_rhythm
-    if atrial and lead is not None and subject.quality.concentration[lead] < FAIR_SHARE:
+    elif atrial and lead is not None and subject.quality.concentration[lead] < FAIR_SHARE:
         doubts.append(
             f"The {values.method} HDF is that of lead {subject.recording.names[lead]}, whose "
             "spectrum has no clear peak. See the leads' quality; leave it out, or take a "

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Any
 
 from bspm.core.options import Band, Number, Option
@@ -36,7 +36,13 @@ class DFMethod(Method):
         return ESTIMATORS[self.name]
 
     def json(self, result: DFMap) -> dict[str, Any]:
-        return {"hdf": result.hdf, "lead_df": result.lead_df}
+        return {"hdf": result.hdf, "doubt": result.doubt, "lead_df": result.lead_df}
+
+    def line(self, json: Mapping[str, Any]) -> str:
+        return super().line(json) + (f" ({json['doubt']})" if json.get("doubt") else "")
+
+    def summary_cells(self, result: DFMap) -> dict[str, Any]:
+        return {**super().summary_cells(result), f"{self.name}_doubt": result.doubt}
 
     def lead_columns(self, result: DFMap) -> dict[str, Any]:
         return {f"{self.name}_df_hz": result.lead_df}

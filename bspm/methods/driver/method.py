@@ -24,9 +24,9 @@ class Driver(Method):
     thread_sensitive = True
 
     def run(self, subject: Subject, **options: Any) -> DriverFrequency:
-        from bspm.methods.driver.search import DriverFrequency, search
+        from bspm.methods.driver.search import DriverFrequency, described
 
-        found = search(subject.recording, subject.cleaned.start, backend=subject.backend, **options)
+        found = described(subject.recording, subject.driver(**options), subject.cleaned.start)
         return subject.result(DriverFrequency, found)
 
     def trial_rates(self, trials: Array, fs: float) -> list[tuple[float, float]]:

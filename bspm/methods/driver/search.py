@@ -11,6 +11,7 @@ import numpy as np
 from bspm.core.errors import listed, warn
 from bspm.core.recording import Recording, require_recording
 from bspm.core.results import Findings, RecordingResult, provenance
+from bspm.methods.evidence import search_driver
 from bspm.methods.verdict.result import Assessed
 from gpu_kernels.backend import BackendChoice
 from gpu_kernels.batch import DEFAULT_MEMORY_MB
@@ -119,11 +120,10 @@ def driver_frequency(
 
 def search(recording: Recording, start: float = 0.0, **options: Any) -> DriverValues:
     """The numbers of `driver_frequency`, for a recording that begins at ``start`` seconds."""
-    signals = recording.signals
-    if recording.bad_leads:
-        signals = signals.copy()
-        signals[list(recording.bad_leads)] = 0
-    found = estimate_driver(signals, recording.fs, **options)
+    return described(recording, search_driver(recording, **options), start)
+
+
+def described(recording: Recording, found: DriverEstimate, start: float) -> DriverValues:
     frequency, confidence = float(found.frequency), float(found.confidence)
     known = np.isfinite(found.source_frequencies)
     excluded = _excluded_leads(recording, found.usable)

@@ -152,7 +152,7 @@ def test_the_figures_show_the_windows_and_the_steps(mapped, demo):
     np.testing.assert_array_equal(
         figures["trend"].axes[0].lines[0].get_ydata(), results["wavelet"].window_hdf
     )
-    caption = " ".join(figures["quality"].get_supxlabel().split())
+    caption = " ".join(" ".join(text.get_text() for text in figures["quality"].texts).split())
     assert "Removed 50 Hz hum" in caption
     assert all(f"{patient.recording.names[lead]} (" in caption for lead in patient.broken)
     plain = bspm.analyse(demo.pick(range(3)).replace(positions=None), "welch")

@@ -1,0 +1,65 @@
+"""The public ECGs, with the rhythm that their databases give them."""
+
+from __future__ import annotations
+
+import csv
+import re
+import warnings
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+import bspm
+
+_MARKED = {"(AFIB": "fibrillation", "(AFL": "flutter", "(N": "sinus"}
+
+
+@dataclass(frozen=True)
+class Labelled:
+    """``changes`` holds each rhythm's start in seconds; None stands for any other rhythm."""
+
+    database: str
+    name: str
+    patient: str
+    recording: bspm.Recording
+    changes: list[tuple[float, str | None]]
+
+    def rhythm(self, start: float, stop: float) -> str | None:
+        """The one rhythm of those seconds, if they have one."""
+        first, last = np.searchsorted([at for at, _ in self.changes], (start, stop), "right") - 1
+        found = {rhythm for _, rhythm in self.changes[first : last + 1]}
+        return found.pop() if len(found) == 1 else None
+
+
+def labelled(data: Path, database: str) -> Iterator[Labelled]:
+    headers = sorted((data / database).glob("*.hea"))
+    if not headers:
+        raise SystemExit(f"{data / database} holds no .hea file.")
+    for header in headers:
+        patient = re.sub(r"_[a-z\d]+$", "", header.stem)
+        recording = bspm.read(header)
+        changes = _changes(header, database, recording.fs)
+        yield Labelled(database, header.stem, f"{database}/{patient}", recording, changes)
+
+
+def annotations(header: Path, extension: str):  # type: ignore[no-untyped-def]
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", DeprecationWarning)  # wfdb's, about its use of pandas
+        import wfdb
+
+        return wfdb.rdann(str(header.with_suffix("")), extension)
+
+
+def _changes(header: Path, database: str, fs: float) -> list[tuple[float, str | None]]:
+    if database in ("mitdb", "cpsc2021"):
+        marks = annotations(header, "atr")
+        notes = zip(marks.sample / fs, marks.aux_note, strict=True)
+        found = [(at, _MARKED.get(note.strip("\0"))) for at, note in notes if note.startswith("(")]
+        return [(0.0, "sinus"), *found]
+    text = "fibrillation" if database == "aftdb" else header.read_text().casefold()
+    if database == "chapman":
+        with header.with_name("labels.csv").open() as file:
+            text = next(r["rhythm"] for r in csv.DictReader(file) if r["record"] == header.stem)
+    return [(0.0, next(word for word in ("flutter", "fibrillation", "sinus") if word in text))]

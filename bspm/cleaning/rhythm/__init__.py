@@ -1,0 +1,1 @@
+"""Tell sinus rhythm from AF and flutter, from the leads before and after cancellation."""

@@ -1,0 +1,66 @@
+"""Give back the flutter waves that went into the templates, being locked to the beats."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from bspm.cleaning.rhythm.measures import Measures
+from bspm.cleaning.rhythm.stretches import Stretch, beats_in
+
+HARMONICS = np.arange(1, 5)
+# A T wave lasts until this long after its beat, or this share of the RR interval.
+T_END_SECONDS, T_END_SHARE = 0.42, 0.65
+T_WAVE_WEIGHT = 0.15
+RIDGE = 0.03
+FADE_SECONDS = 0.5
+
+
+def restore_flutter(
+    raw: np.ndarray, left: np.ndarray, fs: float, beats: np.ndarray, stretches: list[Stretch]
+) -> None:
+    """Add to ``left``, in place, the periodic wave that fits what each stretch has lost."""
+    waiting: list[tuple[slice, np.ndarray]] = []
+    for stretch in stretches:
+        assert stretch.measures is not None
+        window = stretch.window
+        lost = raw[:, window] - left[:, window]
+        wave = _periodic_part(lost, fs, beats_in(window, beats, fs), stretch.measures)
+        # A window is written only once those that overlap it have been read.
+        while waiting and waiting[0][0].stop <= window.start:
+            place, earlier = waiting.pop(0)
+            left[:, place] += earlier
+        waiting.append((window, wave * _own_share(stretch, fs, left.shape[1])))
+    for place, wave in waiting:
+        left[:, place] += wave
+
+
+def _own_share(stretch: Stretch, fs: float, n: int) -> np.ndarray:
+    """One in the stretch's own samples, fading into its neighbours."""
+    samples, own = np.arange(stretch.window.start, stretch.window.stop), stretch.own
+    start, stop = own.start or -np.inf, own.stop if own.stop < n else np.inf
+    inside = np.minimum(samples - start, stop - samples) / (FADE_SECONDS * fs)
+    return np.clip(inside + 0.5, 0, 1).astype(np.float32)
+
+
+def _periodic_part(
+    lost: np.ndarray, fs: float, beats: np.ndarray, measures: Measures
+) -> np.ndarray:
+    times, rate = np.arange(lost.shape[1]) / fs, measures.locked_rate
+    intervals = np.diff(beats)
+    # The beats set the phase, so that it does not slip where the rate drifts.
+    counted = np.append(0, np.cumsum(np.round(intervals * rate)))
+    cycles = rate * times + np.interp(times, beats, counted - rate * beats)
+    angles = 2 * np.pi * np.outer(HARMONICS, cycles)
+    waves = np.vstack([np.cos(angles), np.sin(angles)])
+
+    lags = times[1:] - beats[:, None]
+    t_end = min(T_END_SECONDS, T_END_SHARE * float(np.median(intervals)))
+    weights = np.where(((lags > 0) & (lags < t_end)).any(axis=0), T_WAVE_WEIGHT, 1.0)
+    weights[((lags > measures.qrs[0]) & (lags < measures.qrs[1])).any(axis=0)] = 0
+    weights[(lags[0] < -intervals[0] + t_end) | (lags[-1] > intervals[-1] + measures.qrs[0])] = 0
+    # Slopes are fitted, which leaves the wander out.
+    slopes = np.diff(waves, axis=1)
+    gram = np.einsum("as,bs->ab", slopes * weights, slopes)
+    solver = np.linalg.solve(gram + np.diag(RIDGE * gram.diagonal() + 1e-12), slopes * weights)
+    sizes = np.einsum("ls,as->la", np.diff(lost, axis=1), solver)
+    return np.einsum("la,as->ls", sizes, waves).astype(np.float32)

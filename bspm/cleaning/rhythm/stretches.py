@@ -1,0 +1,87 @@
+"""The rhythm of a recording with beats, stretch by stretch."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from bspm.cleaning.rhythm import model
+from bspm.cleaning.rhythm.measures import Measures, measure
+from bspm.cleaning.running import running_quantile
+
+WINDOW_SECONDS = 10.0
+MOST_LEADS = 12
+CLEARLY_PERIODIC = 0.6
+FASTEST_LOCKED_FLUTTER = 6.2
+
+
+@dataclass(frozen=True)
+class Stretch:
+    """A window, and the seconds about its centre for which it speaks.
+
+    Attributes
+    ----------
+    window, own : its samples, and those that are nearer its centre than any other's
+    measures : None where the beats are too few; the chances are then NaN
+    in_step : the chance that the atrial waves keep step with the beats
+    flutter : the chance that, if they do, they are a flutter's
+    sinus : the chance of neither AF nor flutter; the median of its own and its neighbours'
+    """
+
+    window: slice
+    own: slice
+    measures: Measures | None
+    in_step: float
+    flutter: float
+    sinus: float
+
+    @property
+    def locked_flutter(self) -> bool:
+        """Whether templates of the beats hold a flutter's waves too."""
+        if self.measures is None or not (self.in_step > 0.5 and self.flutter > 0.5 > self.sinus):
+            return False
+        periodic = self.measures.regular or self.measures.periodicity >= CLEARLY_PERIODIC
+        return periodic and self.measures.locked_rate <= FASTEST_LOCKED_FLUTTER
+
+
+def judge_stretches(
+    raw: np.ndarray, left: np.ndarray, fs: float, beats: np.ndarray
+) -> list[Stretch]:
+    """From the same few leads with and without their beats."""
+    windows = list(_windows(raw.shape[1], fs))
+    found = [measure(raw[:, at], left[:, at], fs, beats_in(at, beats, fs)) for at, _ in windows]
+    in_step, flutter = np.array([_chances(measures) for measures in found]).T
+    sinus = in_step * (1 - flutter)
+    # One window alone is more often an artefact than an episode.
+    if (known := np.isfinite(sinus)).sum() >= 3:
+        sinus[known] = running_quantile(np.pad(sinus[known], 1, "reflect"), 3, 0.5)[1:-1]
+    chances = np.column_stack([in_step, flutter, sinus]).tolist()
+    return [Stretch(*at, m, *c) for at, m, c in zip(windows, found, chances, strict=True)]
+
+
+def _chances(measures: Measures | None) -> tuple[float, float]:
+    if measures is None:
+        return math.nan, math.nan
+    flutter = model.chance("flutter", measures) if math.isfinite(measures.locked_rate) else 0.0
+    return model.chance("in_step", measures), flutter
+
+
+def beats_in(window: slice, beats: np.ndarray, fs: float) -> np.ndarray:
+    """In seconds from its start."""
+    first, last = np.searchsorted(beats, (window.start / fs, (window.stop - 1) / fs))
+    return beats[first:last] - window.start / fs
+
+
+def _windows(n: int, fs: float) -> Iterator[tuple[slice, slice]]:
+    """Windows that overlap by about half."""
+    length = round(WINDOW_SECONDS * fs)
+    count = max(1, round(2 * n / length) - 1)
+    length = n if count == 1 else length
+    starts = np.linspace(0, n - length, count).round().astype(int)
+    edges = [0, *((starts[1:] + starts[:-1] + length) // 2).tolist(), n]
+    for start, own in zip(starts.tolist(), pairwise(edges), strict=True):
+        yield slice(start, start + length), slice(*own)

@@ -1,0 +1,60 @@
+"""What the verdict says of a map: whether its HDF can be the driver's rate, and if not, why."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+
+from bspm.methods.df.result import MapValues
+from bspm.methods.verdict.result import Verdict
+from bspm.methods.verdict.wording import NEITHER
+
+# Midway between an HDF that is right, within 0.5 Hz, and one that is wrong, by over 1 Hz.
+OFF_HZ = 0.75
+MULTIPLE_TOLERANCE = 0.06
+MULTIPLES = {2: "twice", 3: "three times", 4: "four times"}
+FEW_SITES = 0.05
+
+
+def doubt_fields(values: MapValues, verdict: Verdict, pause_alone: bool) -> dict[str, Any]:
+    """``pause_alone`` says that the map is of a pause, and the verdict of all the recording."""
+    limit = math.inf if pause_alone else verdict.rate + OFF_HZ
+    return {
+        "doubt": _doubt(values, verdict, pause_alone),
+        "doubted_leads": values.lead_df > limit,
+        "doubted_nodes": None if values.grid is None else values.grid > limit,
+    }
+
+
+def multiple_of(hdf: float, rate: float) -> str | None:
+    """Such as ``twice``, if it is one."""
+    for multiple, word in MULTIPLES.items():
+        if abs(hdf / (multiple * rate) - 1) <= MULTIPLE_TOLERANCE:
+            return word
+    return None
+
+
+def _doubt(values: MapValues, verdict: Verdict, pause_alone: bool) -> str | None:
+    hdf, rate = values.hdf, verdict.rate
+    if math.isnan(hdf) or abs(hdf - rate) <= OFF_HZ:
+        return None
+    if math.isnan(rate):
+        why = "neither AF nor flutter" if verdict.rhythm == NEITHER else "no clear rhythm"
+        return f"no atrial rate: {why}"
+    if word := multiple_of(hdf, rate):
+        return f"{word} the driver's rate"
+    if pause_alone:
+        return "that of the pause alone"
+    site, df = ("lead", values.lead_df) if values.grid is None else ("node", values.grid)
+    if hdf < rate:
+        if (np.abs(df - rate) <= OFF_HZ).any():
+            return f"below the driver, which wins too few {site}s"
+        return f"below the driver, which is too small to win a {site}"
+    count, known = int((df > rate + OFF_HZ).sum()), int(np.isfinite(df).sum())
+    if not count:
+        return f"above the driver's rate, from spoilt {site}s in most windows"
+    if count <= max(FEW_SITES * known, min(2, known // 3)):
+        return f"set by {count} spoilt {site}{'s' * (count > 1)}"
+    return f"above the driver's rate: harmonics or noise in {count} of {known} {site}s"

@@ -1,0 +1,85 @@
+"""What the verdict and the methods measure of a cleaned recording, each thing once."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Callable, Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from bspm.cleaning.cleaned import Cleaned
+from bspm.core.recording import Recording
+from bspm.methods.plan import Plan
+from bspm.methods.quality import SEGMENT_SECONDS, Quality, lead_quality
+from bspm.methods.windows import sliding_windows
+from gpu_kernels.driver.estimate import DriverEstimate, estimate_driver
+from gpu_kernels.threads import one_blas_thread
+from gpu_kernels.welch import welch_df
+
+
+class Evidence:
+    """``sinus`` are the samples of a paroxysmal recording that stay out of every rate.
+
+    Attributes
+    ----------
+    cleaned, recording : what cleaning learnt, and the signals to analyse
+    windows : those of a long recording, else None
+    """
+
+    def __init__(self, cleaned: Cleaned, plan: Plan, sinus: Sequence[slice] = ()) -> None:
+        self.cleaned, self.plan, self.sinus = cleaned, plan, sinus
+        self.recording, self.backend = cleaned.recording, plan.backend
+        self._known: dict[Any, Any] = {}
+        self._warnings = list(cleaned.warnings)
+        self.windows = None
+        if not plan.whole:
+            window = plan.cleaning.window
+            self.windows = sliding_windows(self.recording, window, plan.step, cleaned.bursts)
+        if self.windows is not None and not self.windows.good.any():
+            self._warnings.append(
+                "No window is free of gaps and artefacts, so all is analysed at once."
+            )
+            self.windows = None
+        if self.windows is not None and sinus:
+            sound = self.windows.sound & ~self.windows.overlapping(sinus)
+            if sound.any():
+                self.windows = dataclasses.replace(self.windows, sound=sound)
+
+    @cached_property
+    def quality(self) -> Quality:
+        whole = self.windows is None and self.recording.duration >= SEGMENT_SECONDS
+        welch = self.lead_estimate(welch_df) if whole else None
+        return lead_quality(self.recording, self.windows, self.backend, welch)
+
+    def lead_estimate(self, estimator: Callable[..., Any], **options: Any) -> Any:
+        """A kernel's answer for all of the recording, worked out once."""
+        key = estimator, repr(sorted(options.items()))
+        if key not in self._known:
+            signals, fs = self.recording.signals, self.recording.fs
+            self._known[key] = estimator(signals, fs, backend=self.backend, **options)
+        return self._known[key]
+
+    def driver(self, **options: Any) -> DriverEstimate:
+        key = estimate_driver, repr(sorted(options.items()))
+        if key not in self._known:
+            # Its rounding depends on the threads, and a batch's tables must not.
+            with one_blas_thread():
+                self._known[key] = search_driver(
+                    self.recording, self.sinus, backend=self.backend, **options
+                )
+        return self._known[key]
+
+
+def search_driver(
+    recording: Recording, silenced: Sequence[slice] = (), **options: Any
+) -> DriverEstimate:
+    """Without the bad leads and the ``silenced`` samples: what is flat has no vote."""
+    signals = recording.signals
+    if recording.bad_leads or silenced:
+        signals = signals.copy()
+        signals[np.array(list(recording.bad_leads), int)] = 0
+        for samples in silenced:
+            signals[:, samples] = 0
+    return estimate_driver(signals, recording.fs, **options)

@@ -1,0 +1,134 @@
+"""The whole verdict: the rhythm, each window's own, and where the rate shows."""
+
+from __future__ import annotations
+
+import dataclasses
+import math
+from typing import Any
+
+import numpy as np
+
+from bspm.core.recording import Recording
+from bspm.methods.evidence import Evidence
+from bspm.methods.verdict import rules
+from bspm.methods.verdict.basis import stretches_beside_pause, verdict_basis
+from bspm.methods.verdict.episodes import atrial_stretches, flutter_rate, stretch_rhythm
+from bspm.methods.verdict.result import Verdict
+from bspm.methods.verdict.wording import FIBRILLATION, FLUTTER, NEITHER, UNCLEAR
+from bspm.methods.windows import median_of_known
+from geometry.cylinder import LayoutError
+from geometry.spline import grid_operator
+from gpu_kernels.driver.windows import SHORTEST_SECONDS
+from gpu_kernels.welch import welch_df
+
+# The rate shows where its share of the power is at least this much of its share anywhere.
+REGION_SHARE = 0.5
+RIVAL_SHARE = 0.1
+LINE_HZ = 0.5
+
+
+def judge(raw: Recording, mapped: Evidence, input_hash: str) -> Verdict:
+    """``mapped`` is what the methods get."""
+    basis = verdict_basis(raw, mapped)
+    found = _finding(raw, basis)
+    if basis.cleaned.ventricular != mapped.cleaned.ventricular:
+        found.reasons.append("This is judged on all of the recording, with its beats cancelled.")
+    return Verdict(
+        rhythm=found.rhythm,
+        rate=found.rate,
+        confidence=found.confidence,
+        reasons=found.reasons,
+        **_of_the_rate(found, basis),
+        **_over_time(found, basis),
+        warnings=_warnings(found),
+        parameters=dataclasses.asdict(basis.plan.cleaning),
+        input_hash=input_hash,
+    )
+
+
+def _finding(raw: Recording, basis: Evidence) -> rules.Finding:
+    if basis.recording.duration < SHORTEST_SECONDS:
+        return rules.Finding(UNCLEAR, 0.0, [f"Under {SHORTEST_SECONDS:g} s cannot be judged."])
+    if any(stretch.measures for stretch in basis.cleaned.stretches):
+        return rules.with_beats(basis, basis.cleaned.stretches)
+    if basis.cleaned.ventricular == "pause":
+        around = [stretch for stretch in stretches_beside_pause(raw, basis) if stretch.measures]
+        if around and not atrial_stretches(around) and basis.driver().confidence < 0.8:
+            return rules.sinus_finding(around)
+    found = rules.without_beats(basis)
+    if basis.cleaned.ventricular == "cancel":
+        reasons = ["The beats are too few to tell P waves from f-waves.", *found.reasons[-1:]]
+        return dataclasses.replace(
+            found, rhythm=UNCLEAR, confidence=found.confidence / 2, reasons=reasons
+        )
+    return found
+
+
+def _warnings(found: rules.Finding) -> list[str]:
+    if not math.isnan(found.rate):
+        return []
+    sign = " ".join(found.reasons)
+    return [f"Nothing looks like AF or flutter. {sign} The DF is then no atrial rate."]
+
+
+def _of_the_rate(found: rules.Finding, basis: Evidence) -> dict[str, Any]:
+    if math.isnan(found.rate):
+        return {"candidates": np.empty(0)}
+    driver, candidates = basis.driver(), [found.rate]
+    shares = driver.source_weights[0] if found.from_driver else _line_shares(basis, found.rate)
+    if found.rate == driver.frequency:
+        rivals = driver.source_confidences[1:] >= RIVAL_SHARE * driver.confidence
+        candidates += driver.source_frequencies[1:][rivals].tolist()
+    region = _region(basis.recording, shares)
+    return {"candidates": np.array(candidates), "lead_shares": shares.copy(), "region": region}
+
+
+def _line_shares(basis: Evidence, rate: float) -> np.ndarray:
+    welch = basis.lead_estimate(welch_df, segment=SHORTEST_SECONDS)
+    near = np.abs(welch.frequencies - rate) <= LINE_HZ
+    with np.errstate(invalid="ignore"):
+        shares = welch.spectrum[:, near].sum(axis=1) / welch.spectrum.sum(axis=1, dtype=float)
+    return np.where(basis.driver().usable, shares, np.nan)
+
+
+def _region(recording: Recording, shares: np.ndarray) -> np.ndarray | None:
+    if recording.positions is None:
+        return None
+    try:
+        operator = grid_operator(recording.positions, np.isfinite(shares))
+    except LayoutError:
+        return None
+    known = np.nan_to_num(shares).astype(operator.matrix.dtype)
+    nodes = np.minimum(np.einsum("nl,l->n", operator.matrix, known), known.max())
+    return operator.to_grid(nodes) >= REGION_SHARE * nodes.max()
+
+
+def _over_time(found: rules.Finding, basis: Evidence) -> dict[str, Any]:
+    stretches, fs = basis.cleaned.stretches, basis.recording.fs
+    seconds, times, rates = basis.recording.duration, np.empty(0), np.empty(0)
+    if not math.isnan(found.rate):
+        times, rates = basis.driver().window_times, basis.driver().window_frequencies
+    if any(stretch.measures for stretch in stretches):
+        seconds = (stretches[0].window.stop - stretches[0].window.start) / fs
+        rhythms = [stretch_rhythm(stretch) for stretch in stretches]
+        if math.isnan(found.rate):
+            rhythms = [rhythm if rhythm == NEITHER else UNCLEAR for rhythm in rhythms]
+        centres = np.array([stretch.window.start / fs + seconds / 2 for stretch in stretches])
+        own = np.full(len(stretches), np.nan)
+        for at, rhythm in enumerate(rhythms):
+            if rhythm == FLUTTER:
+                own[at] = flutter_rate(stretches[at])
+            elif rhythm == FIBRILLATION:
+                own[at] = median_of_known(rates[np.abs(times - centres[at]) <= seconds / 2], 0)
+        times, rates = centres, own
+    elif times.size:
+        seconds = 2 * float(times[0])
+        rhythms = [UNCLEAR if math.isnan(rate) else found.rhythm for rate in rates]
+    else:
+        times, rates, rhythms = np.array([seconds / 2]), np.array([np.nan]), [found.rhythm]
+    return {
+        "window_times": basis.cleaned.start + times,
+        "window_seconds": seconds,
+        "window_rhythms": np.array(rhythms),
+        "window_rates": rates.copy(),
+    }
