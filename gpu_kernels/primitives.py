@@ -79,6 +79,20 @@ def dct(signals: Array, overwrite: bool = False) -> Array:
     return generic_dct(signals)
 
 
+def low_terms(signals: Array, count: int, dtype: str = "float32") -> Array:
+    """The first ``count`` terms of `dct`, in ``dtype``, of each row less its middle sample."""
+    xp, n = backend_of(signals).xp, signals.shape[-1]
+    if xp is np and dtype == "float32" and transforms.can_transform(n):
+        terms = transforms.dct(library.Rows(signals, level=True), n, min(count, n))
+        return terms.reshape(*signals.shape[:-1], -1)
+    if signals.dtype != getattr(xp, dtype):
+        signals = xp.astype(signals, xp.float64)
+    levelled = xp.astype(
+        signals - signals[..., n // 2 : n // 2 + 1], getattr(xp, dtype), copy=False
+    )
+    return dct(levelled, overwrite=True)[..., : min(count, n)]
+
+
 def cosine_series(coefficients: Array, n: int) -> Array:
     """Inverse of `dct` for ``n`` samples; coefficients left off the end are zero."""
     if library.takes(coefficients) and transforms.can_transform(n):

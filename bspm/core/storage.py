@@ -12,7 +12,7 @@ import zipfile
 import zlib
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import Any
 
 import array_api_compat
 import numpy as np
@@ -20,6 +20,7 @@ import numpy as np
 import bspm
 from bspm.core.atomic import PathLike, atomic_write
 from bspm.core.errors import InputError
+from bspm.core.npz import write_npz
 from gpu_kernels.primitives import to_host
 
 FORMAT_VERSION = 1
@@ -34,20 +35,7 @@ def save_result(result: Any, path: PathLike, *, overwrite: bool = False) -> None
     structure = json.dumps(_encode(result, "", arrays), allow_nan=False)
     about = {"format_version": FORMAT_VERSION, "saved_by": bspm.__version__}
     with atomic_write(path, overwrite) as file:
-        _write_npz(file, {**about, "structure": np.bytes_(structure), **arrays})
-
-
-def _write_npz(file: BinaryIO, arrays: Mapping[str, Any]) -> None:
-    """As `numpy.savez`, which would first copy each array."""
-    with zipfile.ZipFile(file, "w") as archive:
-        for name, value in arrays.items():
-            array = np.asarray(value)
-            header = np.lib.format.header_data_from_array_1_0(array)
-            with archive.open(f"{name}.npy", "w", force_zip64=True) as entry:
-                np.lib.format.write_array_header_1_0(entry, header)
-                entry.write(
-                    array.ravel("F" if header["fortran_order"] else "C").view(np.uint8).data
-                )
+        write_npz(file, {**about, "structure": np.bytes_(structure), **arrays})
 
 
 def load_result(path: PathLike) -> Any:
@@ -89,7 +77,7 @@ def _encode(value: Any, key: str, arrays: dict[str, Any]) -> Any:
 
     if isinstance(value, np.generic):
         value = value.item()
-    if isinstance(value, str | int):
+    if value is None or isinstance(value, str | int):
         return value
     if dataclasses.is_dataclass(value):
         fields = {f.name: below(f.name, getattr(value, f.name)) for f in dataclasses.fields(value)}

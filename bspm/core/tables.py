@@ -52,7 +52,10 @@ def rows_of(table: Mapping[str, Any]) -> list[dict[str, Any]]:
 
 def json_line(value: Any) -> str:
     """Strict JSON on one line: arrays as lists, NaN as null."""
-    return json.dumps(_plain(value), allow_nan=False)
+    try:
+        return json.dumps(value, allow_nan=False, default=_plain)
+    except (ValueError, TypeError):  # a NaN outside an array, or a key of NumPy's
+        return json.dumps(_plain(value), allow_nan=False)
 
 
 def _cells(column: Any) -> Iterable[Any]:
@@ -62,7 +65,9 @@ def _cells(column: Any) -> Iterable[Any]:
         text = ("%.8g\n" * len(column)) % tuple(column.tolist())
         return text.replace("nan", "").replace("-inf", "").replace("inf", "").splitlines()
     values = column.tolist() if hasattr(column, "tolist") else column
-    return values if kind or isinstance(column, range) else map(_cell, values)
+    if kind or isinstance(column, range):
+        return values
+    return [v if type(v) is str and (v.isalnum() or not v) else _cell(v) for v in values]
 
 
 def _number_kind(value: Any) -> str:
@@ -72,8 +77,7 @@ def _number_kind(value: Any) -> str:
 
 
 def _cell(value: Any) -> str:
-    if type(value) is not str:
-        value = _plain(value)
+    value = _plain(value)
     if isinstance(value, str):
         # A spreadsheet would run such text as a formula; the apostrophe keeps it text.
         return f"'{value}" if value.lstrip(" ").startswith(_FORMULA_STARTS) else value
@@ -84,7 +88,10 @@ def _cell(value: Any) -> str:
 
 def _plain(value: Any) -> Any:
     if _number_kind(value):
-        return [number if math.isfinite(number) else None for number in value.tolist()]
+        numbers = value.tolist()
+        if math.isfinite(sum(numbers)):
+            return numbers
+        return [number if math.isfinite(number) else None for number in numbers]
     if hasattr(value, "tolist"):
         value = value.tolist()
     if isinstance(value, float):

@@ -77,6 +77,15 @@ def test_transforms_equal_scipys(loops, n, leads, seed):
     assert_allclose(primitives.sine_series(terms, n, gains), sines, atol=3e-6 / n**0.5)
 
 
+@given(n=st.integers(9, 300), count=st.integers(1, 320), layout=layouts)
+def test_low_terms_equal_scipys_on_both_paths(loops, n, count, layout):
+    x = LAYOUTS[layout](np.random.default_rng(n).normal(size=(5, n)))
+    expected = scipy.fft.dct(x.astype(float) - x[:, n // 2, None])[:, :count]
+    for given_rows in (x, primitives.to_backend(x, GENERIC)):
+        found = primitives.to_host(primitives.low_terms(given_rows, count))
+        assert_allclose(found, expected, atol=2e-6 * np.abs(x - x.mean()).max() * n)
+
+
 @given(
     shape=st.tuples(st.integers(1, 20), st.integers(1, 1500)),
     table=st.tuples(st.integers(1, 60), st.integers(1, 11)),
