@@ -10,7 +10,7 @@ import numpy as np
 import scipy.fft
 from scipy import ndimage
 
-from bspm.cleaning.interference import MAINS
+from bspm.cleaning.hum import MAINS
 from gpu_kernels.egm.rows import vertex
 
 HARMONICS = 5
