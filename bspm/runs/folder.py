@@ -13,12 +13,13 @@ import json
 import os
 import secrets
 import shutil
-import zlib
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
+
+from zlib_ng import zlib_ng
 
 from bspm.core.atomic import PathLike, atomic_write, naming
 from bspm.core.errors import InputError, warn
@@ -37,8 +38,8 @@ def checksum(path: Path) -> str | None:
         return None
     size = crc = 0
     with path.open("rb") as file:
-        while block := file.read(2**20):
-            size, crc = size + len(block), zlib.crc32(block, crc)
+        while block := file.read(2**18):
+            size, crc = size + len(block), zlib_ng.crc32(block, crc)
     return f"{size}-{crc:08x}"
 
 
