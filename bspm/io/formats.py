@@ -110,6 +110,8 @@ def content_kind(file: Path) -> str:
             "its format is unknown. bspm reads MATLAB, WFDB (with the .hea file beside it), EDF, "
             "BDF, NumPy and text files, and EEG formats through MNE."
         )
+    if kind is None and named == "text":
+        raise InputError(f"it is named {suffix} but holds control codes. Save it as plain text.")
     if kind is None:
         raise InputError(f"it is not a {suffix} file, or its start is damaged. Export it again.")
     if named not in (None, kind):
@@ -136,7 +138,7 @@ def open_source(file: Path, request: Request) -> Source:
         variables = open_variables(file, kind, request)
         if labchart.is_labchart(variables):
             return labchart.open_labchart(variables, request)
-        return matrices.open_matrix(variables, request)
+        return matrices.open_matrix(labchart.with_usual_names(variables), request)
     if request.variable is not None:
         raise InputError("--variable is for MATLAB and .npz files; choose channels with --leads.")
     if kind == "MNE":

@@ -1,7 +1,11 @@
-"""LabChart's MATLAB export: every channel of every block, end to end in the one vector ``data``."""
+"""LabChart's MATLAB export: every channel of every block, end to end in the one vector ``data``.
+
+Its simple format has a matrix for each block instead.
+"""
 
 from __future__ import annotations
 
+import dataclasses
 import re
 
 import numpy as np
@@ -14,6 +18,18 @@ from bspm.io.variables import Variables
 def is_labchart(variables: Variables) -> bool:
     keys = ("data", "datastart", "dataend", "samplerate")
     return all(key in variables.entries and variables.entries[key].is_numeric for key in keys)
+
+
+def with_usual_names(variables: Variables) -> Variables:
+    """The simple format's one block, or the one asked for, named as other files name theirs."""
+    blocks = [key for key in variables.entries if re.fullmatch(r"data_block\d+", key)]
+    wanted = variables.request.variable or (blocks[0] if len(blocks) == 1 else None)
+    if wanted not in blocks:
+        return variables
+    number, entries = str(wanted).removeprefix("data"), variables.entries
+    usual = {"names": "titles", "units": "units", "timesec": "ticktimes"}
+    beside = {new: entries[old + number] for new, old in usual.items() if old + number in entries}
+    return dataclasses.replace(variables, entries={**entries, **beside})
 
 
 def open_labchart(variables: Variables, request: Request) -> Source:

@@ -25,7 +25,7 @@ def check_likeness(
 ) -> None:
     share = unlike_neighbours(signals, fs, positions, bad)
     # A random order gives 0.6. Sparse electrodes in the right one differ more than dense ones.
-    if share > 0.12 + 1.2 / np.sqrt(max(1, np.isfinite(positions[:, 0]).sum() - len(bad))):
+    if share > 0.07 + 1.45 / np.sqrt(max(1, np.isfinite(positions[:, 0]).sum() - len(bad))):
         warn(
             f"Neighbouring electrodes do not carry like signals: {share:.0%} of them differ as "
             "distant ones do. The positions may be in another order than the leads; check it, "
@@ -58,9 +58,10 @@ def unlike_neighbours(
         changes[~live] = 0
         changes[live] -= changes.sum(axis=0) / live.sum()  # what the reference adds to all
         changes /= np.sqrt(np.einsum("ij,ij->i", changes, changes) + 1e-30)[:, None]
-        likeness = changes[probed] @ changes.T
-    likeness[np.arange(len(probed)), probed] = -1
-    counted = (likeness.max(axis=1) > _LEAST_BEST_MATCH)[:, None] & live[nearest]
+        likeness = changes @ changes.T
+    np.fill_diagonal(likeness, -1)
+    telling, likeness = likeness.max(axis=1) > _LEAST_BEST_MATCH, likeness[probed]
+    counted = telling[probed, None] & telling[nearest]
     if 2 * counted.sum() < counted.size:
         return np.nan
     usual = np.sort(likeness, axis=1)[:, -len(chosen) // 3, None]

@@ -15,13 +15,14 @@ from pathlib import Path
 
 import numpy as np
 
+from bspm.io import limits
 from bspm.io.source import Request, damaged
 from bspm.io.variables import Variable, Variables, char_rows, gather_strings, member
 
 MATLAB_OBJECT = (
     "a MATLAB object or sparse or complex array; save it as a plain matrix, or text as cellstr(...)"
 )
-_MATRIX, _COMPRESSED, _UTF8 = 14, 15, 16
+_FLAGS, _MATRIX, _COMPRESSED, _UTF8 = 6, 14, 15, 16
 _STORED_TYPES = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 9: "f8"}
 _STORED_TYPES |= {12: "i8", 13: "u8", 16: "u1", 17: "u2", 18: "u4"}
 _CELL, _STRUCT, _CHAR, _NUMERIC, _OPAQUE = 1, 2, 4, range(6, 16), 17
@@ -45,6 +46,7 @@ def open_mat5(file: Path, order: str | None, request: Request) -> Variables:
         if kind != _MATRIX:
             raise damaged(f"it has an element of type {kind} where a variable should be")
         parser.variables.count(1)
+        _check_arrays_in(body, order)
         parser.add(body, None, 0)
     return parser.variables
 
@@ -73,6 +75,15 @@ def _inflate(packed: memoryview, size: int) -> memoryview:
     if len(content) < size or (len(content) > size and not stream.eof):
         raise damaged("a compressed variable is not of the size that it declares")
     return memoryview(content)[:size]
+
+
+def _check_arrays_in(body: memoryview, order: str) -> None:
+    """Count the arrays in a cell or struct by their tags, which is far quicker than parsing."""
+    words = np.frombuffer(body, f"{order}u4", len(body) // 8 * 2)
+    if len(words) > 10 * limits.VARIABLES.most and words[2] & 0xFF in (_CELL, _STRUCT):
+        kinds = words[::2]
+        count = np.count_nonzero(kinds[np.flatnonzero(kinds[:-1] == _MATRIX) + 1] == _FLAGS)
+        limits.VARIABLES.check(count, f"it has {count} arrays")
 
 
 class _Parser:

@@ -23,11 +23,27 @@ _MOST_REPEATS = 500
 def open_mat73(file: Path, request: Request) -> Variables:
     walk = _Walk(file, Variables("MATLAB v7.3", 1, request))
     with _opened(file) as root:
-        # The members of all cells and struct arrays lie here, and can be counted at once.
-        members = len(root["#refs#"]) if "#refs#" in root else 0
-        limits.VARIABLES.check(members, f"it has {members} arrays or more")
+        _check_count(root)
         walk.add_group(root, "", 0)
     return walk.variables
+
+
+def _check_count(root: Any) -> None:
+    """Count the arrays by their links, which is far quicker than opening each."""
+    import h5py
+
+    count, waiting, seen = len(root), [root["/"].id], set()
+    limits.VARIABLES.check(count, f"it has {count} arrays or more")
+    while waiting:
+        group = waiting.pop()
+        for name in group:
+            if group.links.get_info(name).type == h5py.h5l.TYPE_HARD:
+                info = h5py.h5g.get_objinfo(group, name)
+                if info.type == h5py.h5g.GROUP and info.objno not in seen:
+                    seen.add(info.objno)
+                    waiting.append(h5py.h5g.open(group, name))
+                    count += len(waiting[-1])
+                    limits.VARIABLES.check(count, f"it has {count} arrays or more")
 
 
 @contextmanager

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import functools
+import re
 
 import numpy as np
 
@@ -37,6 +38,8 @@ def signal_candidates(variables: Variables, within: str = "") -> list[str]:
     keys = [key for key, entry in entries.items() if entry.is_numeric and key.startswith(inside)]
     if "signals" in keys:
         return ["signals"]
+    if blocks := [key for key in keys if re.fullmatch(r"data_block\d+", key)]:  # LabChart's
+        return blocks
     if named := [key for key in keys if plain_name(key) in _SIGNAL_NAMES and entries[key].size]:
         return named
     keys = [key for key in keys if max(entries[key].shape, default=0) >= _FEWEST_SAMPLES]

@@ -24,7 +24,8 @@ def open_table(file: Path, sheet: str | None, is_wanted: Callable[[Text], bool])
         limits.TABLE_MB.check(size, f"it has {size:.4g} MB")
         text = read_text(file, Request())
         limits.TABLE_ROWS.check(len(text.lines) - 2, f"it has {len(text.lines)} lines")
-        width = text.width(len(text.lines))
+        widest = max(text.lines, key=len)
+        width = max(text.width(len(text.lines)), *map(widest.count, ",;\t"))
         limits.TABLE_COLUMNS.check(width, f"it has {width} columns")
         return text
     from bspm.io.workbooks import read_sheets
@@ -53,7 +54,7 @@ def read_table(
     with naming(path):
         text = open_table(*split_variable(path), lambda sheet: has_heading(sheet, is_key))
         rows = [(line, [clean(cell) for cell in cells]) for line, cells in text.rows()]
-        rows = [row for row in rows if not re.match(r"#\s+\S", row[1][0])] or rows
+        rows = [row for row in rows if not re.match(r"#\s+\S|```", row[1][0])] or rows
         if not rows:
             raise InputError("the table is empty.")
         at = _header_row(rows, is_key)

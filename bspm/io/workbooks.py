@@ -19,6 +19,7 @@ from bspm.io.source import damaged
 from bspm.io.text import Text
 from bspm.io.unread import refuse_known
 
+_ROW_OF_CELL = re.compile(rb'<c r="[A-Z]+(\d+)')
 _MERGED = re.compile(rb'mergeCell ref="([A-Z]+\d+:[A-Z]+\d+)"')
 # A formula that no spreadsheet program has worked out, which would pass for an empty cell.
 _NO_VALUE = re.compile(
@@ -67,6 +68,8 @@ def _text(sheet: Any, xml: bytes) -> Text:
             f"the formula in cell {formula[1].decode()} of sheet {sheet.title!r} has no value yet. "
             "Open the workbook in a spreadsheet program and save it."
         )
+    if last_cell := _ROW_OF_CELL.match(xml, xml.rfind(b"<c ", 0, max(0, xml.rfind(b"</c>")))):
+        limits.TABLE_ROWS.check(int(last_cell[1]), f"it has {int(last_cell[1])} rows")
     sheet.reset_dimensions()
     rows = {}
     for number, cells in enumerate(sheet.iter_rows(), 1):

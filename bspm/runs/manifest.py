@@ -33,6 +33,7 @@ _HEADINGS = {
 _MEANING = {heading: key for key, others in _HEADINGS.items() for heading in (key, *others)}
 _NUMBERS = ("true_hdf", "fs", "start", "stop")
 _HEAD_BYTES = 64_000
+_UNIT = re.compile(r"(?i)[(\[]?(k?hz|m?s|sec|[muµ]?v|[mc]m|units?|-)[)\]]?")
 _TITLE_ROWS = 10
 _THOUSANDS = re.compile(r"[1-9]\d{0,2}([.,])\d{3}")
 # Above any atrial rate, and below any cycle length in ms or rate per minute.
@@ -59,9 +60,10 @@ def is_manifest(path: Path) -> bool:
 def read_manifest(path: Path) -> list[dict[str, Any]]:
     """For each row its ``file``, its ``reading`` options, and the other fields of an `Input`."""
     table = [row for row in io.read_table(path, is_key=_names_files) if any(row.values())]
+    meanings = _meanings(list(table[0]), path) if table else {}
+    table = [row for row in table if not _is_remark(row, meanings, path)]
     if not table:
         raise InputError(f"{path} lists no recordings; give one per row, under the heading 'file'.")
-    meanings = _meanings(list(table[0]), path)
     numbers = [row[meanings[key]] for row in table for key in _NUMBERS if key in meanings]
     commas = any("," in n and is_number(n) and not _THOUSANDS.fullmatch(n) for n in numbers)
     decimal = "," if commas else "."
@@ -102,12 +104,21 @@ def _meanings(headings: list[str], path: Path) -> dict[str, str]:
             *(word for word in plain.split("_") if word in _MEANING),
         ]:
             warn(
-                f"{path}: the column {heading!r} is copied to the tables but not used. "
+                f"{path}: the column {heading[:60]!r} is copied to the tables but not used. "
                 f"If it gives {_MEANING[near[0]]}, call it so."
             )
     if "file" not in meanings:
         raise InputError(f"{path} has no column 'file'; put the headings on its first line.")
     return meanings
+
+
+def _is_remark(row: dict[str, str], meanings: dict[str, str], path: Path) -> bool:
+    """Whether a row gives the columns' units, or a spreadsheet's totals."""
+    from bspm.io.text_matrix import is_total
+
+    file = row[meanings["file"]]
+    units = all(is_missing(cell) or _UNIT.fullmatch(cell) for cell in row.values())
+    return units or (is_total([file]) and not (path.parent / file).exists())
 
 
 def _row(

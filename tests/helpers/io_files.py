@@ -85,3 +85,19 @@ def write_mat73(path, variables):
     with path.open("r+b") as stream:
         stream.write(b"MATLAB 7.3 MAT-file".ljust(124) + b"\x00\x02IM")
     return path
+
+
+def write_workbook(path, sheets, merged=()):
+    """``merged`` are ranges of the first sheet."""
+    import openpyxl
+
+    workbook = openpyxl.Workbook()
+    workbook.remove(workbook.active)
+    for name, rows in sheets.items():
+        sheet = workbook.create_sheet(name)
+        for row in rows:
+            sheet.append(row)
+    for cells in merged:
+        workbook.worksheets[0].merge_cells(cells)
+    workbook.save(path)
+    return path

@@ -1,3 +1,4 @@
+import re
 import tracemalloc
 import warnings
 
@@ -9,6 +10,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import bspm
 from bspm.io import edf, wfdb_records
+from gpu_kernels.compiled import library
 from optional import needs
 
 wfdb = wfdb_records._import_wfdb()
@@ -58,6 +60,124 @@ def test_a_pause_in_edf_plus_is_not_joined(tmp_path):
     write(path, content.replace(b"+3\x14\x14", b"+9\x14\x14"))
     assert "--stop 3" in refusal(path)
     assert bspm.read(path, stop=3).duration == 3
+
+
+def test_the_advice_on_pauses_can_be_followed(tmp_path):
+    signal = edfio.EdfSignal(X[0, :512], 512, label="a", physical_dimension="mV")
+    content = edfio.Edf([signal], annotations=[], data_record_duration=1 / 64).to_bytes()
+    for record in range(41, 64):  # from 0.640625 s on, all is 7 s later
+        time = f"{record / 64}\x14\x14".encode()
+        content = content.replace(b"+" + time, b"+7" + time[1:])
+    path = write(tmp_path / "a.edf", content.replace(b"EDF+C", b"EDF+D"))
+    assert "--start 0.640625 " in refusal(path)
+    for options in ({}, {"fs": 512.3}):
+        stretches = re.findall(r"--start ([\d.]+) --stop ([\d.]*\d)", refusal(path, **options))
+        parts = [bspm.read(path, start=float(a), stop=float(b), **options) for a, b in stretches]
+        assert [part.n_samples for part in parts] == [41 * 8, 23 * 8]
+
+
+@pytest.mark.parametrize("name", ["a.edf", "a.bdf"])
+def test_an_unfinished_file_gives_its_whole_records(tmp_path, name):
+    path = write_edf(tmp_path / name, X, 100)
+    whole = bspm.read(path)
+    recording, warned = read_warned(write(path, path.read_bytes()[:-50]))
+    assert_array_equal(recording.signals, whole.signals[:, :900])
+    assert "promises 10 s, and the 9 s" in warned
+    assert "truncated" in refusal(write(path, path.read_bytes()[:1300]))
+
+
+def test_an_empty_annotation_channel(tmp_path):
+    content = write_edf(tmp_path / "a.edf", X, 100).read_bytes()
+    fields, at = b"", 256
+    values = [b"EDF Annotations", *[b""] * 7, b"0", b""]
+    for width, value in zip((16, 80, 8, 8, 8, 8, 8, 80, 8, 32), values, strict=True):
+        fields += content[at : at + 4 * width] + value.ljust(width)
+        at += 4 * width
+    path = write(tmp_path / "b.edf", content[:252] + b"5   " + fields + content[at:])
+    assert_array_equal(bspm.read(path).signals, bspm.read(tmp_path / "a.edf").signals)
+
+
+def test_a_rate_that_rounding_puts_under_100_hz(tmp_path):
+    signal = edfio.EdfSignal(X[0, :700], 100, label="a", physical_dimension="mV")
+    content = edfio.Edf([signal], data_record_duration=7).to_bytes()
+    header = content[:236] + b"100     0.07    " + content[252:472] + b"7       "
+    assert 7 / 0.07 < 100
+    assert bspm.read(write(tmp_path / "a.edf", header + content[480:])).fs == 100
+
+
+@pytest.mark.parametrize("unit", ["mmHg", ""])
+def test_pressures_do_not_outvote_the_ecg(tmp_path, unit):
+    channels = [edfio.EdfSignal(X[0], 500, label="II", physical_dimension="mV")] + [
+        edfio.EdfSignal(X[1, :250], 125, label=name, physical_dimension=unit)
+        for name in ("ABP", "PAP", "Pleth")
+    ]
+    edfio.Edf(channels).write(tmp_path / "a.edf")
+    recording = bspm.read(tmp_path / "a.edf")
+    assert (recording.names, recording.fs) == (["II"], 500)
+    assert "ABP (125 Hz)" in " ".join(recording.notes)
+
+
+@pytest.mark.parametrize("stated", ["V", "mV", "uV"])
+@pytest.mark.parametrize(("true", "per_mv"), [("V", 1e-3), ("mV", 1), ("uV", 1e3), ("nV", 1e6)])
+def test_the_advice_on_units_is_right_in_one_step(tmp_path, stated, true, per_mv):
+    np.savez(tmp_path / "a.npz", signals=X * per_mv, fs=100, units=stated)
+    advice = re.findall(r"--units (\w+)", read_warned(tmp_path / "a.npz")[1])
+    assert advice == ([] if stated == true else [true])
+    assert_allclose(bspm.read(tmp_path / "a.npz", units=true).signals, X)
+
+
+@pytest.mark.parametrize(
+    ("record", "file"),
+    [
+        ("r 4 100 0", "r.dat"),
+        ("r 4 100 1000 00:00:00 2000", "r.dat"),
+        ("r 4 100 1000 01-Jan-2000 25:61:00", "r.dat"),
+        ("r.dat 4 100 1000", "r.dat"),
+        ("data/r 4 100 1000", "data/r.dat"),
+        ("data/100 4 100 1000", "r.dat"),
+    ],
+)
+def test_odd_wfdb_headers(tmp_path, record, file):
+    header = write_wfdb(tmp_path)
+    expected = bspm.read(header).signals
+    write(header, f"{record}\n" + header.read_text().partition("\n")[2].replace("r.dat", file))
+    assert_array_equal(bspm.read(header).signals, expected)
+    assert_array_equal(bspm.read(tmp_path / "r.dat", start=2, stop=3).signals, expected[:, 200:300])
+
+
+def test_a_wfdb_gain_of_zero_is_uncalibrated(tmp_path):
+    np.rint(200 * X[:2].T).astype("<i2").tofile(tmp_path / "r.dat")
+    lines = "r 2 100 1000\nr.dat 16 0 16 0 0 0 0 I\nr.dat 16 200/mV 16 0 0 0 0 II\n"
+    recording = bspm.read(write(tmp_path / "r.hea", lines))
+    assert_allclose(recording.signals, X[:2], atol=0.003)
+    assert re.search("for I: .* uncalibrated", " ".join(recording.notes))
+
+
+@pytest.mark.parametrize("layout", [False, True])
+def test_wfdb_segments_in_different_units(tmp_path, layout):
+    write_wfdb(tmp_path, "s1", X[:, :400])
+    second = write_wfdb(tmp_path, "s2", 1000 * X[:, 500:])
+    write(second, second.read_text().replace("/mV", "/uV"))
+    write(
+        tmp_path / "s0.hea", "s0 4 100 0\n" + "".join(f"~ 0 1/V 16 0 0 0 0 V{n}\n" for n in "1234")
+    )
+    segments = "s0 0\n" * layout + "s1 400\n~ 100\ns2 500\n"
+    header = write(tmp_path / "m.hea", f"m/{3 + layout} 4 100 1000\n{segments}")
+    expected = np.where(np.arange(1000) // 100 == 4, np.nan, X)
+    assert_allclose(bspm.read(header).signals, expected, atol=1e-4)
+    write(second, second.read_text().replace("/uV", "/mmHg"))
+    assert "in mmHg in another" in refusal(header)
+
+
+def test_compiled_bdf_is_numpys_bit_for_bit(tmp_path, monkeypatch):
+    if not library.available():
+        pytest.skip("the compiled loops are not built")
+    path = write_edf(tmp_path / "a.bdf", signals(5, 3 * 1031) + 0.7, 1031)
+    parts = ({}, {"start": 0.013, "stop": 2.5, "leads": "4,0"}, {"start": 2.999})
+    compiled = [bspm.read(path, **part).signals for part in parts]
+    monkeypatch.setattr(library, "available", lambda: False)
+    for part, found in zip(parts, compiled, strict=True):
+        assert_array_equal(found, bspm.read(path, **part).signals)
 
 
 def test_edf_of_unknown_length(tmp_path):
