@@ -64,6 +64,12 @@ def write_bdf(path: Path, x: np.ndarray, repeats: int = 1) -> None:
             file.write(content[header:])
 
 
+def write_edf(path: Path, x: np.ndarray) -> None:
+    limits = {"physical_range": (-32.768, 32.767), "physical_dimension": "mV"}
+    channels = [edfio.EdfSignal(lead, FS, label=f"A{row}", **limits) for row, lead in enumerate(x)]
+    edfio.Edf(channels).write(path)
+
+
 def peer_mat73(path: Path) -> np.ndarray:
     with h5py.File(path) as file:
         return file["potvals"][()].T
@@ -94,6 +100,7 @@ FORMATS = [
         "wfdb",
         lambda p: _import_wfdb().rdrecord(str(p.with_suffix(""))).p_signal.T,
     ),
+    ("a.edf", 8 * FS, write_edf, "edfio", lambda p: [s.data for s in edfio.read_edf(p).signals]),
     (
         "a.bdf",
         8 * FS,
@@ -122,7 +129,6 @@ def growth(folder: Path, missed: list[str]) -> Iterator[list[str]]:
         memory = {size: peak_mb(job) for size, job in jobs.items()}
         peers = {"peer": partial(peer, large), "small peer": partial(peer, small)}
         times = interleaved({**jobs, **peers}, rounds=3)
-        large.unlink()
         ratios = [values["large"] / values["small"] for values in (times, memory)]
         if max(ratios) > MOST_GROWTH:
             missed.append(f"{name} grows more than {MOST_GROWTH} times")
@@ -132,9 +138,11 @@ def growth(folder: Path, missed: list[str]) -> Iterator[list[str]]:
             f"{1e3 * times['large']:.0f}",
             f"{1e3 * times['peer']:.0f} {peer_name}",
             f"{memory['large']:.0f}",
+            f"{peak_mb(peers['peer']):.0f}",
             *(f"{ratio:.1f}" for ratio in ratios),
             f"{times['peer'] / times['small peer']:.1f}",
         ]
+        large.unlink()
 
 
 def targets(folder: Path, missed: list[str]) -> Iterator[list[str]]:
@@ -158,12 +166,22 @@ def targets(folder: Path, missed: list[str]) -> Iterator[list[str]]:
         yield [label, f"{elapsed:.2f}", f"{peak:.0f}"]
 
 
+def vest_file(folder: Path) -> list[str]:
+    """A batch's usual input, with every check on its positions."""
+    path = folder / "vest.npz"
+    bspm.demo_recording().save(path)
+    jobs = {"bspm": partial(bspm.read, path), "numpy": lambda: dict(np.load(path))}
+    times = interleaved(jobs, rounds=30)
+    return [".npz, 567 × 2000 with positions", *(f"{1e3 * times[name]:.1f}" for name in jobs)]
+
+
 def main() -> None:
     missed: list[str] = []
     with tempfile.TemporaryDirectory() as folder:
-        header = ["file", "size", "bspm (ms)", "peer (ms)", "peak MB"]
+        header = ["file", "size", "bspm (ms)", "peer (ms)", "peak MB", "peer's peak MB"]
         ratios = ["time over a tenth's", "memory over a tenth's", "peer's time over a tenth's"]
         print_table([*header, *ratios], growth(Path(folder), missed))
+        print_table(["file", "bspm (ms)", "np.load (ms)"], [vest_file(Path(folder))])
         print_table(["file", "seconds", "process peak MB"], targets(Path(folder), missed))
     if missed:
         sys.exit("Missed: " + "; ".join(missed))

@@ -20,6 +20,7 @@ from bspm.core.errors import InputError, listed, warn
 from bspm.io.channels import is_status
 from bspm.io.numbers import parse_number
 from bspm.io.source import Request, Source, damaged
+from gpu_kernels.compiled import library
 
 _BLOCK_BYTES = 16_000_000
 _FIELD_WIDTHS = {
@@ -67,7 +68,7 @@ def open_edf(file: Path, request: Request) -> Source:
     width, kind = (3, "BDF") if head[0] == 0xFF else (2, "EDF")
     if file.suffix.lower() == (".edf" if width == 3 else ".bdf"):
         warn(f"{file} is named {file.suffix} but holds {kind} data, and is read as that.")
-    names, notes = [_text(label) for label in fields["label"]], []
+    names = [_text(label) for label in fields["label"]]
     counts = [_count(count, "samples per record") for count in fields["samples per record"]]
     seconds = _number(head[244:252], "record duration")
     if seconds <= 0 or not any(counts):
@@ -77,6 +78,7 @@ def open_edf(file: Path, request: Request) -> Source:
     clocks = [r for r, name in enumerate(names) if name.endswith("DF Annotations") and counts[r]]
     clock = clocks[0] if variant and variant[1] == b"D" and clocks else None
     layout = _Layout(file, width, seconds, counts, gains, offsets, clock, request.fs)
+    notes: list[str] = []
     n_records = _records(layout, head[236:244], notes)
     return Source(
         format=kind + "+" * bool(variant),
@@ -138,6 +140,7 @@ def _load(layout: _Layout, rows: list[int], samples: slice) -> np.ndarray:
     records = range(samples.start // count, math.ceil(samples.stop / count))
     _check_continuous(layout, records, count)
     signals = np.empty((len(rows), samples.stop - samples.start), np.float32)
+    tables = [np.array(table)[rows] for table in (layout.starts, layout.gains, layout.offsets)]
     per_block = max(1, _BLOCK_BYTES // record_bytes)
     for first in records[::per_block]:
         n_records = min(per_block, records.stop - first)
@@ -147,6 +150,12 @@ def _load(layout: _Layout, rows: list[int], samples: slice) -> np.ndarray:
         block = np.memmap(layout.file, np.uint8, "r", at, n_records * record_bytes + 1)
         begin = max(samples.start, first * count)
         end = min(samples.stop, (first + n_records) * count)
+        if layout.width == 3 and library.available():
+            shape = (record_bytes, count)
+            wanted = (begin - first * count, end - first * count)
+            place = (signals, signals.shape[1], begin - samples.start)
+            library.call("scale_counts", block[1:], *shape, *tables, len(rows), *wanted, *place)
+            continue
         for lead, row in zip(signals, rows, strict=True):
             digital = _digital(block, layout, row, n_records)
             physical = digital[begin - first * count : end - first * count] * layout.gains[row]

@@ -77,7 +77,7 @@ def open_labchart(variables: Variables, request: Request) -> Source:
         load=load,
         fs=fs,
         names=[titles[channel] for channel in channels] if len(titles) == layout[0] else None,
-        units=[units.get(number - 1, "") for number in unit_of.tolist()],
+        units=[units.get(number - 1, "") for number in np.nan_to_num(unit_of).astype(int).tolist()],
         rate_ratios=(rate / fs).tolist(),
         itemsize=dtype.itemsize,
         notes=notes,

@@ -83,7 +83,7 @@ def _check_arrays_in(body: memoryview, order: str) -> None:
     if len(words) > 10 * limits.VARIABLES.most and words[2] & 0xFF in (_CELL, _STRUCT):
         kinds = words[::2]
         count = np.count_nonzero(kinds[np.flatnonzero(kinds[:-1] == _MATRIX) + 1] == _FLAGS)
-        limits.VARIABLES.check(count, f"it has {count} arrays")
+        limits.VARIABLES.check(int(count), f"it has {count} arrays")
 
 
 class _Parser:

@@ -126,7 +126,7 @@ def _same_numbers(ours: Series, theirs: Series) -> dict[int, int]:
         pairs = pairs if len(pairs) == 1 and 1 in (len(ours), len(theirs)) else []
     if any(len(set(side)) < len(pairs) for side in zip(*pairs, strict=True)):
         return {}
-    matched = {}
+    matched: dict[int, int] = {}
     for a, b in pairs:
         own, other = sorted(ours[a]), sorted(theirs[b])
         shift = other[0] - own[0]

@@ -199,6 +199,6 @@ def _signal_key(variables: Variables, wanted: str | None, notes: list[str]) -> s
         raise InputError("{} holds {}.".format(*next(iter(variables.unreadable.items()))))
     if any(entries[key].is_triples for key in numeric):
         raise GeometryFileError
-    if len(entries) == 1:
+    if len(entries) == 1 and not any(map(facts.tells_rate, entries)):
         return next(iter(entries))
     raise InputError(f"it holds no matrix of signals. For --variable it has: {choices}.")

@@ -5,7 +5,6 @@ from __future__ import annotations
 import itertools
 import re
 from dataclasses import dataclass
-from datetime import UTC, datetime
 
 import numpy as np
 
@@ -14,14 +13,10 @@ from bspm.io import timebase
 from bspm.io.channels import is_status
 from bspm.io.numbers import is_missing, is_number, parse_number
 from bspm.io.text import Row, Text, clean, filled_width, one_line, usual_width
+from bspm.io.text_clocks import clock_seconds, is_clock
 from bspm.io.text_matrix import is_comment, read_matrix
 from bspm.io.units import millivolts
 
-# Only an ISO date is counted. Past midnight, times after any other are reported as uneven.
-_CLOCK = re.compile(
-    r"\[?(?:(?P<day>\d{4}-\d\d-\d\d)[T ]|\d\d?[./]\d\d?[./]\d{2,4} |0 days )?"
-    r"(?P<whole>(?:\d+:)?\d+:\d\d)(?P<fraction>[.,]\d+)?(Z|[+-]\d\d:?\d\d)?\]?"
-)
 _DRESSED_NUMBER = re.compile(r"\(?[-+]?\d[\d.,]*\s?([^\W\d]+|[-%)])")
 _LEAD_COLUMN = re.compile(r"(?i)(lead|channel|electrode|variable)([ _]?(name|id|label))?")
 _ROWS_SAMPLED = 400
@@ -75,7 +70,7 @@ def first_data_row(rows: list[Row]) -> int | None:
 
 def _starts_with_value(row: Row) -> bool:
     """Whether a row could be samples, or a lead's name and its samples."""
-    return is_number(row[1][0]) or _is_clock(row[1][0]) or sum(map(is_number, row[1])) > 3
+    return is_number(row[1][0]) or is_clock(row[1][0]) or sum(map(is_number, row[1])) > 3
 
 
 def _names_only(row: Row) -> bool:
@@ -89,14 +84,10 @@ def _fills(cells: list[str], width: int) -> bool:
 
 def _is_data(cells: list[str]) -> bool:
     some = cells[:24]
-    numbers = sum(is_number(cell) or _is_clock(cell) for cell in some)
+    numbers = sum(is_number(cell) or is_clock(cell) for cell in some)
     words = sum(not is_missing(cell) for cell in some) - numbers
     all_nan = not words and any(cell.strip().lower() == "nan" for cell in some)
     return not is_comment(cells) and (all_nan or numbers >= max(1, words))
-
-
-def _is_clock(cell: str) -> bool:
-    return ":" in cell and _CLOCK.fullmatch(clean(cell)) is not None
 
 
 def split_table(text: Text, notes: list[str]) -> tuple[Table, list[str]]:
@@ -131,8 +122,8 @@ def split_table(text: Text, notes: list[str]) -> tuple[Table, list[str]]:
     table.units = units and [units[at] for at in numeric[margin:]]
     for at, column in zip(text_columns, texts, strict=True):
         name = header[at] if header else ""
-        if table.clock is None and _is_clock(column[0]):
-            table.clock = _clock_seconds(column)
+        if table.clock is None and is_clock(column[0]):
+            table.clock = clock_seconds(column)
         elif at == 0 and not is_status(name) and len(set(column)) > len(column) / 2:
             table.row_labels, table.corner = [clean(cell) for cell in column], name
         elif _holds_dressed_numbers(column) and not is_status(name):
@@ -178,14 +169,14 @@ def _is_numbered_header(cells: list[str], below: list[str]) -> bool:
     labels = [clean(cell) for cell in cells]
     numbers = np.array([parse_number(label) for label in labels if is_number(label)])
     words = [at for at, label in enumerate(labels) if not (is_number(label) or is_missing(label))]
-    if not numbers.size or _is_clock(labels[0]):
+    if not numbers.size or is_clock(labels[0]):
         return False
     if not words:
         return not labels[0] and (timebase.is_ramp(numbers) or timebase.is_counter(numbers))
     if words == [0] and timebase.is_ramp(numbers):
         return True
     over_values = all(
-        at < len(below) and (is_number(below[at]) or _is_clock(below[at])) for at in words
+        at < len(below) and (is_number(below[at]) or is_clock(below[at])) for at in words
     )
     # A value with a word beside it is a fault in the samples, not a name.
     faulty = any(re.search(r"\d[.,]\d|\s-?\d", labels[at]) for at in words)
@@ -259,18 +250,3 @@ def _is_text_column(body: list[Row], at: int, header: list[str] | None) -> bool:
     if header and is_status(header[at]):
         return True
     return 2 * sum(map(is_number, cells)) < len(cells)
-
-
-def _clock_seconds(cells: list[str]) -> np.ndarray:
-    """Seconds from the first of times such as ``0:01.002`` or ``2024-05-01T10:00:00.002``."""
-    whole, fractions = [], []
-    for cell in cells:
-        match = _CLOCK.fullmatch(clean(cell))
-        if match is None:
-            raise InputError(f"{cell[:40]!r} in its time column is not a time. Correct it.")
-        parts = reversed(match["whole"].split(":"))
-        day = datetime.fromisoformat(match["day"]).replace(tzinfo=UTC) if match["day"] else None
-        seconds = sum(int(part) * 60**place for place, part in enumerate(parts))
-        whole.append(seconds + (int(day.timestamp()) if day else 0))
-        fractions.append(parse_number(match["fraction"] or "0"))
-    return np.round(np.array(whole) - whole[0] + np.array(fractions), 9)

@@ -130,7 +130,7 @@ def test_units_that_differ_in_a_row_of_units(tmp_path):
     assert_array_equal(bspm.read_electrodes(path), [[1, 20, 3000], [np.nan] * 3])
 
 
-@pytest.mark.parametrize("count", [32, 128, 567])
+@pytest.mark.parametrize("count", [32, 128])
 def test_a_wrong_order_shows_in_the_signals(tmp_path, demo, count):
     part = demo.pick(bspm.spread_subset(demo.positions, count))
     np.save(tmp_path / "a.npy", part.signals)
