@@ -1,5 +1,6 @@
 """Recordings of stored episodes through drawn bodies, as `bspm.simulate` would make them."""
 
+import dataclasses
 from dataclasses import dataclass
 from functools import cache
 
@@ -7,31 +8,40 @@ import numpy as np
 
 import bspm
 from benchmarks.cases.episodes import monomials
-from bspm.simulation.anatomy import assemble
-from bspm.simulation.atria import generic_atria
+from bspm.simulation.anatomy import Anatomy, assemble
+from bspm.simulation.atria import CENTRE, generic_atria
 from bspm.simulation.forward import torso_transfer
+from bspm.simulation.lungs import lungs_in
 from bspm.simulation.torso import prepare_torso
 
-FIT_BODIES, SCORED_BODIES = range(2000, 2030), range(3000, 3042)
+FIT_BODIES, SCORED_BODIES = range(2000, 2030), range(3000, 3028)
 ELECTRODE_ERROR, SNR = 4.0, 20.0
+BEND_MM = 9.0  # RMS over the wall
 
 
 @dataclass(frozen=True)
 class Patient:
-    """``fields`` takes an episode's moments to the 567 leads; ``positions`` are as reported."""
+    """``fields`` takes an episode's moments to the 567 leads; ``positions`` are as reported.
+
+    ``bend`` weighs the linear and quadratic terms that change the atria's own shape.
+    """
 
     seed: int
-    anatomy: object
-    fields: np.ndarray
-    positions: np.ndarray
+    anatomy: Anatomy
+    bend: np.ndarray
+    fields: np.ndarray | None = None
+    positions: np.ndarray | None = None
+
+    def placed(self, points):
+        return self.anatomy.placed(points + _quadratics(points) @ self.bend)
 
     @property
     def atria(self):
-        wall = generic_atria(1.7).surface
-        return bspm.Surface(self.anatomy.placed(wall.vertices), wall.faces)
+        wall = generic_atria(2.0).surface
+        return bspm.Surface(self.placed(wall.vertices), wall.faces)
 
     def site(self, episode):
-        return self.anatomy.placed(episode.site)
+        return self.placed(episode.site[None])[0]
 
     def recording(self, episode, leads=128, snr=SNR):
         """It holds no mesh."""
@@ -39,19 +49,35 @@ class Patient:
         signals = self.fields[rows] @ episode.values
         noise = np.random.default_rng([self.seed, episode.seed]).standard_normal(signals.shape)
         signals += noise * signals.std(axis=1, keepdims=True) * 10 ** (-snr / 20)
-        return bspm.Recording(
-            signals.astype("f4"), 500, self.positions[rows], true_hdf=episode.rate
-        )
+        positions = self.positions[rows]
+        return bspm.Recording(signals.astype("f4"), 500, positions, true_hdf=episode.rate)
 
 
-def patient(seed, lungs=True):
-    atria = generic_atria(1.7)
-    anatomy = assemble(prepare_torso(None, None), atria, seed, lungs)
-    points = atria.surface.vertices[::10]
-    transfer = torso_transfer(anatomy.torso, anatomy.placed(points))
-    fields = np.linalg.lstsq(monomials(points), transfer.T.astype(float))[0].T
-    errors = np.random.default_rng(seed).normal(0, ELECTRODE_ERROR, (len(fields), 3))
-    return Patient(seed, anatomy, fields, anatomy.torso.positions + errors)
+def patient(seed, lungs=True, bent=True):
+    """The body of ``simulate(seed, vary_body=True)``; ``bent`` also gives its atria a new shape."""
+    atria, rng = generic_atria(2.0), np.random.default_rng(seed)
+    anatomy, points = (
+        assemble(prepare_torso(None, None), atria, seed, False),
+        atria.surface.vertices[::7],
+    )
+    errors, bend = rng.normal(0, ELECTRODE_ERROR, (567, 3)), rng.normal(size=(9, 3))
+    bend *= bent * BEND_MM / np.sqrt(((_quadratics(points) @ bend) ** 2).sum(axis=1).mean())
+    wall, torso = Patient(seed, anatomy, bend).placed(points), anatomy.torso
+    if lungs:
+        torso = dataclasses.replace(torso, lungs=lungs_in(torso, wall))
+    fields = np.linalg.lstsq(monomials(points), torso_transfer(torso, wall).T.astype(float))[0].T
+    return Patient(seed, anatomy, bend, fields, torso.positions + errors)
+
+
+def pairs(bodies, episodes, each):
+    """Each body's seed with ``each`` episodes, so that all episodes are used about equally."""
+    for index, seed in enumerate(bodies):
+        yield seed, [episodes[(each * index + k) % len(episodes)] for k in range(each)]
+
+
+def _quadratics(points):
+    x, y, z = ((points - CENTRE) / 30).T
+    return np.column_stack([x, y, z, x * x - 1, y * y - 0.5, z * z - 0.5, x * y, y * z, z * x])
 
 
 @cache

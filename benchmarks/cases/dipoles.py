@@ -41,6 +41,17 @@ def axis_ends(axis):
     return fit_cylinder(vest()).cells(np.array([end, -end]))
 
 
+def held(found, end, rate):
+    """Of the best track at ``end``: its shares of the time and the turns, and minus its miss."""
+    points, best = found.singularities, (0.0, 0.0, -np.inf)
+    off = np.hypot(points["row"] - end[0], (points["column"] - end[1] + 32.5) % 65 - 32.5)
+    for track, rotations in zip(found.tracks["track"], found.tracks["rotations"], strict=True):
+        own = off[points["track"] == track]
+        turns = rotations / (rate * found.duration)
+        best = max(best, (np.sum(own <= 1.5) / len(found.times), turns, -np.median(own)))
+    return best
+
+
 def noise_alone(positions, seed, sources=0):
     """White noise on each lead, or from that many dipoles, which makes it smooth on the torso."""
     rng = np.random.default_rng(seed)

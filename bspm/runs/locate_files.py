@@ -10,8 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from bspm.cleaning.pipeline import run_cleaning
-from bspm.cleaning.settings import CLEANING_OPTIONS, Settings
+from bspm.cleaning.settings import CLEANING_OPTIONS
 from bspm.core.atomic import PathLike
 from bspm.core.errors import warn
 from bspm.core.options import BACKEND, checked_options
@@ -21,9 +20,9 @@ from bspm.io import read_mesh
 from bspm.methods.location.inverse import solve
 from bspm.methods.location.site import find_site
 from bspm.methods.phase.activation import find_wavefronts
+from bspm.methods.phase.judged import judged_rhythm
 from bspm.methods.phase.mapping import map_phase
-from bspm.methods.phase.options import LOCATE_OPTIONS, STEP_MS
-from bspm.methods.phase.rhythm import Rhythm
+from bspm.methods.phase.options import LOCATE_OPTIONS
 from bspm.runs.batches import BatchTask, OnResult, run_batch
 from bspm.runs.folder import OutputFolder
 from bspm.runs.inputs import Sources, split_options
@@ -120,16 +119,11 @@ class LocateTask(BatchTask):
         return Made(summary, _row(summary), files)
 
     def _results(self, raw: Recording) -> dict[str, Any]:
-        given, backend = self.options, self.options.get("backend")
-
         def among(*names: str) -> dict[str, Any]:
-            return {name: given[name] for name in names if name in given}
+            return {name: self.options[name] for name in names if name in self.options}
 
-        settings = Settings(**among(*(option.name for option in CLEANING_OPTIONS)))
-        cleaned = run_cleaning(raw, settings, backend)
-        step_ms = given.get("step_ms", STEP_MS.default)
-        rhythm = Rhythm(cleaned.recording, given.get("frequency"), backend, step_ms, cleaned.start)
-        rhythm.describe(raw, cleaned.warnings)
+        cleaning = (option.name for option in CLEANING_OPTIONS)
+        rhythm = judged_rhythm(raw, **among("frequency", "backend", "step_ms", *cleaning))
         location = find_site(rhythm, self.atria)
         results: dict[str, Any] = {"location": location, "wavefronts": find_wavefronts(rhythm)}
         # The location and the wavefronts say why the layout does not do.
@@ -170,7 +164,7 @@ def _summary(results: dict[str, Any]) -> dict[str, Any]:
         "n_leads": len(site.names),
         "frequency": site.frequency,
         "confidence": site.confidence,
-        "location": {key: getattr(site, key) for key in placed},
+        "location": {key: getattr(site, key) for key in placed} | site.parameters,
         "phase": phase
         and {
             "n_tracks": len(phase.tracks["track"]),

@@ -15,6 +15,7 @@ from bspm.core.results import RecordingResult
 from bspm.methods.location.conductor import Conductor, conductor_of
 from bspm.methods.location.evidence import Evidence, gather
 from bspm.methods.location.posterior import Model, fitted_model, places, posterior
+from bspm.methods.phase.judged import judged_rhythm
 from bspm.methods.phase.rhythm import Rhythm
 from bspm.simulation.meshes import MeshLike
 from geometry.cylinder import LayoutError
@@ -74,19 +75,21 @@ def locate_driver(
     *,
     torso: MeshLike | None = None,
     frequency: float | None = None,
+    clean: bool = True,
     backend: BackendChoice = None,
 ) -> DriverLocation:
     """Where in the atria the driver is, from its pattern over the leads.
 
-    The signals are analysed as given, so clean a patient's recording first. With under 12 leads,
-    no positions or no trusted rate, there is a warning and no site.
+    The recording may be raw or clean. With under 12 leads, no positions or no trusted rate, there
+    is a warning and no site.
 
     Parameters
     ----------
     atria : a `Surface` or mesh file of both atria, in the electrodes' frame and unit; by default
         generic atria, whose place is estimated too
     torso : likewise; by default the recording's ``mesh``, else the generic torso, fitted
-    frequency : the driver's rate in Hz; by default that of `driver_frequency`
+    frequency : the driver's rate in Hz; by default that of `assess`
+    clean : False takes the signals as given, and by default the rate of `driver_frequency`
     backend : "numpy" (the default), "cupy" or "auto"
 
     Examples
@@ -96,7 +99,8 @@ def locate_driver(
     'left'
     """
     require_recording(recording, "locate_driver")
-    result = find_site(Rhythm(recording, frequency, backend), atria, torso)
+    rhythm = (judged_rhythm if clean else Rhythm)(recording, frequency, backend)
+    result = find_site(rhythm, atria, torso)
     for message in result.warnings:
         warn(message)
     return result

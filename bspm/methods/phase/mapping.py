@@ -18,6 +18,7 @@ from bspm.methods.phase.tracks import credible, dwell_map, follow
 from geometry.cylinder import COLUMN_STEP, GRID_SHAPE, LayoutError
 from geometry.spline import GridOperator, grid_operator
 from gpu_kernels.backend import Backend, BackendChoice
+from gpu_kernels.phase.band import WIDE_BAND
 from gpu_kernels.phase.singularities import COLUMNS, Grid, device_grid, singularities
 from gpu_kernels.primitives import to_host
 
@@ -159,7 +160,9 @@ def map_phase(
         parts.append(found[:, keep])
     analytic[:, ~known], rates[~known] = np.nan, np.nan
     table = dict(zip(COLUMNS, np.hstack(parts), strict=True))
-    points, tracks = follow(table, times, _row_height(operator))
+    points, tracks = follow(
+        table, times, _row_height(operator), bandwidth if narrow else np.ptp(WIDE_BAND)
+    )
     doubts = [f"The phase may not be the driver's: {rhythm.doubt}."] if rhythm.doubt else []
     step_ms = 1000 * rhythm.step / rhythm.recording.fs
     return PhaseMap(

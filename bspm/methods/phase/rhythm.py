@@ -30,6 +30,16 @@ FARTHEST_DRIFT = 0.2
 
 
 @dataclass(frozen=True, eq=False)
+class Rate:
+    """A rate that was found, with its ``rates`` in the windows centred at ``times``."""
+
+    hz: float
+    confidence: float
+    times: np.ndarray
+    rates: np.ndarray
+
+
+@dataclass(frozen=True, eq=False)
 class Piece:
     """Some seconds of the usable leads, on the device, with a margin at each inner end.
 
@@ -54,7 +64,6 @@ class Rhythm:
     Attributes
     ----------
     frequency, confidence : NaN if there is no rate; and if the rate was given
-    doubt : why the rate is not to be trusted, or None
     usable, gaps : (leads,) which are used; (samples,) where most of them have no value
     step, times : samples between frames, and the frames' times from ``start``
     """
@@ -62,7 +71,7 @@ class Rhythm:
     def __init__(
         self,
         recording: Recording,
-        frequency: float | None = None,
+        frequency: float | Rate | None = None,
         backend: BackendChoice = None,
         step_ms: float = STEP_MS.default,
         start: float = 0.0,
@@ -77,25 +86,29 @@ class Rhythm:
         self.times = start + np.arange(0, recording.n_samples, self.step) / recording.fs
         self.excluded, self.gaps = _left_out(recording)
         self.usable = ~np.isin(np.arange(recording.n_leads), list(self.excluded))
-        self.frequency, self.confidence = FREQUENCY.checked(frequency), math.nan
-        self.doubt: str | None = None
         self._input_hash: str | None = None
-        self._trend, self._warnings = np.empty((2, 0)), list[str]()
+        self._warnings: list[str] = []
         if frequency is None:
-            self._seek()
+            found = search(recording, backend=self.backend)
+            trend = found.window_times, found.window_frequencies
+            frequency = Rate(found.frequency, found.confidence, *trend)
+        elif not isinstance(frequency, Rate):
+            frequency = Rate(FREQUENCY.checked(frequency), math.nan, np.empty(0), np.empty(0))
+        self.frequency, self.confidence = float(frequency.hz), float(frequency.confidence)
+        near = np.abs(frequency.rates / self.frequency - 1) < FARTHEST_DRIFT
+        self._trend = np.array([frequency.times, frequency.rates])[:, near]
 
-    def _seek(self) -> None:
-        found = search(self.recording, backend=self.backend)
-        self.frequency, self.confidence = found.frequency, found.confidence
-        trend = np.array([found.window_times, found.window_frequencies])
-        self._trend = trend[:, np.abs(trend[1] / found.frequency - 1) < FARTHEST_DRIFT]
-        if math.isnan(found.frequency):
-            self.doubt = "no lead holds a rhythm of 2 to 15 Hz"
-        elif not found.confidence >= TRUSTED_CONFIDENCE:
-            self.doubt = (
-                f"the driver's rate is unsure ({found.frequency:.2f} Hz, with a confidence of "
-                f"{found.confidence:.2f}); give the frequency if you know it"
+    @property
+    def doubt(self) -> str | None:
+        """Why the rate is not to be trusted."""
+        if math.isnan(self.frequency):
+            return "no rhythm of AF or flutter was found"
+        if self.confidence < TRUSTED_CONFIDENCE:
+            return (
+                f"the driver's rate is unsure ({self.frequency:.2f} Hz, with a confidence of "
+                f"{self.confidence:.2f}); give the frequency if you know it"
             )
+        return None
 
     def operator(self) -> GridOperator:
         if self.recording.positions is None:

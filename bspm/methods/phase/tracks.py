@@ -11,8 +11,9 @@ from geometry.cylinder import COLUMN_STEP, GRID_SHAPE
 # A singularity is kept from these values on, and a track needs the others as its medians.
 # On the null line of a swinging dipole the roundness is near 0; in noise the strength is near 1.
 KEPT_ROUNDNESS, KEPT_STRENGTH = 0.1, 1.0
-EARNED_ROUNDNESS, EARNED_STRENGTH = 0.2, 3.0
-EARNED_ROTATIONS = 1.0
+EARNED_ROUNDNESS, EARNED_ROTATIONS = 0.2, 1.0
+# Noise turns for about 1 / bandwidth, so a track that lasts several times as long needs less.
+LIFETIMES, EARNED_STRENGTHS = (1.5, 3.0), (3.0, 2.0)
 LONGEST_STEP = 3.0  # columns, from one sighting to the next
 LONGEST_GAP = 0.04  # s
 
@@ -26,7 +27,9 @@ def credible(found: Mapping[str, np.ndarray]) -> np.ndarray:
     return (found["roundness"] >= KEPT_ROUNDNESS) & (found["strength"] >= KEPT_STRENGTH)
 
 
-def follow(found: Table, times: np.ndarray, row_height: float) -> tuple[Table, Table]:
+def follow(
+    found: Table, times: np.ndarray, row_height: float, bandwidth: float
+) -> tuple[Table, Table]:
     """The tables of singularities and of tracks. ``row_height`` is in columns."""
     found = {
         name: cells[np.argsort(found["frame"], kind="stable")] for name, cells in found.items()
@@ -46,8 +49,10 @@ def follow(found: Table, times: np.ndarray, row_height: float) -> tuple[Table, T
         if rotations < EARNED_ROTATIONS:
             continue
         roundness, strength = (np.median(found[name][own]) for name in ("roundness", "strength"))
-        if roundness >= EARNED_ROUNDNESS and strength >= EARNED_STRENGTH:
-            track[own], (start, stop) = len(rows), times[frame[own[[0, -1]]]]
+        start, stop = times[frame[own[[0, -1]]]]
+        needed = np.interp((stop - start) * bandwidth, LIFETIMES, EARNED_STRENGTHS)
+        if roundness >= EARNED_ROUNDNESS and strength >= needed:
+            track[own] = len(rows)
             middle = (np.angle(around[own].mean()) / COLUMN_STEP + 0.5) % GRID_SHAPE[1] - 0.5
             place = found["charge"][own[0]], found["row"][own].mean(), middle
             rows.append(

@@ -1,0 +1,48 @@
+"""Proportions of the chest and the atria, in the Human Reference Atlas and in our bodies."""
+
+import json
+import struct
+
+import numpy as np
+
+from bspm.simulation.anatomy import assemble
+from bspm.simulation.atria import generic_atria
+from bspm.simulation.torso import prepare_torso
+
+
+def measures(skin, atria):
+    """The chest's depth at the atria, how far back in it they lie in %, and their extents."""
+    middle = (atria.min(axis=0) + atria.max(axis=0)) / 2
+    ring = skin[(abs(skin[:, 2] - middle[2]) < 15) & (abs(skin[:, 0]) < 130), 1]
+    return np.ptp(ring), 100 * (middle[1] - ring.min()) / np.ptp(ring), *np.ptp(atria, axis=0)
+
+
+def drawn_proportions(seed):
+    """Those of a seed's body, or with None of the generic one."""
+    atria = generic_atria(2.0)
+    anatomy = assemble(prepare_torso(None, None), atria, seed, lungs=False)
+    return measures(anatomy.torso.surface.vertices, anatomy.placed(atria.surface.vertices))
+
+
+def atlas_proportions(folder):
+    rows = {}
+    for name, letter in (("atlas man", "M"), ("atlas woman", "F")):
+        heart, skin = (_points(folder / f"VH_{letter}_{part}.glb") for part in ("Heart", "Skin"))
+        atria = [points for key, points in heart.items() if key.endswith("cardiac_atrium")]
+        rows[name] = measures(np.vstack(list(skin.values())), np.vstack(atria))
+    return rows | {"generic": drawn_proportions(None)}
+
+
+def _points(path):
+    """Each mesh's vertices in LPS mm, from a binary glTF in metres with y up and z to the front."""
+    content = path.read_bytes()
+    (size,) = struct.unpack("<I", content[12:16])
+    scene, meshes = json.loads(content[20 : 20 + size]), {}
+    for node in (node for node in scene["nodes"] if "mesh" in node):
+        index = scene["meshes"][node["mesh"]]["primitives"][0]["attributes"]["POSITION"]
+        array = scene["accessors"][index]
+        view = scene["bufferViews"][array["bufferView"]]
+        start = 28 + size + view.get("byteOffset", 0) + array.get("byteOffset", 0)
+        points = np.frombuffer(content, "<f4", 3 * array["count"], start).reshape(-1, 3)
+        meshes[node["name"]] = points[:, [0, 2, 1]] * (1000, -1000, 1000)
+    return meshes

@@ -1,0 +1,103 @@
+"""Set the constants of `bspm.locate_driver`: ``python -m benchmarks.fit.location``.
+
+From values that physiology suggests, each group of constants is scaled up and down once, and a
+change is kept if it clearly helps. The episodes and bodies are none of those that are scored.
+"""
+
+import dataclasses
+import json
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks.cases.bodies import FIT_BODIES, pairs, patient
+from benchmarks.cases.episodes import fit_episodes
+from bspm.methods.location import posterior
+from bspm.methods.location.conductor import conductor_of
+from bspm.methods.location.evidence import gather
+from bspm.methods.location.site import COVERAGE, estimate
+from bspm.methods.phase.rhythm import Rhythm
+
+START = posterior.Model(
+    rotor_speed=520,
+    focus_speed=600,
+    reach=45,
+    grain=14,
+    near=(0.15, 0.4),
+    far=(0.1, 0.2),
+    rest_near=0.4,
+    blur=(0.02, 0.02, 0.03),
+    weights=(0.7, 0.4, 1.5),
+    widening=1.0,
+)
+STEPS = [
+    ({"blur": 1}, 2.5),
+    ({"weights": (1, 1, 0)}, 0.65),
+    ({"weights": (0, 0, 1)}, 0.5),
+    ({"weights": (0, 1, 0)}, 0.5),
+    ({"rotor_speed": 1, "focus_speed": 1}, 0.8),
+    ({"reach": 1}, 1.25),
+    ({"near": 1, "far": 1}, 2.0),
+    ({"rest_near": 1}, 0.5),
+]
+LEAST_GAIN = 0.015
+MM_PER_NAT = 15  # what a doubt about the chamber costs, beside the distance
+
+
+def fit_cases():
+    cases = []
+    for seed, episodes in pairs(FIT_BODIES, fit_episodes(), 4):
+        body = patient(seed, lungs=seed % 3 > 0)
+        for episode in episodes:
+            recording = body.recording(episode, 48 if seed % 4 == 0 else 128)
+            rhythm = Rhythm(recording, episode.rate)
+            conductor = conductor_of(recording, rhythm.usable, None, None)
+            cases.append((gather(rhythm, conductor), conductor, episode, body.site(episode)))
+    return cases
+
+
+def scores(cases, model):
+    """Each case's error, its radius, and the chance given to the true chamber."""
+    rows = []
+    for evidence, conductor, episode, site in cases:
+        found = estimate(evidence, conductor, episode.rate, model)
+        chance = found["chamber_probability"]
+        chance = chance if found["chamber"] == episode.chamber else 1 - chance
+        rows.append((np.linalg.norm(found["position"] - site), found["radius_mm"], chance))
+    return np.array(rows).T
+
+
+def loss(errors, _radii, chances):
+    return errors.mean() - MM_PER_NAT * np.log(chances + 1e-3).mean()
+
+
+def scaled(model, powers, factor):
+    changes = {}
+    for name, power in powers.items():
+        value = np.round(np.multiply(getattr(model, name), np.power(factor, power)), 4).tolist()
+        changes[name] = tuple(value) if isinstance(value, list) else value
+    return dataclasses.replace(model, **changes)
+
+
+def main():
+    cases, model = fit_cases(), START
+    best = scores(cases, model)
+    print(f"start: loss {loss(*best):.2f}", flush=True)
+    for powers, factor in STEPS:
+        for trial in (scaled(model, powers, factor), scaled(model, powers, 1 / factor)):
+            tried = scores(cases, trial)
+            print(f"{[getattr(trial, name) for name in powers]}: {loss(*tried):.2f}", flush=True)
+            if loss(*tried) < (1 - LEAST_GAIN) * loss(*best):
+                model, best = trial, tried
+                break
+    errors, radii, chances = best
+    widening = round(float(np.quantile(errors / radii, COVERAGE)), 2)
+    stored = dataclasses.asdict(dataclasses.replace(model, widening=widening))
+    Path(posterior.__file__).with_name("model.json").write_text(json.dumps(stored) + "\n")
+    print(
+        f"median error {np.median(errors):.1f} mm, chamber {np.mean(chances > 0.5):.0%}; {stored}"
+    )
+
+
+if __name__ == "__main__":
+    main()

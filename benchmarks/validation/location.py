@@ -1,0 +1,249 @@
+"""The tables of docs/location.md: ``python -m benchmarks.validation.location [PART ...]``.
+
+The parts are dipoles, tracks, bodies, shared, inverse and anatomy; the last needs the folder that
+``BSPM_TEST_DATA`` names, as does shared. Episodes are simulated once, and then cached.
+"""
+
+import csv
+import os
+import sys
+import warnings
+from collections import defaultdict
+from pathlib import Path
+
+import numpy as np
+from scipy.spatial import KDTree
+
+import bspm
+from benchmarks.cases import dipoles as made
+from benchmarks.cases.atlas import atlas_proportions, drawn_proportions
+from benchmarks.cases.bodies import SCORED_BODIES, pairs, patient
+from benchmarks.cases.episodes import scored_episodes, unsteady_episodes
+from benchmarks.measure import print_table
+from bspm.methods.location.conductor import conductor_of
+from bspm.methods.phase.rhythm import Rhythm
+
+DATA = Path(os.environ.get("BSPM_TEST_DATA", "../shared/data"))
+HEADINGS = ("", "cases", "no site", "chamber right", "error (mm)", "radius (mm)", "within it")
+
+
+def dipoles():
+    rows, rng = defaultdict(list), np.random.default_rng(0)
+    for seed in range(20):
+        turn, rate = rng.uniform(0, 2 * np.pi), rng.uniform(4, 10)
+        axis = (np.cos(turn), np.sin(turn), rng.uniform(-0.7, 0.7))
+        for name, options in {
+            "turning": {},
+            "turning, noise 0.3, rate rising by 1.5 Hz": {"noise": 0.3, "sweep": 1.5},
+            "swinging, noise 0.1": {"turning": 0, "noise": 0.1},
+            "swinging, noise 0.32 (a tenth of the power)": {"turning": 0, "noise": 0.32},
+        }.items():
+            found = bspm.phase_map(made.dipole(axis, rate, seed=seed, **options), rate)
+            ends = made.axis_ends(axis) if name.startswith("turning") else ()
+            rows[name].append(
+                (len(found.tracks["track"]), [made.held(found, end, rate) for end in ends])
+            )
+        for name, sources in (("white noise", 0), ("noise from two dipoles", 2)):
+            found = bspm.phase_map(made.noise_alone(made.vest(), seed, sources), rate)
+            rows[name].append((len(found.tracks["track"]), []))
+
+    def row(name):
+        counts, held = zip(*rows[name], strict=True)
+        worst = np.min(held, axis=(0, 1)) if held[0] else None
+        cells = (
+            ("", "", "")
+            if worst is None
+            else (f"{worst[0]:.0%}", f"{worst[1]:.0%}", f"{-worst[2]:.2f}")
+        )
+        return name, f"{min(counts)}–{max(counts)}", *cells
+
+    print_table(("20 draws", "tracks", "time", "turns", "nodes off"), map(row, rows))
+
+
+def tracks():
+    shares = defaultdict(list)
+    for seed, episodes in pairs(SCORED_BODIES[:7], scored_episodes(), 6):
+        body = patient(seed)
+        for episode in episodes:
+            recording = body.recording(episode, 67)
+            maps = [bspm.phase_map(recording, narrow=narrow) for narrow in (True, False)]
+            shares[episode.driver].append([100 * each.tracked_share for each in maps])
+    rows = (
+        (
+            f"{len(s)} {kind}",
+            *(
+                f"{m:.0f} ± {d:.0f} %"
+                for m, d in zip(np.mean(s, 0), np.std(s, 0, ddof=1), strict=True)
+            ),
+        )
+        for kind, s in shares.items()
+    )
+    print_table(("", "narrow band", "2–15 Hz"), rows)
+
+
+class Scores(defaultdict):
+    """By row: each case's error, radius, whether its chamber is right, and the chance claimed."""
+
+    def __init__(self):
+        super().__init__(list)
+        self.truth = []
+
+    def locate(self, row, recording, site, chamber, **meshes):
+        found = bspm.locate_driver(recording, **meshes)
+        error = np.nan_to_num(np.linalg.norm(found.position - site), nan=1e3)
+        self[row].append(
+            (error, found.radius_mm, found.chamber == chamber, found.chamber_probability)
+        )
+
+    def baselines(self, recording, site, chamber):
+        self.truth.append((one_dipole(recording), site, chamber == "left"))
+
+    def show(self):
+        fitted, sites, left = map(np.array, zip(*self.truth, strict=True))
+        # Both baselines are told the cohort's truth: its middle, and the line between the chambers.
+        across = sites[left].mean(axis=0) - sites[~left].mean(axis=0)
+        guesses = {
+            "one fitted dipole": (fitted, ((fitted - fitted.mean(axis=0)) @ across > 0) == left),
+            "constant guess": (sites.mean(axis=0), left == (left.mean() > 0.5)),
+        }
+        rows = [self._row(name, *np.array(cases).T) for name, cases in self.items()]
+        for name, (guess, right) in guesses.items():
+            errors = _quartiles(np.linalg.norm(guess - sites, axis=1))
+            rows.append((name, len(sites), "", f"{right.mean():.0%}", errors, "", ""))
+        print_table(HEADINGS, rows)
+
+    @staticmethod
+    def _row(name, errors, radii, right, chances):
+        placed = np.isfinite(radii)
+        chamber = f"{right.mean():.0%} ({np.nanmean(chances):.0%})"
+        radius, within = np.median(radii[placed]), (errors <= radii)[placed].mean()
+        return (
+            name,
+            len(errors),
+            sum(~placed),
+            chamber,
+            _quartiles(errors),
+            f"{radius:.0f}",
+            f"{within:.0%}",
+        )
+
+
+def _quartiles(values):
+    return "{:.0f} ({:.0f}–{:.0f})".format(*np.percentile(values, [50, 25, 75]))
+
+
+def one_dipole(recording):
+    """The place, on a 5 mm lattice, of the complex dipole that best gives the driver's pattern."""
+    rhythm = Rhythm(recording, recording.true_hdf)
+    conductor, (piece,) = conductor_of(recording, rhythm.usable, None, None), rhythm.pieces()
+    pattern, best = piece.stretch.locked(piece.carrier)[0][:, 0], conductor.centre
+    for step in (15, 5):
+        points = best + step * (np.indices((7, 7, 7)).reshape(3, -1).T - 3)
+        fields = [conductor.fields(points + d) - conductor.fields(points - d) for d in np.eye(3)]
+        bases = np.linalg.qr(np.transpose(fields))[0]
+        best = points[np.linalg.norm(pattern @ bases, axis=1).argmax()]
+    return best
+
+
+def bodies():
+    scores, unsteady = Scores(), dict(pairs(SCORED_BODIES, unsteady_episodes(), 1))
+    for seed, episodes in pairs(SCORED_BODIES, scored_episodes(), 3):
+        body, plain = patient(seed), patient(seed, bent=False)
+        meshes = {"atria": body.atria, "torso": body.anatomy.torso.surface}
+        for episode in episodes:
+            truth, recording = (body.site(episode), episode.chamber), body.recording(episode)
+            scores.locate("128 leads", recording, *truth)
+            scores.baselines(recording, *truth)
+            for leads in (64, 32, 16):
+                scores.locate(f"{leads} leads", body.recording(episode, leads), *truth)
+            scores.locate("true meshes", recording, *truth, **meshes)
+            scores.locate(
+                "atria not bent", plain.recording(episode), plain.site(episode), episode.chamber
+            )
+        for episode in unsteady[seed]:
+            scores.locate(
+                "unsteady driver", body.recording(episode), body.site(episode), episode.chamber
+            )
+    scores.show()
+
+
+def shared():
+    scores, rng = Scores(), np.random.default_rng(0)
+    errors = rng.normal(0, 4, (567, 3))
+    torso = bspm.read_mesh(DATA / "dalhousie-torso" / "daltorso.pts", "LIP")
+    with (DATA / "simulations" / "truth.csv").open() as file:
+        for row in csv.DictReader(file):
+            recording = bspm.read(DATA / "simulations" / f"{row['case']}.npz")
+            site = np.array([float(row[f"driver_{axis}"]) for axis in "xyz"])
+            # The table names no chamber. Its sites lie on two spheres, either side of this plane.
+            truth = site, "left" if site[0] > -22 else "right"
+            scores.locate("as given, 567 leads", recording, *truth)
+            signals = recording.signals
+            noise = 0.1 * signals.std(axis=1, keepdims=True) * rng.standard_normal(signals.shape)
+            spoilt = recording.replace(
+                signals=signals + noise, positions=recording.positions + errors
+            )
+            for leads in (128, 64, 32, 16):
+                fewer = spoilt.pick(bspm.spread_subset(recording.positions, leads))
+                scores.locate(f"{leads} leads", fewer, *truth)
+                if leads == 128:
+                    scores.baselines(fewer, *truth)
+                    scores.locate("true torso", fewer, *truth, torso=_moved_to(torso, recording))
+    scores.show()
+
+
+def _moved_to(torso, recording):
+    """The mesh in the recording's frame, which is the same but for its origin."""
+    vertices = torso.vertices - torso.vertices.mean(axis=0)
+    tree, shift = KDTree(recording.positions), np.zeros(3)
+    for _ in range(30):
+        gaps, nearest = tree.query(vertices + shift)
+        near = gaps <= np.median(gaps)
+        shift = (recording.positions[nearest[near]] - vertices[near]).mean(axis=0)
+    return bspm.Surface(vertices + shift, torso.faces)
+
+
+def inverse():
+    rows = defaultdict(list)
+    for seed in range(3200, 3206):
+        case = bspm.simulate(seed, vary_body=True, lungs=True, electrode_error=4, snr=20)
+        recording = case.recording.pick(bspm.spread_subset(bspm.torso_leads(), 128))
+        for rule in ("l-curve", "gcv"):
+            found = bspm.inverse_solution(recording, case.atria, regularisation=rule)
+            nearest = KDTree(case.egm_positions).query(found.atria.vertices)[1]
+            true = case.electrograms[nearest] - case.electrograms[nearest].mean(axis=0)
+            likeness = [
+                np.corrcoef(*pair)[0, 1] for pair in zip(true, found.potentials, strict=True)
+            ]
+            rates = case.atrial_rate[case.egm_vertices[nearest]]
+            follows = np.abs(rates / case.true_hdf - 1) < 0.05
+            order = found.driver_share[follows, None] > found.driver_share[~follows]
+            constant = max(np.mean(np.abs(rates - guess) <= 0.5) for guess in np.arange(3, 11, 0.1))
+            right = np.mean(np.abs(found.df - rates) <= 0.5)
+            rows[rule].append(
+                (found.regularisation, np.median(likeness), right, constant, order.mean())
+            )
+    print_table(
+        ("rule", "parameter", "correlation", "DF right", "best constant", "AUC of the share"),
+        ((rule, *(f"{x:.2g}" for x in np.median(rows[rule], axis=0))) for rule in rows),
+    )
+
+
+def anatomy():
+    rows = atlas_proportions(DATA / "hra-anatomy")
+    drawn = [drawn_proportions(seed) for seed in range(50)]
+    low, high = np.min(drawn, axis=0), np.max(drawn, axis=0)
+    print_table(
+        ("", "chest depth", "atria's depth (%)", "their width", "their depth", "their height"),
+        [
+            *((name, *(f"{x:.0f}" for x in row)) for name, row in rows.items()),
+            ("seeds 0–49", *(f"{a:.0f}–{b:.0f}" for a, b in zip(low, high, strict=True))),
+        ],
+    )
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore", bspm.BspmWarning)
+    parts = {part.__name__: part for part in (dipoles, tracks, bodies, shared, inverse, anatomy)}
+    for name in sys.argv[1:] or parts:
+        parts[name]()

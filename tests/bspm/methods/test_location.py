@@ -1,0 +1,202 @@
+"""Locations and inverse solutions of waves on spheres, which share no code with the model."""
+
+import csv
+import functools
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+from scipy.special import eval_legendre
+from simulation_helpers import sphere
+
+import bspm
+from bspm.methods.location import multipoles
+from bspm.simulation.boundary_elements import monopole_transfer
+from geometry.torso import torso_lead_vertices
+
+CENTRES = {"left": np.array([15.0, 10, 35]), "right": np.array([-30.0, -20, 15])}
+RADIUS, RATE = 25.0, 7.0
+TIMES = np.arange(1000) / 250
+
+
+@functools.cache
+def body():
+    """A torso, 64 of its vertices, and their dipole fields at points of both spheres."""
+    skin = bspm.torso_surface()
+    skin = bspm.Surface(skin.vertices * (1.05, 1.1, 1), skin.faces)
+    leads = torso_lead_vertices()[bspm.spread_subset(bspm.torso_leads(), 64)]
+    normals = sphere(300).vertices
+    points = [c + (RADIUS + side) * normals for c in CENTRES.values() for side in (0.5, -0.5)]
+    poles = monopole_transfer(skin, np.vstack(points), np.eye(len(skin.vertices))[leads])
+    poles = poles.reshape(64, 2, 2, -1)
+    return (
+        skin,
+        skin.vertices[leads],
+        dict(zip(CENTRES, (poles[:, :, 0] - poles[:, :, 1]).swapaxes(0, 1), strict=True)),
+    )
+
+
+def wave(axis, rate, spin):
+    """The double layer of a wave that leaves the end of ``axis`` at 0.55 m/s."""
+    normals = sphere(300).vertices
+    first = np.cross(axis, (0.3, 0.5, 0.8))
+    angle = np.arctan2(normals @ np.cross(axis, first), normals @ first)
+    delay = RADIUS * np.arccos(normals @ axis) / 550
+    phase = 2 * np.pi * rate * (TIMES - delay[:, None]) - spin * angle[:, None]
+    return np.cos(phase) + 0.3 * np.cos(2 * phase)
+
+
+def case(chamber="left", axis=(0, 0.8, 0.6), spin=1):
+    _, positions, fields = body()
+    other = "right" if chamber == "left" else "left"
+    signals = fields[chamber] @ wave(np.array(axis), RATE, spin)
+    for rate, way in ((4.3, (0.6, 0, 0.8)), (5.2, (0, -1, 0))):
+        signals += 0.5 * fields[other] @ wave(np.array(way), rate, 1)
+    return bspm.Recording(signals, 250, positions), CENTRES[chamber] + RADIUS * np.array(axis)
+
+
+def spheres(scale=1.0):
+    ball = sphere(300, RADIUS)
+    vertices = np.vstack([ball.vertices + centre for centre in CENTRES.values()])
+    return bspm.Surface(scale * vertices, np.vstack([ball.faces, ball.faces + 300]))
+
+
+@pytest.mark.parametrize(
+    ("chamber", "axis", "spin"),
+    [("left", (0, 0.8, 0.6), 1), ("right", (-1, 0, 0), -1), ("left", (0, 0, 1), 0)],
+)
+def test_the_site_is_found_with_and_without_the_atria(chamber, axis, spin):
+    recording, site = case(chamber, axis, spin)
+    for atria, most in ((None, 20), (spheres(), 10)):
+        found = bspm.locate_driver(recording, atria, frequency=RATE)
+        assert found.chamber == chamber and np.linalg.norm(found.position - site) < most
+        assert found.wall_probability.sum() == pytest.approx(1)
+
+
+def test_unit_origin_reference_and_device_do_not_matter(backend):
+    recording, _ = case()
+    found = bspm.locate_driver(recording, frequency=RATE)
+    moved = recording.replace(
+        signals=40 * (recording.signals - recording.signals[0] / 2),
+        positions=recording.positions / 1000 + (1, 2, 3),
+    )
+    again = bspm.locate_driver(moved, frequency=RATE, backend=backend)
+    assert 1000 * (again.position - (1, 2, 3)) == pytest.approx(found.position, abs=0.5)
+    assert again.radius_mm == pytest.approx(found.radius_mm, rel=0.03)
+
+
+def test_no_site_is_given_without_grounds(rng, tmp_path):
+    recording, _ = case()
+    for changed, frequency, reason in [
+        (recording.replace(positions=None), RATE, "no electrode positions"),
+        (recording.pick(slice(0, None, 8)), RATE, "12 usable leads"),
+        (recording.replace(signals=rng.normal(size=(64, 1000))), None, "rate|rhythm"),
+        (recording.replace(signals=rng.permutation(recording.signals)), RATE, "in this order"),
+    ]:
+        with pytest.warns(bspm.BspmWarning, match=f"No site is given: .*({reason})"):
+            found = bspm.locate_driver(changed, frequency=frequency)
+        found.save(tmp_path / "site.npz", overwrite=True)
+        found = bspm.load_result(tmp_path / "site.npz")
+        assert found.chamber is None and np.isnan([*found.position, found.radius_mm]).all()
+
+
+def test_atria_in_another_unit_or_frame_are_refused():
+    with pytest.raises(bspm.InputError, match="frame and unit"):
+        bspm.locate_driver(case()[0], spheres(0.1), frequency=RATE)
+    outside = bspm.Surface(spheres().vertices + np.array([0, 300, 0]), spheres().faces)
+    with pytest.raises(bspm.InputError, match="inside the torso"):
+        bspm.locate_driver(case()[0], outside, frequency=RATE)
+
+
+def test_harmonics_obey_the_addition_theorem_and_can_be_recentred(rng):
+    first, second, shift = rng.normal(0, 30, (3, 3))
+    products = multipoles.harmonics(first, 5) * multipoles.harmonics(second, 5)
+    sizes, order = np.linalg.norm(first) * np.linalg.norm(second), np.arange(1, 6)
+    wanted = (sizes / 50**2) ** order * eval_legendre(order, first @ second / sizes)
+    assert np.bincount(multipoles.orders(5), products)[1:] == pytest.approx(wanted)
+
+    def pair(origin):
+        return multipoles.harmonics(first - origin, 3) - multipoles.harmonics(second - origin, 3)
+
+    assert multipoles.recentring(shift[None], 3)[0] @ pair(0) == pytest.approx(pair(shift))
+
+
+def test_the_inverse_gives_a_dipoles_potential_on_a_sphere_around_it(rng):
+    skin, positions, fields = body()
+    # A double layer of strength cos θ has outside it the field of a dipole at its centre.
+    course, ball = np.sin(2 * np.pi * RATE * TIMES), sphere(300, RADIUS)
+    signals = np.outer(fields["left"] @ sphere(300).vertices[:, 2], course)
+    signals += 0.01 * signals.std() * rng.normal(size=signals.shape)
+    wall = bspm.Surface(ball.vertices + CENTRES["left"], ball.faces)
+    for rule in ("l-curve", "gcv", 0.02):
+        found = bspm.inverse_solution(
+            bspm.Recording(signals, 250, positions, mesh=skin),
+            wall,
+            frequency=RATE,
+            regularisation=rule,
+        )
+        offsets = found.atria.vertices - CENTRES["left"]
+        field = 100 * offsets[:, 2] / (4 * np.pi * np.linalg.norm(offsets, axis=1) ** 3)
+        amplitudes = found.potentials @ course / (course @ course)
+        assert np.std(amplitudes - field) < 0.08 * field.std()
+        # The noise would be thousands of times the signal if it were not damped.
+        assert np.std(found.potentials - np.outer(amplitudes, course)) < field.std()
+
+
+def test_the_inverse_tells_the_drivers_chamber_from_the_slower_one():
+    found = bspm.inverse_solution(case()[0], spheres(), frequency=RATE)
+    left = np.linalg.norm(found.atria.vertices - CENTRES["left"], axis=1) < RADIUS + 1
+    assert np.median(found.df[left]) == pytest.approx(RATE) and np.median(found.df[~left]) < 5.5
+    assert np.median(found.driver_share[left]) > 0.7 > 0.5 > np.median(found.driver_share[~left])
+
+
+def test_the_command_writes_a_row_for_each_input_and_skips_what_is_done(cli):
+    recording, site = case()
+    recording.save("placed.npz")
+    recording.replace(positions=None).save("bare.npz")
+    words = ("locate", "placed.npz", "bare.npz", "-o", "out", "--json", "--no-figures")
+    words += ("--frequency", RATE, "--ventricular", "none", "--keep-bad-leads")
+    placed, bare = map(json.loads, cli(*words).stdout.splitlines())
+    assert np.linalg.norm(placed["location"]["position"] - site) < 20
+    assert bare["location"]["position"] == [None] * 3 and bare["phase"] is None
+    with Path("out/locate-summary.csv").open() as file:
+        assert [(row["status"], row["chamber"]) for row in csv.DictReader(file)] == [
+            ("ok", "left"),
+            ("ok", ""),
+        ]
+    assert [json.loads(line)["status"] for line in cli(*words).stdout.splitlines()] == [
+        "skipped"
+    ] * 2
+    np.savez("atria.npz", vertices=spheres().vertices, faces=spheres().faces)
+    assert "other parameters" in cli(*words, "--atria", "atria.npz").stderr
+
+
+@pytest.mark.slow
+def test_every_figure_can_be_redrawn_from_the_folder(cli):
+    case()[0].save("case.npz")
+    assert cli("locate", "case.npz", "-o", "out", "--frequency", RATE).exit_code == 0
+    assert len(list(Path("out").glob("case.*.png"))) == 4
+    for words in (
+        ("--kind", "tracks", "-o", "a.svg"),
+        ("--3d", "-o", "b.png"),
+        ("--stop", 0.03, "-o", "c.gif"),
+    ):
+        assert cli("plot", "out/case", *words).exit_code == 0
+        assert Path(words[-1]).stat().st_size > 10_000
+
+
+@pytest.mark.slow
+def test_a_sweep_scores_the_site_of_a_manifest(cli):
+    recording, site = case()
+    recording.replace(true_hdf=RATE).save("case.npz")
+    Path("cases.csv").write_text(
+        f"file,driver_x,driver_y,driver_z,chamber\ncase.npz,{site[0]},{site[1]},{site[2]},left\n"
+    )
+    levels = {"white_snr": [10], "harmonic_snr": None, "layouts": [8], "grid": False}
+    study = bspm.sweep("cases.csv", "out", locate=True, **levels)
+    direct = np.linalg.norm(bspm.locate_driver(recording).position - site)
+    assert study.sites["error_mm"][0] == pytest.approx(direct, abs=0.1)
+    assert study.location["chamber_right"] == [1, 1, 0] and study.location["n_missing"] == [0, 0, 1]
+    assert bspm.load_result("out/sweep.npz").describe() == study.describe()
+    assert "locate" not in bspm.sweep("cases.csv", **levels).parameters
