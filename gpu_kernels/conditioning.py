@@ -14,7 +14,13 @@ from gpu_kernels.batch import Batch
 from gpu_kernels.compiled import library
 from gpu_kernels.compiled.products import PANEL, Table, framed_product
 from gpu_kernels.filters import butterworth_gain, without_negligible
-from gpu_kernels.primitives import cosine_series, dct, to_backend
+from gpu_kernels.primitives import (
+    cosine_series,
+    dct,
+    generic_cosine_series,
+    generic_dct,
+    to_backend,
+)
 from gpu_kernels.tiling import quick_length
 
 HIGHPASS_ORDER = 4
@@ -90,7 +96,8 @@ class BandPass:
             gain *= butterworth_gain(self.frequencies, high, LOWPASS_ORDER, fs)
         ramp = np.linspace(-1, 1, n)
         trends = _mirrored(np.array([ramp, ramp**2]), self.padded, NUMPY)
-        corners = cosine_series(dct(trends) * gain, self.padded)[:, :n]
+        # The generic transforms spare importing SciPy for these two rows of float64.
+        corners = generic_cosine_series(generic_dct(trends) * gain, self.padded)[:, :n]
         corners = without_negligible(np.linalg.qr(corners.T)[0].T, "float32")
         self.corners = to_backend(np.ascontiguousarray(corners), backend)
         self.gain = to_backend(without_negligible(gain, "float32"), backend)
