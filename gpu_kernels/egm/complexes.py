@@ -51,11 +51,10 @@ class Wavelets:
         for level, threshold in enumerate(thresholds, 1):
             lengths.append(approximation.shape[1])
             count = self._coarser(lengths[-1])
-            padded = self.low.padded(approximation, count)
-            detail = self.high.of_padded(padded, count)
+            detail = self.high(approximation, count)
             removed.append(xp.minimum(xp.maximum(detail, -threshold), threshold))
             if level < len(thresholds):
-                approximation = self.low.of_padded(padded, count)
+                approximation = self.low(approximation, count)
         noise = self.rise_high(removed.pop(), lengths.pop())
         while removed:
             count = lengths.pop()

@@ -10,6 +10,8 @@ import numpy as np
 import scipy.fft
 
 from gpu_kernels.backend import Array, Backend, backend_of
+from gpu_kernels.compiled import library
+from gpu_kernels.compiled.products import pair_maxima
 from gpu_kernels.egm.fir import BlockFilter, gaussian_taps, mirrored
 from gpu_kernels.egm.resampling import Resampler
 from gpu_kernels.egm.rows import filled_columns, is_peak, prominent_peaks, vertex
@@ -84,10 +86,23 @@ def window_maxima(power: Array, lengths: range, window: int, step: int) -> Array
     The map is never held. Windows share blocks, whose maxima are found once. In float32, each
     block is scaled to 16-bit integers, which halves the work and errs by 1/16000 of its peak.
     """
-    xp, leads = backend_of(power).xp, power.shape[0]
-    size, reach = math.gcd(window, step), (lengths[-1] + 1) // 2
+    xp, size = backend_of(power).xp, math.gcd(window, step)
     windows = (power.shape[1] - window) // step + 1
-    blocks, pieces = ((windows - 1) * step + window) // size, math.ceil(2 * reach / size) + 1
+    blocks = ((windows - 1) * step + window) // size
+    if library.takes(power):
+        best = pair_maxima(power, lengths, blocks, size, QUANTA)
+    else:
+        best = _block_maxima(power, lengths, blocks, size)
+    stride, span = step // size, (windows - 1) * (step // size) + 1
+    curves = best[:, :span:stride, :]
+    for at in range(1, window // size):
+        curves = xp.maximum(curves, best[:, at : at + span : stride, :])
+    return curves
+
+
+def _block_maxima(power: Array, lengths: range, blocks: int, size: int) -> Array:
+    xp, leads, reach = backend_of(power).xp, power.shape[0], (lengths[-1] + 1) // 2
+    pieces = math.ceil(2 * reach / size) + 1
     total = (blocks + pieces - 1) * size
     padded = _zero_padded(power, reach, max(0, total - reach - power.shape[1]))[:, :total]
     cut = xp.reshape(padded, (leads, -1, size))
@@ -112,12 +127,7 @@ def window_maxima(power: Array, lengths: range, window: int, step: int) -> Array
     best = xp.reshape(best, (columns, -1))
     if unit is not None:
         best = xp.astype(best, xp.float32) * unit
-    best = xp.reshape(best, (leads, blocks, -1))
-    stride, span = step // size, (windows - 1) * (step // size) + 1
-    curves = best[:, :span:stride, :]
-    for at in range(1, window // size):
-        curves = xp.maximum(curves, best[:, at : at + span : stride, :])
-    return curves
+    return xp.reshape(best, (leads, blocks, -1))
 
 
 def busy_windows(power: Array, curves: Array, window: int, step: int) -> Array:

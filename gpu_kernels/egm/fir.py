@@ -7,6 +7,8 @@ import math
 import numpy as np
 
 from gpu_kernels.backend import Array, Backend, backend_of
+from gpu_kernels.compiled import library
+from gpu_kernels.compiled.products import PANEL, Ends, Table, framed_product
 from gpu_kernels.primitives import to_backend
 
 
@@ -31,19 +33,29 @@ class BlockFilter:
         self.backend, self.block, self.mirror = backend, block, mirror
         self.hop = block * down // up
         self.before = (len(taps) - 1 - shift) // up
-        inputs = np.arange(-self.before, ((block - 1) * down + shift) // up + 1)
-        index = np.arange(block) * down + shift - inputs[:, None] * up
-        matrix = np.where((index >= 0) & (index < len(taps)), taps[index % len(taps)], 0.0)
-        self.matrix = to_backend(matrix.astype(dtype), backend)
+
+        def matrix(outputs: int) -> np.ndarray:
+            inputs = np.arange(-self.before, ((outputs - 1) * down + shift) // up + 1)
+            index = np.arange(outputs) * down + shift - inputs[:, None] * up
+            return np.where((index >= 0) & (index < len(taps)), taps[index % len(taps)], 0.0)
+
+        self.matrix = to_backend(matrix(block).astype(dtype), backend)
         # Frames overlap, but those of one phase do not, so each phase is a view and not a copy.
-        self.phases = math.ceil(len(inputs) / self.hop)
+        self.phases = math.ceil(self.matrix.shape[0] / self.hop)
+        # The compiled loop is as quick on the shortest frames, which multiply the fewest zeros.
+        self.table = Table(matrix(math.lcm(up, PANEL)))
+        self.table_hop = self.table.outputs * down // up
 
     def __call__(self, signals: Array, count: int) -> Array:
         """The first ``count`` outputs."""
-        return self.of_padded(self.padded(signals, count), count)
+        if library.takes(signals) and len(signals) >= library.FEWEST_ROWS:
+            ends: Ends = "mirrored" if self.mirror else "zeros"
+            hop, start = self.table_hop, -self.before
+            return framed_product(signals, self.table, hop, count, start=start, ends=ends)
+        return self._of_padded(self._padded(signals, count), count)
 
-    def padded(self, signals: Array, count: int) -> Array:
-        """The input extended at both ends; filters of one length and rate can share it."""
+    def _padded(self, signals: Array, count: int) -> Array:
+        """The input extended at both ends."""
         xp, (leads, n) = self.backend.xp, signals.shape
         total = (self._groups(count) * self.phases + self.phases - 1) * self.hop
         after = max(0, total - self.before - n)
@@ -55,7 +67,7 @@ class BlockFilter:
         ]
         return xp.concat([ends[0], signals, ends[1]], axis=1)
 
-    def of_padded(self, padded: Array, count: int) -> Array:
+    def _of_padded(self, padded: Array, count: int) -> Array:
         xp, leads, groups = self.backend.xp, padded.shape[0], self._groups(count)
         span, width = self.phases * self.hop, self.matrix.shape[0]
         shape = (leads, groups, self.phases, self.block)
