@@ -125,4 +125,10 @@ KERNELS = {
         electrograms,
         lambda x, **o: bspm.egm.signal_complexes(x, ELECTROGRAM_FS, **o).starts[:, :16],
     ),
+    "egm.signal_complexes, by noise": _estimator(
+        electrograms,
+        lambda x, **o: bspm.egm.signal_complexes(
+            x, ELECTROGRAM_FS, above_noise=2.1, join_ms=40, **o
+        ).starts[:, :16],
+    ),
 }
