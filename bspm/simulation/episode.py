@@ -27,8 +27,8 @@ RATE_TOLERANCE = 0.04
 LONGEST_PAUSE = 1.4  # cycles
 # The driver's cycle wanders: the standard deviation of the gate's times, and its band in Hz.
 WANDER, WANDER_BAND = 0.035, (0.1, 1.0)
-# A rotor's cycle follows the gate's times only in part, as in `time_constants`.
-GATE_PER_CYCLE = 1.74
+# A rotor's cycle follows the gate's times about as their cube root.
+GATE_PER_CYCLE = 3.0
 
 
 class DriverLostError(InputError):

@@ -144,7 +144,8 @@ def _currents(wall: Wall) -> np.ndarray:
     """From the wall's potentials to the layer of currents, summing to zero, that gives them."""
     size = len(wall.points)
     # A disc of current has at its centre the potential that a point has at half its radius.
-    distance = np.maximum(cdist(wall.points, wall.points), np.sqrt(wall.areas.mean() / np.pi) / 2)
+    radii = np.sqrt(wall.areas / np.pi)
+    distance = np.maximum(cdist(wall.points, wall.points), (radii + radii[:, None]) / 4)
     system = np.pad(1 / (4 * np.pi * distance), (0, 1), constant_values=1)
     system[-1, -1] = 0
     return np.linalg.inv(system)[:size, :size]

@@ -53,7 +53,7 @@ def case(chamber="left", axis=(0, 0.8, 0.6), spin=1):
     signals = fields[chamber] @ wave(np.array(axis), RATE, spin)
     for rate, way in ((4.3, (0.6, 0, 0.8)), (5.2, (0, -1, 0))):
         signals += 0.5 * fields[other] @ wave(np.array(way), rate, 1)
-    return bspm.Recording(signals, 250, positions), CENTRES[chamber] + RADIUS * np.array(axis)
+    return bspm.Recording(30 * signals, 250, positions), CENTRES[chamber] + RADIUS * np.array(axis)
 
 
 def spheres(scale=1.0):
