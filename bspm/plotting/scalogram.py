@@ -118,6 +118,8 @@ def signal_window(
     signals, origin = (
         (source.traces, source.trace_start) if isinstance(source, DFMap) else (source.signals, 0.0)
     )
+    if not signals.size:
+        raise InputError("This result was stored without traces; give the recording instead.")
     end = origin + signals.shape[1] / source.fs
     start = origin if start is None else start
     stop = min(end, start + seconds) if stop is None else stop

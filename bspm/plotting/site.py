@@ -26,7 +26,7 @@ class Site(NamedTuple):
 def shown_site(result: DFMap) -> Site | None:
     """The HDF site; or, if that would mislead, the lead in which the driver is clearest."""
     lead = judged.clearest_lead(result)
-    if lead is None:
+    if lead is None or not result.traces.size:
         return hdf_site(result)
     stored = (result.activation_times, result.spectra)
     activations, spectrum = (None if rows is None else rows[lead] for rows in stored)

@@ -67,7 +67,7 @@ def recording_content(results: Sequence[Any], torsos: Torsos, fidelity: Fidelity
         "catheters": checks.catheters_content(maps),
         "layers": [layer.content(scene) for layer in shown],
         "torso": torso,
-        "signals": lead_signals(maps, fidelity) if maps else None,
+        "signals": lead_signals(maps, fidelity) if maps and maps[0].traces.size else None,
         "panels": [panel for result in results if (panel := _panel(result))],
         "trends": [trend for result in results if (trend := _trend(result))],
         "steps": list(dict.fromkeys(note for result in results for note in result.notes)),

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from bspm.core.atomic import PathLike
+from bspm.core.errors import InputError
 from bspm.core.options import Choice
 from bspm.core.recording import Recording
 from bspm.methods.analysis import analyse
@@ -21,7 +22,9 @@ from bspm.runs.map_outputs import EXPORT_FORMATS, output_paths, possible_files, 
 from bspm.runs.outcomes import BatchResult
 from bspm.runs.runner import Run, RunOptions
 from bspm.runs.tasks import Made, settings_text
-from gpu_kernels.trials import fixed_rounding
+from gpu_kernels.threads import fixed_rounding
+
+STORE_CHOICES = ("all", "no-traces", "summary")
 
 
 def map_files(
@@ -32,6 +35,7 @@ def map_files(
     recursive: bool = False,
     figures: bool = True,
     export: str | Iterable[str] = (),
+    store: str = "all",
     overwrite: bool = False,
     jobs: int | None = None,
     executor: Any = None,
@@ -52,6 +56,8 @@ def map_files(
     recursive : search the subfolders of a folder too
     figures : whether to draw them; they take most of the time
     export : also save the maps as "mat", "vtp" or both
+    store : "all"; "no-traces", for results without the leads' signals, which are most of their
+        size; or "summary", for nothing but ``summary.csv``
     overwrite : map every input anew, and replace the files in the way
     jobs : number of local processes; -1 is one per core, as is the default for many small files
     executor : a Dask client or a `concurrent.futures` executor to use instead
@@ -66,13 +72,17 @@ def map_files(
     chosen = tuple(name for name in METHODS if name in named)
     words = [export] if isinstance(export, str) else export
     formats = sorted({Choice("export", choices=EXPORT_FORMATS).checked(word) for word in words})
+    store = Choice("store", choices=STORE_CHOICES).checked(store)
+    if formats and store == "summary":
+        raise InputError("Storing only the summary leaves nothing to export; drop one of the two.")
     running = RunOptions(
         recursive, overwrite, jobs, executor, scheduler, progress, analysis.get("backend")
     )
     run = Run(MapTask.kind, inputs, output, reading, running)
     # A batch's tables must not depend on the threads.
     one_thread = len(run.items) > 1 and any(METHODS[name].thread_sensitive for name in chosen)
-    return run_batch(run, MapTask(chosen, analysis, figures, formats, one_thread), on_result)
+    task = MapTask(chosen, analysis, figures, formats, one_thread, store)
+    return run_batch(run, task, on_result)
 
 
 @dataclass(frozen=True)
@@ -82,15 +92,19 @@ class MapTask(BatchTask):
     figures: bool
     export: list[str]
     one_thread: bool
+    store: str = "all"
     kind = "map"
 
     def settings(self, version: str) -> str:
-        return settings_text(version, sorted(self.methods), self.analysis)
+        # A result without traces has the name of a whole one, so it must count as other work.
+        stored = {"traces": False} if self.store == "no-traces" else {}
+        return settings_text(version, sorted(self.methods), self.analysis | stored)
 
     def make(self, recording: Recording, name: str, staging: Path) -> Made:
         with fixed_rounding() if self.one_thread else nullcontext():
             results = analyse(recording, self.methods, **self.analysis)
-            files = write_outputs(results, self._paths(staging, name))
+            paths = self._paths(staging, name)
+            files = write_outputs(results, paths, traces=self.store == "all") if paths else []
         return Made(json_summary(results), summary_row(results), files)
 
     def planned(self, name: str) -> set[str]:
@@ -109,4 +123,6 @@ class MapTask(BatchTask):
         return {method: summary[method]["hdf"] for method in self.methods}
 
     def _paths(self, folder: Path, name: str) -> dict[str, Path]:
+        if self.store == "summary":
+            return {}
         return output_paths(folder, name, self.methods, figures=self.figures, export=self.export)

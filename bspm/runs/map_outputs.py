@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+import dataclasses
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 from bspm.core.atomic import atomic_write, refuse_existing
 from bspm.core.errors import warn
+from bspm.core.results import RecordingResult
 from bspm.core.tables import write_csv
 from bspm.methods.catalogue import METHODS
+from bspm.methods.df.result import DFMap
 from bspm.methods.tables import Results, extra_tables, lead_table
 
 EXPORT_FORMATS = ("mat", "vtp")
@@ -40,12 +43,15 @@ def possible_files(stem: str) -> set[str]:
     return {path.name for path in paths} | {f"{stem}.{end}" for end in (*_EXTRAS, *figures)}
 
 
-def write_outputs(maps: Results, paths: Mapping[str, Path], overwrite: bool = False) -> list[Path]:
+def write_outputs(
+    maps: Results, paths: Mapping[str, Path], overwrite: bool = False, *, traces: bool = True
+) -> list[Path]:
     """Write ``paths``, and beside them what a patient's recording adds. Returns all written."""
     stem = paths["table"].name.removesuffix(".leads.csv")
     beside = paths["table"].with_name
+    stored = maps if traces else {name: _without_traces(result) for name, result in maps.items()}
     results = {
-        path: maps[method] for key, path in paths.items() if (method := key.split(".")[0]) in maps
+        path: stored[method] for key, path in paths.items() if (method := key.split(".")[0]) in maps
     }
     tables = {paths["table"]: lead_table(maps)}
     tables |= {beside(f"{stem}.{name}.csv"): table for name, table in extra_tables(maps).items()}
@@ -71,3 +77,9 @@ def write_outputs(maps: Results, paths: Mapping[str, Path], overwrite: bool = Fa
         with atomic_write(path, overwrite) as file:
             file.write(png)
     return [*results, *tables, *figures]
+
+
+def _without_traces(result: RecordingResult) -> RecordingResult:
+    if not isinstance(result, DFMap):
+        return result
+    return dataclasses.replace(result, traces=result.traces[:, :0])

@@ -35,6 +35,13 @@ def _formats(_context: Any, _option: Any, values: tuple[str, ...]) -> list[str]:
     metavar="FORMATS",
     help="Also save each map as mat (MATLAB), vtp (ParaView) or mat,vtp.",
 )
+@click.option(
+    "--store",
+    type=click.Choice(["all", "no-traces", "summary"]),
+    default="all",
+    show_default=True,
+    help="For large cohorts: results without the leads' signals, or only summary.csv.",
+)
 @run_options
 @read_options
 @option_group("analysis", method_option, *analysis_options())
@@ -43,6 +50,7 @@ def command(
     output: Path,
     as_json: bool,
     export: list[str],
+    store: str,
     running: dict[str, Any],
     reading: dict[str, Any],
     analysis: dict[str, Any],
@@ -60,6 +68,7 @@ def command(
             inputs,
             output,
             export=export,
+            store=store,
             progress=True,
             on_result=printer(output, as_json, _text),
             **running,
