@@ -1,7 +1,7 @@
 """EDF, EDF+, BDF and BDF+.
 
 The samples are decoded here, block by block, because the libraries for these formats load all of
-a BDF file, or give float64. On BDF, edfio takes over ten times as long and five times the memory
+a BDF file, or give float64. On BDF, edfio takes several times the time and the memory
 (benchmarks/speed/reading.py). On EDF it comes close, but EDF is the same code with two bytes.
 """
 

@@ -131,7 +131,9 @@ def open_source(file: Path, request: Request) -> Source:
         raise GeometryFileError(
             "a workbook may list electrodes or recordings, not signals; save this one as CSV."
         )
-    kind = "MNE" if _is_for_mne(file) else content_kind(file)
+    # An EEGLAB file is a MATLAB file too, and --variable asks for it as one.
+    as_matlab = suffix == ".set" and request.variable is not None
+    kind = "MNE" if _is_for_mne(file) and not as_matlab else content_kind(file)
     if kind in ("NumPy", "MATLAB"):
         from bspm.io import labchart, matrices
 

@@ -6,7 +6,7 @@ import re
 
 import numpy as np
 
-from bspm.core.errors import InputError, warn
+from bspm.core.errors import InputError, listed, warn
 from geometry.axes import lps_matrix, to_lps
 from geometry.surface import Surface
 
@@ -29,8 +29,15 @@ def axis_code(text: str) -> str | None:
 
 
 def frame_in(title: str) -> str | None:
-    """The frame in a line such as ``# CoordinateSystem = RAS`` or ``SPACE=LPS``."""
-    return next(filter(None, map(axis_code, _STATEMENT.findall(title))), None)
+    """The frame in a title such as ``# CoordinateSystem = RAS`` or ``Electrodes (LPS, mm)``."""
+    words = [*_STATEMENT.findall(title), *re.findall(r"\b(?:RAS|LPS)\b", title)]
+    codes = sorted(set(filter(None, map(axis_code, words))))
+    if len(codes) > 1:
+        warn(
+            f"The positions' file speaks of the frames {listed(codes)}, so neither is taken from "
+            "it. Say where x, y and z point with --axes (axes= in Python)."
+        )
+    return codes[0] if len(codes) == 1 else None
 
 
 def choose_frame(stated: str | None, given: str, notes: list[str]) -> str:

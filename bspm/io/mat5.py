@@ -1,19 +1,19 @@
 """MATLAB files up to ``-v7``.
 
 Level 5 files are parsed here. SciPy rejects those written by SCI's matlabIO library, which stores
-names as unsigned bytes; it cannot tell the size or depth of a struct without loading it; and on
-an uncompressed file it takes over twice as long (benchmarks/speed/reading.py).
+names as unsigned bytes, and it cannot tell the size or depth of a struct without loading it, so
+the limits could not be kept.
 """
 
 from __future__ import annotations
 
 import math
 import struct
-import zlib
 from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
+from zlib_ng import zlib_ng
 
 from bspm.io import limits
 from bspm.io.source import Request, damaged
@@ -38,7 +38,7 @@ def open_mat5(file: Path, order: str | None, request: Request) -> Variables:
     for kind, body in parser.elements(content[128:]):
         if kind == _COMPRESSED:
             kind, size = struct.unpack(
-                f"{order}2I", zlib.decompressobj().decompress(body[:4096], 8)
+                f"{order}2I", zlib_ng.decompressobj().decompress(body[:4096], 8)
             )
             unpacked += size
             request.check_size(unpacked)
@@ -69,7 +69,7 @@ def open_mat4(file: Path, request: Request) -> Variables:
 
 def _inflate(packed: memoryview, size: int) -> memoryview:
     """Unpack no more than the size declared, which is what the limit was checked against."""
-    stream = zlib.decompressobj()
+    stream = zlib_ng.decompressobj()
     content = stream.decompress(packed, size + 8)
     # Some writers flush the stream but never end it, so that it has no checksum.
     if len(content) < size or (len(content) > size and not stream.eof):

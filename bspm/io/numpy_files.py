@@ -8,11 +8,11 @@ import os
 import struct
 import tokenize
 import zipfile
-import zlib
 from pathlib import Path
 from typing import IO
 
 import numpy as np
+from zlib_ng import zlib_ng
 
 from bspm.core.errors import InputError
 from bspm.io.source import Request, damaged
@@ -84,10 +84,10 @@ def _read_member(
     with file.open("rb") as stream:
         stream.seek(info.header_offset + _NAME_LENGTHS_AT)
         stream.seek(sum(struct.unpack("<2H", stream.read(4))), os.SEEK_CUR)
-        checksum = zlib.crc32(stream.read(header_bytes))
+        checksum = zlib_ng.crc32(stream.read(header_bytes))
         if (
             stream.readinto(content.data) < n_bytes
-            or zlib.crc32(content.data, checksum) != info.CRC
+            or zlib_ng.crc32(content.data, checksum) != info.CRC
         ):
             raise damaged(f"the checksum of {info.filename} is wrong")
     return np.ndarray(shape, dtype, content.data, order="F" if fortran else "C")

@@ -11,13 +11,14 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
+from zlib_ng import zlib_ng
 
 from bspm.core.errors import InputError
 from geometry.surface import Surface
 
 MAX_SIZE_MB = 2000.0
 _TILE_VALUES = 16_000
-_DAMAGE = (struct.error, zlib.error, zipfile.BadZipFile, EOFError)
+_DAMAGE = (struct.error, zlib.error, zlib_ng.error, zipfile.BadZipFile, EOFError)
 
 
 class GeometryFileError(InputError):

@@ -10,6 +10,7 @@ from scipy.io import savemat
 
 import bspm
 from bspm.io.description import describe
+from optional import needs
 
 POSITIONS = vest()
 RAS = POSITIONS * [-1, -1, 1]
@@ -69,6 +70,20 @@ def test_axes_beside_a_stated_frame(tmp_path):
     assert "their file states RAS" in warned
     with pytest.raises(bspm.InputError, match="voxel"):
         bspm.read_electrodes(write(path, fcsv("2", RAS)))
+
+
+def test_a_title_with_two_frames_states_none(tmp_path):
+    path = write(tmp_path / "e.csv", "# Turned from frame RAS to LPS\n" + table(rows()))
+    recording, warned = read_warned(saved(tmp_path), electrodes=path)
+    assert_array_equal(recording.positions, POSITIONS)
+    assert "frames LPS, RAS" in warned
+
+
+def test_a_mesh_that_states_its_frame(tmp_path):
+    needs("pyvista")
+    lines = [*(["v", *point] for point in RAS), *(["f", *face] for face in FACES + 1)]
+    path = write(tmp_path / "t.obj", "# 3D Slicer output. SPACE=RAS\n" + table(lines, " "))
+    assert_allclose(bspm.read_mesh(path).vertices, POSITIONS, atol=1e-3)
 
 
 def test_a_frame_among_variables(tmp_path):
