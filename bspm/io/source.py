@@ -18,7 +18,7 @@ from geometry.surface import Surface
 
 MAX_SIZE_MB = 2000.0
 _TILE_VALUES = 16_000
-_DAMAGE = (struct.error, zlib.error, zlib_ng.error, zipfile.BadZipFile, EOFError)
+_DAMAGE: tuple[Any, ...] = (struct.error, zlib.error, zlib_ng.error, zipfile.BadZipFile, EOFError)
 
 
 class GeometryFileError(InputError):
