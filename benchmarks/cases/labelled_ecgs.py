@@ -8,6 +8,7 @@ import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -44,7 +45,7 @@ def labelled(data: Path, database: str) -> Iterator[Labelled]:
         yield Labelled(database, header.stem, f"{database}/{patient}", recording, changes)
 
 
-def annotations(header: Path, extension: str):  # type: ignore[no-untyped-def]
+def annotations(header: Path, extension: str) -> Any:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", DeprecationWarning)  # wfdb's, about its use of pandas
         import wfdb

@@ -12,6 +12,7 @@ import numpy as np
 import scipy.signal
 
 import bspm
+from benchmarks.cases.labelled_ecgs import annotations
 from benchmarks.cases.synthetic_patient import make_patient, mirrored
 from benchmarks.measure import print_table
 from bspm.cleaning.pipeline import run_cleaning
@@ -38,11 +39,7 @@ def records(folder: Path, pattern: str = "*.hea") -> Iterator[tuple[Path, bspm.R
 
 
 def marked_beats(header: Path, extension: str, fs: float) -> np.ndarray:
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", DeprecationWarning)  # wfdb's, about its use of pandas
-        import wfdb
-
-        marks = wfdb.rdann(str(header.with_suffix("")), extension)
+    marks = annotations(header, extension)
     return marks.sample[np.isin(marks.symbol, BEAT_SYMBOLS)] / fs
 
 
@@ -131,50 +128,23 @@ def average_beat_subtraction(recording: bspm.Recording) -> bspm.Recording:
     return recording.replace(signals=signals)
 
 
-def iafdb(data: Path) -> None:
-    rows, errors = [], {}
+def cancellation(data: Path) -> None:
+    """The DF of one chosen lead, which tests the cancellation; it is not what `bspm map` prints."""
+    errors: dict[str, list[np.ndarray]] = {}
     for header, recording in records(data / "iafdb"):
-        surface, truth = surface_leads(recording), electrogram_df(recording)
+        surface = surface_leads(recording)
         name = "V1" if "V1" in surface.names else "II"
-        mapped, cancelled = bspm.analyse(surface, METHODS), bspm.cancel_qrst(surface)
-        rates = [mapped[method].lead_df for method in METHODS]
-        rates += [bspm.df_map(cancelled, method).lead_df for method in METHODS]
+        cancelled = bspm.cancel_qrst(surface)
+        rates = [bspm.df_map(cancelled, method).lead_df for method in METHODS]
         rates.append(bspm.df_map(average_beat_subtraction(surface), "welch").lead_df)
-        rates.append(bspm.analyse(surface, "welch", passband=(0.5, 30))["welch"].lead_df)
         found = np.array(rates)[:, surface.index(name)]
         group = "V1" if name == "V1" else f"II, patient {header.stem[3]}"
-        errors.setdefault(group, []).append(np.abs(found - truth))
-        done = mapped["welch"].ventricular
-        if done == "pause":
-            start = mapped["welch"].trace_start
-            then = electrogram_df(recording.crop(start, start + 4))
-            done += f" at {start:.0f} s, electrograms then {then:.1f}"
-        rows.append([header.stem, name, done, *(f"{rate:.1f}" for rate in (truth, *found))])
-    columns = ["map: Welch", "map: wavelet", "whole: Welch", "whole: wavelet", "plain: Welch"]
-    columns.append("map from 0.5 Hz: Welch")
-    print_table(["record", "lead", "ventricles", "electrograms", *columns], rows)
+        errors.setdefault(group, []).append(np.abs(found - electrogram_df(recording)))
     hits = {group: np.sum(np.array(e) <= 1 + 1e-9, axis=0) for group, e in errors.items()}
+    columns = ["cancel_qrst: Welch", "cancel_qrst: wavelet", "plain: Welch"]
     print_table(
         ["within 1 Hz", "records", *columns], ([k, len(errors[k]), *hits[k]] for k in errors)
     )
-
-
-def rhythm(data: Path) -> None:
-    """How often the first 2 minutes are said not to look like AF or flutter."""
-    groups = {
-        "sinus rhythm": ["ludb/[23].hea", "mitdb/100.hea", "cpsc2021/data_21_7.hea"],
-        "AF": ["ludb/8.hea", "ludb/38.hea", "ludb/[4589]?.hea", "aftdb/*.hea", "mitdb/2*.hea"],
-    }
-    rows = []
-    for label, patterns in groups.items():
-        warned = {}
-        for header, recording in (pair for pattern in patterns for pair in records(data, pattern)):
-            result = bspm.analyse(recording.crop(0, min(120, recording.duration)), "welch")["welch"]
-            said = any(text.startswith("Nothing looks like AF") for text in result.warnings)
-            warned[f"{header.parent.name}/{header.stem}"] = said
-        names = ", ".join(name for name, said in warned.items() if said)
-        rows.append([label, len(warned), sum(warned.values()), names])
-    print_table(["rhythm", "records", "warned of", "which"], rows)
 
 
 def correlations(found: np.ndarray, true: np.ndarray) -> np.ndarray:
@@ -212,7 +182,7 @@ def synthetic(data: Path) -> None:
 
 
 PARTS: dict[str, Callable[[Path], None]] = {
-    part.__name__: part for part in (qrs, simulations, iafdb, rhythm, synthetic)
+    part.__name__: part for part in (qrs, simulations, cancellation, synthetic)
 }
 
 

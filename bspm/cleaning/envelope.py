@@ -14,6 +14,8 @@ QRS_BAND = (9.0, 32.0)
 WIDE_BAND = (3.0, 32.0)
 SMOOTHING_SECONDS = 0.09
 REFRACTORY_SECONDS = 0.2
+# How many times its surroundings a peak must be to pass for a beat.
+CONTRAST = 2.5
 # From this many leads on, their median outvotes the broken ones.
 LEADS_TO_VOTE = 5
 
@@ -33,7 +35,6 @@ class Peaks:
 def find_peaks(signals: np.ndarray, fs: float, start: float = 0.0) -> Peaks:
     """The peaks of some seconds of ``(leads, samples)`` signals that begin at ``start`` s."""
     envelope, level = _envelope(signals, fs, QRS_BAND)
-    wide = _envelope(signals, fs, WIDE_BAND)[0]
     highest = running_max(envelope, round(1.2 * REFRACTORY_SECONDS * fs) | 1)
     at = np.flatnonzero((envelope == highest) & (np.diff(envelope, prepend=0) > 0))
     kept = np.ones(len(at), dtype=bool)
@@ -42,7 +43,12 @@ def find_peaks(signals: np.ndarray, fs: float, start: float = 0.0) -> Peaks:
             kept &= np.abs(at - at[peak]) >= REFRACTORY_SECONDS * fs
             kept[peak] = True
     at = at[kept]
-    contrast, wide_contrast = (e[at] / (_background(e, fs)[at] + 1e-3) for e in (envelope, wide))
+    contrast = envelope[at] / (_background(envelope, fs)[at] + 1e-3)
+    if not (contrast > CONTRAST).any():
+        none = np.empty(0)
+        return Peaks(none, none, none, none, none, level)
+    wide = _envelope(signals, fs, WIDE_BAND)[0]
+    wide_contrast = wide[at] / (_background(wide, fs)[at] + 1e-3)
     return Peaks(start + at / fs, envelope[at], contrast, wide[at], wide_contrast, level)
 
 

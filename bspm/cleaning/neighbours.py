@@ -48,9 +48,9 @@ def _unlike_neighbours(features: np.ndarray, positions: np.ndarray) -> np.ndarra
     while (rows := np.flatnonzero(placed & ~odd)).size >= MIN_LEADS:
         near, weights = _predictors(positions[rows].tobytes())
         own = features[:, rows]
-        predicted = np.stack([(weights[:, None, :] @ part[near])[:, 0] for part in own])
+        predicted = np.stack([_predicted(part, near, weights) for part in own])
         size, expected, error = (
-            np.linalg.norm(v, axis=2) for v in (own, predicted, own - predicted)
+            np.sqrt(np.einsum("plf,plf->pl", v, v)) for v in (own, predicted, own - predicted)
         )
         around = np.median(size[:, near], axis=2) + 1e-30
         share = np.median(error / (np.maximum(size, expected) + 1e-30), axis=0)
@@ -71,6 +71,11 @@ def _unlike_neighbours(features: np.ndarray, positions: np.ndarray) -> np.ndarra
             break
         odd[rows[worst]] = True
     return odd
+
+
+def _predicted(features: np.ndarray, near: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    some = [slice(at, at + POINTS_AT_ONCE) for at in range(0, len(near), POINTS_AT_ONCE)]
+    return np.vstack([(weights[rows, None] @ features[near[rows]])[:, 0] for rows in some])
 
 
 @lru_cache(maxsize=8)

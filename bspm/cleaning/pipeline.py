@@ -70,9 +70,14 @@ def run_cleaning(recording: Recording, settings: Settings, backend: BackendChoic
     if mains and lines:
         _without_hum(signals, fs, lines, backend)
         result.notes.append(f"Removed {round(mains, -1):g} Hz hum.")
+    if folded:
+        places = listed(dict.fromkeys(f"{frequency:.0f} Hz" for frequency in folded))
+        result.notes.append(f"Removed the hum's harmonics that fold to {places}.")
+    _remove_folded(signals, fs, folded, 0.0)
     steps = AtrialSteps(fs, probes, signals[probes], settings, backend, result)
     signals = steps.without_ventricles(signals)
-    _remove_folded(signals, fs, folded, result)
+    # The beats' own power at those frequencies misled the first fit a little.
+    _remove_folded(signals, fs, folded, result.start)
     _note_band(settings, fs, result)
     if settings.find_bad and result.ventricular != "none":
         # A fault that is small beside the QRS shows only now.
@@ -134,19 +139,16 @@ def _without_hum(
 
 
 def _remove_folded(
-    signals: np.ndarray, fs: float, folded: dict[float, np.ndarray], result: Cleaned
+    signals: np.ndarray, fs: float, folded: dict[float, np.ndarray], offset: float
 ) -> None:
-    """Only once the beats are gone, whose own power there would spoil the fit."""
     if not folded:
         return
-    phases = np.array(list(folded.values()))[:, round(result.start * fs) :]
+    phases = np.array(list(folded.values()))[:, round(offset * fs) :]
 
     def work(block: np.ndarray, start: float) -> np.ndarray:
         return hum.without_tones(block, phases[:, round(start * fs) :][:, : block.shape[1]])
 
     by_blocks(signals, fs, work, overwrite=True)
-    places = listed(f"{frequency:.1f} Hz" for frequency in folded)
-    result.notes.append(f"Removed the hum's harmonics that fold to {places}.")
 
 
 def _note_band(settings: Settings, fs: float, result: Cleaned) -> None:

@@ -5,13 +5,11 @@ from __future__ import annotations
 import numpy as np
 
 from bspm.cleaning.blocks import blocks
-from bspm.cleaning.envelope import LEADS_TO_VOTE, REFRACTORY_SECONDS, Peaks, find_peaks
+from bspm.cleaning.envelope import CONTRAST, LEADS_TO_VOTE, REFRACTORY_SECONDS, Peaks, find_peaks
 from gpu_kernels.conditioning import band_pass
 
 BLOCK_SECONDS = 20.0
 T_WAVE_SECONDS = 0.36
-# How many times its surroundings a peak must be to pass for a beat.
-CONTRAST = 2.5
 # Shares of the usual beat's height: for any beat, a wide one, and one in a gap of the rhythm.
 THRESHOLD = 0.4
 WIDE_THRESHOLD = 0.2

@@ -4,12 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from bspm.cleaning.rhythm.measures import Measures
+from bspm.cleaning.rhythm.measures import Measures, t_wave_end
 from bspm.cleaning.rhythm.stretches import Stretch, beats_in
 
 HARMONICS = np.arange(1, 5)
-# A T wave lasts until this long after its beat, or this share of the RR interval.
-T_END_SECONDS, T_END_SHARE = 0.42, 0.65
 T_WAVE_WEIGHT = 0.15
 RIDGE = 0.03
 FADE_SECONDS = 0.5
@@ -54,13 +52,15 @@ def _periodic_part(
     waves = np.vstack([np.cos(angles), np.sin(angles)])
 
     lags = times[1:] - beats[:, None]
-    t_end = min(T_END_SECONDS, T_END_SHARE * float(np.median(intervals)))
+    t_end = t_wave_end(float(np.median(intervals)))
     weights = np.where(((lags > 0) & (lags < t_end)).any(axis=0), T_WAVE_WEIGHT, 1.0)
     weights[((lags > measures.qrs[0]) & (lags < measures.qrs[1])).any(axis=0)] = 0
     weights[(lags[0] < -intervals[0] + t_end) | (lags[-1] > intervals[-1] + measures.qrs[0])] = 0
     # Slopes are fitted, which leaves the wander out.
     slopes = np.diff(waves, axis=1)
     gram = np.einsum("as,bs->ab", slopes * weights, slopes)
-    solver = np.linalg.solve(gram + np.diag(RIDGE * gram.diagonal() + 1e-12), slopes * weights)
+    # At 2:1 under half of each cycle is clear, and the smoothest wave that fits is the likeliest.
+    ridge = RIDGE * np.tile(HARMONICS**2, 2) * gram.diagonal() + 1e-12
+    solver = np.linalg.solve(gram + np.diag(ridge), slopes * weights)
     sizes = np.einsum("ls,as->la", np.diff(lost, axis=1), solver)
     return np.einsum("la,as->ls", sizes, waves).astype(np.float32)

@@ -17,6 +17,7 @@ P_WAVE = (-0.2, -0.01)
 # Seconds from a beat's centre between which its QRS begins, and ends.
 ONSETS, ENDS = (-0.1, -0.04), (0.04, 0.11)
 QUIET_SLOPE = 0.15
+LEADS_TO_HIDE_T = 3
 REGULAR_SPREAD = 0.04
 F_WAVE_RATES = np.arange(3.5, 9.5, 0.1)
 PEAK_HALF_WIDTH = 0.6
@@ -84,6 +85,9 @@ def measure(raw: np.ndarray, left: np.ndarray, fs: float, beats: np.ndarray) -> 
     free_cycle, steadiness = repeats.steadiness(cycle)
     locked_cycle = free_cycle
     if regular:
+        if len(raw) >= LEADS_TO_HIDE_T:
+            t_wave = np.arange(round(qrs[1] * fs), round(t_wave_end(usual) * fs))
+            repeats = Repeats(_blind_to(waves, raw, at[:, None] + t_wave), ~in_qrs, fs)
         cycle, periodicity = repeats.strongest(usual)
         typical = intervals[np.abs(intervals - usual) <= 0.1 * usual]
         mean = float(typical.mean()) if typical.size else usual
@@ -102,6 +106,22 @@ def measure(raw: np.ndarray, left: np.ndarray, fs: float, beats: np.ndarray) -> 
         steadiness=steadiness,
         qrs=qrs,
     )
+
+
+def t_wave_end(interval: float) -> float:
+    """In seconds from a beat's centre, at this RR interval."""
+    return min(0.4, 0.7 * interval)
+
+
+def _blind_to(waves: np.ndarray, raw: np.ndarray, samples: np.ndarray) -> np.ndarray:
+    """Mixtures of the leads in which the wave at ``(beats, samples)`` of ``raw`` cancels.
+
+    In sinus tachycardia P and T alternate like two flutter waves, but only flutter repeats
+    once the T wave is gone.
+    """
+    wave = raw[:, np.minimum(samples, raw.shape[1] - 1)].mean(axis=1)
+    axis = np.linalg.svd(wave - wave.mean(axis=1, keepdims=True), full_matrices=False)[0][:, 0]
+    return waves - np.outer(axis, np.einsum("l,ls->s", axis, waves))
 
 
 def coarser(signals: np.ndarray, fs: float) -> tuple[np.ndarray, float]:

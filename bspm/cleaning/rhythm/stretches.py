@@ -15,7 +15,7 @@ from bspm.cleaning.running import running_quantile
 
 WINDOW_SECONDS = 10.0
 MOST_LEADS = 12
-CLEARLY_PERIODIC = 0.6
+CLEARLY_ALIKE, CLEARLY_PERIODIC = 1.2, 0.6
 FASTEST_LOCKED_FLUTTER = 6.2
 
 
@@ -42,10 +42,15 @@ class Stretch:
     @property
     def locked_flutter(self) -> bool:
         """Whether templates of the beats hold a flutter's waves too."""
-        if self.measures is None or not (self.in_step > 0.5 and self.flutter > 0.5 > self.sinus):
+        found = self.measures
+        if found is None or not self.flutter > 0.5 > self.sinus:
             return False
-        periodic = self.measures.regular or self.measures.periodicity >= CLEARLY_PERIODIC
-        return periodic and self.measures.locked_rate <= FASTEST_LOCKED_FLUTTER
+        if found.regular:
+            # A template of few beats leaves enough of a flutter for it to seem free.
+            locked = self.in_step > 0.5 or found.p_likeness > CLEARLY_ALIKE
+        else:
+            locked = self.in_step > 0.5 and found.periodicity >= CLEARLY_PERIODIC
+        return locked and found.locked_rate <= FASTEST_LOCKED_FLUTTER
 
 
 def judge_stretches(

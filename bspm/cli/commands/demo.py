@@ -20,11 +20,13 @@ from bspm.cli.reporting import say
     help="Folder to write to.",
 )
 def command(output: Path) -> None:
-    """Make a 567-lead case with a known driver, map it, draw it and write its report.
+    """Make a 567-lead case with a known driver, map and locate it, draw it and write its report.
 
     Needs no file or network.
     """
     from bspm.methods.analysis import analyse
+    from bspm.methods.location.site import locate_driver
+    from bspm.methods.phase.mapping import phase_map
     from bspm.plotting import save_figure
     from bspm.report import write_report
     from bspm.runs.map_outputs import FIGURE_DPI, output_paths, write_outputs
@@ -42,6 +44,9 @@ def command(output: Path) -> None:
             f"  {method + ' HDF':<11}  {result.hdf:.2f} Hz"
             + f" ({result.doubt})" * bool(result.doubt)
         )
+    site = locate_driver(recording)
+    located = {"Phase": phase_map(recording), "Location": site}
+    say(f"  place        {site.chamber} atrium, within {site.radius_mm:.0f} mm")
 
     paths, torso = output_paths(output, stem, maps), output / f"{stem}.3d.png"
     recording.save(output / f"{stem}.npz")
@@ -51,4 +56,10 @@ def command(output: Path) -> None:
     # The same views as PyVista's, without the seconds that it takes to probe and to load.
     save_figure(maps["wavelet"].plot_3d(renderer="matplotlib"), torso, dpi=FIGURE_DPI)
     say(f"3D view:   {torso}")
-    say(f"Report:    {write_report(maps, output / f'{stem}.html', title='Demo')}")
+    for label, result in located.items():
+        result.save(output / f"{stem}.{result.method}.npz")
+        figure = output / f"{stem}.{result.method}.png"
+        save_figure(result.plot(), figure, dpi=FIGURE_DPI)
+        say(f"{label + ':':<10} {figure}")
+    shown = [*maps.values(), *located.values()]
+    say(f"Report:    {write_report(shown, output / f'{stem}.html', title='Demo')}")
