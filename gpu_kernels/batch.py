@@ -42,6 +42,11 @@ class Estimator(ABC):
         """From some rows of weights to the results of ``weights @ features``."""
         return lambda weights: self.estimate(weights @ features)
 
+    def estimate_groups(self, weights: Array, features: Array) -> tuple[Array, ...]:
+        """The results of the same mixing of ``(groups, leads, features)``, group after group."""
+        xp = backend_of(features).xp
+        return self.estimate(xp.reshape(weights @ features, (-1, features.shape[2])))
+
 
 class Batch:
     """Checked signals, with the back end, precision and budget to process them under.
@@ -204,7 +209,7 @@ class Batch:
             features = self._features(method, slice(groups.start * n_leads, groups.stop * n_leads))
             features = xp.reshape(features, (-1, n_leads, features.shape[1]))
             features = features if used is None else xp.where(used, features, 0.0)
-            results = method.estimate(xp.reshape(weights @ features, (-1, features.shape[2])))
+            results = method.estimate_groups(weights, features)
             return tuple(xp.reshape(r, (-1, n_outputs, *r.shape[1:])) for r in results)
 
         values = (n_outputs + n_leads) * method.values_per_lead

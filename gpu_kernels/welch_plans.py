@@ -16,7 +16,7 @@ import numpy as np
 from gpu_kernels.backend import Array, Backend
 from gpu_kernels.batch import Estimator
 from gpu_kernels.compiled import library
-from gpu_kernels.compiled.products import Table, framed_product, welch_power
+from gpu_kernels.compiled.products import Table, framed_product, mixed_welch_power, welch_power
 from gpu_kernels.primitives import to_backend
 from gpu_kernels.threads import one_blas_thread
 
@@ -24,6 +24,7 @@ from gpu_kernels.threads import one_blas_thread
 MAX_CYCLES = 150
 MAX_MATRIX_VALUES = 8_000_000
 MAX_STEPS_PER_SEGMENT = 100
+MOST_SHARED_LEADS = 4
 
 
 @dataclass(frozen=True)
@@ -142,6 +143,13 @@ class CompiledWelch(LowRankWelch):
     def estimate(self, features: Array) -> tuple[Array, ...]:
         hop = self.block_table.outputs
         return self._peak(welch_power(features, self.tables, hop, self.n_segments))
+
+    def estimate_groups(self, weights: Array, features: Array) -> tuple[Array, ...]:
+        """Many mixings of a few leads, as in a sweep, are made of the leads' spectra."""
+        if len(weights) < 2 * weights.shape[1] or weights.shape[1] > MOST_SHARED_LEADS:
+            return super().estimate_groups(weights, features)
+        hop = self.block_table.outputs
+        return self._peak(mixed_welch_power(features, weights, self.tables, hop, self.n_segments))
 
 
 class PaddedWelch(_Welch):

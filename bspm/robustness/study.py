@@ -6,8 +6,9 @@ import dataclasses
 import hashlib
 import json
 import os
-from collections.abc import Collection, Iterable
+from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -116,14 +117,12 @@ def write_files(
         write_csv(staging / name, table)
     result.save(staging / RESULT_FILE)
     for error, name in FIGURES.items() if figures else ():
-        from bspm.plotting.style import save_figure
-
-        save_figure(result.plot(error=error), staging / name)
+        _draw(partial(result.plot, error=error), staging / name)
     if result.sites is not None and result.location is not None:
         write_csv(staging / SITE_FILES[0], result.sites)
         write_csv(staging / SITE_FILES[1], result.location)
         if figures:
-            save_figure(result.plot_location(), staging / SITE_FILES[2])
+            _draw(result.plot_location, staging / SITE_FILES[2])
     study = {
         "version": __version__,
         "identity": task.settings(__version__),
@@ -136,6 +135,13 @@ def write_files(
     for name in FILES:
         if (staging / name).exists():
             folder.publish_staged(staging / name)
+
+
+def _draw(figure: Callable[[], Any], path: Path) -> None:
+    from bspm.plotting.canvas import as_png
+    from bspm.plotting.style import PRINT_DPI
+
+    path.write_bytes(as_png(figure, PRINT_DPI))
 
 
 def _stored_study(folder: OutputFolder) -> dict[str, Any] | None:

@@ -93,6 +93,8 @@ class Entry:
     warnings: list[str]
 
     def is_present(self, folder: OutputFolder) -> bool:
+        if not self.files:
+            return folder.kind == "map"  # stored as its row of the summary alone
         return any((folder.path / name).exists() for name in self.files)
 
     def intact(self, folder: OutputFolder) -> set[str]:

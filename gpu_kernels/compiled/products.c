@@ -100,6 +100,58 @@ PUBLIC int welch_power(const Table *to_segment, const Table *to_real, const Tabl
     return DONE;
 }
 
+INLINE void add_mixed_squares(const Vector *spectra, Size lead_gap, const float *weights,
+                              const Size leads, Vector *power, Size bins) {
+    for (Size bin = 0; bin < bins; bin++) {
+        Vector mixed = spectra[bin] * weights[0];
+        _Pragma("GCC unroll 2") for (Size lead = 1; lead < leads; lead++)
+            mixed += spectra[lead * lead_gap + bin] * weights[lead];
+        power[bin] += mixed * mixed;
+    }
+}
+
+/* The same for `mixings` weighted sums of a few `leads`, which lie `width` apart in each row.
+ * Only the leads are transformed. `out` is (rows, mixings, bins). */
+PUBLIC int mixed_welch_power(const Table *to_segment, const Table *to_real,
+                             const Table *to_imaginary, const Rows *rows, Size width, Size hop,
+                             Size segments, const float *weights, Size mixings, Size leads,
+                             float *out) {
+    Size rank = to_segment->outputs, bins = to_real->outputs, gap = FRAMES * bins;
+    Size room = (FRAMES - 1) * hop + to_segment->inputs;
+    Vector *in = vectors(room + leads * (FRAMES * rank + gap) + mixings * bins);
+    if (!in) return NO_MEMORY;
+    Vector *compressed = in + room, *spectra = compressed + leads * FRAMES * rank;
+    Vector *power = spectra + leads * gap;
+    for (Size first = 0; first < rows->count; first += LANES) {
+        memset(power, 0, mixings * bins * sizeof(Vector));
+        for (Size segment = 0; segment < segments; segment += FRAMES) {
+            Size frames = LESSER(FRAMES, segments - segment);
+            for (Size lead = 0; lead < leads; lead++) {
+                load(rows, first, lead * width + segment * hop,
+                     (frames - 1) * hop + to_segment->inputs, in, NULL);
+                product(to_segment, in, hop, frames, compressed + lead * FRAMES * rank, rank, 0);
+            }
+            for (int imaginary = 0; imaginary < 2; imaginary++) {
+                const Vector *half = compressed + imaginary * to_real->inputs;
+                for (Size lead = 0; lead < leads; lead++)
+                    product(imaginary ? to_imaginary : to_real, half + lead * FRAMES * rank, rank,
+                            frames, spectra + lead * gap, bins, 0);
+                for (const Vector *at = spectra; at < spectra + frames * bins; at += bins)
+                    for (Size m = 0; m < mixings; m++) {
+                        const float *mixing = weights + m * leads;
+                        Vector *sums = power + m * bins;
+                        /* A sweep has three leads, and a known count keeps them in registers. */
+                        if (leads == 3) add_mixed_squares(at, gap, mixing, 3, sums, bins);
+                        else add_mixed_squares(at, gap, mixing, leads, sums, bins);
+                    }
+            }
+        }
+        store(power, mixings * bins, rows, first, out, mixings * bins);
+    }
+    free(in);
+    return DONE;
+}
+
 /* The squares of the rows' first `terms` values times a table, whose panels are zero from their
  * `heights` on. */
 PUBLIC int weighted_squares(const Table *table, const int64_t *heights, const Rows *rows,

@@ -73,6 +73,19 @@ def welch_power(features: np.ndarray, tables: list[Table], hop: int, segments: i
     return out
 
 
+def mixed_welch_power(
+    features: np.ndarray, weights: np.ndarray, tables: list[Table], hop: int, segments: int
+) -> np.ndarray:
+    """`welch_power` of ``weights @ features``, for ``(groups, leads, features)``."""
+    (to_segment, to_real, _), (groups, leads, width) = tables, features.shape
+    assert (segments - 1) * hop + to_segment.inputs <= width and weights.shape[1] == leads
+    rows, weights = Rows(features.reshape(groups, -1)), np.ascontiguousarray(weights, np.float32)
+    out = np.empty((groups * len(weights), to_real.outputs), np.float32)
+    mixing = weights, len(weights), leads
+    call("mixed_welch_power", *tables, rows, width, hop, segments, *mixing, out)
+    return out
+
+
 def pair_maxima(
     power: np.ndarray, lengths: range, blocks: int, size: int, quanta: int
 ) -> np.ndarray:

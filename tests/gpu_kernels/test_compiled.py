@@ -125,6 +125,16 @@ def test_welch_df_equals_the_generic_kernel(loops, n, fs, layout, seed):
     assert_allclose(found.spectrum[known] / peak, expected.spectrum[known] / peak, atol=1e-5)
 
 
+@given(n=st.integers(300, 900), leads=st.integers(1, 4), mixings=st.integers(1, 12))
+def test_welch_of_mixed_groups_equals_the_generic_kernel(loops, n, leads, mixings):
+    rng = np.random.default_rng(n)
+    signals, mixing = rng.normal(size=(18, leads, n)), rng.normal(size=(mixings, leads))
+    found, expected = (
+        bspm.welch_df(signals, 100, mixing=mixing, backend=b).spectrum for b in (NUMPY, GENERIC)
+    )
+    assert_allclose(found, expected, atol=1e-5 * expected.max())
+
+
 @given(n=st.integers(1, 5000), factor=st.integers(2, 9), layout=layouts, seed=seeds)
 def test_decimation_equals_the_generic_kernel(loops, n, factor, layout, seed):
     signals = LAYOUTS[layout](np.random.default_rng(seed).normal(size=(17, n)))
