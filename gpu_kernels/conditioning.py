@@ -103,8 +103,11 @@ class BandPass:
         self.gain = to_backend(without_negligible(gain, "float32"), backend)
 
     def __call__(self, signals: Array) -> Array:
-        passed = self.series(self.spectrum(signals) * self.gain)
-        return passed - (passed @ self.corners.T) @ self.corners
+        spectrum = self.spectrum(signals)
+        spectrum *= self.gain
+        passed = self.series(spectrum)
+        passed -= (passed @ self.corners.T) @ self.corners
+        return passed
 
     def spectrum(self, signals: Array) -> Array:
         """Cosine coefficients at `frequencies`."""

@@ -120,6 +120,22 @@ def sine_series(coefficients: Array, n: int, gains: Array = 1) -> Array:
     return scipy.fft.idst(out, type=2, overwrite_x=True, workers=1)
 
 
+def rfft(signals: Array) -> Array:
+    """The standard's ``fft.rfft`` along the last axis."""
+    n = signals.shape[-1]
+    if library.takes(signals) and n % 2 == 0 and transforms.can_transform(n):
+        return transforms.rfft(signals)
+    return backend_of(signals).xp.fft.rfft(signals)
+
+
+def irfft(spectra: Array, n: int) -> Array:
+    """The standard's ``fft.irfft`` along the last axis."""
+    single = isinstance(spectra, np.ndarray) and spectra.dtype == np.complex64
+    if single and n % 2 == 0 and transforms.can_transform(n):
+        return transforms.irfft(spectra, n)
+    return backend_of(spectra).xp.fft.irfft(spectra, n=n)
+
+
 def generic_dct(signals: Array) -> Array:
     xp, n = backend_of(signals).xp, signals.shape[-1]
     mirrored = xp.concat([signals, xp.flip(signals, axis=-1)], axis=-1)

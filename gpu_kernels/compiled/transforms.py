@@ -41,6 +41,22 @@ def series(terms: np.ndarray, n: int, sine: bool, gains: np.ndarray | None = Non
     return out
 
 
+def rfft(signals: np.ndarray) -> np.ndarray:
+    """`numpy.fft.rfft` of an even length."""
+    n = signals.shape[-1]
+    out = np.empty((*signals.shape[:-1], n // 2 + 1), np.complex64)
+    call("dct", _real_plans(n)[0], Rows(signals), n + 2, out)
+    return out
+
+
+def irfft(spectra: np.ndarray, n: int) -> np.ndarray:
+    """`numpy.fft.irfft` of complex64 spectra, to an even length."""
+    parts = np.ascontiguousarray(spectra[..., : n // 2 + 1]).view(np.float32)
+    out = np.empty((*parts.shape[:-1], n), np.float32)
+    call("series", _real_plans(n)[1], Rows(parts), None, parts.shape[-1], out)
+    return out
+
+
 def sine_series_maxima(
     terms: np.ndarray,
     n: int,
@@ -132,3 +148,21 @@ def _synthesis(n: int, sine: bool) -> Record:
         terms, signs = np.where(terms < n, n - terms, n), np.where(t % 2, -signs, signs)
     slots = (2 * place[slots // 2] + slots % 2).astype(np.int32)
     return Record(*fourier, n, slots, terms.astype(np.int32), weights, signs.astype(np.float32))
+
+
+@lru_cache(maxsize=16)
+def _real_plans(n: int) -> tuple[Record, Record]:
+    """The same two loops with other tables: their terms are a spectrum's two parts in turn."""
+    fourier, place = _fourier(n)
+    points, t, k = n // 2, np.arange(n), np.arange(n + 2) // 2
+    turn, part = 1j * np.exp(-2j * np.pi * k / n), np.resize([0.5, -0.5j], n + 2)
+    factors = np.column_stack([part * (1 - turn), (part * (1 + turn)).conj()])
+    places = place[np.outer(k, [1, -1]) % points].astype(np.int32)
+    analysis = Record(*fourier, n, t.astype(np.int32), places, factors.conj().astype(np.complex64))
+
+    terms = np.column_stack([t[::2], t[1::2], n - t[::2], n + 1 - t[::2]]).astype(np.int32)
+    weights = factors[terms, [0, 0, 1, 1]] * (2 / n)
+    # The first and the last frequency are real, and both belong to the first point.
+    weights[0] = factors[0].sum() / n, 0, factors[n].sum() / n, 0
+    slots, signs = (2 * place[t // 2] + t % 2).astype(np.int32), (1 - 2 * (t % 2)).astype("f4")
+    return analysis, Record(*fourier, n, slots, terms, weights.astype(np.complex64, "C"), signs)

@@ -21,6 +21,7 @@ from gpu_kernels.compiled import build, library, transforms
 from gpu_kernels.compiled.products import Table, framed_product
 from gpu_kernels.conditioning import decimate
 from gpu_kernels.egm.cycles import window_maxima
+from gpu_kernels.gather import WeightedTake
 from gpu_kernels.residence import resident
 from gpu_kernels.tiling import quick_length
 from gpu_kernels.wavelet_compiled import CompiledWavelet
@@ -75,6 +76,24 @@ def test_transforms_equal_scipys(loops, n, leads, seed):
     sines = scipy.fft.idst(1.5 * terms[:, 1:].astype(float), n=n)
     assert_allclose(primitives.cosine_series(terms, n), cosines, atol=2e-6 / n**0.5)
     assert_allclose(primitives.sine_series(terms, n, gains), sines, atol=3e-6 / n**0.5)
+
+
+@given(half=st.integers(1, 300).filter(transforms._radices), share=st.floats(0, 1.5))
+def test_fourier_transforms_equal_scipys(loops, half, share):
+    rng, n = np.random.default_rng(half), 2 * half
+    x = rng.normal(size=(2, 9, n)).astype(np.float32)
+    assert_allclose(primitives.rfft(x), scipy.fft.rfft(x.astype(float)), atol=2e-6 * n**0.5)
+    spectra = rng.normal(size=(18, 2 + 2 * int(share * half))).astype("f4").view(np.complex64)
+    assert_allclose(primitives.irfft(spectra, n), scipy.fft.irfft(spectra, n), atol=3e-6 / n**0.5)
+
+
+@given(n=st.integers(1, 99), layers=st.integers(1, 3), layout=layouts)
+def test_weighted_takes_equal_numpys(loops, n, layers, layout):
+    rng = np.random.default_rng(n)
+    x = LAYOUTS[layout](rng.normal(size=(3, n)))
+    places, weights = rng.integers(n, size=(layers, 50)), rng.normal(size=(layers, 50))
+    expected = (x[:, places] * weights).sum(axis=1)
+    assert_allclose(WeightedTake(places, weights, NUMPY)(x), expected, atol=1e-6 * abs(x).max())
 
 
 @given(n=st.integers(9, 300), count=st.integers(1, 320), layout=layouts)
