@@ -14,6 +14,7 @@ from bspm.cleaning.cleaned import Cleaned
 from bspm.cleaning.rhythm.locked import restore_flutter
 from bspm.cleaning.rhythm.stretches import MOST_LEADS, judge_stretches
 from bspm.cleaning.settings import Settings
+from bspm.cleaning.ventricles import cancel
 from bspm.core.errors import InputError, listed
 from gpu_kernels.backend import BackendChoice
 from gpu_kernels.conditioning import band_pass
@@ -117,8 +118,6 @@ class AtrialSteps:
         return passed[:, pause.start - room.start : pause.stop - room.start].copy()
 
     def _cancelled(self, signals: np.ndarray) -> np.ndarray:
-        from bspm.cleaning.ventricles import cancel  # SciPy, which a clean recording is spared
-
         result, beats = self.result, self.result.beats
         band = None if self.settings.unfiltered else self.settings.band
         lone = cancel(signals, self.fs, beats, self.probes, band, self.backend)

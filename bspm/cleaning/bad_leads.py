@@ -6,7 +6,7 @@ import numpy as np
 
 from bspm.cleaning.blocks import blocks, spread
 from bspm.cleaning.neighbours import odd_leads
-from gpu_kernels.primitives import dct
+from gpu_kernels.primitives import low_terms
 
 # A lead is lost if more of it than this is missing or still. Less only costs it some windows.
 LOST_SHARE = 0.5
@@ -14,7 +14,6 @@ LOST_SHARE = 0.5
 CLIPPED_SHARE = 0.003
 CLIPPED_SECONDS_SHARE = 0.2
 CHUNK_SAMPLES = 250_000
-CACHED_SAMPLES = 64_000
 SURVEY_SECONDS = 10.0
 SURVEY_BLOCKS = 9
 SIGNAL_BAND = (2.0, 25.0)
@@ -106,7 +105,7 @@ def signal_faults(
     clear_of_hum = (clear_of_hum / clear_of_hum.sum()).astype(np.float32)
     spectra, hiss = [], []
     for start in starts:
-        terms = _terms(signals[:, start : start + length], rows, max(above.stop, band.stop))
+        terms = low_terms(signals[:, start : start + length], max(above.stop, band.stop))[rows]
         spectra.append(terms[:, band])
         hiss.append(np.sqrt(np.square(terms[:, above]) @ clear_of_hum))
     sizes = np.median([np.sqrt(np.mean(s**2, axis=1)) for s in spectra], axis=0) + 1e-30
@@ -120,19 +119,6 @@ def signal_faults(
     places = None if positions is None else positions[rows[sound]]
     reasons[sound[odd_leads(np.stack(spectra)[:, sound], places)]] = UNLIKE
     return {int(row): reason for row, reason in zip(rows, reasons, strict=True) if reason}
-
-
-def _terms(signals: np.ndarray, rows: np.ndarray, count: int) -> np.ndarray:
-    """The first cosine terms of some rows, a cacheful of them at a time."""
-    terms, size = (
-        np.empty((len(rows), count), np.float32),
-        max(1, CACHED_SAMPLES // signals.shape[1]),
-    )
-    for first in range(0, len(rows), size):
-        part = signals[rows[first : first + size]]
-        part -= part[:, :1].copy()
-        terms[first : first + size] = dct(part.astype(np.float32, copy=False), True)[:, :count]
-    return terms
 
 
 def _noisy(hiss: np.ndarray, sizes: np.ndarray) -> np.ndarray:

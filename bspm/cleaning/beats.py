@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import numpy as np
-from scipy import ndimage
 
 from gpu_kernels.beat_subtraction import FADE_IN, FADE_OUT, Beats
 from gpu_kernels.conditioning import band_pass
@@ -67,11 +66,19 @@ class _Sampler:
 
     def __init__(self, signals: np.ndarray, fs: float) -> None:
         self.fs = fs
-        self.splines = ndimage.spline_filter1d(signals, axis=1)
+        # The cubic B-spline's prefilter, whose taps die away by this pole, with mirrored ends.
+        taps = 3**0.5 * (3**0.5 - 2) ** np.abs(np.arange(-24, 25))
+        padded = np.pad(signals, [(0, 0), (26, 26)], "reflect")
+        self.splines = np.array([np.convolve(lead, taps, "valid") for lead in padded])
 
     def __call__(self, times: np.ndarray, offsets: np.ndarray) -> np.ndarray:
-        at = [(times[:, None] + offsets) * self.fs]
-        return np.stack([ndimage.map_coordinates(s, at, prefilter=False) for s in self.splines], 1)
+        at = (times[:, None] + offsets) * self.fs
+        inside = (at >= 0) & (at <= self.splines.shape[1] - 5)
+        whole = np.where(inside, at, 0).astype(int)
+        u, v = at - whole, 1 - at + whole
+        weights = v**3 / 6, 2 / 3 - u * u * (1 - u / 2), 2 / 3 - v * v * (1 - v / 2), u**3 / 6
+        values = sum(w * inside * self.splines.take(whole + k, 1) for k, w in enumerate(weights, 1))
+        return np.moveaxis(values, 0, 1)
 
 
 def _steps(start: float, stop: float) -> np.ndarray:

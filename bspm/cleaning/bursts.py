@@ -5,8 +5,9 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
-from bspm.cleaning.running import running_max, running_mean
+from bspm.cleaning.running import running_max, running_mean, running_quantile
 
 FRAME_SECONDS = 0.125
 BURST_FRAMES = 5
@@ -36,8 +37,6 @@ class Bursts:
 
 def damp_bursts(signals: np.ndarray, fs: float) -> Bursts:
     """Scale each lead, in place and smoothly, wherever it is far above its usual level."""
-    from scipy import ndimage
-
     frame = round(FRAME_SECONDS * fs)
     count = signals.shape[1] // frame
     gains = np.ones((len(signals), count), np.float32)
@@ -45,8 +44,10 @@ def damp_bursts(signals: np.ndarray, fs: float) -> Bursts:
     for signal, gain in zip(signals, gains, strict=True):
         frames = signal[: count * frame].reshape(count, frame)
         power = np.einsum("fs,fs->f", frames, frames).astype(np.float64)
-        power = ndimage.convolve1d(power, np.ones(BURST_FRAMES))
-        limit = BURST_RATIO**2 * ndimage.median_filter(power, surround)
+        power = sliding_window_view(
+            np.pad(power, BURST_FRAMES // 2, "symmetric"), BURST_FRAMES
+        ).sum(axis=1)
+        limit = BURST_RATIO**2 * running_quantile(power, surround, 0.5)
         if not (loud := (power > limit) & (limit > 1e-3 * np.median(power))).any():
             continue
         # The louder a burst, the less of it is left, as it holds ever less f-wave.

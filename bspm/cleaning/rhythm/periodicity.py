@@ -59,7 +59,8 @@ class Repeats:
         if not allowed.any():
             return math.nan, 0.0
         at = int(np.flatnonzero(allowed)[joint[allowed].argmax()])
-        return self._shortest(at), max(0.0, float(joint[at]))
+        least = SHORTEST_CYCLE if interval is None else FLUTTER_CYCLES[0]
+        return self._shortest(at, least), max(0.0, float(joint[at]))
 
     def steadiness(self, cycle: float, *, all_leads: bool = False) -> tuple[float, float]:
         """The cycle refined, and how well it repeats over a second, as no f-wave does."""
@@ -75,12 +76,14 @@ class Repeats:
     def _joint(self, likeness: np.ndarray) -> np.ndarray:
         return np.sort(likeness, axis=0)[-self.best :].mean(axis=0)
 
-    def _shortest(self, at: int) -> float:
-        likeness = self.waves[np.argsort(self.slopes[:, at])[-self.best :]].mean(axis=0)
+    def _shortest(self, at: int, least: float) -> float:
+        """A harmonic may rule the best leads, but only a shorter cycle rules the average too."""
+        best = self.waves[np.argsort(self.slopes[:, at])[-self.best :]].mean(axis=0)
+        average = self.waves.mean(axis=0)
         for parts in (3, 2):
-            cycle = float(self.lags[at]) / parts
-            alike = likeness[round(at / parts)] > SHORTER_SHARE * max(likeness[at], 0.3)
-            if alike and cycle >= SHORTEST_CYCLE:
+            cycle, part = float(self.lags[at]) / parts, round(at / parts)
+            alike = best[part] > SHORTER_SHARE * max(best[at], 0.3)
+            if alike and average[part] > SHORTER_SHARE * average[at] and cycle >= least:
                 return cycle
         return float(self.lags[at])
 

@@ -1,11 +1,11 @@
 """Loose leads, jumps in offset, strong and folded hum, and the filters' limits."""
 
+import ecg
 import numpy as np
 import pytest
 from scipy import ndimage
 
 import bspm
-import ecg
 from bspm.cleaning import running
 
 

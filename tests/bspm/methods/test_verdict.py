@@ -4,11 +4,11 @@ import json
 import subprocess
 import sys
 
+import ecg
 import numpy as np
 import pytest
 
 import bspm
-import ecg
 from benchmarks.cases import synthetic_ecg
 from bspm import egm
 from bspm.core.tables import read_csv
