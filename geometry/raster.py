@@ -41,9 +41,11 @@ def rounded(grid: np.ndarray) -> np.ndarray:
     around = _neighbours(grid)
     order = np.argsort(around, axis=1)
     ranked = np.take_along_axis(around, order, axis=1)
-    running = np.cumsum(_WEIGHTS[order] * np.isfinite(ranked)[:, :, None], axis=1)
-    cover = running[:, -1]
-    middle = (running < cover[:, None] / 2).sum(axis=1)
+    running = _WEIGHTS[order.T] * np.isfinite(ranked.T)[:, :, None]
+    for rank in range(1, len(running)):  # several times quicker than np.cumsum
+        running[rank] += running[rank - 1]
+    cover = running[-1]
+    middle = (running < cover / 2).sum(axis=0, dtype=np.int8)
     return _picture(np.where(cover >= 0.5, np.take_along_axis(ranked, middle, axis=1), np.nan))
 
 

@@ -6,26 +6,24 @@ hardly differ from one recording to the next.
 
 from __future__ import annotations
 
-import io
-import math
 import struct
 import threading
-import zlib
 from collections.abc import Callable, Hashable
 from typing import Any
 
 import matplotlib as mpl
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.backends.backend_agg import RendererAgg
+from matplotlib.backends.backend_agg import FigureCanvasAgg, RendererAgg
 from matplotlib.figure import Figure
 from PIL import Image
+from zlib_ng import zlib_ng
 
 from bspm.plotting import style
+from bspm.plotting.stamps import Replay, StampingRenderer
 
 # Past these, a long batch starts afresh, so that its memory does not grow.
 MOST_AXES, MOST_STAMPS = 40, 1500
-_STAMP_MARGIN = 4  # pixels
 _thread = threading.local()
 
 
@@ -53,6 +51,8 @@ class Canvas:
         if key not in self.kept:
             self.kept[key] = self.figure.add_axes((0, 0, 1, 1))
             self.kept[key].role = role
+            for axis in (self.kept[key].xaxis, self.kept[key].yaxis):
+                axis.draw = Replay(axis)
             return self.kept[key]
         ax = self.figure.add_axes(self.kept[key])
         for artist in (*ax.lines, *ax.images, *ax.collections, *ax.patches, *ax.texts):
@@ -64,12 +64,26 @@ class Canvas:
         ax.set_ylim(0, 1, auto=True)
         return ax
 
-    def png(self) -> bytes:
-        dpi = self.figure.dpi
-        width, height = (int(side + 1e-6) for side in self.figure.bbox.size)
-        renderer = _StampingRenderer(width, height, dpi, self.stamps)
-        self.figure.draw(renderer)
+    def png(self, figure: Figure) -> bytes:
+        """Its own figure or any other, with the lettering that it has kept."""
+        figure.set_dpi(dpi := self.figure.dpi)
+        width, height = (int(side + 1e-6) for side in figure.bbox.size)
+        renderer = StampingRenderer(width, height, dpi, self.stamps)
+        if figure is not self.figure:
+            _MeasuredBy(figure, renderer)
+        figure.draw(renderer)
         return _png(np.asarray(renderer.buffer_rgba()), dpi)
+
+
+class _MeasuredBy(FigureCanvasAgg):
+    """Lends a layout engine the renderer that remembers each text's size."""
+
+    def __init__(self, figure: Figure, renderer: RendererAgg) -> None:
+        super().__init__(figure)
+        self.renderer = renderer
+
+    def get_renderer(self) -> RendererAgg:
+        return self.renderer
 
 
 def in_use() -> Canvas | None:
@@ -88,11 +102,7 @@ def as_png(draw: Callable[[], Figure], dpi: float) -> bytes:
         figure = draw()
     finally:
         _thread.in_use = None
-    if figure is canvas.figure:
-        data = canvas.png()
-    else:
-        style.write_figure(figure, file := io.BytesIO(), "png", dpi)
-        data = file.getvalue()
+    data = canvas.png(figure)
     if len(canvas.kept) <= MOST_AXES:
         _thread.spare = canvas
     if len(canvas.stamps) > MOST_STAMPS:
@@ -109,58 +119,10 @@ def _png(rgba: np.ndarray, dpi: float) -> bytes:
     chunks = (
         b"IHDR" + struct.pack(">IIBBBBB", width, height, 8, 2, 0, 0, 0),
         b"pHYs" + struct.pack(">IIB", per_metre, per_metre, 1),
-        b"IDAT" + zlib.compress(rows.data, 2),
+        b"IDAT" + zlib_ng.compress(rows.data, 2),
         b"IEND",
     )
-    framed = (struct.pack(">I", len(c) - 4) + c + struct.pack(">I", zlib.crc32(c)) for c in chunks)
+    framed = (
+        struct.pack(">I", len(c) - 4) + c + struct.pack(">I", zlib_ng.crc32(c)) for c in chunks
+    )
     return b"\x89PNG\r\n\x1a\n" + b"".join(framed)
-
-
-class _StampingRenderer(RendererAgg):
-    """Measures and draws each text once, and then stamps its picture on whole pixels."""
-
-    def __init__(self, width: int, height: int, dpi: float, stamps: dict[Hashable, Any]) -> None:
-        super().__init__(width, height, dpi)
-        self._stamps = stamps
-
-    def get_text_width_height_descent(self, s: str, prop: Any, ismath: Any) -> Any:
-        key = s, hash(prop), ismath
-        if key not in self._stamps:
-            self._stamps[key] = super().get_text_width_height_descent(s, prop, ismath)
-        return self._stamps[key]
-
-    def draw_text(
-        self,
-        gc: Any,
-        x: float,
-        y: float,
-        s: str,
-        prop: Any,
-        angle: float,
-        ismath: Any = False,
-        mtext: Any = None,
-    ) -> None:
-        if ismath or angle not in (0, 90):
-            super().draw_text(gc, x, y, s, prop, angle, ismath, mtext)
-            return
-        key = s, hash(prop), angle, gc.get_rgb()
-        if key not in self._stamps:
-            self._stamps[key] = self._stamp(gc, s, prop, angle)
-        picture, left, below = self._stamps[key]
-        self.draw_image(gc, round(x) - left, round(self.height - y) - below, picture)
-
-    def _stamp(self, gc: Any, s: str, prop: Any, angle: float) -> tuple[np.ndarray, int, int]:
-        """The text's pixels, bottom row first, and how far they reach left of and below it."""
-        wide, tall, descent = map(math.ceil, self.get_text_width_height_descent(s, prop, False))
-        # A letter's bearing or a leading space puts ink outside the measured width.
-        pad = _STAMP_MARGIN + math.ceil(self.points_to_pixels(prop.get_size_in_points()) / 2)
-        along, across = wide + 2 * pad, tall + 2 * _STAMP_MARGIN
-        foot = descent + _STAMP_MARGIN
-        size, left, below = (
-            ((across, along), across - foot, pad) if angle else ((along, across), pad, foot)
-        )
-        scratch = RendererAgg(*size, self.dpi)
-        ink = scratch.new_gc()
-        ink.set_foreground(gc.get_rgb(), isRGBA=True)
-        scratch.draw_text(ink, left, size[1] - below, s, prop, angle)
-        return np.array(scratch.buffer_rgba())[::-1].copy(), left, below
