@@ -8,7 +8,7 @@ import numpy as np
 from scipy.interpolate import make_interp_spline
 
 import bspm
-from benchmarks.cases.driver_models import background
+from benchmarks.cases.driver_models import background, jitter
 from bspm import Recording
 
 
@@ -53,6 +53,14 @@ def wandering(case: Recording, rng: np.random.Generator, hz: float = 0.3) -> Rec
     swing = np.sin(2 * np.pi * (times / 8 ** rng.random() + rng.random()))
     swing -= swing.mean()
     warped = np.cumsum(1 + hz / case.true_hdf * swing / (np.ptp(swing) / 2))
+    return _resampled(case, (warped - warped[0]) / case.fs, case.true_hdf)
+
+
+def irregular(
+    case: Recording, rng: np.random.Generator, share: float = 0.15, sigma: float = 0.05
+) -> Recording:
+    """Time resampled so that every rate swings, from cycle to cycle, with an SD of ``share``."""
+    warped = np.cumsum(1 + share * jitter(case.n_samples, case.fs, rng, sigma))
     return _resampled(case, (warped - warped[0]) / case.fs, case.true_hdf)
 
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 from functools import cache
 
 import numpy as np
+from scipy.ndimage import gaussian_filter1d
 
 import bspm
 
@@ -20,6 +21,7 @@ def source_model(
     Slower sources keep their own time ("independent"), or follow the driver 2:1, 3:2 or 4:3
     ("locked"). "alone" and "flutter" have none, and harmonics that can outweigh the rate.
     "irregular" is like a patient's f-waves: one unsteady rhythm among slow leftovers.
+    "restless" is as "independent", but each source's rate swings by 15 % on its own.
     Without ``geometry``, the leads differ only in gain and delay.
     """
     times = np.arange(round(seconds * fs)) / fs
@@ -27,9 +29,12 @@ def source_model(
     rate = rng.uniform(3.1, 5.5) if kind == "flutter" else rate
     unsteadiness = rng.uniform(0.2, 0.7) if kind == "irregular" else rng.choice([0, 0.05, 0.2])
     phases = [_phase(rate, unsteadiness, times, rng)]
-    if kind == "independent":
+    if kind in ("independent", "restless"):
         for slower in rng.uniform(max(3, 0.45 * rate), rate - 0.8, rng.integers(1, 4)):
             phases.append(_phase(slower, rng.choice([0, 0.1, 0.3, 0.6]), times, rng))
+    if kind == "restless":
+        paces = (1 + 0.15 * jitter(len(times), fs, rng) for _ in phases)
+        phases = [np.cumsum(np.gradient(p) * pace) for p, pace in zip(phases, paces, strict=True)]
     if kind == "locked":
         ratios = [r for r in (1 / 2, 1 / 2, 2 / 3, 2 / 3, 3 / 4) if r * rate > 2.4]
         for ratio in rng.choice(ratios, rng.choice([1, 1, 2])):
@@ -43,6 +48,31 @@ def source_model(
     if kind == "flutter" and rng.random() < 0.4:
         signals += _beat_remnants(phases[0] / rng.integers(2, 5), rng) * rng.uniform(0.1, 0.7)
     return bspm.Recording(signals, fs, _leads(), true_hdf=_rate(phases[0], times))
+
+
+def rotor_model(
+    halved: bool, rng: np.random.Generator, fs: float, seconds: float
+) -> bspm.Recording:
+    """A rotor that meanders, which gives it side bands; alone, or followed 2:1 by most of the wall.
+
+    The followers keep time less well than the rotor, and some may drop every third beat instead.
+    """
+    times = np.arange(round(seconds * fs)) / fs
+    rate = rng.uniform(5, 10)
+    phase = _phase(rate, rng.choice([0, 0.05]), times, rng)
+    meander = _phase(rng.uniform(0.5, 1.6), rng.choice([0, 0.1]), times, rng)
+    signals = _clusters([phase], times, rng)
+    for turn in (np.cos, np.sin):
+        signals += 10 ** rng.uniform(-1.6, -0.6) * _clusters([phase], times, rng) * turn(meander)
+    signals /= signals.std()
+    if halved:
+        signals *= 10 ** rng.uniform(-0.8, -0.1)
+        for ratio in (1 / 2, rng.choice([1 / 2, 2 / 3, 0.6]))[: rng.integers(1, 3)]:
+            slips = rng.uniform(0.15, 0.7) * _swings(times, rng)
+            follower = _clusters([ratio * phase + slips], times, rng)
+            signals += follower / follower.std() * rng.uniform(0.5, 1)
+    signals += _background(rng.uniform(0.5, 0.9) * rate, times, rng) * 10 ** rng.uniform(-3, -0.5)
+    return bspm.Recording(signals, fs, _leads(), true_hdf=_rate(phase, times))
 
 
 def cleaned_ecg(
@@ -82,6 +112,12 @@ def background(case: bspm.Recording, rng: np.random.Generator) -> np.ndarray:
     """Irregular activity of 40 dipoles about a rate under the driver's, on the case's leads."""
     times = np.arange(case.n_samples) / case.fs
     return _background(rng.uniform(0.5, 0.9) * case.true_hdf, times, rng, case.positions)
+
+
+def jitter(n: int, fs: float, rng: np.random.Generator, sigma: float = 0.05) -> np.ndarray:
+    """White noise smoothed by a Gaussian of ``sigma`` seconds, with mean 0 and SD 1."""
+    noise = gaussian_filter1d(rng.standard_normal(n), sigma * fs)
+    return (noise - noise.mean()) / noise.std()
 
 
 def _clusters(phases: list[np.ndarray], times: np.ndarray, rng: np.random.Generator) -> np.ndarray:

@@ -12,10 +12,11 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 import bspm
 from benchmarks.cases import driver_cases as spoil
-from benchmarks.cases.driver_models import pure_noise
+from benchmarks.cases.driver_models import pure_noise, source_model
 from benchmarks.measure import print_table
 from bspm import Recording
 from bspm.methods.driver.search import HIGH_CONFIDENCE
@@ -26,7 +27,9 @@ RATES_HZ = (4.5, 6.3, 8.2, 10.0)
 FASTEST_PLAY = 1.45
 STRETCH_SECONDS = 8.0
 FLUTTER = ("iaf5", "iaf7")
-N_NOISE = 100
+N_NOISE = N_RESTLESS = 100
+SWING_DRAWS = 5
+METHODS = ("wavelet", "welch")
 
 Row = Callable[[Recording, np.random.Generator], Recording]
 ROWS: dict[str, Row] = {
@@ -48,6 +51,12 @@ HARDER_ROWS: dict[str, Row] = {
     ),
     "3 leads, 60 dB": lambda case, rng: spoil.on_vest(case, 3),
 }
+IRREGULAR_ROWS: dict[str, Row] = {
+    "64 leads, 60 dB": lambda case, rng: case,
+    "64 leads, white noise at 10 dB": lambda case, rng: spoil.with_white_noise(case, 10, rng),
+    "16 leads, 60 dB": lambda case, rng: spoil.on_vest(case, 16),
+    "3 leads, 60 dB": lambda case, rng: spoil.on_vest(case, 3),
+}
 
 
 class Trial(NamedTuple):
@@ -55,8 +64,7 @@ class Trial(NamedTuple):
     play: str
     row: str
     driver: bool
-    wavelet: bool
-    welch: bool
+    published: np.ndarray  # (methods, 2) whether the map's HDF is right, and the leads' highest
     confident: bool
     among_candidates: bool
 
@@ -74,31 +82,52 @@ def trials_of(folder: Path) -> Iterator[Trial]:
         rng = np.random.default_rng(number)
         for play, case in plays(bspm.read(path), rng):
             for row, make in (ROWS | HARDER_ROWS if play == "as simulated" else ROWS).items():
-                trial = make(case, rng)
-                found = bspm.driver_frequency(trial)
-                rates = [
-                    found.frequency,
-                    *(highest(m, trial) for m in (bspm.wavelet_df, bspm.welch_df)),
-                ]
-                right = np.abs(np.r_[rates, found.candidates] - case.true_hdf) <= TOLERANCE_HZ
-                yield Trial(number, play, row, *right[:3], found.is_confident, right[3:].any())
+                yield scored(number, play, row, make(case, rng))
+        vest = spoil.on_vest(bspm.read(path), 64)
+        for _ in range(SWING_DRAWS):
+            case = spoil.irregular(vest, rng)
+            for row, make in IRREGULAR_ROWS.items():
+                yield scored(number, "irregular", row, make(case, rng))
 
 
-def highest(method: Callable, case: Recording) -> float:
-    return float(np.nanmax(method(case.signals, case.fs).df))
+def scored(number: int, play: str, row: str, case: Recording) -> Trial:
+    def right(rates: ArrayLike) -> np.ndarray:
+        return np.abs(np.asarray(rates) - case.true_hdf) <= TOLERANCE_HZ
+
+    found, maps = bspm.driver_frequency(case), [bspm.df_map(case, method) for method in METHODS]
+    published = right([(each.hdf, np.nanmax(each.lead_df)) for each in maps])
+    driver, among = bool(right(found.frequency)), bool(right(found.candidates).any())
+    return Trial(number, play, row, driver, published, found.is_confident, among)
 
 
-def percent(flags: list[bool]) -> str:
-    return f"{100 * np.mean(flags):.0f}" if flags else "none"
+def shares(trials: list[Trial]) -> str:
+    """Per cent right. Each published method gets the better of its map and its leads."""
+    if not trials:
+        return ""
+    published = np.mean([trial.published for trial in trials], axis=0).max(axis=1)
+    driver = np.mean([trial.driver for trial in trials])
+    return " / ".join(f"{100 * share:.0f}" for share in (driver, *published))
+
+
+def report_irregular(rows: dict[str, list[Trial]]) -> None:
+    def cells(trials: list[Trial]) -> list[object]:
+        sure = [trial for trial in trials if trial.confident]
+        return [len(trials), shares(trials), len(sure), sum(not trial.driver for trial in sure)]
+
+    headings = ["15 % swings", "trials", "% right", "confident", "confident and wrong"]
+    print_table(headings, ([row, *cells(trials)] for row, trials in rows.items()))
+
+
+def report_restless() -> None:
+    rng = np.random.default_rng(2025)
+    cases = (spoil.on_vest(source_model("restless", rng, 200, 4), 64) for _ in range(N_RESTLESS))
+    trials = [scored(0, "", "", spoil.with_white_noise(case, 40, rng)) for case in cases]
+    report_irregular({"64 leads, source models that swing apart": trials})
 
 
 def report(title: str, trials: list[Trial]) -> None:
     def cell(row: str, wanted: list[str]) -> str:
-        chosen = [t for t in trials if t.row == row and t.play in wanted]
-        methods = ("driver", "wavelet", "welch")
-        return (
-            " / ".join(percent([getattr(t, m) for t in chosen]) for m in methods) if chosen else ""
-        )
+        return shares([t for t in trials if t.row == row and t.play in wanted])
 
     rates = [f"{rate:g} Hz" for rate in RATES_HZ]
     columns = {"as simulated": ["as simulated"], "wandering": ["wandering"], "all rates": rates}
@@ -109,8 +138,10 @@ def report(title: str, trials: list[Trial]) -> None:
         ["", *columns],
         ([row, *(cell(row, c) for c in columns.values())] for row in ROWS | HARDER_ROWS),
     )
+    irregular = [trial for trial in trials if trial.play == "irregular"]
+    report_irregular({row: [t for t in irregular if t.row == row] for row in IRREGULAR_ROWS})
     for name, rows in (("first four rows", ROWS), ("other rows", HARDER_ROWS)):
-        chosen = [trial for trial in trials if trial.row in rows]
+        chosen = [trial for trial in trials if trial.row in rows and trial.play != "irregular"]
         sure, unsure = ([t for t in chosen if t.confident == level] for level in (True, False))
         print(
             f"{name}: {len(sure)} of {len(chosen)} confident, {sum(t.driver for t in sure)} of "
@@ -178,6 +209,7 @@ def main(data: str, *cohorts: str) -> None:
     shared = list(trials_of(Path(data) / "simulations"))
     report("simulations", shared)
     report("simulations, even-numbered", [trial for trial in shared if trial.case % 2 == 0])
+    report_restless()
     report_iafdb(Path(data) / "iafdb")
     report_noise()
 

@@ -28,14 +28,14 @@ class Ballot(NamedTuple):
 def weigh(rhythms: Rhythms) -> Ballot:
     """A rhythm is the driver if it is a source and no faster rhythm in the band is."""
     xp, own = rhythms.xp, rhythms.own
-    odds = source_odds(measures(rhythms))
+    odds = source_odds(measures(rhythms), rhythms.clock.swings)
     against = xp.where(rhythms.in_band, xp.logaddexp(xp.zeros_like(odds), odds), 0.0)
     none_faster = xp.sum(xp.where(rhythms.gap > 0, against[:, None, :], 0.0), axis=2)
     chance = xp.where(rhythms.in_band, xp.exp(odds - against - none_faster), 0.0)
     coherence = xp.where(rhythms.in_band, own.coherence, 0.0)
     locking = xp.maximum(rhythms.doubles, rhythms.triples)
     harmonic = xp.max(locking * rhythms.relative_coherence(), axis=2)
-    standing = coherence * own.power * xp.clip(1 - harmonic / OCTAVE_LOCK, min=0.0)
+    standing = coherence * own.power * xp.maximum(1 - harmonic / OCTAVE_LOCK, 0.0)
     return Ballot(rhythms.rate, _with_octave_doubt(rhythms, chance), standing, coherence)
 
 
@@ -48,5 +48,5 @@ def _with_octave_doubt(rhythms: Rhythms, chance: Array) -> Array:
         & (rhythms.relative_coherence() > OCTAVE_COHERENCE)
         & rhythms.in_band[:, None, :]
     )
-    lead = xp.where(rivals, xp.clip(chance[..., None] - chance[:, None, :], min=0.0), 0.0)
+    lead = xp.where(rivals, xp.maximum(chance[..., None] - chance[:, None, :], 0.0), 0.0)
     return chance + OCTAVE_DOUBT * (xp.sum(lead, axis=1) - xp.sum(lead, axis=2))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -60,6 +61,7 @@ def estimate_driver(
     fs: float,
     *,
     band: tuple[float, float] = DEFAULT_BAND,
+    ignored: Sequence[int] = (),
     backend: BackendChoice = None,
     dtype: Any = "float32",
     memory_mb: float = DEFAULT_MEMORY_MB,
@@ -72,6 +74,7 @@ def estimate_driver(
         A lead is left out of each 4 s window in which it is flat or not finite.
     fs : sampling rate in Hz, from 100
     band : rates searched, in Hz, within 2 to 15
+    ignored : indices of leads to leave out
     backend, dtype, memory_mb : as in `wavelet_df`
 
     Examples
@@ -93,6 +96,8 @@ def estimate_driver(
     (terms,) = batch.map(lambda chunk: (windows.terms(chunk),), windows.values_per_lead)
     with batch.home.activated(), np.errstate(all="ignore"):
         terms = xp.reshape(terms, (-1, n_leads, n_windows, windows.n_terms))
+        if len(ignored):
+            terms = terms * to_backend(_kept(n_leads, ignored, batch.dtype), batch.home)
         usable = xp.any(terms != 0, axis=(2, 3))
         # To the second pass, one window of all the leads is one row.
         rows = xp.reshape(xp.permute_dims(terms, (0, 2, 1, 3)), (terms.shape[0], n_windows, -1))
@@ -130,6 +135,14 @@ def _rhythms(plan: SourcePlan, rows: Array, n_leads: int) -> tuple[Array, ...]:
     terms = plan.backend.xp.reshape(rows, (rows.shape[0], n_leads, -1))
     rhythms = Rhythms(plan, terms)
     return (*weigh(rhythms), rhythms.lead_shares)
+
+
+def _kept(n_leads: int, ignored: Sequence[int], dtype: str) -> np.ndarray:
+    if not all(-n_leads <= lead < n_leads for lead in ignored):
+        raise ValueError(f"ignored={ignored!r} is not allowed; give indices below {n_leads}.")
+    kept = np.ones((n_leads, 1, 1), dtype)
+    kept[list(ignored)] = 0
+    return kept
 
 
 def _search_band(band: Any, fs: float) -> tuple[float, float]:

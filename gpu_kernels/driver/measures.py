@@ -44,16 +44,17 @@ def measures(rhythms: Rhythms) -> Measures:
 def _of_window(rhythms: Rhythms) -> Measures:
     xp, shares = rhythms.xp, rhythms.parts.shares
     rank = xp.sum(shares / (shares + RANK_SHARE), axis=1, keepdims=True)
-    # Each usable lead has unit norm, so this counts them.
-    leads = xp.sum(rhythms.terms**2, axis=(1, 2))[:, None]
+    leads = xp.sum(xp.astype(rhythms.lead_shares[:, :1, :] > 0, rank.dtype), axis=2)
     unexplained = xp.abs(1 - xp.sum(shares, axis=1, keepdims=True))
     return {
         "seconds": xp.full_like(rank, rhythms.plan.seconds),
-        "leads": xp.log(xp.clip(leads, min=1.0, max=64.0)),
+        "leads": xp.log(_within(rhythms, leads, 1.0, 64.0)),
         "rank": xp.log(rank + 0.5),
         "noise": xp.log(unexplained + 1e-3),
         "best_coherence": _logit(rhythms, xp.max(rhythms.own.coherence, axis=1, keepdims=True)),
         "best_power": xp.log(xp.max(rhythms.own.power, axis=1, keepdims=True) + 1e-3),
+        "clock_kept": xp.astype(rhythms.clock.swings, rank.dtype),
+        "clock_gain": xp.log(_within(rhythms, rhythms.clock.gain, 1.0, 5.0)),
     }
 
 
@@ -61,10 +62,10 @@ def _of_rhythm(rhythms: Rhythms) -> Measures:
     xp, own, shares = rhythms.xp, rhythms.own, rhythms.parts.shares[:, None, :]
     cosine, sine = own.fit
     flatness = xp.hypot(xp.sum(cosine**2 - sine**2, axis=2), 2 * xp.sum(cosine * sine, axis=2))
-    bend = rhythms.phase - rhythms.rate[..., None] * rhythms.plan.radians
+    bend = rhythms.phase - rhythms.rate[..., None] * rhythms.clock.radians[:, None, :]
     strong = xp.sum(own.squares * shares / (shares + STRONG_SHARE), axis=2)
     return {
-        "rate": xp.clip(rhythms.rate, min=KNOWN_RATES_HZ[0], max=KNOWN_RATES_HZ[1]),
+        "rate": _within(rhythms, rhythms.rate, *KNOWN_RATES_HZ),
         "coherence": _logit(rhythms, own.coherence),
         "coherence_in_strong_components": xp.log(strong + 0.01),
         "power": xp.log(own.power + 1e-4),
@@ -120,7 +121,7 @@ def _of_pattern(rhythms: Rhythms, lines: dict[str, Line]) -> Measures:
     top = xp.max(mine, axis=2)
     return {
         "best_lead": xp.log(top + 1e-3),
-        "leads_carrying": xp.log(xp.clip(xp.sum(mine, axis=2) / (top + 1e-9), min=1.0, max=8.0)),
+        "leads_carrying": xp.log(_within(rhythms, xp.sum(mine, axis=2) / (top + 1e-9), 1.0, 8.0)),
         "best_lead_over_half": xp.log(xp.max((mine + 1e-3) / (half + 1e-2), axis=2)),
         **{f"pattern_like_{m}": _likeness(rhythms, lines[m]) for m in ("1/2", "3/2", "2")},
     }
@@ -157,6 +158,11 @@ def _among_others(rhythms: Rhythms) -> Measures:
         "best_slower": _logit(rhythms, most(own.coherence[:, None, :], others & (gap < 0))),
         "best_faster": _logit(rhythms, most(own.coherence[:, None, :], others & (gap > 0))),
     }
+
+
+def _within(rhythms: Rhythms, values: Array, low: float, high: float) -> Array:
+    """As ``clip``, which on CuPy would wait for the device."""
+    return rhythms.xp.minimum(rhythms.xp.maximum(values, low), high)
 
 
 def _logit(rhythms: Rhythms, coherence: Array) -> Array:

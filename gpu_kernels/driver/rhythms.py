@@ -24,14 +24,17 @@ class Line(NamedTuple):
 class Rhythms:
     """The rhythms of ``(cases, leads, terms)``. Attributes are ``(cases, rhythms)``.
 
-    Attributes of pairs are ``(cases, rhythm, other)``.
+    Attributes of pairs are ``(cases, rhythm, other)``. Without ``own_time``, the clock is plain.
     """
 
-    def __init__(self, plan: SourcePlan, terms: Array) -> None:
+    def __init__(self, plan: SourcePlan, terms: Array, own_time: bool = True) -> None:
         self.xp, self.plan, self.terms = plan.backend.xp, plan, terms
         self.parts: Components = plan.components(terms)
-        self.phase = plan.track(self.parts.waves, plan.starting_rates(self.parts.waves))
-        self.rate = self.phase @ plan.phase_to_rate
+        self.clock = plan.clocks.clock(self.parts.waves, self.parts.shares, own_time)
+        starts = plan.starting_rates(self.parts.waves, self.clock.radians)
+        steady = starts[..., None] * self.clock.radians[:, None, :]
+        self.phase = plan.track(self.parts.waves, steady)
+        self.rate = starts + (self.phase - steady) @ plan.phase_to_rate
         self.own = self.line(1)
         self.lead_shares = plan.lead_shares(terms, self.phase)
         self.gap = self.rate[:, None, :] - self.rate[..., None]

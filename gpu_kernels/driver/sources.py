@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gpu_kernels.backend import Array, Backend
+from gpu_kernels.driver.clock import ClockPlan, gaussian_blur
 from gpu_kernels.primitives import to_backend
 
 DEFAULT_BAND = (3.0, 12.0)
@@ -58,22 +59,21 @@ class SourcePlan:
         self.n_components = round(COMPONENTS_PER_SECOND * seconds)
         width = self.n_components + SPARE_COMPONENTS
         self.start = table(np.random.default_rng(0).standard_normal((n_terms, width)))
+        self.identity = table(np.eye(width))
         self.n_times = n = math.ceil(n_terms * 16 / 15)
         times = (np.arange(n) + 0.5 - n / 2) * seconds / n
         cosines = np.cos(np.pi / n * np.outer(np.arange(n_terms), np.arange(n) + 0.5))
         self.to_time = table(cosines * math.sqrt(2 / n))
         self.seconds, self.term_rates = seconds, table(np.arange(n_terms) / (2 * seconds))
-        self.radians = table(2 * np.pi * times)
+        self.clocks = ClockPlan(times, backend, table)
 
         # A narrow band must not hide the rhythms that tell what those inside it are.
         low, high = min(band[0], DEFAULT_BAND[0]), max(band[1], DEFAULT_BAND[1])
         rates = np.arange(low - 0.5, high + 0.5, SEARCH_STEP_HZ)
-        angles = 2 * np.pi * np.outer(times, rates)
-        self.rates = table(rates[1:-1])
-        self.sinusoids = table(np.hstack([np.cos(angles), np.sin(angles)]))
-        self.search_blur = table(np.tile(_blur(rates, SEARCH_BLUR_HZ), (2, 1)))
+        self.searched, self.rates = table(rates), table(rates[1:-1])
+        self.search_blur = table(np.tile(gaussian_blur(rates, SEARCH_BLUR_HZ), (2, 1)))
 
-        self.tracking_blur = table(_blur(times, TRACKING_BLUR_SECONDS))
+        self.tracking_blur = table(gaussian_blur(times, TRACKING_BLUR_SECONDS))
         slow = np.vstack([times, cosines[: round(2 * WANDER_HZ * seconds) + 1]]).T
         running_sum = np.triu(np.ones((n, n)))
         self.steps_to_phase = table(running_sum @ slow @ np.linalg.pinv(slow))
@@ -84,9 +84,9 @@ class SourcePlan:
         reduced = self._leading_span(terms) if terms.shape[1] > self.start.shape[1] else terms
         power, vectors = xp.linalg.eigh(reduced @ reduced.mT)
         spectrum = xp.sum(terms**2, axis=1)
-        total = xp.clip(xp.sum(spectrum, axis=1, keepdims=True), min=0.5)
+        total = xp.maximum(xp.sum(spectrum, axis=1, keepdims=True), 0.5)
         k = min(self.n_components, power.shape[1])
-        power = xp.clip(xp.flip(power[:, -k:], axis=1), min=0.0)
+        power = xp.maximum(xp.flip(power[:, -k:], axis=1), 0.0)
         scaled = xp.flip(vectors[:, :, -k:], axis=2).mT @ reduced
         waves = scaled / xp.sqrt(power + WEAKEST_SHARE * total)[..., None]
         return Components(waves @ self.to_time, power / total, spectrum / total)
@@ -96,24 +96,32 @@ class SourcePlan:
 
         Subspace iteration takes a fifth of the time of a whole decomposition.
         """
-        xp, span = self.backend.xp, self.start
+        span = self.start
         for _ in range(SUBSPACE_ROUNDS):
-            span = xp.linalg.qr(terms.mT @ (terms @ span))[0]
-        return xp.linalg.qr(terms @ span)[0].mT @ terms
+            span = self._orthonormal(terms.mT @ (terms @ span))
+        return self._orthonormal(terms @ span).mT @ terms
 
-    def starting_rates(self, waves: Array) -> Array:
-        """``(cases, N_RHYTHMS)`` peaks of the coherence of steady rhythms, highest first."""
+    def _orthonormal(self, columns: Array) -> Array:
+        """By Cholesky's factor, which CuPy finds for a whole batch at once, unlike the QR."""
         xp = self.backend.xp
-        spectrum = xp.sum((waves @ self.sinusoids) ** 2, axis=1) @ self.search_blur
+        exact = xp.astype(columns, xp.float64)
+        gram = exact.mT @ exact
+        # Columns that repeat others, or are zero, fade out instead of stopping the factoring.
+        gram += self.identity * (1e-12 * gram + 1e-100)
+        return xp.astype(exact @ xp.linalg.inv(xp.linalg.cholesky(gram)).mT, columns.dtype)
+
+    def starting_rates(self, waves: Array, radians: Array) -> Array:
+        """``(cases, N_RHYTHMS)`` peaks of the coherence of steady rhythms, highest first."""
+        xp, sinusoids = self.backend.xp, self.clocks.sinusoids(self.searched, radians)
+        spectrum = xp.sum((waves @ sinusoids.mT) ** 2, axis=1) @ self.search_blur
         inner = spectrum[:, 1:-1]
         is_peak = (inner > spectrum[:, :-2]) & (inner >= spectrum[:, 2:])
         order = xp.argsort(xp.where(is_peak, -inner, 0.0), axis=1)[:, :N_RHYTHMS]
         return xp.reshape(xp.take(self.rates, xp.reshape(order, (-1,))), order.shape)
 
-    def track(self, waves: Array, rates: Array) -> Array:
-        """``(cases, rhythms, times)`` phases, bent from steady ``rates`` to fit the leads."""
+    def track(self, waves: Array, steady: Array) -> Array:
+        """``(cases, rhythms, times)`` phases, bent from ``steady`` ones to fit the leads."""
         xp = self.backend.xp
-        steady = rates[..., None] * self.radians
         carrier_cos, carrier_sin = xp.cos(steady), xp.sin(steady)
         phase = steady
         for _ in range(TRACKING_ROUNDS):
@@ -132,14 +140,10 @@ class SourcePlan:
 
     def lead_shares(self, terms: Array, phase: Array) -> Array:
         """``(cases, rhythms, leads)`` share of each lead's power that follows each phase."""
-        xp = self.backend.xp
-        cosine, sine = (wave(phase) @ self.to_time.T @ terms.mT for wave in (xp.cos, xp.sin))
+        xp, count = self.backend.xp, phase.shape[1]
+        fit = xp.concat([xp.cos(phase), xp.sin(phase)], axis=1) @ self.to_time.T @ terms.mT
+        cosine, sine = fit[:, :count, :], fit[:, count:, :]
         return xp.minimum((cosine**2 + sine**2) * (2 / self.n_times), 1.0)
 
 
 source_plan = lru_cache(maxsize=8)(SourcePlan)
-
-
-def _blur(points: np.ndarray, sigma: float) -> np.ndarray:
-    weights = np.exp(-0.5 * ((points[:, None] - points) / sigma) ** 2)
-    return weights / weights.sum(axis=0)

@@ -36,7 +36,7 @@ def pool(ballot: Ballot, shares: Array, grid: Array) -> Sources:
     rates, chances, standings, coherences = (xp.reshape(part, (cases, -1)) for part in ballot)
     shares = xp.reshape(shares, (cases, rates.shape[1], -1))
     present = xp.astype(shares > 0, shares.dtype)
-    nearness = xp.clip(1 - ((rates[..., None] - grid) / (1.5 * SAME_SOURCE_HZ)) ** 2, min=0.0)
+    nearness = xp.maximum(1 - ((rates[..., None] - grid) / (1.5 * SAME_SOURCE_HZ)) ** 2, 0.0)
     votes = chances
     found: list[tuple[Array, ...]] = []
     for _ in range(N_SOURCES):

@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from gpu_kernels.backend import Array, Backend
-from gpu_kernels.primitives import dct, to_backend
+from gpu_kernels.primitives import low_terms, to_backend
 
 WINDOW_SECONDS = 4.0
 SHORTEST_SECONDS = 2.0
@@ -25,7 +25,7 @@ class Windows:
                 f"The recording is too short to find a driver: {n / fs:.4g} s ({n} samples at "
                 f"{fs:g} Hz). Give at least {SHORTEST_SECONDS:g} s, as (leads, samples)."
             )
-        self.backend = backend
+        self.backend, self._dtype = backend, dtype
         self.length = n if n < 1.25 * WINDOW_SECONDS * fs else round(WINDOW_SECONDS * fs)
         self.seconds = self.length / fs
         starts = np.linspace(0, n - self.length, math.ceil(n / self.length)).round().astype(int)
@@ -42,12 +42,8 @@ class Windows:
         if len(self.centres) > 1:
             signals = xp.take(signals, self._samples, axis=1)
         cut = xp.reshape(signals, (signals.shape[0], -1, self.length))
-        if cut.dtype != self._gain.dtype:
-            cut = xp.astype(cut, xp.float64)
-        # An amplifier's offset would use up float32's digits. Taking it off window by window
-        # leaves a flat window exactly zero, and keeps a gap out of the others.
-        cut = xp.astype(cut - cut[..., :1], self._gain.dtype, copy=False)
-        terms = dct(cut, overwrite=True)[..., : self.n_terms] * self._gain
+        # Levelled window by window, a flat one is exactly zero and a gap stays out of the others.
+        terms = low_terms(cut, self.n_terms, self._dtype) * self._gain
         # Squares of very small or large units would leave float32's range.
         terms = terms / xp.max(xp.abs(terms), axis=-1, keepdims=True)
         norm = xp.sqrt(xp.sum(terms * terms, axis=-1, keepdims=True))

@@ -37,3 +37,12 @@ def test_the_fit_recovers_a_known_rule(table):
     network = fit_driver.fit(table, hidden=4)
     chances = fit_driver.chances(network.log_odds(table.values), table.in_band)
     assert np.mean((chances > 0.5) == table.right) > 0.98
+
+
+def test_the_averaged_network_gives_the_mean_of_its_fits(table):
+    each = [
+        fit_driver.fit(table, seed=seed, epochs=fit_driver.EPOCHS_OF_EACH).log_odds(table.values)
+        for seed in range(fit_driver.N_FITS)
+    ]
+    averaged = fit_driver.averaged(table).log_odds(table.values)
+    np.testing.assert_allclose(averaged, np.mean(each, axis=0), atol=1e-9)

@@ -3,11 +3,14 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy.ndimage import gaussian_filter1d
 from scipy.signal import butter, sawtooth, sosfiltfilt
 
 import bspm
 from gpu_kernels.backend import NUMPY, backend_of
+from gpu_kernels.driver.rhythms import Rhythms
 from gpu_kernels.driver.sources import DEFAULT_BAND, source_plan
+from gpu_kernels.driver.windows import Windows
 from gpu_kernels.primitives import to_backend, to_host
 
 FS = 250
@@ -220,3 +223,49 @@ def test_flat_leads_give_nan(leads):
 def test_bad_input_is_explained(two_sources, call, message):
     with pytest.raises(ValueError, match=message):
         call(two_sources)
+
+
+def swinging_times(rng):
+    """A clock whose pace has a mean of 1 and an SD of 15 %."""
+    noise = gaussian_filter1d(rng.standard_normal(len(TIMES)), 0.05 * FS)
+    return np.cumsum(1 + 0.15 * (noise - noise.mean()) / noise.std()) / FS
+
+
+def two_rhythms(rng, times, rate=8.3):
+    slow = rotating(rng, 0.62 * rate * times, harmonics=(1, 0.3))
+    return noisy(rng, slow + 0.3 * rotating(rng, rate * times, harmonics=(1, 0.3)))
+
+
+@pytest.mark.parametrize("rate", [5.6, 7.3, 9.4])
+def test_a_driver_that_swings_by_15_per_cent_gives_its_mean_rate(rng, rate):
+    found = find(two_rhythms(rng, swinging_times(rng), rate))
+    assert found.frequency == pytest.approx(rate, abs=0.15)
+    # The slower source's harmonic is as strong as the driver, and keeps a chance.
+    assert found.confidence > 0.5
+
+
+def test_the_clock_follows_swings_and_is_plain_without_them(rng):
+    own = swinging_times(rng)
+    windows = Windows(len(TIMES), FS, "float32", NUMPY)
+    terms = np.stack([windows.terms(two_rhythms(rng, times))[:, 0] for times in (own, TIMES)])
+    plan = source_plan(4.0, 240, DEFAULT_BAND, "float32", NUMPY)
+    clock = Rhythms(plan, terms).clock
+    assert clock.swings[:, 0].tolist() == [True, False]
+    found, plain = clock.radians / (2 * np.pi)
+    true = np.interp(plain + 2, TIMES, own)
+    assert np.std(found - true) < 0.15 * np.std(plain - true)
+    assert not Rhythms(plan, terms, own_time=False).clock.swings.any()
+
+
+def test_leads_that_repeat_each_other_add_nothing(two_sources):
+    found = bspm.estimate_driver(np.tile(two_sources[:5], (20, 1)), FS)
+    assert found.frequency == pytest.approx(8.3, abs=0.05)
+
+
+def test_ignored_leads_count_as_flat(backend, two_sources):
+    found = bspm.estimate_driver(to_backend(two_sources, backend), FS, ignored=[0, 5])
+    assert np.flatnonzero(~to_host(found.usable)).tolist() == [0, 5]
+    expected = bspm.estimate_driver(np.delete(two_sources, [0, 5], axis=0), FS)
+    assert to_host(found.confidence) == pytest.approx(expected.confidence, abs=1e-3)
+    with pytest.raises(ValueError, match="below 32"):
+        bspm.estimate_driver(two_sources, FS, ignored=[32])

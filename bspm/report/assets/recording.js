@@ -147,7 +147,7 @@ class RecordingPage {
 }
 
 function signalHint(signals, rate) {
-  if (!signals) return "This result holds no signals. Report it with a wavelet or Welch result to see them.";
+  if (!signals) return "This result holds no signals: it is the driver's alone, or was stored without traces.";
   return [
     signals.windowed ? "One typical window; the DFs are medians of all." : "",
     "Dots are wavelet activations; the spectrum is Welch's.",

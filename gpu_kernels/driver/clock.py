@@ -1,0 +1,110 @@
+"""The atria's own clock: a measure of time in which rhythms that hurry and lag together are steady.
+
+Cycles that vary by 15 % smear a spectral line over a hertz or more. They leave the path that the
+components trace unchanged, though, so the pace along that path can be read and taken out.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from gpu_kernels.backend import Array, Backend
+
+# The pace may rise and fall this many times a second.
+SWING_HZ = 3.5
+PACE_BLUR_SECONDS = 0.03
+# Components with less than this share of the power say little about the pace.
+QUIET_SHARE = 1e-3
+# Lines in this band are sharpened, in steps longer than Newton's, which fall short.
+LINES_HZ, FOCUS_ROUNDS, FOCUS_STEP = (2.5, 15.0), 6, 1.6
+# Any spectrum can be sharpened a little, and one of few components to a single line.
+LEAST_GAIN, LEAST_COMPONENTS = 1.35, 6
+
+
+class Clock(NamedTuple):
+    """``(cases, ...)`` each."""
+
+    radians: Array  # (times,) the phase of a rhythm of 1 Hz; it is plain time unless `swings`
+    swings: Array  # (1,) True where the atria's own time is kept
+    gain: Array  # (1,) how many times sharper the lines are in that time, kept or not
+
+
+class ClockPlan:
+    """Tables for waves sampled at ``times``, of which ``table`` makes arrays on the device."""
+
+    def __init__(
+        self, times: np.ndarray, backend: Backend, table: Callable[[np.ndarray], Array]
+    ) -> None:
+        n, step = len(times), times[1] - times[0]
+        term_rates = np.arange(n) / (2 * n * step)
+        angles = np.pi / n * np.outer(np.arange(n), np.arange(n) + 0.5)
+        cosines, sines = (wave(angles) * math.sqrt(2 / n) for wave in (np.cos, np.sin))
+        slow = cosines[(term_rates > 0) & (term_rates <= SWING_HZ)]
+        self.xp = backend.xp
+        self.plain = table(2 * np.pi * times)
+        self.to_slope = table(cosines.T @ (-sines * term_rates[:, None]))
+        self.blur = table(gaussian_blur(times, PACE_BLUR_SECONDS))
+        self.to_slow, self.from_slow = table(slow.T), table(slow)
+        self.summed_slow = table(2 * np.pi * step * (np.cumsum(slow, axis=1) - slow / 2))
+        self.rates = table(np.arange(*LINES_HZ, 0.5 / (n * step)))
+
+    def clock(self, waves: Array, shares: Array, own_time: bool = True) -> Clock:
+        """Of ``(cases, k, times)`` components, with their ``(cases, k)`` shares of the power."""
+        xp = self.xp
+        radians = self._paced(waves, shares)
+        for _ in range(FOCUS_ROUNDS):
+            radians = self._focused(waves, radians)
+        # Both clocks must agree on the window's length, for a rate to be cycles per second.
+        radians = radians * (2 * self.plain[-1] / (radians[:, -1:] - radians[:, :1]))
+        gain = self._sharpness(waves, radians) / self._sharpness(waves, self.plain[None, :])
+        rank = xp.sum(waves**2, axis=(1, 2))[:, None]
+        swings = (gain > (LEAST_GAIN if own_time else math.inf)) & (rank > LEAST_COMPONENTS - 0.5)
+        return Clock(xp.where(swings, radians, self.plain), swings, gain)
+
+    def sinusoids(self, rates: Array, radians: Array) -> Array:
+        """``(cases, 2 * rates, times)`` the cosine of each rate, and then the sine of each."""
+        angles = rates[:, None] * radians[:, None, :]
+        return self.xp.concat([self.xp.cos(angles), self.xp.sin(angles)], axis=1)
+
+    def _paced(self, waves: Array, shares: Array) -> Array:
+        """A first guess, from each instant's velocity over the usual one at that point."""
+        xp = self.xp
+        velocity = waves @ self.to_slope
+        usual = velocity @ waves.mT @ waves
+        misfit = xp.sum((velocity - usual) ** 2, axis=2) + 0.5
+        trusted = usual * (shares / (shares + QUIET_SHARE) / misfit)[..., None]
+        made, due = (xp.sum(trusted * part, axis=1) @ self.blur for part in (velocity, usual))
+        # Where the leads fall silent, the pace is the usual one.
+        slack = 0.01 * xp.mean(due, axis=1, keepdims=True) + 1e-12
+        return self.plain + (made - due) / (due + slack) @ self.to_slow @ self.summed_slow
+
+    def _focused(self, waves: Array, radians: Array) -> Array:
+        """Move each instant to where the clearest lines say it belongs."""
+        xp, count = self.xp, self.rates.shape[0]
+        sinusoids = self.sinusoids(self.rates, radians)
+        fit = waves @ sinusoids.mT
+        power = self._power(fit)
+        pull = self.rates * (power / xp.max(power, axis=1, keepdims=True)) ** 3
+        cosine, sine = fit[..., :count] * pull[:, None, :], fit[..., count:] * pull[:, None, :]
+        ahead = xp.sum(waves * (xp.concat([sine, -cosine], axis=2) @ sinusoids), axis=1)
+        stiffness = xp.sum(pull * self.rates * power, axis=1, keepdims=True)
+        shift = ahead @ self.blur @ self.to_slow @ self.from_slow
+        return radians + FOCUS_STEP * shift / stiffness
+
+    def _sharpness(self, waves: Array, radians: Array) -> Array:
+        power = self._power(waves @ self.sinusoids(self.rates, radians).mT)
+        return self.xp.sum(power**3, axis=1, keepdims=True)
+
+    def _power(self, fit: Array) -> Array:
+        """``(cases, rates)`` coherence, from the components' products with the sinusoids."""
+        squares, count = self.xp.sum(fit**2, axis=1), self.rates.shape[0]
+        return (squares[:, :count] + squares[:, count:]) / self.plain.shape[0] + 1e-9
+
+
+def gaussian_blur(points: np.ndarray, sigma: float) -> np.ndarray:
+    weights = np.exp(-0.5 * ((points[:, None] - points) / sigma) ** 2)
+    return weights / weights.sum(axis=0)
