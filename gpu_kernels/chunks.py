@@ -81,7 +81,9 @@ def _chunking(n_rows: int, row_bytes: int, backend: Backend, budget: float) -> t
         return math.ceil(n_rows / math.ceil(n_rows / affordable)), 1
     largest = max(1, affordable // SIDE_BY_SIDE)
     n_chunks = math.ceil(n_rows / max(1, min(largest, CPU_CHUNK_BYTES // row_bytes)))
-    size = math.ceil(n_rows / (n_chunks + n_chunks % 2 if n_chunks > 1 else 1))
+    if n_chunks > 1 or 2 * n_rows * row_bytes > CPU_CHUNK_BYTES:
+        n_chunks += n_chunks % 2
+    size = math.ceil(n_rows / n_chunks)
     size = min(largest, size + -size % SIMD_ROWS)
     return size, min(thread_count(), affordable // size)
 

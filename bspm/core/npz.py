@@ -8,6 +8,7 @@ from __future__ import annotations
 import io
 import struct
 from collections.abc import Mapping
+from functools import lru_cache
 from typing import Any, BinaryIO
 
 import numpy as np
@@ -40,7 +41,17 @@ def write_npz(file: BinaryIO, values: Mapping[str, Any]) -> None:
 
 
 def _npy(array: np.ndarray) -> tuple[bytes, memoryview]:
-    facts, header = np.lib.format.header_data_from_array_1_0(array), io.BytesIO()
-    np.lib.format.write_array_header_1_0(header, facts)
-    flat = array.ravel("F" if facts["fortran_order"] else "C")
-    return header.getvalue(), flat.view(np.uint8).data
+    by_columns = array.flags.f_contiguous and not array.flags.c_contiguous
+    flat = array.ravel("F" if by_columns else "C")
+    return _header(array.dtype, array.shape, by_columns), flat.view(np.uint8).data
+
+
+@lru_cache(maxsize=256)
+def _header(dtype: np.dtype, shape: tuple[int, ...], by_columns: bool) -> bytes:
+    facts = {
+        "descr": np.lib.format.dtype_to_descr(dtype),
+        "fortran_order": by_columns,
+        "shape": shape,
+    }
+    np.lib.format.write_array_header_1_0(header := io.BytesIO(), facts)
+    return header.getvalue()

@@ -5,12 +5,13 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from bspm.runs.inputs import Input
+from bspm.runs.parallel.processes import can_fork
 from gpu_kernels.backend import Backend
 from gpu_kernels.primitives import free_bytes
 from gpu_kernels.threads import thread_count
 
 # Less work than this does not repay a process's start.
-BYTES_PER_PROCESS = 50e6
+BYTES_PER_PROCESS, BYTES_PER_FORK = 50e6, 10e6
 # Each process holds a recording, so larger ones take turns.
 LARGEST_FILE_BYTES = 50e6
 # Each process has a CUDA context, its libraries and its chunks on the card.
@@ -28,7 +29,8 @@ def automatic_jobs(items: Sequence[Input], backend: Backend) -> int:
         return 1
     room = int((free_bytes(backend) or 0) / CARD_BYTES_PER_PROCESS)
     most = min(thread_count(), room) if backend.name == "cupy" else thread_count()
-    return max(1, min(most, int(sum(sizes) / BYTES_PER_PROCESS)))
+    share = BYTES_PER_FORK if can_fork() else BYTES_PER_PROCESS
+    return max(1, min(most, int(sum(sizes) / share)))
 
 
 def groups(items: Sequence[Input], backend: Backend, processes: int) -> list[range]:

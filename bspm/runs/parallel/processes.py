@@ -58,7 +58,7 @@ def _local_pool(jobs: int, threads: int) -> Iterator[Callable[..., futures.Futur
 
     limits = dict.fromkeys(THREAD_VARIABLES, str(threads))
     start: dict[str, Any] = (
-        {"context": multiprocessing.get_context("fork")} if _can_fork() else {"env": limits}
+        {"context": multiprocessing.get_context("fork")} if can_fork() else {"env": limits}
     )
     pool = ProcessPoolExecutor(
         jobs, initializer=_start_worker, initargs=(os.getpid(), threads), **start
@@ -74,7 +74,7 @@ def _local_pool(jobs: int, threads: int) -> Iterator[Callable[..., futures.Futur
         pool.shutdown(kill_workers=True)
 
 
-def _can_fork() -> bool:
+def can_fork() -> bool:
     """A fork skips the imports, but must not copy another thread's locks or a GPU's context."""
     if os.environ.get("BSPM_FORK") != "1" or sys.platform != "linux" or "cupy" in sys.modules:
         return False
