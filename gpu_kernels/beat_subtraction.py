@@ -16,7 +16,8 @@ import numpy as np
 from gpu_kernels.backend import Array, Backend, BackendChoice
 from gpu_kernels.batch import Batch
 from gpu_kernels.conditioning import band_pass_plan
-from gpu_kernels.primitives import to_backend
+from gpu_kernels.gather import WeightedTake
+from gpu_kernels.primitives import irfft, rfft, to_backend
 from gpu_kernels.tiling import quick_length
 
 # Seconds from a beat's centre over which its template fades in, turns from QRS to T wave and
@@ -108,9 +109,11 @@ class BeatModel:
         )
         layers = _layers(index, masks, n)
         index = np.clip(index, 0, n - 1)
-        self.index, self.masks = send(index.ravel(), np.int64), send(masks)
-        self.shares = send(clear)
-        self.layers = [send(layer, np.int64) for layer in layers]
+        self.cut_masked, self.cut_clear = (
+            WeightedTake(index.reshape(1, -1), shares.reshape(1, -1), backend)
+            for shares in (masks, clear)
+        )
+        self.paste = WeightedTake(layers, masks.ravel()[layers], backend)
 
         frequencies = np.fft.rfftfreq(self.length, 1 / fs)
         delay = np.exp(-2j * np.pi * np.outer(times - nearest / fs, frequencies))
@@ -166,7 +169,7 @@ class BeatModel:
             weights = self._weights(left)
             fine = xp.take(weights, self.below, axis=1) * (1 - self.between)
             fine += xp.take(weights, self.above, axis=1) * self.between
-            weighted = _pairs(self._beats(highpass.series(left * fine), self.masks), xp)
+            weighted = _pairs(self._beats(highpass.series(left * fine), self.cut_masked), xp)
             changes: Any = 0.0
             for k, (_, beats, spread) in enumerate(self.fitted):
                 own = xp.take(weighted, beats, axis=1)
@@ -218,22 +221,17 @@ class BeatModel:
         gains = xp.where(variance > by_chance, 1 - by_chance / variance, 0.0)
         return xp.astype(scores @ (modes * gains[:, None, :]) @ (to_unit @ modes).mT, xp.float32)
 
-    def _beats(self, x: Array, masks: Array) -> Array:
-        beats = self.xp.reshape(self.xp.take(x, self.index, axis=1), (-1, *masks.shape))
-        return self.xp.fft.rfft(beats * masks) * self.advance
+    def _beats(self, x: Array, cut: WeightedTake) -> Array:
+        spectra = rfft(self.xp.reshape(cut(x), (x.shape[0], -1, self.length)))
+        spectra *= self.advance
+        return spectra
 
     def _mean_beats(self, x: Array) -> Array:
-        sums = self.members @ self._beats(x, self.shares)
-        return self.xp.fft.irfft(sums, n=self.length) / self.support
+        return irfft(self.members @ self._beats(x, self.cut_clear), self.length) / self.support
 
     def _signal(self, spectra: Array) -> Array:
-        xp = self.xp
-        beats = xp.fft.irfft(spectra * self.delay, n=self.length) * self.masks
-        flat = xp.reshape(beats, (beats.shape[0], -1))
-        signal = xp.take(flat, self.layers[0], axis=1)
-        for layer in self.layers[1:]:
-            signal += xp.take(flat, layer, axis=1)
-        return signal
+        beats = irfft(spectra * self.delay, self.length)
+        return self.paste(self.xp.reshape(beats, (beats.shape[0], -1)))
 
 
 def _pairs(spectra: Array, xp: Any) -> Array:

@@ -33,6 +33,7 @@ STEADY_IN_ALL = 0.8
 # Beats as even as a pacemaker's need this clear a peak in what is left, to be AF.
 EVEN_BEATS, CLEAR_PEAK = math.log(0.04), 0.6
 SAME_RATE_HZ = 0.4
+GUESS = 0.2
 
 
 @dataclass(frozen=True)
@@ -124,7 +125,9 @@ def _fibrillation(atrial: Sequence[Stretch], chance: float, driver: DriverEstima
 
 def _driver_reasons(driver: DriverEstimate) -> list[str]:
     reasons = [f"The fastest rhythm that the leads share is at {driver.frequency:.2f} Hz."]
-    if driver.source_confidences[1] > 0.5 * driver.confidence:
+    if driver.confidence < GUESS:
+        reasons.append("It hardly stands out, so that rate is little more than a guess.")
+    elif driver.source_confidences[1] > 0.5 * driver.confidence:
         reasons.append(f"One at {driver.source_frequencies[1]:.2f} Hz is not ruled out.")
     return reasons
 

@@ -7,6 +7,7 @@ import sys
 import ecg
 import numpy as np
 import pytest
+from threadpoolctl import threadpool_limits
 
 import bspm
 from benchmarks.cases import synthetic_ecg
@@ -171,3 +172,13 @@ def test_a_clean_recording_is_judged_without_scipy(vest, tmp_path):
     )
     run = subprocess.run([sys.executable, "-c", code, tmp_path / "vest.npz"], capture_output=True)
     assert run.stdout.strip() == b"[]"
+
+
+def test_the_verdict_is_the_same_on_any_number_of_threads(demo):
+    for recording in (demo, synthetic_ecg.fibrillation(6.8, seed=2003, leads=64)):
+        found = []
+        for threads in (1, 2):
+            with threadpool_limits(threads):
+                verdict = bspm.assess(recording)
+            found.append((verdict.rate, verdict.confidence))
+        assert found[0] == found[1]
