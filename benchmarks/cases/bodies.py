@@ -16,7 +16,7 @@ from bspm.simulation.torso import prepare_torso
 
 FIT_BODIES, SCORED_BODIES = range(2000, 2030), range(3000, 3028)
 ELECTRODE_ERROR, SNR = 4.0, 20.0
-BEND_MM = 9.0  # RMS over the wall
+BEND_MM, MOST_DILATION = 9.0, 0.15  # RMS over the wall; and beyond the size that the body drew
 
 
 @dataclass(frozen=True)
@@ -62,6 +62,7 @@ def patient(seed, lungs=True, bent=True):
     )
     errors, bend = rng.normal(0, ELECTRODE_ERROR, (567, 3)), rng.normal(size=(9, 3))
     bend *= bent * BEND_MM / np.sqrt(((_quadratics(points) @ bend) ** 2).sum(axis=1).mean())
+    bend[:3] += bent * rng.uniform(0, MOST_DILATION) * 30 * np.eye(3)
     wall, torso = Patient(seed, anatomy, bend).placed(points), anatomy.torso
     if lungs:
         torso = dataclasses.replace(torso, lungs=lungs_in(torso, wall))

@@ -1,11 +1,13 @@
-"""Set the constants of `bspm.locate_driver`: ``python -m benchmarks.fit.location``.
+"""Set the constants of `bspm.locate_driver`: ``python -m benchmarks.fit.location [--search]``.
 
-From values that physiology suggests, each group of constants is scaled up and down once, and a
-change is kept if it clearly helps. The episodes and bodies are none of those that are scored.
+It sets the least radius. With ``--search``, each group of the other constants is first scaled up
+and down once, and a change is kept if it clearly helps. The episodes and bodies are none of those
+that are scored.
 """
 
 import dataclasses
 import json
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -18,18 +20,6 @@ from bspm.methods.location.evidence import gather
 from bspm.methods.location.site import COVERAGE, estimate
 from bspm.methods.phase.rhythm import Rhythm
 
-START = posterior.Model(
-    rotor_speed=520,
-    focus_speed=600,
-    reach=45,
-    grain=14,
-    near=(0.15, 0.4),
-    far=(0.1, 0.2),
-    rest_near=0.4,
-    blur=(0.02, 0.02, 0.03),
-    weights=(0.7, 0.4, 1.5),
-    widening=1.0,
-)
 STEPS = [
     ({"blur": 1}, 2.5),
     ({"weights": (1, 1, 0)}, 0.65),
@@ -80,10 +70,10 @@ def scaled(model, powers, factor):
 
 
 def main():
-    cases, model = fit_cases(), START
+    cases, model = fit_cases(), dataclasses.replace(posterior.fitted_model(), least_radius=0.0)
     best = scores(cases, model)
     print(f"start: loss {loss(*best):.2f}", flush=True)
-    for powers, factor in STEPS:
+    for powers, factor in STEPS if "--search" in sys.argv else ():
         for trial in (scaled(model, powers, factor), scaled(model, powers, 1 / factor)):
             tried = scores(cases, trial)
             print(f"{[getattr(trial, name) for name in powers]}: {loss(*tried):.2f}", flush=True)
@@ -91,8 +81,8 @@ def main():
                 model, best = trial, tried
                 break
     errors, radii, chances = best
-    widening = round(float(np.quantile(errors / radii, COVERAGE)), 2)
-    stored = dataclasses.asdict(dataclasses.replace(model, widening=widening))
+    least = round(float(np.sqrt(max(0, np.quantile(errors**2 - radii**2, COVERAGE)))), 1)
+    stored = dataclasses.asdict(dataclasses.replace(model, least_radius=least))
     Path(posterior.__file__).with_name("model.json").write_text(json.dumps(stored) + "\n")
     print(
         f"median error {np.median(errors):.1f} mm, chamber {np.mean(chances > 0.5):.0%}; {stored}"

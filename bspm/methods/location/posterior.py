@@ -2,7 +2,8 @@
 
 A driver at a site sends a spiral or a ring over the wall around it, and the wall beyond does as
 it likes. That makes the moments Gaussian, with a covariance for each site and kind, and with an
-unknown size. Where the atria lie is not known either, so the moments are moved to many places.
+unknown size. Where the atria lie, and how large they are, is not known either, so the moments
+are moved to many places.
 """
 
 from __future__ import annotations
@@ -21,9 +22,11 @@ from bspm.methods.location import multipoles
 from bspm.methods.location.evidence import ORDER, Evidence
 from bspm.methods.location.wall import Wall
 
-# How far generic atria, and the user's, may be from where they are expected: SD in mm.
-GENERIC_SPREAD, OWN_SPREAD = (11.0, 13.0, 24.0), (2.0, 2.0, 2.0)
-GENERIC_PLACES, OWN_PLACES = 1400, 24
+# How far generic atria, and the user's, may be from where they are expected: SD in mm along x,
+# y and z, and of the logarithm of their size. Atria that fibrillate are often dilated.
+GENERIC_SPREAD, OWN_SPREAD = (11.0, 13.0, 24.0, 0.12), (2.0, 2.0, 2.0, 0.0)
+GENERIC_SIZE = 1.08
+GENERIC_PLACES, OWN_PLACES = 1800, 24
 # Turning one way, turning the other, and a focus.
 SPINS, SPIN_CHANCES = (1, -1, 0), np.array([0.3, 0.3, 0.4])
 _SPEEDS, _REACHES = (0.75, 1.0, 1.35), (0.7, 1.0, 1.5)
@@ -42,7 +45,7 @@ class Model:
     rest_near : the power of the other rhythms within the reach, beside that beyond
     blur : the model's error in each order of moment, as a share of their power
     weights : how much the fundamental, the harmonic and the rest count
-    widening : of the radius, so that it holds the site 8 times in 10
+    least_radius : in mm, for what the model lacks; with it the radius holds the site 8 times in 10
     """
 
     rotor_speed: float
@@ -54,7 +57,7 @@ class Model:
     rest_near: float
     blur: tuple[float, float, float]
     weights: tuple[float, float, float]
-    widening: float
+    least_radius: float
 
 
 @cache
@@ -63,21 +66,39 @@ def fitted_model() -> Model:
     return Model(**{k: tuple(v) if isinstance(v, list) else v for k, v in stored.items()})
 
 
+@dataclass(frozen=True, eq=False)
+class Places:
+    """Ways in which the atria may lie, all equally likely.
+
+    Attributes
+    ----------
+    shifts, sizes : (places, 3) in mm, and (places,) as a multiple of the wall's own
+    moves : (places, k, k) from the moments seen to those of the wall; each keeps volumes
+    """
+
+    shifts: np.ndarray
+    sizes: np.ndarray
+    moves: np.ndarray
+
+
 @cache
-def places(own_atria: bool) -> tuple[np.ndarray, np.ndarray]:
-    """Shifts of the atria in mm, all equally likely, and their `recentring`."""
+def places(own_atria: bool) -> Places:
     count, spread = (OWN_PLACES, OWN_SPREAD) if own_atria else (GENERIC_PLACES, GENERIC_SPREAD)
-    # Steps of the plastic number's kin fill a cube evenly.
-    steps = 1.2207440846 ** -np.arange(1.0, 4)
-    shifts = ndtri((0.5 + np.outer(np.arange(count), steps)) % 1) * spread
-    return shifts, multipoles.recentring(shifts, ORDER).astype(np.float32)
+    # Powers of the root of x⁵ = x + 1 are steps that fill four dimensions evenly.
+    steps = 1.1673039783 ** -np.arange(1.0, 5)
+    draws = ndtri((0.5 + np.outer(np.arange(count), steps)) % 1) * spread
+    sizes = np.exp(draws[:, 3]) * (1 if own_atria else GENERIC_SIZE)
+    order = multipoles.orders(ORDER)
+    scaling = sizes[:, None, None] ** (order.mean() - order)[:, None]
+    moves = scaling * multipoles.recentring(draws[:, :3], ORDER)
+    return Places(draws[:, :3], sizes, moves.astype(np.float32))
 
 
 def posterior(
     evidence: Evidence, wall: Wall, frequency: float, own_atria: bool, model: Model
 ) -> np.ndarray:
     """``(places, spins, sites)`` chances that sum to one."""
-    moves, order = places(own_atria)[1], multipoles.orders(ORDER)
+    moves, order = places(own_atria).moves, multipoles.orders(ORDER)
     score = np.log(SPIN_CHANCES[:, None] * wall.prior).astype(np.float32)
     for expected, seen, error, weight in zip(
         _expected(wall, round(frequency), model),

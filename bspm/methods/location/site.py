@@ -25,6 +25,7 @@ from gpu_kernels.backend import BackendChoice
 COVERAGE = 0.8
 # Shares of the driver's pattern that no source in the atria explains: doubtful, and hopeless.
 DOUBTFUL_MISFIT, WORST_MISFIT = 0.3, 0.7
+OWN_RADIUS = 5.0  # mm; on the user's atria, the least radius is about that of a site's patch
 _DRAWS = 2000
 
 
@@ -143,7 +144,7 @@ def estimate(
     evidence: Evidence, conductor: Conductor, frequency: float, model: Model
 ) -> dict[str, Any]:
     """The place with the least expected error, and what else the chances say."""
-    wall, shifts = conductor.wall, places(conductor.own_atria)[0]
+    wall, lying = conductor.wall, places(conductor.own_atria)
     joint = posterior(evidence, wall, frequency, conductor.own_atria, model).sum(
         axis=1, dtype=float
     )
@@ -151,18 +152,20 @@ def estimate(
     leftward = float(np.clip(by_site[wall.left[wall.sites]].sum(), 0, 1))
 
     quantiles = (np.arange(_DRAWS) + 0.5) / _DRAWS * joint.sum()
-    site, place = np.divmod(np.searchsorted(np.cumsum(joint.T), quantiles), len(shifts))
-    draws = sites[site] + shifts[place]
-    points = wall.points + (0 if conductor.own_atria else joint.sum(axis=1) @ shifts)
+    site, place = np.divmod(np.searchsorted(np.cumsum(joint.T), quantiles), len(joint))
+    draws = lying.sizes[place, None] * sites[site] + lying.shifts[place]
+    points, by_place = wall.points, joint.sum(axis=1)
+    if not conductor.own_atria:
+        points = by_place @ lying.sizes * points + by_place @ lying.shifts
     allowed = points[wall.left == (leftward >= 0.5)]
     position = allowed[cdist(allowed, draws).mean(axis=1).argmin()]
+    spread = np.quantile(np.linalg.norm(draws - position, axis=1), COVERAGE)
     # A site stands for the patch of wall around it.
     patch = wall.areas.sum() / len(sites) / np.pi
-    spread = np.quantile(np.linalg.norm(draws - position, axis=1), COVERAGE)
     nearness = np.exp(-0.5 * wall.distances**2 / (2 * patch)) * wall.areas
     return {
         "position": (conductor.centre + position) / conductor.unit_mm,
-        "radius_mm": model.widening * math.sqrt(spread**2 + patch),
+        "radius_mm": math.hypot(spread, OWN_RADIUS if conductor.own_atria else model.least_radius),
         "chamber": "left" if leftward >= 0.5 else "right",
         "chamber_probability": max(leftward, 1 - leftward),
         "atria": conductor.in_own_unit(conductor.centre + points, wall.surface.faces),
