@@ -116,7 +116,7 @@ def plot_tracks(
 
 
 def _draw_tracks(ax: Axes, result: PhaseMap, cax: Axes | None) -> None:
-    picture = raster.blended(100 * result.dwell)
+    picture = raster.blocks(100 * result.dwell)
     colours = ScalarMappable(Normalize(0, max(1, np.nanmax(picture))), "Purples")
     draw_field(ax, Field(result.dwell, picture), colours)
     points = result.singularities

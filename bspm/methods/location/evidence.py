@@ -75,7 +75,8 @@ def _covariances(
     for piece in rhythm.pieces():
         with rhythm.backend.activated():
             patterns, rest = (to_host(part)[rows] for part in piece.stretch.locked(piece.carrier))
-        frequencies = piece.stretch.frequencies
+        # A piece without the driver counts only if there is no other.
+        frequencies, say = piece.stretch.frequencies, 1.0 if piece.present else 1e-6
         rest = rest[:, (frequencies >= REST_BAND[0]) & (frequencies <= REST_BAND[1])]
         for index, part in enumerate((patterns[:, :1], patterns[:, 1:], rest)):
             part = part - part.mean(axis=0, dtype=complex)
@@ -84,6 +85,6 @@ def _covariances(
                 # Each piece counts alike, so that an artefact in one cannot outweigh the others.
                 weights = powers ** (EVENING - 1) / (powers**EVENING).sum()
                 within = basis.T @ part
-                seen[index] += (within * weights) @ within.conj().T
-                total[index] += 1
+                seen[index] += say * (within * weights) @ within.conj().T
+                total[index] += say
     return seen, total

@@ -48,6 +48,7 @@ class Piece:
     first : the recording's frame at which ``signals`` begin
     own : their frames that are not margin
     carrier : unit phasors in step with the driver, whose rate here is about ``frequency``
+    present : False if the nearest window has another rhythm, or none
     """
 
     signals: Array
@@ -56,6 +57,7 @@ class Piece:
     frequency: float
     stretch: Stretch
     carrier: Array
+    present: bool
 
 
 class Rhythm:
@@ -97,6 +99,7 @@ class Rhythm:
         self.frequency, self.confidence = float(frequency.hz), float(frequency.confidence)
         near = np.abs(frequency.rates / self.frequency - 1) < FARTHEST_DRIFT
         self._trend = np.array([frequency.times, frequency.rates])[:, near]
+        self._window_times, self._near = frequency.times, near
 
     @property
     def doubt(self) -> str | None:
@@ -142,13 +145,15 @@ class Rhythm:
         if gaps.any():
             level = 0 if gaps.all() else signals[:, ~gaps].mean(axis=1, keepdims=True)
             signals = np.where(gaps, level, signals)
-        frequency = self.frequency
-        if self._trend.shape[1] > 1:
-            frequency = float(np.interp((first + size / 2) * self.step / fs, *self._trend))
+        frequency, present, middle = self.frequency, True, (first + size / 2) * self.step / fs
+        if self._trend.shape[1] > 1 and size < len(self.times):
+            frequency = float(np.interp(middle, *self._trend))
+            present = bool(self._near[np.abs(self._window_times - middle).argmin()])
         with self.backend.activated():
             on_device = to_backend(signals, self.backend)
             stretch = Stretch(on_device, fs, self.step)
-            return Piece(on_device, first, own, frequency, stretch, stretch.carrier(frequency))
+            carrier = stretch.carrier(frequency)
+        return Piece(on_device, first, own, frequency, stretch, carrier, present)
 
     def describe(self, raw: Recording, warnings: list[str]) -> None:
         """Have the results name the input from before cleaning, and carry cleaning's warnings."""
