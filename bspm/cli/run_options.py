@@ -59,7 +59,7 @@ run_options = option_group(
         callback=_jobs,
         metavar="N",
         help="Processes to work in; -1 is one per core. By default, many small files "
-        "get several, except in a sweep.",
+        "get several, except in a sweep of your own functions.",
     ),
     click.Option(
         ["--scheduler"],

@@ -49,7 +49,7 @@ def sweep(
     recursive: bool = False,
     figures: bool = True,
     overwrite: bool = False,
-    jobs: int = 1,
+    jobs: int | None = 1,
     executor: Any = None,
     scheduler: str | None = None,
     progress: bool = False,

@@ -113,6 +113,8 @@ def command(
             others = ("backend", "methods", "locate")
             make_design(**{key: value for key, value in design.items() if key not in others})
             design["methods"] += [load_estimator(reference) for reference in estimators]
+        if not estimators:  # the user's own functions may not survive a move to another process
+            running.setdefault("jobs", None)
         try:
             result = sweep(
                 inputs, output, progress=True, on_case=report, **design, **running, **reading
