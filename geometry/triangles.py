@@ -167,6 +167,13 @@ def nearest_on_surface(surface: Surface, points: np.ndarray) -> sparse.csr_array
     return sparse.csr_array(weights)
 
 
+def sphere_points(count: int) -> np.ndarray:
+    """``(count, 3)`` evenly spread on the unit sphere, along a golden spiral."""
+    height = 1 - (2 * np.arange(count) + 1) / count
+    angle, radius = np.pi * (3 - np.sqrt(5)) * np.arange(count), np.sqrt(1 - height**2)
+    return np.column_stack([radius * np.cos(angle), radius * np.sin(angle), height])
+
+
 def farthest_points(points: np.ndarray, count: int) -> np.ndarray:
     """Indices of ``count`` evenly spread points, in rising order."""
     columns = np.ascontiguousarray(points.T)

@@ -7,22 +7,17 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
 
 import click
 import numpy as np
 
 import bspm
 from benchmarks.measure import print_table
-from bspm.robustness.design import FACTORS, Condition
+from bspm.robustness.design import Condition
 from bspm.robustness.text import condition_label, rows_of
 
 METHODS = ("wavelet", "welch")
 WELCH_TOP_HZ = 15
-
-
-def condition_of(row: dict[str, Any]) -> Condition:
-    return Condition(*(row[factor] for factor in FACTORS))
 
 
 def clean_rows(result: bspm.SweepResult) -> Iterator[list[str]]:
@@ -37,15 +32,15 @@ def clean_rows(result: bspm.SweepResult) -> Iterator[list[str]]:
 
 
 def condition_rows(result: bspm.SweepResult) -> Iterator[list[str]]:
-    accuracy = {(condition_of(row), row["method"]): row for row in rows_of(result.accuracy)}
+    accuracy = {(Condition.of(row), row["method"]): row for row in rows_of(result.accuracy)}
     for test in rows_of(result.tests):
         if test["varied"] == "method":
-            rows = [accuracy[condition_of(test), method] for method in METHODS]
+            rows = [accuracy[Condition.of(test), method] for method in METHODS]
             cells = [
                 f"{round(r['correct_1hz'] * r['n_cases'])}, {r['abs_error_hz_median']:.2f}"
                 for r in rows
             ]
-            yield [condition_label(condition_of(test)), *cells, f"{test['p']:.2g}"]
+            yield [condition_label(Condition.of(test)), *cells, f"{test['p']:.2g}"]
 
 
 def factor_rows(result: bspm.SweepResult) -> Iterator[list[str]]:

@@ -78,7 +78,7 @@ class _Sampler:
         u, v = at - whole, 1 - at + whole
         weights = v**3 / 6, 2 / 3 - u * u * (1 - u / 2), 2 / 3 - v * v * (1 - v / 2), u**3 / 6
         values = sum(w * inside * self.splines.take(whole + k, 1) for k, w in enumerate(weights, 1))
-        return np.moveaxis(values, 0, 1)
+        return np.swapaxes(values, 0, 1)
 
 
 def _steps(start: float, stop: float) -> np.ndarray:

@@ -60,7 +60,7 @@ def _phase(leads: int, backend: str) -> np.ndarray:
 def _location(leads: int, backend: str) -> np.ndarray:
     recording = _torso(leads)
     site = bspm.locate_driver(recording, frequency=recording.true_hdf, backend=backend)
-    return site.wall_probability
+    return np.asarray(site.wall_probability)
 
 
 # Each takes the number of leads and the back end.

@@ -113,7 +113,7 @@ def plot_comparison(
             _draw_agreement(ax, first, second)
         if ax.images:
             bar, image = sheet.axes(left + wide + 0.07, top, 0.075, tall), ax.images[0]
-            values = np.ma.asarray(image.get_array()).filled(np.nan)
+            values: np.ndarray = np.ma.asarray(image.get_array()).filled(np.nan)
             field = fields.map_field(result) if index < 2 else fields.Field(values, None)
             ends = fields.clipped_ends(image, field.coloured)
             label = "DF (Hz)" if index < 2 else "DF difference (Hz)"

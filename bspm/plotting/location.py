@@ -57,7 +57,8 @@ def plot_location(
         ring: dict[str, Any] = {"fill": False, "lw": 0.7, "ls": (0, (3, 1.5)), "clip_on": False}
         ax.add_patch(Circle((x, y), result.radius_mm, ec=style.INK, zorder=3, **ring))
         hidden = {"mfc": "white", "mec": style.INK} if outward @ turn[:, 2] < -0.2 else {}
-        ax.plot(x, y, **SITE_MARK | {"ms": size, "mfc": style.INK} | hidden)
+        mark: dict[str, Any] = {**SITE_MARK, "ms": size, "mfc": style.INK, **hidden}
+        ax.plot(x, y, **mark)
 
     sheet = Sheet(width)
     scale, left = sheet.width / 7.2, 0.05

@@ -112,7 +112,7 @@ def _draw_rates(ax: Axes, maps: list[DFMap], times: np.ndarray, seconds: float) 
         look = {"marker": ".", "ms": 2, "ls": "", "mew": 0, "rasterized": True}
     for result in maps:
         colour = style.METHOD_COLOURS[result.method]
-        ax.plot(times, result.window_hdf, color=colour, **look)
+        ax.plot(times, np.asarray(result.window_hdf), color=colour, **look)
         ax.axhline(result.hdf, color=colour, lw=0.8, ls="--")
     key = [] if maps[0].verdict is None else _draw_verdict(ax, maps[0].verdict, seconds, look)
     low, high = ax.get_ylim()
@@ -124,7 +124,8 @@ def _draw_rates(ax: Axes, maps: list[DFMap], times: np.ndarray, seconds: float) 
 def _draw_verdict(ax: Axes, verdict: Verdict, seconds: float, look: dict[str, Any]) -> list[str]:
     times, key = verdict.window_times / seconds, []
     if np.isfinite(verdict.window_rates).any():
-        ax.plot(times, verdict.window_rates, color=style.INK, **look | {"ls": ""})
+        unjoined: dict[str, Any] = {**look, "ls": ""}
+        ax.plot(times, verdict.window_rates, color=style.INK, **unjoined)
         ax.axhline(verdict.rate, color=style.INK, lw=0.8)
         key.append("Black: the driver's rate")
     if (neither := verdict.window_rhythms == NEITHER).any():
@@ -143,7 +144,7 @@ def _shade(ax: Axes, times: np.ndarray, half: float, marked: np.ndarray, colour:
 
 def _window_colours(maps: list[DFMap]) -> Any:
     values = np.concatenate([np.ravel(np.asarray(result.window_lead_df)) for result in maps])
-    ends = np.nanpercentile(values, (1, 99)) if np.isfinite(values).any() else []
+    ends = np.nanpercentile(values, (1, 99)) if np.isfinite(values).any() else np.empty(0)
     return fields.rate_colours([np.append(ends, judged.driver_rate(maps[0]))])
 
 

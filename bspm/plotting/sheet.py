@@ -71,11 +71,10 @@ class Sheet:
 
     def pin_labels(self, ax: Axes, below: float, beside: float | None = None) -> None:
         """Put the axes' labels so many inches off, which saves measuring their ticks."""
-        for axis, at, shift in ((ax.xaxis, (0.5, 0), below), (ax.yaxis, (0, 0.5), beside)):
-            if shift is not None:
-                offset = (0, -shift) if axis is ax.xaxis else (-shift, 0)
-                moved = ScaledTranslation(*offset, self.figure.dpi_scale_trans)
-                axis.set_label_coords(*at, transform=ax.transAxes + moved)
+        inches = self.figure.dpi_scale_trans
+        ax.xaxis.set_label_coords(0.5, 0, ax.transAxes + ScaledTranslation(0, -below, inches))
+        if beside is not None:
+            ax.yaxis.set_label_coords(0, 0.5, ax.transAxes + ScaledTranslation(-beside, 0, inches))
 
     def text(self, left: float, top: float, text: str, **look: Any) -> None:
         self._texts.append((self.figure.text(left / self.width, 0, text, va="top", **look), top))
@@ -84,7 +83,7 @@ class Sheet:
         self, left: float, top: float, texts: Iterable[str], most: int = 12, **look: Any
     ) -> float:
         """Write users' text up to the right margin, in ``most`` lines. Returns where it ends."""
-        look = {"size": 6.8, "color": style.MUTED, "linespacing": 1.3} | look
+        look = {"size": 6.8, "color": style.MUTED, "linespacing": 1.3, **look}
         letter = look["size"] * LETTER * (1.16 if "weight" in look else 1) / 72
         room = int((self.width - left - MARGIN) / letter)
         lines = [line for text in texts for line in style.wrapped(text, room, min(most, 6))]

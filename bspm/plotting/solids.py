@@ -34,7 +34,8 @@ class Solid:
         self._inside = normals[:, 2:] < -0.2
         self._light = brightness(np.where(self._inside, -normals, normals))
         faces = surface.faces[np.argsort(self.points[surface.faces, 2].sum(axis=1))]
-        self.mesh = TriMesh(Triangulation(*self.points[:, :2].T, faces), rasterized=True, zorder=1)
+        x, y, _ = self.points.T
+        self.mesh = TriMesh(Triangulation(x, y, faces), rasterized=True, zorder=1)
         self.mesh.set_in_layout(False)
         ax.add_collection(self.mesh, autolim=False)
 

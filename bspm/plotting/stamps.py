@@ -80,7 +80,7 @@ class StampingRenderer(RendererAgg):
         size, left, below = (
             ((across, along), across - foot, pad) if angle else ((along, across), pad, foot)
         )
-        scratch = RendererAgg(*size, self.dpi)
+        scratch = RendererAgg(size[0], size[1], self.dpi)
         ink = scratch.new_gc()
         ink.set_foreground(gc.get_rgb(), isRGBA=True)
         scratch.draw_text(ink, left, size[1] - below, s, prop, angle)
@@ -106,7 +106,7 @@ class Replay:
         self._calls: list[tuple[str, list[Any], dict[str, Any]]] = []
 
     def __call__(self, renderer: Any) -> None:
-        axis, ticks = self._axis, self._axis.get_majorticklocs()
+        axis, ticks = self._axis, list(self._axis.get_majorticklocs())
         state = (
             (renderer.height, renderer.dpi, axis.axes.bbox.bounds, axis.get_visible()),
             (*axis.get_view_interval(), *ticks, *axis.get_major_formatter().format_ticks(ticks)),

@@ -35,6 +35,10 @@ class Condition(NamedTuple):
     harmonic_snr_db: float = NO_NOISE
     layout: str = ALL_LEADS
 
+    @classmethod
+    def of(cls, row: Mapping[str, Any]) -> Condition:
+        return cls._make(row[factor] for factor in cls._fields)
+
     @property
     def is_noisy(self) -> bool:
         return min(self.white_snr_db, self.harmonic_snr_db) < NO_NOISE

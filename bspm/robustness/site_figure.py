@@ -26,7 +26,7 @@ def plot_sites(result: SweepResult, *, width: str | float = "double") -> Figure:
         raise InputError("This sweep did not locate the driver; run it with locate=True.")
     rows = rows_of(result.location)
     reference = next(name for name in TITLES if name in result.location["reference"])
-    found = {Condition(*map(r.get, FACTORS)): r for r in rows if r["reference"] == reference}
+    found = {Condition.of(r): r for r in rows if r["reference"] == reference}
     figure = new_figure(width, 3.2)
     axes = figure.subplots(2, 3, sharey="row", sharex="col", height_ratios=(2, 1))
     for (upper, lower), factor, label in zip(axes.T, FACTORS, _LABELS, strict=True):

@@ -100,7 +100,7 @@ def location_rows(sites: Mapping[str, np.ndarray]) -> Iterator[dict[str, Any]]:
     """By reference and condition. A trial with no site counts as a wrong chamber."""
     groups: dict[tuple[str, Condition], list[dict[str, Any]]] = {}
     for row in rows_of({key: cells.tolist() for key, cells in sites.items()}):
-        groups.setdefault((row["reference"], Condition(*map(row.get, FACTORS))), []).append(row)
+        groups.setdefault((row["reference"], Condition.of(row)), []).append(row)
     for (reference, condition), rows in groups.items():
         placed = [row for row in rows if math.isfinite(row["error_mm"])]
         errors = [row["error_mm"] for row in placed] or [math.nan]
@@ -125,7 +125,7 @@ def describe_location(table: Mapping[str, Any]) -> str:
     lines = []
     for reference, title in TITLES.items():
         if rows := [row for row in rows_of(table) if row["reference"] == reference]:
-            labels = [condition_label(Condition(*(row[key] for key in FACTORS))) for row in rows]
+            labels = [condition_label(Condition.of(row)) for row in rows]
             lines += ["", title, "Median error, chamber right, site within the radius"]
             for label, row in zip(labels, rows, strict=True):
                 cells = (

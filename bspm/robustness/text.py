@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from bspm.core.tables import rows_of
-from bspm.robustness.design import ALL_LEADS, FACTORS, NO_NOISE, Condition
+from bspm.robustness.design import ALL_LEADS, NO_NOISE, Condition
 
 REFERENCE_TITLES = {
     "true_hdf": "Errors against the true HDF",
@@ -38,7 +38,7 @@ def _block(title: str, rows: list[dict[str, Any]]) -> Iterator[str]:
     methods = list(dict.fromkeys(row["method"] for row in rows))
     cells: dict[Condition, list[str]] = {}
     for row in rows:
-        cells.setdefault(Condition(*(row[factor] for factor in FACTORS)), []).append(
+        cells.setdefault(Condition.of(row), []).append(
             f"{row['abs_error_hz_median']:5.2f} Hz {row['correct_1hz']:4.0%} "
             f"{row['correct_0.5hz']:4.0%}"
         )

@@ -48,7 +48,5 @@ def _hollowed(lung: np.ndarray, heart: np.ndarray) -> np.ndarray:
 
 
 def _ball() -> Surface:
-    height = 1 - (2 * np.arange(VERTICES) + 1) / VERTICES
-    angle, radius = np.pi * (3 - np.sqrt(5)) * np.arange(VERTICES), np.sqrt(1 - height**2)
-    points = np.column_stack([radius * np.cos(angle), radius * np.sin(angle), height])
+    points = triangles.sphere_points(VERTICES)
     return triangles.wound_alike(Surface(points, ConvexHull(points).simplices))

@@ -28,7 +28,7 @@ class SquareWeights(Table):
 
     def __init__(self, matrix: np.ndarray) -> None:
         super().__init__(matrix, ENERGY_PANEL)
-        self.heights = used_widths(self.panels.any(axis=2))
+        self.heights = used_widths(np.abs(self.panels).max(axis=2))
 
     def __call__(self, terms: np.ndarray) -> np.ndarray:
         """``terms**2 @ matrix[: terms.shape[-1]]``."""

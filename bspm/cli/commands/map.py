@@ -59,7 +59,8 @@ def command(
 
     The verdict comes first: the rhythm and the driver's rate. Then comes each method's HDF, with
     any doubt about it. Each recording gets a result per method, a table of its leads, a figure
-    and a row in summary.csv. A bad file is reported and the rest go on. A rerun skips what is finished.
+    and a row in summary.csv. A bad file is reported and the rest go on. A rerun skips what is
+    finished.
     """
     with resumable_run():
         from bspm.runs.map_files import map_files

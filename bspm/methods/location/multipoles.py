@@ -7,6 +7,8 @@ from functools import cache
 
 import numpy as np
 
+from geometry.triangles import sphere_points
+
 LENGTH = 50.0  # mm; at this distance all orders are of one size
 
 
@@ -18,7 +20,8 @@ def orders(highest: int) -> np.ndarray:
 def harmonics(offsets: np.ndarray, highest: int) -> np.ndarray:
     """``(..., moments)`` real solid harmonics, in Schmidt's scaling, of offsets in mm."""
     x, y, z = np.moveaxis(offsets / LENGTH, -1, 0)
-    squared, columns = x * x + y * y + z * z, {}
+    squared = x * x + y * y + z * z
+    columns: dict[tuple[int, int], np.ndarray] = {}
     for m in range(highest + 1):
         below, here = 0 * z, (x + 1j * y) ** m * math.prod(range(1, 2 * m, 2))
         for n in range(m, highest + 1):
@@ -33,9 +36,7 @@ def harmonics(offsets: np.ndarray, highest: int) -> np.ndarray:
 @cache
 def ball() -> np.ndarray:
     """Points on a sphere of radius `LENGTH`, on which a harmonic function is fitted."""
-    height = 1 - (2 * np.arange(150) + 1) / 150
-    around = np.sqrt(1 - height**2) * np.exp(1j * np.pi * (3 - math.sqrt(5)) * np.arange(150))
-    return LENGTH * np.column_stack([around.real, around.imag, height])
+    return LENGTH * sphere_points(150)
 
 
 def expansion(values: np.ndarray, highest: int, radius: float = 1.0) -> np.ndarray:

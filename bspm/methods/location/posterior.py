@@ -63,7 +63,7 @@ class Model:
 @cache
 def fitted_model() -> Model:
     stored = json.loads((resources.files("bspm.methods.location") / "model.json").read_text())
-    return Model(**{k: tuple(v) if isinstance(v, list) else v for k, v in stored.items()})
+    return Model(**stored | {k: tuple(v) for k, v in stored.items() if isinstance(v, list)})
 
 
 @dataclass(frozen=True, eq=False)
