@@ -7,8 +7,6 @@ from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import Any
 
-import numpy as np
-
 from bspm.cleaning.cleaned import Cleaned
 from bspm.core.recording import Recording
 from bspm.methods.plan import Plan
@@ -77,9 +75,8 @@ def search_driver(
 ) -> DriverEstimate:
     """Without the bad leads and the ``silenced`` samples: what is flat has no vote."""
     signals = recording.signals
-    if recording.bad_leads or silenced:
+    if silenced:
         signals = signals.copy()
-        signals[np.array(list(recording.bad_leads), int)] = 0
         for samples in silenced:
             signals[:, samples] = 0
-    return estimate_driver(signals, recording.fs, **options)
+    return estimate_driver(signals, recording.fs, ignored=list(recording.bad_leads), **options)
