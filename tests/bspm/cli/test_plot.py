@@ -5,7 +5,7 @@ from figure_cases import vest
 
 import bspm
 from bspm.cli.commands import plot
-from bspm.plotting import kinds, quantities, sources
+from bspm.plotting import kinds, located, quantities, sources
 
 
 @pytest.fixture(scope="module")
@@ -94,4 +94,7 @@ def test_report_names_a_damaged_result_and_goes_on(cli, out):
 def test_the_command_offers_what_the_library_has(out):
     assert set(plot.QUANTITIES) == set(quantities.QUANTITIES)
     recordings = list(sources.recordings(out / "a"))
-    assert all(callable(kinds._drawing(kind, recordings, None)[0]) for kind in plot.KINDS)
+    for kind in plot.KINDS:
+        is_located = located.is_asked_for(recordings[0][1], kind)
+        assert is_located or callable(kinds._drawing(kind, recordings, None)[0])
+    assert located.KINDS.keys() <= set(plot.KINDS)

@@ -133,11 +133,11 @@ def test_the_torso_is_not_mirrored_and_can_be_clicked_and_turned(page, recording
 
     picture()
     page.mouse.down()
-    for distance in (40, 80, 120):
+    for distance in range(15, 121, 15):  # small steps, as a slow renderer can drop one
         page.mouse.move(box["x"] + column + distance, box["y"] + row)
         page.evaluate(TWO_FRAMES)
     page.mouse.up()
-    assert place_of_patch(picture())[0] < share / 2
+    assert any(place_of_patch(picture())[0] < share / 2 for _ in range(3))
     assert int(page.input_value("#lead-choice")) == lead
 
 

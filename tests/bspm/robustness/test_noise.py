@@ -100,7 +100,7 @@ def test_chunks_and_threads_change_no_trial(case, monkeypatch):
     study = {"white_snr": 1, "harmonic_snr": 5, "layouts": [12]}
     expected = bspm.sweep(case, **study).trials["hdf_hz"]
     monkeypatch.setattr(trials, "CPU_SITES", 77)
-    monkeypatch.setattr(trials, "thread_count", lambda: 3)
+    monkeypatch.setattr("gpu_kernels.threads.thread_count", lambda: 3)
     assert_array_equal(bspm.sweep(case, **study).trials["hdf_hz"], expected)
 
 

@@ -1,3 +1,5 @@
+import inspect
+
 import numpy as np
 import pytest
 from scipy import signal
@@ -142,7 +144,8 @@ def test_a_focus_on_the_users_atria_spreads_from_its_site():
 
 
 def episode_on_a_sphere(driver):
-    given = dict.fromkeys(Settings.__dataclass_fields__) | QUICK
+    defaults = inspect.signature(bspm.simulate).parameters
+    given = {name: defaults[name].default for name in Settings.__dataclass_fields__} | QUICK
     given |= {"seed": 0, "driver": driver, "fs": 500, "snr": 60, "time_step_ms": 0.25}
     settings = Settings.checked(**given | {"engine": "auto"})
     return Episode(Atria(remesh(sphere(200, 25), 2), False), settings, np.random.default_rng(0))
