@@ -14,6 +14,9 @@ _STATEMENT = re.compile(
     r"(?i)\b(?:coord(?:inate)?[ _]?(?:sys(?:tem)?|frame)|coordinates|axes|frame|space|orientation)"
     r"""[\s"]*[:=,;\s][\s:=,;"(]*([LRAPSI]{3}|IJK)\b"""
 )
+# As NRRD spells a frame, and as 3D Slicer once numbered them.
+_SPELT = re.compile(r"(?i)\b(left|right)[-_ ,]+(anterior|posterior)[-_ ,]+(superior|inferior)\b")
+_NUMBERED = re.compile(r"(?i)\bcoordinatesystem\s*=\s*([012])\b")
 
 
 def axis_code(text: str) -> str | None:
@@ -31,6 +34,8 @@ def axis_code(text: str) -> str | None:
 def frame_in(title: str) -> str | None:
     """The frame in a title such as ``# CoordinateSystem = RAS`` or ``Electrodes (LPS, mm)``."""
     words = [*_STATEMENT.findall(title), *re.findall(r"\b(?:RAS|LPS)\b", title)]
+    words += ["".join(side[0] for side in sides) for sides in _SPELT.findall(title)]
+    words += [("RAS", "LPS", "IJK")[int(number)] for number in _NUMBERED.findall(title)]
     codes = sorted(set(filter(None, map(axis_code, words))))
     if len(codes) > 1:
         warn(

@@ -18,8 +18,10 @@ _BAD = re.compile(
     rf"(?:is|{_LIST})?(?:bads?(?:{_LEADS})?|{_FAULTY}{_LEADS}|{_LEADS}(?:bad|{_FAULTY})){_LIST}?"
 )
 _GOOD = re.compile(rf"good{_LEADS}{_LIST}?")
-# Other names with "bad" in them, unless they are plainly of times.
-_PERHAPS_BAD = re.compile(r"(?!.*(sample|frame|time|beat|seg|epoch|trial|window|reason)).*bad.*")
+# Other names with such a word in them, unless they are plainly of times.
+_PERHAPS_BAD = re.compile(
+    rf"(?!.*(sample|frame|time|beat|seg|epoch|trial|window|reason)).*(bad|{_FAULTY}).*"
+)
 _CELL = re.compile(r"\{\d+\}$")
 
 

@@ -11,7 +11,10 @@ import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from decimal import Decimal
 from pathlib import Path
+
+from bspm.core.errors import InputError
 
 _HEADER_BYTES = 8_000_000
 _PLAIN_NAME = re.compile(r"[-\w]+", re.ASCII)
@@ -37,7 +40,8 @@ class Header:
         """Whether wfdb takes its names and its length as they are meant."""
         names = all(_PLAIN_FILE.fullmatch(line[0]) for line in self.lines)
         named = self.file.suffix == ".hea" and _PLAIN_NAME.fullmatch(self.record[0])
-        return bool(names and named) and self.record[3:4] != ["0"]
+        numbers = all(line == _in_decimals(line) for line in (self.record, *self.lines))
+        return bool(names and named) and numbers and self.record[3:4] != ["0"]
 
     def beside(self, name: str) -> Path:
         """A file that it names, with or without the folder that it was once in."""
@@ -69,7 +73,7 @@ def record_files(file: Path, *, segments: bool = True) -> list[Path]:
 
 @contextmanager
 def mended(header: Header) -> Iterator[str]:
-    """The name of the same record with plain names, no date, and no length of 0 (not stated)."""
+    """The name of the same record with plain names and numbers, no date, and no length of 0."""
     with tempfile.TemporaryDirectory() as name:
         folder, plain = Path(name), {"~": "~"}
         for written in (line[0] for line in header.lines):
@@ -79,8 +83,21 @@ def mended(header: Header) -> Iterator[str]:
         length = [word for word in header.record[3:4] if word != "0"]
         lines = [["record", *header.record[1:3], *length]]
         lines += [[plain[line[0]], *line[1:]] for line in header.lines]
-        (folder / "record.hea").write_text("".join(f"{' '.join(w)}\n" for w in lines), "utf-8")
+        text = "".join(f"{' '.join(_in_decimals(line))}\n" for line in lines)
+        (folder / "record.hea").write_text(text, "utf-8")
         yield str(folder / "record")
+
+
+def _in_decimals(line: list[str]) -> list[str]:
+    """The third word begins with the rate or a gain, which wfdb cuts short at an exponent."""
+    number = re.split("[(/]", "".join(line[2:3]))[0]
+    if re.fullmatch(r"-?\d*\.?\d*", number):
+        return line
+    if not re.fullmatch(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d{1,2})?", number):
+        raise InputError(
+            f"its header has {number[:20]!r} for a rate or a gain; write a number such as 200.5."
+        )
+    return [*line[:2], f"{Decimal(number):f}{line[2].removeprefix(number)}", *line[3:]]
 
 
 def _link(file: Path, link: Path) -> None:

@@ -145,6 +145,16 @@ def test_odd_wfdb_headers(tmp_path, record, file):
     assert_array_equal(bspm.read(tmp_path / "r.dat", start=2, stop=3).signals, expected[:, 200:300])
 
 
+def test_wfdb_numbers_with_an_exponent_or_a_comma(tmp_path):
+    np.rint(1000 * X[:1].T).astype("<i2").tofile(tmp_path / "r.dat")
+    lines = "r 1 1e2 1000\nr.dat 16 1.0E+3(0)/mV 16 0 0 0 0 I\n"
+    recording = bspm.read(write(tmp_path / "r.hea", lines))
+    assert (recording.fs, list(recording.names)) == (100, ["I"])
+    assert_allclose(recording.signals, X[:1], atol=0.001)
+    with pytest.raises(bspm.InputError, match="'1000,5' for a rate or a gain"):
+        bspm.read(write(tmp_path / "r.hea", lines.replace("1.0E+3", "1000,5")))
+
+
 def test_a_wfdb_gain_of_zero_is_uncalibrated(tmp_path):
     np.rint(200 * X[:2].T).astype("<i2").tofile(tmp_path / "r.dat")
     lines = "r 2 100 1000\nr.dat 16 0 16 0 0 0 0 I\nr.dat 16 200/mV 16 0 0 0 0 II\n"

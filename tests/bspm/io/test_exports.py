@@ -226,7 +226,7 @@ def test_bad_leads_however_they_are_listed(tmp_path, marks):
     assert sorted(bspm.read(tmp_path / "a.mat").bad_leads) == [0, 3]
 
 
-@pytest.mark.parametrize("marks", [{"bad_idx": [17, 200]}, {"rather_bad": [1, 4]}])
+@pytest.mark.parametrize("marks", [{"bad_idx": [17, 200]}, {"rather_bad": [1]}, {"rejected": [4]}])
 def test_a_list_that_may_be_of_bad_leads_is_pointed_out(tmp_path, marks):
     savemat(tmp_path / "a.mat", {"signals": X, "fs": 500, **marks})
     recording, warned = read_warned(tmp_path / "a.mat")

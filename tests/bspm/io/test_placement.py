@@ -45,6 +45,8 @@ def markups(frame, positions):
 
 
 FRAMED = {
+    "spelt.csv": "# space: right-anterior-superior\n" + table(rows(NAMES, RAS)),
+    "numbered.csv": "# CoordinateSystem = 0\n" + table(rows(NAMES, RAS)),
     "ras.fcsv": fcsv("RAS", RAS),
     "zero.fcsv": fcsv("0", RAS),
     "lps.fcsv": fcsv("LPS", POSITIONS, ",2,0"),
