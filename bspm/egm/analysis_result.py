@@ -17,7 +17,7 @@ from bspm.core.results import Result
 from bspm.core.tables import write_csv
 from bspm.egm import common, leads
 from bspm.egm.columns import COLUMNS
-from bspm.egm.consensus import Consensus, consensus
+from bspm.egm.consensus import TOLERANCE, Consensus, consensus
 from bspm.egm.dominant import highest_lead
 
 if TYPE_CHECKING:
@@ -88,6 +88,8 @@ class ElectrogramAnalysis(Result):
         for method, rates in self.rates().items():
             flagged = getattr(self.results[method], "harmonic", np.zeros(len(rates), dtype=bool))
             if dominant is not None:
+                # A method's own suspicion gives way to a rate that most methods give.
+                flagged = flagged & ~(np.abs(rates / self.consensus.rate - 1) <= TOLERANCE)
                 ratio = rates / dominant.rate
                 multiple = np.abs(ratio / np.maximum(ratio.round(), 2) - 1) <= HARMONIC_TOLERANCE
                 flagged = np.where(dominant.quality >= HARMONIC_QUALITY, multiple, flagged)

@@ -35,6 +35,10 @@ def is_ventricular_name(name: str) -> bool:
     return _VENTRICULAR.fullmatch(name.strip().casefold()) is not None
 
 
+def is_stimulator_name(name: str) -> bool:
+    return re.fullmatch(r"(?i)stim(ul(us|i|ator))?[ _.-]*\d*", name.strip()) is not None
+
+
 def catheter(name: str) -> str:
     """A lead's name without its poles: ``CS`` for ``CS 3-4``, ``HIS`` for ``HIS d``."""
     # CARTO's connectors are 20A and 20B.

@@ -10,10 +10,12 @@ from bspm.cleaning.interference import bridge, find_spikes
 from bspm.core.errors import listed
 from bspm.core.recording import Recording
 from bspm.egm.hum import remove_hum
+from bspm.egm.leads import is_stimulator_name
 
 # An idle channel flickers between a few values of the converter, which look like deflections.
 IDLE_MV, IDLE_LEVELS = 0.05, 5
 LONGEST_GAP_SECONDS, MOST_MISSING = 0.5, 0.05
+LEAST_BESIDE_HUM = 0.02
 
 
 @dataclass
@@ -42,7 +44,8 @@ def sound_signals(recording: Recording) -> Prepared:
     for lead in np.flatnonzero(np.ptp(signals, axis=1) < IDLE_MV).tolist():
         if len(np.unique(signals[lead])) <= IDLE_LEVELS:
             faults[lead] = "flat"
-    faults |= recording.bad_leads
+    stimuli = (lead for lead, name in enumerate(recording.names) if is_stimulator_name(name))
+    faults |= dict.fromkeys(stimuli, "a stimulator's channel") | recording.bad_leads
     signals[list(faults)] = np.nan
     gaps = {lead: missing for lead, missing in gaps.items() if lead not in faults}
     names = listed(recording.names[lead] for lead in gaps)
@@ -63,6 +66,10 @@ def electrograms(recording: Recording, on_skin: np.ndarray, dehum: bool) -> Prep
     for mains, leads in (remove_hum(made.signals, part.fs) if dehum else {}).items():
         names = listed(part.names[lead] for lead in leads)
         made.departures.append(f"{mains:g} Hz hum subtracted from {names}")
+        # What the fit leaves of an open input is rounding, which has a rhythm of its own.
+        was, left = (_span(signals[leads]) for signals in (part.signals, made.signals))
+        for lead in np.compress(left < LEAST_BESIDE_HUM * was, leads).tolist():
+            made.faults[lead], made.signals[lead] = "nothing but hum", np.nan
     # A bridge held no hum, so the subtraction has put some there.
     for lead, missing in made.gaps.items():
         bridge(made.signals[lead : lead + 1], missing)
@@ -71,3 +78,8 @@ def electrograms(recording: Recording, on_skin: np.ndarray, dehum: bool) -> Prep
         count = np.count_nonzero(np.diff(spikes, prepend=0) > 0)
         made.notes.append(f"Suppressed {count} pacemaker spikes.")
     return made
+
+
+def _span(signals: np.ndarray) -> np.ndarray:
+    known = np.where(np.isinf(signals), np.nan, signals)
+    return np.ptp(np.nanpercentile(known, (0.5, 99.5), axis=1), axis=0)

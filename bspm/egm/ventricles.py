@@ -22,6 +22,7 @@ MIN_BEATS = 3
 QRS_REACH, AFTER_QRS, BEFORE_QRS = 0.07, 0.12, 0.09
 # A lead is ventricular if it is this many times larger in the usual beat than between two.
 DOMINANCE, OWN_DOMINANCE = 2.0, 3.0
+FAINTEST_BEATS = 0.25  # of the usual one
 # What ventricles can do: the shortest interval, and the range of the usual one, in s.
 REFRACTORY, USUAL_INTERVAL = 0.25, (0.33, 2.0)
 MOST_ODD = 0.25
@@ -122,7 +123,9 @@ def _dominance(envelope: np.ndarray, beats: np.ndarray) -> np.ndarray:
     between = np.maximum.reduceat(envelope, spans.ravel(), axis=1)[:, ::2]
     noise = np.quantile(envelope[:, ::4], QUIET_SHARE, axis=1)
     during, apart = (np.median(peaks, axis=1) - noise for peaks in (inside, between))
-    return during / np.maximum(apart, noise / 2 + 1e-30)
+    # The ventricles are in every beat. Atria that fire within the QRS are so only for a while.
+    always = np.quantile(inside, 0.25, axis=1) - noise >= FAINTEST_BEATS * during
+    return always * during / np.maximum(apart, noise / 2 + 1e-30)
 
 
 def subtract_far_field(signals: np.ndarray, fs: float, beats: np.ndarray, kind: str) -> None:

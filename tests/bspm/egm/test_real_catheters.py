@@ -122,6 +122,20 @@ def test_in_a_steady_tachycardia_only_a_faster_lead_tells_the_ventricles():
     assert egm.analyse(recording.pick([0, 1]), "df").ventricular == []
 
 
+def test_atria_that_join_the_qrs_midway_are_not_ventricles():
+    times = BEATS - np.where(np.arange(len(BEATS)) < 5, 0.16, 0)
+    recording = bspm.Recording(np.vstack([ecg(), train(times=times)]), 1000, names=["II", "CS"])
+    assert egm.analyse(recording, "df").ventricular == []
+
+
+def test_neither_an_open_input_nor_a_stimulator_sets_the_hdf():
+    hum = np.round(200 * np.sin(2 * np.pi * 50 * np.arange(10_000) / 1000)) / 1000
+    signals = np.vstack([train(182.0), hum, train(90.0)])
+    found = egm.analyse(bspm.Recording(signals, 1000, names=["A", "B", "Stim 1"]), kind="bipolar")
+    assert found.summary()["hdf"] == pytest.approx(5.5, abs=0.1)
+    assert found.table()["note"][1:] == ["nothing but hum", "a stimulator's channel"]
+
+
 def test_far_field_without_beats_is_left_with_a_warning():
     with pytest.warns(bspm.BspmWarning, match="not cancelled"):
         analysed(train(), "df", cancel_far_field=True)
