@@ -30,7 +30,10 @@ def is_asked_for(results: Sequence[Any], kind: str | None) -> bool:
 def drawing(groups: Sequence[Sequence[Any]], kind: str | None) -> tuple[Callable[..., Any], Any]:
     """The function that draws this kind of figure, and the result to give it."""
     if len(groups) > 1:
-        raise InputError("The figures of bspm locate are of one recording; give out/NAME.")
+        raise InputError(
+            "The figures of bspm locate are of one recording, but these results are of several "
+            "signals; give one file, such as out/NAME.location.npz."
+        )
     held = {result.method: result for result in groups[0] if is_located(result)}
     if kind in (None, "overview"):
         sited = [m for m in LOCATED if m in held and getattr(held[m], "reason", None) is None]

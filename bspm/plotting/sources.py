@@ -2,19 +2,24 @@
 
 from __future__ import annotations
 
+import csv
+import dataclasses
 import os
 import zipfile
 from collections.abc import Iterable, Iterator, Mapping
+from contextlib import suppress
 from pathlib import Path, PurePath
 from typing import Any
 
 from bspm.core.errors import InputError, explain, warn
 from bspm.core.storage import load_result
+from bspm.core.tables import read_csv
 from bspm.methods.catalogue import METHODS
 from bspm.plotting.fields import is_drawable
 from bspm.plotting.located import LOCATED, is_located
 
 Named = tuple[str, list[Any]]
+EARLIER_RUN = "These results are from an earlier run."
 
 
 def as_folder(source: Any) -> Path | None:
@@ -71,8 +76,10 @@ def _results(source: Any, name: str = "") -> Iterator[tuple[str, Any]]:
     if folder := as_folder(source):
         yield from _folder_results(folder)
     elif isinstance(source, str | os.PathLike):
-        for file in _files(Path(source).expanduser()):
-            yield name or _stem(file), load_result(file)
+        files = _files(Path(source).expanduser())
+        outdated = _Outdated(files[0].parent)
+        for file in files:
+            yield name or _stem(file), outdated.marked(_stem(file), load_result(file))
     elif isinstance(source, Mapping):
         for key, item in source.items():
             yield from _results(item, name if key in _endings() else str(key))
@@ -85,11 +92,12 @@ def _results(source: Any, name: str = "") -> Iterator[tuple[str, Any]]:
 
 def _files(path: Path) -> list[Path]:
     beside = [path.with_name(f"{path.name}.{method}.npz") for method in _endings()]
-    return [path] if path.exists() else [file for file in beside if file.exists()] or [path]
+    choices = [path], beside, [path.with_name(f"{path.name}.egm.npz")]
+    return next(filter(None, ([f for f in files if f.exists()] for files in choices)), [path])
 
 
 def _folder_results(folder: Path) -> Iterator[tuple[str, Any]]:
-    found = False
+    found, outdated = False, _Outdated(folder)
     for file in sorted(folder.glob("*.npz"), key=_place_in_folder):
         if file.name.startswith(".") or not _may_be_result(file):
             continue
@@ -100,9 +108,39 @@ def _folder_results(folder: Path) -> Iterator[tuple[str, Any]]:
             continue
         if _is_shown(result):
             found = True
-            yield _stem(file), result
+            yield _stem(file), outdated.marked(_stem(file), result)
     if not found:
-        raise InputError(f"{folder} holds no maps. Give a folder that bspm map has written to.")
+        raise InputError(
+            f"{folder} holds no maps. Give a folder in which bspm map has stored its results, "
+            "which --store summary does not."
+        )
+
+
+def read_summary(folder: Path, table: str = "summary.csv") -> list[dict[str, str]]:
+    """The rows of the folder's table, if it has one from a batch."""
+    with suppress(OSError, ValueError, csv.Error):
+        return [row for row in read_csv(folder / table) if {"name", "status"} <= row.keys()]
+    return []
+
+
+class _Outdated:
+    """Adds a warning to the results that their folder's table no longer vouches for."""
+
+    def __init__(self, folder: Path) -> None:
+        tables = {False: read_summary(folder), True: read_summary(folder, "locate-summary.csv")}
+        self._notes = {
+            (located, row["name"]): f"{EARLIER_RUN} {row.get('error', '')}".strip()
+            for located, rows in tables.items()
+            for row in rows
+            if row["status"] != "ok"
+        }
+
+    def marked(self, name: str, result: Any) -> Any:
+        note = self._notes.get((is_located(result), name))
+        if note is None or not _is_shown(result):
+            return result
+        warn(f"{name}: {note}")
+        return dataclasses.replace(result, warnings=[note, *result.warnings])
 
 
 def _place_in_folder(file: Path) -> tuple[str, list[bool]]:

@@ -2,20 +2,16 @@
 
 from __future__ import annotations
 
-import csv
 import dataclasses
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 from matplotlib.cm import ScalarMappable
 
-from bspm.core.errors import explain, warn
-from bspm.core.tables import read_csv
 from bspm.methods import tables
 from bspm.methods.catalogue import METHODS
 from bspm.methods.df.result import DFMap
-from bspm.plotting import fields, judged
+from bspm.plotting import fields, judged, sources
 from bspm.report import packing
 from geometry import raster
 
@@ -77,21 +73,10 @@ def summary_row(name: str, results: list[Any]) -> Row:
     return row
 
 
-def read_summary(folder: Path) -> list[dict[str, str]]:
-    """The rows of the folder's ``summary.csv``, if it has one from `map_files`."""
-    try:
-        rows = read_csv(folder / "summary.csv")
-    except FileNotFoundError:
-        return []
-    except (OSError, ValueError, csv.Error) as error:
-        warn(f"summary.csv is passed over: {explain(error)}")
-        return []
-    return [row for row in rows if {"name", "status"} <= row.keys()]
-
-
 def add_summary(rows: list[Row], summary: list[dict[str, str]]) -> None:
     """Add a manifest's own columns, and the inputs that have no current result."""
-    by_name = {row.name: row for row in rows}
+    # The summary is of the maps. Other results of the same name may be of other signals.
+    by_name = {row.name: row for row in rows if row.derived}
     ours = _BATCH_COLUMNS.union(*(row.derived for row in rows))
     for entry in summary:
         own = {heading: cell for heading, cell in entry.items() if heading not in ours}
@@ -101,7 +86,7 @@ def add_summary(rows: list[Row], summary: list[dict[str, str]]) -> None:
         elif row is not None and entry["status"] == "ok":
             row.cells = row.cells | own | row.cells
         elif row is not None:
-            row.error = f"These results are from an earlier run. {error}"
+            row.error = f"{sources.EARLIER_RUN} {error}"
 
 
 def table_content(rows: list[Row]) -> dict[str, Any]:

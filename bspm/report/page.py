@@ -60,7 +60,7 @@ def write_report(
     if not overwrite:
         refuse_existing(path)
     folder = sources.as_folder(results)
-    summary = batch_table.read_summary(folder) if folder else []
+    summary = sources.read_summary(folder) if folder else []
     recordings = sources.recordings(results)
     opening = list(itertools.islice(recordings, 2))
     if not opening:

@@ -97,7 +97,8 @@ def check_free(
     elif earlier is None or earlier["identity"] != task.settings(earlier["version"]):
         why = "was made with other parameters"
     elif n_inputs < len(earlier["cases"]) or not (keys is None or {*earlier["cases"]} <= {*keys}):
-        why = "holds cases that are now missing, changed or unreadable"
+        why = "holds cases that are now missing from the inputs, changed or unreadable; "
+        why += "to add a case, give the earlier ones too"
     else:
         return
     raise FileExistsError(f"{folder.path / present[0]} already exists, and {why}. {OVERWRITE_CURE}")

@@ -9,9 +9,10 @@ from typing import Any, TypeAlias
 from bspm.core.errors import InputError, warn
 from bspm.core.tables import as_columns, write_csv
 from bspm.runs.first_format import first_failures
-from bspm.runs.folder import OVERWRITE_CURE, OutputFolder
+from bspm.runs.folder import OVERWRITE_CURE, TABLES, OutputFolder
 from bspm.runs.ledger import Ledger
 from bspm.runs.manifest import is_manifest
+from bspm.runs.neighbours import retire_outdated
 from bspm.runs.outcomes import BatchResult, FileOutcome
 from bspm.runs.runner import Run
 from bspm.runs.summary import LAST_COLUMNS, Row, summary_rows
@@ -22,7 +23,7 @@ OnResult: TypeAlias = Callable[[FileOutcome, dict[str, Any]], None]
 
 class BatchTask(Task):
     def table_name(self, folder: OutputFolder, overwrite: bool) -> str:
-        raise NotImplementedError
+        return TABLES[self.kind]
 
     def rates(self, summary: dict[str, Any]) -> dict[str, float | None]:
         """For `FileOutcome.hdf`, from an input's JSON."""
@@ -44,7 +45,7 @@ def run_batch(run: Run, task: BatchTask, on_result: OnResult | None) -> BatchRes
         run.jobs = ledger.jobs(run.items)
 
         def write_table() -> tuple[dict[str, list[Any]], dict[str, Any]]:
-            rows = summary_rows(run, ledger)
+            rows = summary_rows(ledger, run.jobs, run.finished.values())
             columns = as_columns((row.cells() for row in rows), LAST_COLUMNS)
             folder.publish(table, lambda path: write_csv(path, columns))
             return columns, task.conclude(ledger, table, rows)
@@ -63,6 +64,8 @@ def run_batch(run: Run, task: BatchTask, on_result: OnResult | None) -> BatchRes
                     write_table()
             raise
         columns, findings = write_table()
+    if overwrite:
+        retire_outdated(folder, [job.identity for job in run.jobs])
     result = BatchResult(outcomes, columns, folder.path, folder.path / table, findings)
     if result.failed and on_result is None:
         warn(

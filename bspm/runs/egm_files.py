@@ -139,7 +139,7 @@ class EgmTask(BatchTask):
     def table_name(self, folder: OutputFolder, overwrite: bool) -> str:
         """A table that is not as we wrote it stays, and ours is numbered."""
         numbered = (f"egm-summary-{number}.csv" for number in itertools.count(2))
-        names = itertools.chain(["egm-summary.csv"], numbered)
+        names = itertools.chain([super().table_name(folder, overwrite)], numbered)
         return next(name for name in names if overwrite or not folder.is_foreign(name))
 
     def rates(self, summary: dict[str, Any]) -> dict[str, float | None]:

@@ -42,7 +42,11 @@ class Study:
         self, ledger: Ledger, stem: str, rows: Sequence[Row], figure_format: str | None
     ) -> dict[str, Any]:
         """Renew the files about all the folder's recordings, and return what they show."""
-        done = [row for row in rows if row.entry and row.status == "ok"]
+        own = set(ledger.names)
+        # A recording that a folder holds twice is counted once, as this run names it.
+        ordered = sorted(rows, key=lambda row: row.name in own)
+        once = {r.entry.input_hash: r.name for r in ordered if r.entry and r.status == "ok"}
+        done = [row for row in rows if row.status == "ok" and row.name in once.values()]
         findings: dict[str, Any] = {}
         files: dict[str, Callable[[Path], object]] = {}
         summaries, patients = self._of(
@@ -52,12 +56,19 @@ class Study:
             findings["agreement"] = egm.surface_agreement(summaries, patients)
             files[f"{stem}.{figure_format}"] = partial(_draw, findings["agreement"])
         finished = all(row.status != "pending" for row in rows)
-        if finished and (comparison := self._comparison(done)):
+        twice = [r.name for r in rows if r.status == "ok" and r.name in own - {*once.values()}]
+        if finished and twice and (self.compare or findings):
+            warn(f"These repeat another input's signals, and are not counted: {listed(twice)}.")
+        if finished and (comparison := self._comparison([r for r in done if r.name in own])):
             findings["comparison"] = comparison
             files[f"{GROUPS}.csv"] = lambda path: write_csv(path, comparison.table())
             files[f"{GROUPS}.{figure_format}"] = partial(_draw, comparison)
         figures = [f"{name}.{ending}" for name in (stem, GROUPS) for ending in FIGURE_FORMATS]
+        # An earlier comparison stays true for as long as the results that it is of.
+        stands = not (self.compare or ledger.overwrite) and all(r.status == "ok" for r in rows)
         for name in (f"{GROUPS}.csv", *figures):
+            if stands and name.startswith(GROUPS):
+                continue
             if name not in files:
                 ledger.folder.withdraw([name], ledger.overwrite and name.startswith(stem))
             elif ledger.overwrite or not ledger.folder.is_foreign(name):

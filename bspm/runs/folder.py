@@ -27,6 +27,8 @@ from bspm.core.tables import json_line
 from bspm.runs.failures import explaining_a_full_disk
 
 HIDDEN_FOLDER = ".bspm"
+# The commands that give each input files under its name, and the table of each.
+TABLES = {"map": "summary.csv", "locate": "locate-summary.csv", "egm": "egm-summary.csv"}
 OVERWRITE_CURE = (
     "Choose another output folder, or replace it with --overwrite (overwrite=True in Python)."
 )
@@ -57,6 +59,11 @@ class OutputFolder:
     @property
     def root(self) -> Path:
         return self.path / HIDDEN_FOLDER / self.kind
+
+    def neighbours(self) -> list[OutputFolder]:
+        """The same folder as the other commands that have written to it see it."""
+        others = (OutputFolder(self.path, kind) for kind in TABLES if kind != self.kind)
+        return [other for other in others if self.kind in TABLES and other.root.is_dir()]
 
     @contextmanager
     def held(self) -> Iterator[None]:
@@ -144,6 +151,11 @@ class OutputFolder:
         """Whether a file of this name exists that `publish` did not leave as it is."""
         path = self.path / name
         return os.path.lexists(path) and not self._mark(path).exists()
+
+    def published(self) -> set[str]:
+        """The files about the whole run that are as `publish` left them."""
+        names = {mark.stem for mark in (self.root / "written").glob("*")}
+        return {name for name in names if self._mark(self.path / name).exists()}
 
     def publish(self, name: str, write: Callable[[Path], object]) -> None:
         """Write a file about the whole run, unless the same one is there."""

@@ -15,7 +15,7 @@ from bspm.runs.claims import claim_entries, claim_failures
 from bspm.runs.first_format import first_entry
 from bspm.runs.folder import OutputFolder
 from bspm.runs.inputs import Input
-from bspm.runs.names import output_names
+from bspm.runs.names import folded, output_names
 from bspm.runs.records import RECORD_FORMAT, Entry, Failure, Identity, as_record, from_record
 from bspm.runs.tasks import Done, Job, Task, check_free, failed, is_input
 
@@ -25,8 +25,9 @@ class Ledger:
 
     def __init__(self, folder: OutputFolder, task: Task, overwrite: bool) -> None:
         self.folder, self.task, self.overwrite = folder, task, overwrite
-        self.entries: dict[str, Entry] = self._load("", Entry)
-        self.failures: dict[str, Failure] = self._load("failures/", Failure)
+        self.entries: dict[str, Entry] = _load(folder, "", Entry, convert=True)
+        self.failures: dict[str, Failure] = _load(folder, "failures/", Failure, convert=True)
+        self.names: list[str] = []  # of this run's jobs
         self.failure_keys: dict[str, str] = {}  # of this run's jobs, by their names
         self._owners = {file: name for name, entry in self.entries.items() for file in entry.files}
 
@@ -35,7 +36,16 @@ class Ledger:
         inputs = [Identity.of(item, self.folder) for item in items]
         kept = claim_entries(items, inputs, self.entries, self.folder)
         taken = [name for name, entry in self.entries.items() if entry.is_present(self.folder)]
-        names = output_names(items, kept, taken)
+        wanted = dict(kept)
+        # Another command's files for the same input have the same name, and no others have.
+        for other in self.folder.neighbours():
+            theirs = {n: e for n, e in _load(other, "", Entry).items() if e.is_present(other)}
+            used = {folded(name) for name in (*taken, *wanted.values())}
+            for index, name in claim_entries(items, inputs, theirs, other).items():
+                if folded(name) not in used and index not in wanted:
+                    wanted[index] = name
+            taken += theirs
+        self.names = names = output_names(items, wanted, taken)
         claimed = claim_failures(inputs, self.failures)
         self.failure_keys = {names[index]: key for index, key in claimed.items()}
         self._forget_mended_lists(items)
@@ -133,15 +143,18 @@ class Ledger:
             if who.place in lists or (who.manifest in lists and who.is_gone(self.folder)):
                 self.forget_failure(key)
 
-    def _load(self, prefix: str, kind: type) -> dict:
-        found = {}
-        for path in sorted((self.folder.root / prefix).glob("*.json")):
-            record = self.folder.load(prefix + path.name) or {}
-            if record.get("format", 1) > RECORD_FORMAT:
-                raise InputError(f"{self.folder.path} was written by a later bspm; upgrade it.")
-            with suppress(KeyError, TypeError):  # a damaged record vouches for nothing
-                if "origin" in record:
-                    record = as_record(first_entry(record, self.folder))
-                    self.folder.store(path.name, record)
-                found[path.stem] = from_record(kind, record)
-        return found
+
+def _load(folder: OutputFolder, prefix: str, kind: type, convert: bool = False) -> dict:
+    """Only the run that holds ``folder`` may ``convert`` its records of the first format."""
+    found = {}
+    for path in sorted((folder.root / prefix).glob("*.json")):
+        record = folder.load(prefix + path.name) or {}
+        if record.get("format", 1) > RECORD_FORMAT:
+            raise InputError(f"{folder.path} was written by a later bspm; upgrade it.")
+        with suppress(KeyError, TypeError):  # a damaged record vouches for nothing
+            if "origin" in record:
+                record = as_record(first_entry(record, folder))
+                if convert:
+                    folder.store(path.name, record)
+            found[path.stem] = from_record(kind, record)
+    return found

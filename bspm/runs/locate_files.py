@@ -24,7 +24,6 @@ from bspm.methods.phase.judged import judged_rhythm
 from bspm.methods.phase.mapping import map_phase
 from bspm.methods.phase.options import LOCATE_OPTIONS
 from bspm.runs.batches import BatchTask, OnResult, run_batch
-from bspm.runs.folder import OutputFolder
 from bspm.runs.inputs import Sources, split_options
 from bspm.runs.map_outputs import FIGURE_DPI
 from bspm.runs.outcomes import BatchResult
@@ -143,9 +142,6 @@ class LocateTask(BatchTask):
 
     def possible(self, name: str) -> set[str]:
         return LocateTask({}, None, True, True, False).planned(name)
-
-    def table_name(self, folder: OutputFolder, overwrite: bool) -> str:
-        return "locate-summary.csv"
 
     def rates(self, summary: dict[str, Any]) -> dict[str, float | None]:
         return {"frequency": summary["frequency"]}

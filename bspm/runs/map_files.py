@@ -16,7 +16,6 @@ from bspm.methods.analysis import analyse
 from bspm.methods.catalogue import DEFAULT_METHODS, METHODS, check_options
 from bspm.methods.tables import json_summary, summary_row
 from bspm.runs.batches import BatchTask, OnResult, run_batch
-from bspm.runs.folder import OutputFolder
 from bspm.runs.inputs import Sources, split_options
 from bspm.runs.map_outputs import EXPORT_FORMATS, output_paths, possible_files, write_outputs
 from bspm.runs.outcomes import BatchResult
@@ -115,9 +114,6 @@ class MapTask(BatchTask):
 
     def lasting(self, name: str) -> set[str]:
         return {f"{name}.{method}.npz" for method in METHODS}
-
-    def table_name(self, folder: OutputFolder, overwrite: bool) -> str:
-        return "summary.csv"
 
     def rates(self, summary: dict[str, Any]) -> dict[str, float | None]:
         return {method: summary[method]["hdf"] for method in self.methods}

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from bspm.core.atomic import refuse_existing
-from bspm.core.tables import write_csv
+from bspm.core.tables import as_columns, read_csv, write_csv
 from bspm.simulation.case import require_npz_name
 from bspm.simulation.episode import DriverLostError
 from bspm.simulation.run import simulate
@@ -38,14 +39,15 @@ def write_cases(
 ) -> Iterator[dict[str, Any]]:
     """Save each seed's case and yield its summary, or an ``error`` where the driver was lost.
 
-    ``table`` is renewed after every case, so it lists what an interrupted run has saved.
+    ``table`` is renewed after every case, so it lists what an interrupted run has saved, and
+    keeps its rows of other cases.
     ``progress`` is given the number of cases done, with a fraction for the one under way.
     """
     pictures = {seed: path.with_suffix(".atria.png") for seed, path in paths.items() if figures}
+    rows = _earlier_rows(table) if table else {}
     if not overwrite:
-        for path in [*paths.values(), *pictures.values(), *([table] if table else [])]:
+        for path in [*paths.values(), *pictures.values(), *([table] if table and not rows else [])]:
             refuse_existing(path)
-    rows: list[dict[str, Any]] = []
     for done, (seed, path) in enumerate(paths.items()):
 
         def report(share: float, before: int = done) -> None:
@@ -60,12 +62,29 @@ def write_cases(
         if overwrite:
             path.with_suffix(".atria.png").unlink(missing_ok=True)
         case.save(path, overwrite=overwrite)
-        rows.append({"case": path.stem, **case.summary()})
+        rows[path.stem] = {**rows.get(path.stem, {}), "case": path.stem, **case.summary()}
         if table is not None:
-            columns = {name: [row[name] for row in rows] for name in rows[0]}
-            write_csv(table, columns, overwrite or len(rows) > 1)
+            write_csv(table, as_columns(rows.values()), overwrite=True)
         if figures:
             from bspm.plotting.style import save_figure
 
             save_figure(case.plot(), pictures[seed], overwrite)
         yield case.summary()
+
+
+def _earlier_rows(table: Path) -> dict[str, dict[str, Any]]:
+    """By case, the rows of a cohort's table whose files are still there."""
+
+    def value(text: str) -> Any:
+        # As text, a negative number would be escaped like a formula.
+        with suppress(ValueError):
+            return float(text) if text.startswith("-") else text
+        return text
+
+    with suppress(OSError, ValueError):
+        return {
+            row["case"]: {heading: value(text) for heading, text in row.items()}
+            for row in read_csv(table)
+            if {"case", "seed"} <= row.keys() and (table.parent / f"{row['case']}.npz").exists()
+        }
+    return {}

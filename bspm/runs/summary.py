@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from bspm.runs.ledger import Ledger
 from bspm.runs.records import Entry, Failure, Identity
-from bspm.runs.runner import Run
+from bspm.runs.tasks import Done, Job
 
 LAST_COLUMNS = ("version", "warnings", "error")
 _CHANGED = "The input has changed since these numbers were made; run it again."
@@ -38,15 +38,15 @@ def with_own_columns(row: Mapping[str, Any], columns: Mapping[str, str]) -> dict
     return {**row, **{f"manifest_{k}" if k in ours else k: text for k, text in columns.items()}}
 
 
-def summary_rows(run: Run, ledger: Ledger) -> list[Row]:
+def summary_rows(
+    ledger: Ledger, jobs: Sequence[Job] = (), finished: Iterable[Done] = ()
+) -> list[Row]:
     """Earlier runs' rows by name, then this run's in the inputs' order."""
-    places = {job.name: index for index, job in enumerate(run.jobs)}
-    rows = list(_stored_rows(run, ledger))
+    places = {job.name: index for index, job in enumerate(jobs)}
+    rows = list(_stored_rows(ledger, jobs, finished))
     listed = {name for name, _ in rows}
     rows += [
-        (job.name, Row(job.identity, job.name, "pending"))
-        for job in run.jobs
-        if job.name not in listed
+        (job.name, Row(job.identity, job.name, "pending")) for job in jobs if job.name not in listed
     ]
     rows.sort(
         key=lambda pair: (places.get(pair[0] or "", -1), pair[1].name, pair[1].identity.label)
@@ -54,12 +54,14 @@ def summary_rows(run: Run, ledger: Ledger) -> list[Row]:
     return [row for _, row in rows]
 
 
-def _stored_rows(run: Run, ledger: Ledger) -> Iterator[tuple[str | None, Row]]:
+def _stored_rows(
+    ledger: Ledger, jobs: Sequence[Job], finished: Iterable[Done]
+) -> Iterator[tuple[str | None, Row]]:
     """Each row, after the name of the job of this run that it stands for."""
-    status = {done.job.name: done.status for done in run.finished.values()}
+    status = {done.job.name: done.status for done in finished}
     entries = {name: e for name, e in ledger.entries.items() if e.is_present(ledger.folder)}
-    for job in run.jobs:
-        if run.options.overwrite and job.name not in status and job.earlier is not None:
+    for job in jobs:
+        if ledger.overwrite and job.name not in status and job.earlier is not None:
             entries.pop(job.name, None)
     for failure in ledger.failures.values():
         if _outdates(failure, entries.get(failure.name)):
@@ -69,12 +71,12 @@ def _stored_rows(run: Run, ledger: Ledger) -> Iterator[tuple[str | None, Row]]:
         changed = not fresh and entry.identity.has_changed(ledger.folder)
         state, error = ("outdated", _CHANGED) if changed else ("ok", None)
         yield name, Row(entry.identity, name, state, entry, entry.version, error)
-    jobs = {key: name for name, key in ledger.failure_keys.items()}
+    owners = {key: name for name, key in ledger.failure_keys.items()}
     for key, failure in ledger.failures.items():
         # The name leads a reader to files, so it is not given if they are another input's.
         name = "" if failure.name in entries else failure.name
         yield (
-            jobs.get(key),
+            owners.get(key),
             Row(failure.identity, name, "failed", None, failure.version, failure.error),
         )
 

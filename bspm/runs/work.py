@@ -13,7 +13,7 @@ from bspm._version import __version__
 from bspm.core.errors import collected_warnings
 from bspm.core.recording import Recording
 from bspm.core.tables import json_line
-from bspm.runs.folder import OutputFolder, checksum
+from bspm.runs.folder import OVERWRITE_CURE, OutputFolder, checksum
 from bspm.runs.inputs import fingerprint
 from bspm.runs.records import Entry
 from bspm.runs.tasks import Done, Job, Task, check_free, failed
@@ -90,6 +90,13 @@ class Work:
                     identity = dataclasses.replace(job.identity, columns=columns)
                     return Done(job, "skipped", dataclasses.replace(earlier, identity=identity))
                 own = intact if earlier.version == __version__ else own
+            elif earlier.is_present(folder):
+                # Its row is a result too, whether or not any of its files is in the way.
+                check_free(folder, job, planned, overwrite=False)
+                raise FileExistsError(
+                    f"Results called {job.name} already exist, and were made from other data or "
+                    f"with other parameters. {OVERWRITE_CURE}"
+                )
         check_free(folder, job, planned - own, self.overwrite)
         return None
 

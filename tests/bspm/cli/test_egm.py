@@ -1,6 +1,7 @@
 import csv
 import json
 import re
+import shutil
 from pathlib import Path
 
 import numpy as np
@@ -132,4 +133,15 @@ def test_a_manifests_groups_are_compared_without_running_again(cli):
     assert float(row["difference"]) == pytest.approx(-3.1 / 3, abs=1e-3)
     assert float(row["p_value"]) == pytest.approx(ttest_1samp([1, 1.5, 0.6], 0).pvalue, rel=1e-3)
     cli(*words)
+    assert rows("out/egm-groups.csv") == [row]
+
+    # The folder keeps a row that the manifest has lost, but only the manifest is compared.
+    Path("m.csv").write_text("\n".join(lines[:-1]))
+    cli(*words, "--compare", "stage")
+    assert {rows("out/egm-groups.csv")[0][key] for key in ("n1", "n2")} == {"2", "3"}
+    shutil.copy("b0.npz", "copy.npz")
+    Path("m.csv").write_text("\n".join([*lines, "copy.npz,before,9"]))
+    assert "repeat another input's signals" in cli(*words, "--compare", "stage").stderr
+    assert {rows("out/egm-groups.csv")[0][key] for key in ("n1", "n2")} == {"3"}
+    cli(*words, "--overwrite")
     assert not Path("out/egm-groups.csv").exists()

@@ -14,16 +14,16 @@ def save_mesh(name, surface, order=(0, 1, 2), signs=(1, 1, 1)):
     np.savez(name, vertices=surface.vertices[:, order] * signs, faces=surface.faces)
 
 
-def test_a_cohort_has_both_atria_and_a_table(cli):
-    result = cli("simulate", "--cohort", 2, "-o", "out", "--json", *QUICK_FLAGS)
-    assert result.exit_code == 0
-    lines = [json.loads(line) for line in result.stdout.splitlines()]
+def test_a_cohort_has_both_atria_and_a_table_that_grows_with_it(cli):
+    words = "simulate", "--cohort", 1, "-o", "out", "--json", *QUICK_FLAGS
+    lines = [json.loads(cli(*words, "--seed", seed).stdout) for seed in (0, 1)]
     with Path("out/truth.csv").open(newline="") as file:
         rows = list(csv.DictReader(file))
     assert [(r["case"], r["chamber"]) for r in rows] == [("case000", "left"), ("case001", "right")]
     for line, row in zip(lines, rows, strict=True):
         assert bspm.read(line["output"]).true_hdf == line["true_hdf"]
-        assert float(row["true_hdf"]) == pytest.approx(line["true_hdf"])
+        for key in ("true_hdf", "driver_x", "driver_y"):
+            assert float(row[key]) == pytest.approx(line[key])
 
 
 def test_the_users_meshes_and_electrodes_in_another_frame(cli):

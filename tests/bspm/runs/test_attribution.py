@@ -62,6 +62,45 @@ def test_a_corrected_manifest_gets_none_of_the_old_numbers(cli):
     assert rows(*shown) == [("eight.npz", "ok", "B", "8")]
 
 
+@pytest.mark.parametrize(("first", "second"), [("all", "summary"), ("summary", "all")])
+def test_a_row_without_files_is_guarded_like_any_result(cli, first, second):
+    tone("a.npz", 5)
+    cli("map", "a.npz", *QUICK, "--store", first)
+    files = sorted(Path("out").iterdir())
+    assert "--overwrite" in cli("map", "a.npz", *QUICK, "--store", second, "--band", 3, 9).stderr
+    assert numbers() == [("a.npz", "a", "ok", "5")]
+    tone("a.npz", 8)
+    assert "--overwrite" in cli("map", "a.npz", *QUICK, "--store", second).stderr
+    assert sorted(Path("out").iterdir()) == files
+
+
+def test_commands_that_share_a_folder_give_a_name_to_one_input(cli):
+    tone("p1/vest.npz", 5)
+    tone("p2/vest.npz", 8)
+    cli("map", "p1/vest.npz", *QUICK)
+    cli("egm", "p2/vest.npz", *EGM, "--no-figures")
+    cli("egm", "p1/vest.npz", *EGM, "--no-figures")
+    cli("map", "p2/vest.npz", *QUICK)
+    expected = {("p1/vest.npz", "vest"), ("p2/vest.npz", "vest-2")}
+    assert set(rows("input", "name")) == expected
+    assert set(rows("input", "name", table="out/egm-summary.csv")) == expected
+
+    tone("p1/vest.npz", 6)
+    assert "vest.egm.npz" in cli("map", "p1/vest.npz", *QUICK, "--overwrite").stderr
+    assert rows("name", table="out/egm-summary.csv") == [("vest-2",)]
+    assert [path.name for path in Path("out").glob("*.egm.npz")] == ["vest-2.egm.npz"]
+
+
+def test_an_outdated_result_says_so_when_it_is_drawn(cli):
+    tone("a.npz", 5)
+    cli("map", "a.npz", *QUICK)
+    assert "earlier run" not in cli("report", "out", "-o", "first.html").stderr
+    tone("a.npz", 8)
+    cli("map", "a.npz", *QUICK)
+    assert "earlier run" in cli("report", "out", "-o", "second.html").stderr
+    assert "earlier run" in cli("plot", "out/a", "--dpi", 40, "-o", "a.png").stderr
+
+
 def test_a_row_added_above_another_of_the_same_file(cli):
     tone("long.npz", 5, 8)
     for lines in ("long.npz,4,8,after", "long.npz,0,4,before\nlong.npz,4,8,after"):
