@@ -23,6 +23,8 @@ QUIET_SHARE = 1e-3
 LINES_HZ, FOCUS_ROUNDS, FOCUS_STEP = (2.5, 15.0), 6, 1.6
 # Any spectrum can be sharpened a little, and one of few components to a single line.
 LEAST_GAIN, LEAST_COMPONENTS = 1.35, 6
+# A pace that varies by less than this share merely wanders, which the tracking follows.
+LEAST_SWING = 0.065
 
 
 class Clock(NamedTuple):
@@ -63,6 +65,8 @@ class ClockPlan:
         gain = self._sharpness(waves, radians) / self._sharpness(waves, self.plain[None, :])
         rank = xp.sum(waves**2, axis=(1, 2))[:, None]
         swings = (gain > (LEAST_GAIN if own_time else math.inf)) & (rank > LEAST_COMPONENTS - 0.5)
+        pace = (radians[:, 1:] - radians[:, :-1]) / (self.plain[1] - self.plain[0])
+        swings = swings & (xp.mean((pace - 1) ** 2, axis=1, keepdims=True) > LEAST_SWING**2)
         return Clock(xp.where(swings, radians, self.plain), swings, gain)
 
     def sinusoids(self, rates: Array, radians: Array) -> Array:
