@@ -17,6 +17,8 @@ NEAREST_BEATS = 12
 # A stretch is atrial if its spectrum has a peak this far above its flanks, or a lesser peak and
 # waves of about the size that they have between the beats.
 CLEAR_PEAK, FAIR_PEAK = 5.0, 1.7
+# In one or two leads, drift alone gives the first of these once in a hundred.
+FEW_LEADS_PEAKS = {1: (7.3, 15.0), 2: (4.2, 8.0)}
 USUAL_SIZE = (0.5, 2.0)
 
 
@@ -79,8 +81,9 @@ def _is_even(probes: np.ndarray, fs: float, beats: np.ndarray, pause: slice) -> 
 
 def _is_atrial(probes: np.ndarray, fs: float, beats: np.ndarray, pause: slice) -> bool:
     peak = _peak_contrast(probes[:, pause], fs)
-    if not FAIR_PEAK < peak < CLEAR_PEAK:
-        return peak >= CLEAR_PEAK
+    fair, clear = FEW_LEADS_PEAKS.get(len(probes), (FAIR_PEAK, CLEAR_PEAK))
+    if not fair < peak < clear:
+        return peak >= clear
     length = round(PIECE_SECONDS * fs)
     before = _nearest(beats, fs, pause, NEAREST_BEATS) - round(BEFORE_BEAT * fs) - length
     inside = np.arange(pause.start, pause.stop - length, length)

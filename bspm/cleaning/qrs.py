@@ -14,6 +14,8 @@ T_WAVE_SECONDS = 0.36
 THRESHOLD = 0.4
 WIDE_THRESHOLD = 0.2
 GAP_THRESHOLD = 0.15
+# A gap of this many seconds is searched alone, for beats that are larger than P waves.
+SEARCHED_GAP, SMALLEST_SHARE = 4.0, 0.17
 # A recording has ventricles if its beats have this contrast. One lead's f-waves wax and wane
 # more than the median of many does.
 VENTRICULAR_CONTRAST_FEW_LEADS = 4.5
@@ -31,6 +33,20 @@ def beat_times(signals: np.ndarray, fs: float) -> np.ndarray:
     """Seconds of each beat's centre in a few finite ``(leads, samples)`` signals."""
     if not len(signals) or signals.shape[1] < fs:
         return np.empty(0)
+    times, size = _beats(signals, fs)
+    # Beats that shrink for a while, as the posture or the conduction changes, look like a pause.
+    edges = np.r_[-T_WAVE_SECONDS, times, signals.shape[1] / fs + REFRACTORY_SECONDS]
+    for gap in np.flatnonzero(np.diff(edges) > SEARCHED_GAP) if times.size else ():
+        start, stop = edges[gap] + T_WAVE_SECONDS, edges[gap + 1] - REFRACTORY_SECONDS
+        first = round(start * fs)
+        inner, inner_size = _beats(signals[:, first : round(stop * fs)], fs)
+        if len(inner) >= (stop - start) / 2 and inner_size > SMALLEST_SHARE * size:
+            times = np.sort(np.r_[times, first / fs + inner])
+    return times
+
+
+def _beats(signals: np.ndarray, fs: float) -> tuple[np.ndarray, float]:
+    """Their times, and their usual size."""
     found = []
     for wide, own in blocks(signals.shape[1], fs, BLOCK_SECONDS):
         peaks = find_peaks(signals[:, wide], fs, wide.start / fs)
@@ -40,14 +56,14 @@ def beat_times(signals: np.ndarray, fs: float) -> np.ndarray:
         found.append(np.array(features)[:, _choose(peaks) & inside])
     beats = np.hstack(found)
     if not beats.size:
-        return np.empty(0)
+        return np.empty(0), 0.0
     beats = beats[:, np.argsort(beats[0])]
     beats = beats[:, np.diff(beats[0], prepend=-np.inf) > REFRACTORY_SECONDS / 2]
     # A block that lies wholly in a pause has taken its tallest f-waves for beats.
     usual = np.median(beats[1, beats[2] >= np.median(beats[2])])
     beats = beats[:, (beats[1] > 0.25 * usual) | ((beats[1] > 0.05 * usual) & (beats[2] > 5))]
     ventricular = _are_ventricular(beats, signals, fs)
-    return beats[0] if ventricular else np.empty(0)
+    return beats[0] if ventricular else np.empty(0), float(usual)
 
 
 def _are_ventricular(beats: np.ndarray, signals: np.ndarray, fs: float) -> bool:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import dataclasses
 from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import Any
@@ -33,17 +32,13 @@ class Evidence:
         self._warnings = list(cleaned.warnings)
         self.windows = None
         if not plan.whole:
-            window = plan.cleaning.window
-            self.windows = sliding_windows(self.recording, window, plan.step, cleaned.bursts)
+            window, step = plan.cleaning.window, plan.step
+            self.windows = sliding_windows(self.recording, window, step, cleaned.bursts, sinus)
         if self.windows is not None and not self.windows.good.any():
             self._warnings.append(
                 "No window is free of gaps and artefacts, so all is analysed at once."
             )
             self.windows = None
-        if self.windows is not None and sinus:
-            sound = self.windows.sound & ~self.windows.overlapping(sinus)
-            if sound.any():
-                self.windows = dataclasses.replace(self.windows, sound=sound)
 
     @cached_property
     def quality(self) -> Quality:

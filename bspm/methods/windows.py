@@ -39,22 +39,22 @@ class Windows:
     def samples(self, window: int) -> slice:
         return slice(self.starts[window], self.starts[window] + self.length)
 
-    def overlapping(self, spans: Sequence[slice]) -> np.ndarray:
-        """True for each window of which a quarter or more lies in the rising ``spans``."""
-        edges = np.array([(span.start, span.stop) for span in spans]).ravel()
-        covered = np.cumsum(np.diff(edges, prepend=0) * (np.arange(len(edges)) % 2))
-        start, stop = np.interp([self.starts, self.starts + self.length], edges, covered)
-        return stop - start >= self.length / 4
-
     def batches(self, signals: np.ndarray) -> Iterator[np.ndarray]:
         """The signals as ``(leads, some windows, samples)``, a bounded amount at a time."""
         return _batches(signals, self.starts, self.length)
 
 
 def sliding_windows(
-    recording: Recording, window: float, step: float, bursts: Bursts | None = None
+    recording: Recording,
+    window: float,
+    step: float,
+    bursts: Bursts | None = None,
+    sinus: Sequence[slice] = (),
 ) -> Windows | None:
-    """The windows, or None if fewer than two fit. All leads are unsound in a bad window."""
+    """The windows, or None if fewer than two fit. All leads are unsound in a bad window.
+
+    Those in the ``sinus`` spans are bad, unless all are.
+    """
     length = round(window * recording.fs)
     count = int((recording.n_samples - length + 0.5) // (step * recording.fs)) + 1
     if count < 2:
@@ -63,7 +63,8 @@ def sliding_windows(
         np.round(np.arange(count) * step * recording.fs), recording.n_samples - length
     )
     starts = starts.astype(int)
-    sound = _unspoilt(recording.signals, starts, length)
+    atrial = ~_overlapping(starts, length, sinus) if sinus else np.ones(count, dtype=bool)
+    sound = _unspoilt(recording.signals, starts, length, atrial | ~atrial.any())
     if bursts is not None:
         sound &= bursts.lowest_gains(starts, length) > BURST_GAIN
     sound[list(recording.bad_leads)] = False
@@ -89,7 +90,17 @@ def _batches(signals: np.ndarray, starts: np.ndarray, length: int) -> Iterator[n
         yield every[:, some[0] : some[-1] + 1 : step] if even else every[:, some]
 
 
-def _unspoilt(signals: np.ndarray, starts: np.ndarray, length: int) -> np.ndarray:
+def _overlapping(starts: np.ndarray, length: int, spans: Sequence[slice]) -> np.ndarray:
+    """True for each window of which a quarter or more lies in the rising ``spans``."""
+    edges = np.array([(span.start, span.stop) for span in spans]).ravel()
+    covered = np.cumsum(np.diff(edges, prepend=0) * (np.arange(len(edges)) % 2))
+    start, stop = np.interp([starts, starts + length], edges, covered)
+    return stop - start >= length / 4
+
+
+def _unspoilt(
+    signals: np.ndarray, starts: np.ndarray, length: int, wanted: np.ndarray
+) -> np.ndarray:
     measures = []
     for batch in _batches(signals, starts, length):
         with np.errstate(invalid="ignore"):
@@ -98,7 +109,8 @@ def _unspoilt(signals: np.ndarray, starts: np.ndarray, length: int) -> np.ndarra
             quiet = np.sort(powers, axis=2)[..., PIECES // 4]
             measures.append([np.sqrt(powers.mean(axis=2)), np.ptp(batch, axis=2), np.sqrt(quiet)])
     rms, peak, quiet = np.concatenate(measures, axis=2)
-    # Silent windows must not set the usual size, or the live ones would look like artefacts.
+    # Silence and sinus rhythm must not set the usual size, or AF would look like an artefact.
+    quiet = np.where(wanted, quiet, 0)
     live = quiet > 1e-3 * np.fmax.reduce(quiet, axis=1, keepdims=True)
     usual_rms, usual_peak = (
         median_of_known(np.where(live, measure, np.nan), 1)[:, None] for measure in (rms, peak)

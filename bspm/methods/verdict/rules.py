@@ -20,7 +20,7 @@ from bspm.methods.verdict.episodes import (
     flutter_rate,
     stretch_rhythm,
 )
-from bspm.methods.verdict.wording import FIBRILLATION, FLUTTER, NEITHER, UNCLEAR
+from bspm.methods.verdict.wording import FIBRILLATION, FLUTTER, GUESS, NEITHER, UNCLEAR
 from gpu_kernels.driver.estimate import DriverEstimate
 
 # A rhythm with less chance than this is unclear.
@@ -33,7 +33,6 @@ STEADY_IN_ALL = 0.8
 # Beats as even as a pacemaker's need this clear a peak in what is left, to be AF.
 EVEN_BEATS, CLEAR_PEAK = math.log(0.04), 0.6
 SAME_RATE_HZ = 0.4
-GUESS = 0.2
 
 
 @dataclass(frozen=True)

@@ -7,6 +7,7 @@ from scipy import ndimage
 
 import bspm
 from bspm.cleaning import running
+from bspm.cleaning.pauses import find_pause
 
 
 @pytest.mark.parametrize("step", [0.002, 0.01], ids=["small drift", "as large as the f-waves"])
@@ -17,6 +18,21 @@ def test_leads_that_came_off_are_no_pause(step, rng):
     assert result.ventricular == "cancel"
     assert not result.window_good[(result.window_times > 13) & (result.window_times < 18)].any()
     assert [result.hdf, result.verdict.rate] == pytest.approx([ecg.F_WAVE_HZ] * 2, abs=0.3)
+
+
+@pytest.mark.parametrize("leads", [1, 2])
+def test_a_chance_peak_in_the_drift_of_few_leads_is_no_pause(leads, rng):
+    signals, beats = ecg.af(30)[0].signals[:leads], ecg.irregular(30)
+    for _ in range(12):
+        signals[:, 3000:4750] = np.cumsum(0.005 * rng.standard_normal((leads, 1750)), axis=1)
+        assert find_pause(signals, 250, beats[(beats < 12) | (beats > 19)], 4) is None
+
+
+@pytest.mark.parametrize("size", [0.25, 0.4])
+def test_beats_that_shrink_for_a_while_are_no_pause(size):
+    recording, _, beats = ecg.af(60)
+    recording.signals[:, 5000:10000] *= size
+    np.testing.assert_allclose(bspm.detect_qrs(recording), beats, atol=0.03)
 
 
 @pytest.mark.parametrize("gap", [0, 50], ids=["at once", "across a gap"])

@@ -66,6 +66,20 @@ def test_sinus_stretches_stay_out_of_the_rate():
     assert not welch.window_good[welch.window_times < 50].any()
 
 
+def test_an_episode_in_quiet_sinus_rhythm_is_no_artefact():
+    t, beats = ecg.clock(90, 250), np.arange(0.5, 89.6, 0.8)
+    signals = ecg.waves(t, beats[np.abs(beats - 45) > 15], ecg.NORMAL + ecg.P_WAVE)
+    signals += ecg.waves(t, 30 + ecg.irregular(29.6)) + 2 * ecg.f_waves(t) * (np.abs(t - 45) < 15)
+    welch = bspm.analyse(ecg.record(signals, 250), "welch")["welch"]
+    assert not welch.excluded
+    assert welch.window_good[np.abs(welch.window_times - 45) < 9].all()
+
+
+def test_a_rate_with_no_waves_behind_it_is_called_a_guess():
+    verdict = bspm.assess(ecg.record(ecg.waves(ecg.clock(20, 250), ecg.irregular(20)), 250, 0.02))
+    assert np.isnan(verdict.rate) or "a guess" in verdict.headline
+
+
 @pytest.mark.parametrize("kind", ["noise", "flat", "missing", "brief"])
 def test_what_cannot_be_judged_is_unclear(kind, rng):
     noise = rng.standard_normal((12, 2000))
