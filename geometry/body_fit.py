@@ -27,6 +27,7 @@ class FittedBody:
     electrodes : each moved onto it, towards or away from the axis
     scales, origin : take a point of the generic torso to ``origin + scales * point``
     shaped : False for a flat layout, which says nothing of the body's shape
+    scatter : of the electrodes about the stretched torso, as a share of its radius
     """
 
     skin: Surface
@@ -34,6 +35,7 @@ class FittedBody:
     scales: np.ndarray
     origin: np.ndarray
     shaped: bool
+    scatter: float
 
 
 def fit_body(positions: np.ndarray) -> FittedBody:
@@ -58,7 +60,8 @@ def fit_body(positions: np.ndarray) -> FittedBody:
     scales = size * scales
     origin = np.array([cylinder.x, cylinder.y, cylinder.top]) - scales * (0, 0, top)
     skin = Surface(origin + scales * vertices, generic.faces)
-    return FittedBody(skin, origin + scales * points, scales, origin - scales * axis, shaped)
+    electrodes, scatter = origin + scales * points, float(np.log(share).std())
+    return FittedBody(skin, electrodes, scales, origin - scales * axis, shaped, scatter)
 
 
 def _likeness(first: np.ndarray, second: np.ndarray) -> np.ndarray:

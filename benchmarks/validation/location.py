@@ -156,6 +156,9 @@ def bodies():
             scores.baselines(recording, *truth)
             for leads in (64, 32, 16):
                 scores.locate(f"{leads} leads", body.recording(episode, leads), *truth)
+            height = recording.positions[:, 2] - recording.positions[:, 2].min()
+            for name, part in (("upper", height.max() - height), ("lower", height)):
+                scores.locate(f"{name} 60 %", recording.pick(part < 0.6 * height.max()), *truth)
             scores.locate("true meshes", recording, *truth, **meshes)
             scores.locate(
                 "atria not bent", plain.recording(episode), plain.site(episode), episode.chamber

@@ -116,9 +116,14 @@ def plot_inverse(
     middle = result.atria.vertices.mean(axis=0)
     wall, finer = _smoothed(Surface(result.atria.vertices - middle, result.atria.faces))
     reach = np.full(2, 0.92 * np.linalg.norm(wall.vertices, axis=1).max())
-    share = 100 * result.driver_share
+    share, known = 100 * result.driver_share, result.df[np.isfinite(result.df)]
+    usual = np.append(np.percentile(known, (3, 97)) if known.size else [], result.frequency)
     layers = [
-        (result.df, fields.rate_colours([result.df]), "Dominant frequency (Hz)"),
+        (
+            result.df,
+            fields.rate_colours([usual]),
+            "Dominant frequency (Hz)",
+        ),
         (share, fields.value_colours(share, (0, 100), "plasma"), "Driver's share of the power (%)"),
     ]
     sheet = Sheet(width)

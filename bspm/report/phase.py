@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from bspm.methods.location.wording import place_text
 from bspm.plotting.captions import recording_facts
 from bspm.plotting.located import is_located
 from bspm.report import packing
@@ -38,9 +39,10 @@ def add_to_row(row: Row, group: Sequence[Any]) -> Row:
     for result in filter(is_located, group):
         if result.method == "location":
             radius = None if result.chamber is None else round(result.radius_mm)
-            row.cells |= {"Chamber": result.chamber or "no site", "Radius (mm)": radius}
+            row.cells |= {"Located at (Hz)": result.frequency, "Radius (mm)": radius}
+            row.cells["Chamber"] = result.chamber or f"no site: {result.reason}"
         elif result.method == "phase":
-            row.cells["Time with a track (%)"] = round(100 * result.tracked_share)
+            row.cells["Time with a track (%)"] = np.round(100 * result.tracked_share)
     return row
 
 
@@ -53,8 +55,8 @@ def _sentence(site: Any) -> str:
         return f"No site is given: {site.reason}."
     return (
         f"The driver at {site.frequency:.2f} Hz is likeliest in the {site.chamber} atrium "
-        f"(probability {min(site.chamber_probability, 0.99):.2f}), within {site.radius_mm:.0f} mm "
-        f"of ({', '.join(f'{x:.3g}' for x in site.position)})."
+        f"(probability {min(site.chamber_probability, 0.99):.2f}), "
+        f"{place_text(site.position, site.radius_mm, site.unit_mm)}."
     )
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import hashlib
+import math
 from contextlib import nullcontext, suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -103,7 +104,8 @@ class LocateTask(BatchTask):
             files.append(staging / f"{name}.{ending}")
             return files[-1]
 
-        write_csv(path("cycles.csv"), results["wavefronts"].table())
+        if "wavefronts" in results:
+            write_csv(path("cycles.csv"), results["wavefronts"].table())
         if "phase" in results:
             write_csv(path("tracks.csv"), results["phase"].tracks)
             if self.film:
@@ -124,13 +126,17 @@ class LocateTask(BatchTask):
         cleaning = (option.name for option in CLEANING_OPTIONS)
         rhythm = judged_rhythm(raw, **among("frequency", "backend", "step_ms", *cleaning))
         location = find_site(rhythm, self.atria)
-        results: dict[str, Any] = {"location": location, "wavefronts": find_wavefronts(rhythm)}
-        # The location and the wavefronts say why the layout does not do.
-        with suppress(LayoutError):
-            results["phase"] = map_phase(rhythm, **among("bandwidth", "narrow"))
-        with suppress(LayoutError):
-            centre = None if location.atria is None else location.atria.vertices.mean(axis=0)
-            results["inverse"] = solve(rhythm, self.atria, centre=centre, **among("regularisation"))
+        centre = None if location.atria is None else location.atria.vertices.mean(axis=0)
+        steps = {
+            "wavefronts": lambda: find_wavefronts(rhythm),
+            "phase": lambda: map_phase(rhythm, **among("bandwidth", "narrow")),
+            "inverse": lambda: solve(rhythm, self.atria, centre=centre, **among("regularisation")),
+        }
+        results: dict[str, Any] = {"location": location}
+        # The location says why there is no rate, or why the layout does not do.
+        for kind, step in () if math.isnan(rhythm.frequency) else steps.items():
+            with suppress(LayoutError):
+                results[kind] = step()
         for message in dict.fromkeys(text for each in results.values() for text in each.warnings):
             warn(message)
         return results
@@ -148,19 +154,16 @@ class LocateTask(BatchTask):
 
 
 def _summary(results: dict[str, Any]) -> dict[str, Any]:
-    site, phase, cycles = (
-        results["location"],
-        results.get("phase"),
-        results["wavefronts"].cycle_lengths_ms,
-    )
-    known, inverse = cycles[np.isfinite(cycles)], results.get("inverse")
-    placed = ("chamber", "chamber_probability", "position", "radius_mm", "misfit", "reason")
+    site, phase, inverse = results["location"], results.get("phase"), results.get("inverse")
+    cycles = results["wavefronts"].cycle_lengths_ms if "wavefronts" in results else np.empty(0)
+    known = cycles[np.isfinite(cycles)]
+    placed = "chamber", "chamber_probability", "position", "unit_mm", "radius_mm", "misfit"
     return {
         "fs": site.fs,
         "n_leads": len(site.names),
         "frequency": site.frequency,
         "confidence": site.confidence,
-        "location": {key: getattr(site, key) for key in placed} | site.parameters,
+        "location": {key: getattr(site, key) for key in (*placed, "reason")} | site.parameters,
         "phase": phase
         and {
             "n_tracks": len(phase.tracks["track"]),

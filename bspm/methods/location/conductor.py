@@ -30,6 +30,10 @@ RADII = (70.0, 280.0)
 FARTHEST_MEDIAN = 20.0
 # Of the circle about the torso, in degrees; a strip or a patch does not show where the body is.
 WIDEST_GAP, LEAST_HEIGHT = 220.0, 60.0
+FULL_HEIGHT = 2.55  # radii; the least of a vest from the shoulders to the waist
+# The electrodes' scatter about the fitted skin, as a share of its radius, that no torso gives;
+# and how many times better they may fit back to front.
+NO_TORSO, BETTER_TURNED, LEADS_FOR_SHAPE = 0.25, 1.35, 32
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +46,7 @@ class Conductor:
     leads : indices of those that are used
     weights : (leads, vertices) of `surface_weights`, against the leads' mean
     centre : where the wall's centre is, or is expected
+    missing_height : how much shorter the vest is than one that covers a torso
     """
 
     unit_mm: float
@@ -53,6 +58,7 @@ class Conductor:
     own_atria: bool
     own_torso: bool
     warnings: list[str]
+    missing_height: float
 
     @property
     def origins(self) -> dict[str, str]:
@@ -62,6 +68,10 @@ class Conductor:
     def fields(self, points: np.ndarray) -> np.ndarray:
         """``(leads, points)`` potentials per unit current."""
         return self.weights @ (1 / np.maximum(cdist(self.skin.vertices, points), 1.0))
+
+    def has_room(self, centre: np.ndarray) -> bool:
+        """Whether the wall lies inside the skin if its centre is there."""
+        return bool(encloses(self.skin, centre + self.wall.points[self.wall.sites[::8]]).all())
 
     def in_own_unit(self, points: np.ndarray, faces: np.ndarray) -> Surface:
         return Surface(points / self.unit_mm, faces)
@@ -101,16 +111,18 @@ def conductor_of(
     else:
         wall = own_wall(_in_mm(atria, vest.unit_mm, "atrial", atrial_meshes.SIZES))
         centre = wall.centre
-    if not encloses(skin, centre + wall.points[wall.sites[::8]]).all():
+    weights = weights - weights.mean(axis=0)
+    missing = max(0.0, FULL_HEIGHT * vest.radius - np.ptp(vest.positions[:, 2]))
+    given = atria is not None, model is not None
+    made = Conductor(vest.unit_mm, leads, skin, weights, wall, centre, *given, warnings, missing)
+    if not made.has_room(centre):
         if atria is None:
             raise LayoutError("the torso that fits the electrodes has no room for the atria")
         raise InputError(
             "The atria do not lie inside the torso. Give the meshes in the electrodes' frame and "
             "unit, and say where their axes point (--axes, or axes= of bspm.read_mesh)."
         )
-    weights = weights - weights.mean(axis=0)
-    given = atria is not None, model is not None
-    return Conductor(vest.unit_mm, leads, skin, weights, wall, centre, *given, warnings)
+    return made
 
 
 class _Vest:
@@ -121,7 +133,7 @@ class _Vest:
         cylinder, self.warnings = fit_cylinder(positions), list[str]()
         units = [unit for unit in (1, 10, 1000) if RADII[0] <= unit * cylinder.radius <= RADII[1]]
         self.unit_mm = float(units[0] if units else generic_frame().radius / cylinder.radius)
-        self.positions = self.unit_mm * positions
+        self.positions, self.radius = self.unit_mm * positions, self.unit_mm * cylinder.radius
         angles = np.sort(np.degrees(cylinder.unwrap(positions)[0]))
         gap = np.diff(angles, append=angles[0] + 360).max()
         if gap > WIDEST_GAP or np.ptp(self.positions[:, 2]) < LEAST_HEIGHT:
@@ -136,7 +148,16 @@ class _Vest:
                 "The layout is a plain cylinder, which says nothing of the body's shape; the site "
                 "is rougher than its radius says. Give measured positions if you have them."
             )
+        elif len(positions) >= LEADS_FOR_SHAPE and self._faces_another_way():
+            self.warnings.append(
+                "The electrodes do not fit a torso with x to the left, y to the back and z up, so "
+                "the site and the chamber may be wrong. Say where their axes point with --axes."
+            )
         self._latest: tuple[bytes, tuple[Surface, np.ndarray]] | None = None
+
+    def _faces_another_way(self) -> bool:
+        turned = fit_body(self.positions * (-1, -1, 1)).scatter
+        return self.body.scatter > min(NO_TORSO, BETTER_TURNED * turned)
 
     @cached_property
     def generic(self) -> tuple[Surface, np.ndarray]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 from dataclasses import dataclass
 
 import numpy as np
@@ -19,6 +20,8 @@ EVENING = 0.3
 LEAST_ERROR, LEADS_TO_MEASURE = 0.04, 48
 # Moments of the orders beyond `ORDER` are expected to be this large, beside the dipole's.
 UNRESOLVED = 0.7
+# In mm: how far up and down the atria are sought, and the missing height from which that decides.
+FARTHEST_HEIGHT, FULL_SAY, SIMPLE_ORDER = 144.0, 40.0, 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +40,23 @@ class Evidence:
     errors: np.ndarray
     powers: np.ndarray
     misfit: float
+
+
+def at_its_height(rhythm: Rhythm, conductor: Conductor) -> Conductor:
+    """A short vest does not show how high the atria lie; the signals are simplest about there."""
+    if conductor.own_atria or not conductor.missing_height:
+        return conductor
+    centres = conductor.centre + np.outer(np.linspace(-1, 1, 25), (0, 0, FARTHEST_HEIGHT))
+    centres = centres[[conductor.has_room(centre) for centre in centres]]
+    rows, explained = np.isin(np.flatnonzero(rhythm.usable), conductor.leads), []
+    seen = _covariances(rhythm, rows, np.eye(len(conductor.leads)))[0].real.sum(axis=0)
+    for centre in centres:
+        values = conductor.fields(centre + 0.7 * multipoles.ball())
+        basis = np.linalg.qr(multipoles.expansion(values, SIMPLE_ORDER, 0.7))[0]
+        explained.append(np.sum(basis * (seen @ basis)))
+    say = min(1.0, conductor.missing_height / FULL_SAY)
+    step = centres[np.argmax(explained)] - conductor.centre
+    return dataclasses.replace(conductor, centre=conductor.centre + say * step)
 
 
 def gather(rhythm: Rhythm, conductor: Conductor) -> Evidence | None:

@@ -14,6 +14,7 @@ from bspm.core.recording import Recording, require_recording
 from bspm.core.results import RecordingResult
 from bspm.methods.location.conductor import Conductor, conductor_of
 from bspm.methods.location.wall import Wall
+from bspm.methods.phase.judged import atrial_rhythm
 from bspm.methods.phase.options import REGULARISATION
 from bspm.methods.phase.rhythm import Rhythm
 from bspm.simulation.meshes import MeshLike
@@ -76,6 +77,8 @@ def inverse_solution(
 ) -> InverseSolution:
     """The wall's potentials, their dominant frequency, and the driver's share of them.
 
+    A recording with ventricular beats is cleaned first.
+
     Parameters
     ----------
     atria, torso, frequency, backend : as in `locate_driver`, whose ``atria`` can be given here
@@ -84,7 +87,7 @@ def inverse_solution(
     """
     require_recording(recording, "inverse_solution")
     try:
-        result = solve(Rhythm(recording, frequency, backend), atria, torso, regularisation)
+        result = solve(atrial_rhythm(recording, frequency, backend), atria, torso, regularisation)
     except LayoutError as error:
         raise InputError(f"There is no inverse solution: {error}.") from None
     for message in result.warnings:
@@ -122,7 +125,7 @@ def solve(
     modes = (transfer.T @ shapes * gains / weights[:, None]).astype(np.float32)
     segment = min(SEGMENT_SECONDS, recording.duration)
     df = welch_df(courses, recording.fs, mixing=modes, segment=segment, backend=rhythm.backend).df
-    doubts = [f"The share may not be the driver's: {rhythm.doubt}."] if rhythm.doubt else []
+    doubts = [f"The wall's map may not show a driver: {rhythm.doubt}."] if rhythm.doubt else []
     return InverseSolution(
         **rhythm.fields(conductor.warnings + doubts, regularisation=rule, **conductor.origins),
         atria=conductor.in_own_unit(points, wall.surface.faces),

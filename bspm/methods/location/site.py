@@ -13,8 +13,9 @@ from bspm.core.errors import warn
 from bspm.core.recording import Recording, require_recording
 from bspm.core.results import RecordingResult
 from bspm.methods.location.conductor import Conductor, conductor_of
-from bspm.methods.location.evidence import Evidence, gather
+from bspm.methods.location.evidence import Evidence, at_its_height, gather
 from bspm.methods.location.posterior import Model, fitted_model, places, posterior
+from bspm.methods.location.wording import chamber_text, place_text
 from bspm.methods.phase.judged import judged_rhythm
 from bspm.methods.phase.rhythm import Rhythm
 from bspm.simulation.meshes import MeshLike
@@ -63,11 +64,8 @@ class DriverLocation(RecordingResult):
     def __repr__(self) -> str:
         if self.chamber is None:
             return f"<DriverLocation with no site: {self.reason}>"
-        place = ", ".join(f"{x:.3g}" for x in self.position)
-        return (
-            f"<DriverLocation {self.chamber} atrium ({self.chamber_probability:.2f}), "
-            f"within {self.radius_mm:.0f} mm of ({place})>"
-        )
+        place = place_text(self.position, self.radius_mm, self.unit_mm)
+        return f"<DriverLocation {chamber_text(self.chamber, self.chamber_probability)}, {place}>"
 
 
 def locate_driver(
@@ -119,6 +117,7 @@ def find_site(
         return without_site(str(error))
     if rhythm.doubt:
         return without_site(rhythm.doubt)
+    conductor = at_its_height(rhythm, conductor)
     evidence = gather(rhythm, conductor)
     if evidence is None:
         return without_site("all leads hold the same signal")

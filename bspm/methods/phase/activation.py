@@ -9,6 +9,7 @@ import numpy as np
 from bspm.core.errors import warn
 from bspm.core.recording import Recording, require_recording
 from bspm.core.results import RecordingResult
+from bspm.methods.phase.judged import atrial_rhythm
 from bspm.methods.phase.rhythm import Piece, Rhythm
 from geometry.cylinder import LayoutError
 from gpu_kernels.backend import Array, BackendChoice
@@ -62,10 +63,10 @@ def wavefronts(
 ) -> Wavefronts:
     """The mean isochrone map of the driver's cycle, and each lead's cycle length beat by beat.
 
-    The signals are analysed as given. The arguments are those of `phase_map`.
+    The arguments and the cleaning are those of `phase_map`.
     """
     require_recording(recording, "wavefronts")
-    result = find_wavefronts(Rhythm(recording, frequency, backend))
+    result = find_wavefronts(atrial_rhythm(recording, frequency, backend))
     for message in result.warnings:
         warn(message)
     return result

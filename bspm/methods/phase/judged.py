@@ -5,12 +5,19 @@ from __future__ import annotations
 import math
 from typing import Any
 
+import numpy as np
+
+from bspm.cleaning.blocks import spread
+from bspm.cleaning.envelope import LEADS_TO_VOTE
 from bspm.cleaning.pipeline import run_cleaning
+from bspm.cleaning.qrs import beat_times
 from bspm.core.recording import Recording
 from bspm.methods.catalogue import DEFAULT_METHODS, check_options
+from bspm.methods.df.doubts import OFF_HZ
 from bspm.methods.phase.options import STEP_MS
-from bspm.methods.phase.rhythm import Rate, Rhythm
+from bspm.methods.phase.rhythm import TRUSTED_CONFIDENCE, Rate, Rhythm
 from bspm.methods.subject import Subject
+from bspm.methods.verdict.wording import NEITHER
 from gpu_kernels.backend import BackendChoice
 
 SAME_RATE_HZ = 0.25
@@ -26,10 +33,40 @@ def judged_rhythm(
     """A ``frequency`` that is given takes the verdict's place."""
     plan = check_options(DEFAULT_METHODS, {**cleaning, "backend": backend})
     cleaned = run_cleaning(raw, plan.cleaning, backend)
-    rate = _verdicts_rate(Subject(raw, cleaned, plan)) if frequency is None else frequency
+    subject = Subject(raw, cleaned, plan)
+    found = _verdicts_rate(subject)
+    rate = found if frequency is None else frequency
     rhythm = Rhythm(cleaned.recording, rate, backend, step_ms, cleaned.start)
-    rhythm.describe(raw, cleaned.warnings)
+    for samples in subject.sinus:
+        rhythm.gaps[samples] = True
+    doubts = [] if frequency is None else _doubts(rhythm.frequency, subject)
+    rhythm.describe(raw, cleaned.warnings + doubts)
     return rhythm
+
+
+def atrial_rhythm(
+    recording: Recording,
+    frequency: float | None = None,
+    backend: BackendChoice = None,
+    step_ms: float = STEP_MS.default,
+) -> Rhythm:
+    """The signals as given, unless they hold ventricular beats."""
+    rhythm = Rhythm(recording, frequency, backend, step_ms)
+    rows = spread(np.flatnonzero(rhythm.usable), LEADS_TO_VOTE)
+    if beat_times(np.nan_to_num(recording.signals[rows], posinf=0, neginf=0), recording.fs).size:
+        return judged_rhythm(recording, frequency, backend, step_ms)
+    return rhythm
+
+
+def _doubts(given: float, subject: Subject) -> list[str]:
+    verdict = subject.verdict
+    assert verdict is not None
+    if verdict.rhythm == NEITHER:
+        return [f"{given:g} Hz is followed as given, but nothing looks like AF or flutter."]
+    sure = verdict.confidence >= TRUSTED_CONFIDENCE
+    if sure and not (np.abs(verdict.candidates - given) <= OFF_HZ).any():
+        return [f"{given:g} Hz is followed as given, but the driver is at {verdict.rate:.2f} Hz."]
+    return []
 
 
 def _verdicts_rate(subject: Subject) -> Rate:
@@ -43,4 +80,6 @@ def _verdicts_rate(subject: Subject) -> Rate:
     ):
         confidence = max(confidence, subject.driver().confidence)
     times = verdict.window_times - subject.cleaned.start
-    return Rate(verdict.rate, confidence, times, verdict.window_rates)
+    why = " ".join(verdict.reasons).rstrip(".")
+    why_none = f"no rhythm of AF or flutter was found. {why}"
+    return Rate(verdict.rate, confidence, times, verdict.window_rates, why_none)

@@ -12,6 +12,7 @@ from bspm.core.errors import InputError, warn
 from bspm.core.figures import draw
 from bspm.core.recording import Recording, require_recording
 from bspm.core.results import RecordingResult
+from bspm.methods.phase.judged import atrial_rhythm
 from bspm.methods.phase.options import BANDWIDTH, STEP_MS
 from bspm.methods.phase.rhythm import Rhythm
 from bspm.methods.phase.tracks import credible, dwell_map, follow
@@ -55,7 +56,7 @@ class PhaseMap(RecordingResult):
     def __repr__(self) -> str:
         return (
             f"<PhaseMap at {self.frequency:.2f} Hz: {len(self.tracks['track'])} tracks, "
-            f"in {self.tracked_share:.0%} of {self.duration:g} s>"
+            f"in {self.tracked_share:.0%} of the time>"
         )
 
     @cached_property
@@ -83,9 +84,9 @@ class PhaseMap(RecordingResult):
 
     @property
     def tracked_share(self) -> float:
-        """The share of the time in which there is a track."""
-        on = self.singularities["track"] >= 0
-        return len(np.unique(self.singularities["time"][on])) / len(self.times)
+        """The share of the time with a phase in which there is a track; NaN if there is none."""
+        on, frames = self.singularities["track"] >= 0, int(np.isfinite(self.rates).sum())
+        return len(np.unique(self.singularities["time"][on])) / (frames or np.nan)
 
     def plot_3d(self, **options: Any) -> Any:
         """The phase on the torso; see `bspm.plotting.plot_phase_3d`."""
@@ -107,8 +108,8 @@ def phase_map(
 ) -> PhaseMap:
     """The phase of the driver's rhythm on the 30 × 65 grid, its singularities and their tracks.
 
-    The signals are analysed as given, so clean a patient's recording first. A track must last a
-    full turn, be round rather than a swing, and stand clear of the spectrum's background.
+    A recording with ventricular beats is cleaned first; any other is analysed as given. A track
+    must last a full turn, be round rather than a swing, and stand clear of the background.
 
     Parameters
     ----------
@@ -126,7 +127,7 @@ def phase_map(
     """
     require_recording(recording, "phase_map")
     try:
-        result = map_phase(Rhythm(recording, frequency, backend, step_ms), bandwidth, narrow)
+        result = map_phase(atrial_rhythm(recording, frequency, backend, step_ms), bandwidth, narrow)
     except LayoutError as error:
         raise InputError(f"There is no phase map: {error}.") from None
     for message in result.warnings:
@@ -172,7 +173,7 @@ def map_phase(
         analytic=analytic,
         singularities=points,
         tracks=tracks,
-        dwell=dwell_map(points, len(times), operator.covered),
+        dwell=dwell_map(points, max(1, int(known.sum())), operator.covered),
     )
 
 

@@ -37,6 +37,7 @@ class Rate:
     confidence: float
     times: np.ndarray
     rates: np.ndarray
+    why_none: str = "no rhythm of AF or flutter was found"
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,7 +67,7 @@ class Rhythm:
     Attributes
     ----------
     frequency, confidence : NaN if there is no rate; and if the rate was given
-    usable, gaps : (leads,) which are used; (samples,) where most of them have no value
+    usable, gaps : (leads,) which are used; (samples,) where most have no value, or there is no AF
     step, times : samples between frames, and the frames' times from ``start``
     """
 
@@ -99,13 +100,13 @@ class Rhythm:
         self.frequency, self.confidence = float(frequency.hz), float(frequency.confidence)
         near = np.abs(frequency.rates / self.frequency - 1) < FARTHEST_DRIFT
         self._trend = np.array([frequency.times, frequency.rates])[:, near]
-        self._window_times, self._near = frequency.times, near
+        self._window_times, self._near, self._why_none = frequency.times, near, frequency.why_none
 
     @property
     def doubt(self) -> str | None:
         """Why the rate is not to be trusted."""
         if math.isnan(self.frequency):
-            return "no rhythm of AF or flutter was found"
+            return self._why_none
         if self.confidence < TRUSTED_CONFIDENCE:
             return (
                 f"the driver's rate is unsure ({self.frequency:.2f} Hz, with a confidence of "

@@ -5,6 +5,7 @@ import functools
 import json
 from pathlib import Path
 
+import ecg
 import numpy as np
 import pytest
 from scipy.special import eval_legendre
@@ -54,6 +55,58 @@ def case(chamber="left", axis=(0, 0.8, 0.6), spin=1):
     for rate, way in ((4.3, (0.6, 0, 0.8)), (5.2, (0, -1, 0))):
         signals += 0.5 * fields[other] @ wave(np.array(way), rate, 1)
     return bspm.Recording(30 * signals, 250, positions), CENTRES[chamber] + RADIUS * np.array(axis)
+
+
+def under_ventricles(recording, atrial=1.0, shape=ecg.NORMAL, beats=None):
+    t = ecg.clock(12, recording.fs)
+    fields = body()[2]["left"][:, ::100]
+    ventricles = (
+        fields
+        / np.abs(fields).max()
+        @ ecg.waves(t, ecg.irregular(12) if beats is None else beats, shape)
+    )
+    f_waves = 0.02 * np.tile(recording.signals, 3) / recording.signals.std()
+    hiss = 0.001 * np.random.default_rng(0).standard_normal(f_waves.shape)
+    return recording.replace(signals=atrial * f_waves + 2 * ventricles + hiss)
+
+
+@pytest.mark.filterwarnings("ignore::bspm.BspmWarning")
+@pytest.mark.parametrize("function", ["phase_map", "wavefronts", "inverse_solution"])
+def test_a_raw_recording_loses_its_ventricles_first(function):
+    found = getattr(bspm, function)(under_ventricles(case()[0]))
+    assert any("Cancelled the QRST" in note for note in found.notes)
+    assert found.frequency == pytest.approx(RATE, abs=0.1)
+
+
+def test_sinus_rhythm_gets_a_reason_and_no_maps(cli):
+    beats = np.arange(0.5, 11.6, 0.8)
+    under_ventricles(case()[0], 0, ecg.NORMAL + ecg.P_WAVE, beats).save("a.npz")
+    run = cli("locate", "a.npz", "-o", "out")
+    assert "as in sinus rhythm" in run.stderr
+    assert [path.name for path in Path("out").glob("a.*")] == ["a.location.npz"]
+    assert (
+        "nothing looks like AF"
+        in cli("locate", "a.npz", "-o", "given", "--frequency", 6, "--no-figures").stderr
+    )
+
+
+def test_a_rate_that_is_not_the_drivers_is_pointed_out():
+    with pytest.warns(bspm.BspmWarning) as warned:
+        bspm.locate_driver(case()[0], frequency=11)
+    assert "but the driver is at 7.0" in str(warned[0].message)
+
+
+def test_a_vest_that_faces_backwards_is_pointed_out():
+    recording = case()[0]
+    with pytest.warns(bspm.BspmWarning) as warned:
+        bspm.locate_driver(recording.replace(positions=recording.positions * (-1, -1, 1)))
+    assert any("--axes" in str(each.message) for each in warned)
+
+
+def test_a_vest_that_stops_below_the_atria_still_finds_their_height():
+    recording, site = case()
+    found = bspm.locate_driver(recording.pick(recording.positions[:, 2] < 20), frequency=RATE)
+    assert abs(found.position[2] - site[2]) < 25
 
 
 def spheres(scale=1.0):
