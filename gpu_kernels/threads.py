@@ -10,6 +10,8 @@ from contextlib import contextmanager
 from functools import cache
 from typing import Any, TypeVar
 
+from gpu_kernels import helpers
+
 Item = TypeVar("Item")
 
 # BLAS's thread count belongs to the whole process, so one caller at a time may lower it.
@@ -40,9 +42,10 @@ def limit_threads(threads: int) -> None:
 
 
 def threads_safe_in_a_fork() -> int:
-    """How many of the process's threads are OpenBLAS's own, which it ends before a fork."""
+    """How many of the process's threads are idle helpers, or OpenBLAS's, which it ends first."""
     pools = (each for each in _blas().lib_controllers if each.internal_api == "openblas")
-    return sum(pool.num_threads - 1 for pool in pools if pool.threading_layer == "pthreads")
+    blas = sum(pool.num_threads - 1 for pool in pools if pool.threading_layer == "pthreads")
+    return blas + (0 if _blas_limit.locked() else helpers.count())
 
 
 @contextmanager
@@ -87,11 +90,6 @@ def for_each(work: Callable[[Item], None], items: Sequence[Item], threads: int) 
             failures.append(error)
 
     with one_blas_thread() as outermost:
-        workers = [threading.Thread(target=drain) for _ in range(threads - 1 if outermost else 0)]
-        for worker in workers:
-            worker.start()
-        drain()
-        for worker in workers:
-            worker.join()
+        helpers.beside_caller(drain, threads - 1 if outermost else 0)
     if failures:
         raise failures[0]

@@ -11,9 +11,9 @@ __all__ = ["collected_warnings", "explain", "progress", "say", "user_errors"]
 
 def say(line: str, *, error: bool = False) -> None:
     """Print a line without breaking a progress bar."""
-    from tqdm import tqdm
-
     stream = sys.stderr if error else sys.stdout
     encoding = stream.encoding or "utf-8"
-    tqdm.write(line.encode(encoding, "backslashreplace").decode(encoding), file=stream)
+    # There is no bar unless tqdm is imported, which takes a twentieth of a short command.
+    write = sys.modules["tqdm"].tqdm.write if "tqdm" in sys.modules else print
+    write(line.encode(encoding, "backslashreplace").decode(encoding), file=stream)
     stream.flush()
