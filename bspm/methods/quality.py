@@ -66,8 +66,10 @@ def concentration(spectra: np.ndarray, frequencies: np.ndarray) -> np.ndarray:
     """The largest share of power near one atrial rate and its second harmonic."""
     rates = frequencies[(frequencies >= RATES[0]) & (frequencies <= RATES[1])]
     near = sum(np.abs(frequencies[:, None] - k * rates) <= PEAK_HALF_WIDTH for k in (1, 2))
+    # As one matrix: a stack would be multiplied lead by lead.
+    powers = spectra.reshape(-1, len(frequencies)) @ np.asarray(near, spectra.dtype)
     with np.errstate(invalid="ignore"):
-        return (spectra @ np.asarray(near, spectra.dtype)).max(axis=-1) / spectra.sum(axis=-1)
+        return powers.max(axis=1).reshape(spectra.shape[:-1]) / spectra.sum(axis=-1)
 
 
 def looks_atrial(quality: Quality) -> bool:

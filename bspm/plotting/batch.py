@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any
 
@@ -13,12 +13,12 @@ from bspm.plotting.overview import plot_overview
 from bspm.plotting.patient import extra_drawings
 
 
-def batch_pngs(results: Mapping[str, Any], dpi: float) -> tuple[bytes, dict[str, bytes]]:
-    """The main figure, and the others by their file's suffix."""
+def batch_pngs(results: Mapping[str, Any], dpi: float) -> dict[str, Callable[[], bytes]]:
+    """What draws each figure, by its file's suffix; the main one has none."""
     others = {name: result.plot for name, result in results.items() if METHODS[name].own_figure}
     if maps := list(only_maps(results).values()):
         main = partial(plot_overview, maps)
     else:
         main = others.pop(next(iter(others))) if others else next(iter(results.values())).plot
-    others |= extra_drawings(results)
-    return as_png(main, dpi), {name: as_png(draw, dpi) for name, draw in others.items()}
+    drawings = {"": main, **others, **extra_drawings(results)}
+    return {name: partial(as_png, draw, dpi) for name, draw in drawings.items()}

@@ -80,7 +80,8 @@ def map_files(
     run = Run(MapTask.kind, inputs, output, reading, running)
     # A batch's tables must not depend on the threads.
     one_thread = len(run.items) > 1 and any(METHODS[name].thread_sensitive for name in chosen)
-    task = MapTask(chosen, analysis, figures, formats, one_thread, store)
+    alone = len(run.items) == 1 and all(given is None for given in (jobs, executor, scheduler))
+    task = MapTask(chosen, analysis, figures, formats, one_thread, store, alone)
     return run_batch(run, task, on_result)
 
 
@@ -92,6 +93,7 @@ class MapTask(BatchTask):
     export: list[str]
     one_thread: bool
     store: str = "all"
+    alone: bool = False
     kind = "map"
 
     def settings(self, version: str) -> str:
@@ -103,7 +105,8 @@ class MapTask(BatchTask):
         with fixed_rounding() if self.one_thread else nullcontext():
             results = analyse(recording, self.methods, **self.analysis)
             paths = self._paths(staging, name)
-            files = write_outputs(results, paths, traces=self.store == "all") if paths else []
+            how = {"traces": self.store == "all", "alone": self.alone}
+            files = write_outputs(results, paths, **how) if paths else []
         return Made(json_summary(results), summary_row(results), files)
 
     def planned(self, name: str) -> set[str]:

@@ -13,6 +13,7 @@ from bspm.core.tables import write_csv
 from bspm.methods.catalogue import METHODS
 from bspm.methods.df.result import DFMap
 from bspm.methods.tables import Results, extra_tables, lead_table
+from bspm.runs.parallel.processes import side_by_side
 
 EXPORT_FORMATS = ("mat", "vtp")
 FIGURE_DPI = 200
@@ -44,9 +45,17 @@ def possible_files(stem: str) -> set[str]:
 
 
 def write_outputs(
-    maps: Results, paths: Mapping[str, Path], overwrite: bool = False, *, traces: bool = True
+    maps: Results,
+    paths: Mapping[str, Path],
+    overwrite: bool = False,
+    *,
+    traces: bool = True,
+    alone: bool = False,
 ) -> list[Path]:
-    """Write ``paths``, and beside them what a patient's recording adds. Returns all written."""
+    """Write ``paths``, and beside them what a patient's recording adds. Returns all written.
+
+    A recording that is ``alone`` on the machine may have its figures drawn side by side.
+    """
     stem = paths["table"].name.removesuffix(".leads.csv")
     beside = paths["table"].with_name
     stored = maps if traces else {name: _without_traces(result) for name, result in maps.items()}
@@ -59,8 +68,8 @@ def write_outputs(
     if "figure" in paths:
         from bspm.plotting.batch import batch_pngs
 
-        main, extra = batch_pngs(maps, FIGURE_DPI)
-        figures = {paths["figure"]: main} | {beside(f"{stem}.{k}.png"): f for k, f in extra.items()}
+        pngs = side_by_side(batch_pngs(maps, FIGURE_DPI), alone)
+        figures = {beside(f"{stem}.{k}.png") if k else paths["figure"]: pngs[k] for k in pngs}
     if not overwrite:
         for path in (*results, *tables, *figures):
             refuse_existing(path)

@@ -99,7 +99,7 @@ def _region(recording: Recording, shares: np.ndarray) -> np.ndarray | None:
     except LayoutError:
         return None
     known = np.nan_to_num(shares).astype(operator.matrix.dtype)
-    nodes = np.minimum(np.einsum("nl,l->n", operator.matrix, known), known.max())
+    nodes = np.minimum(operator.matrix @ known, known.max())
     return operator.to_grid(nodes) >= REGION_SHARE * nodes.max()
 
 

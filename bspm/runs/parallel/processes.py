@@ -10,13 +10,14 @@ import sys
 import threading
 import time
 from collections import deque
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent import futures
 from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 from typing import Any
 
+from bspm.core.errors import collected_warnings, warn
 from bspm.runs.parallel.executors import drain
 from bspm.runs.parallel.tasks import Results, WorkerDied, in_turn, unloadable
 from gpu_kernels.threads import limit_threads, thread_count, threads_safe_in_a_fork
@@ -48,6 +49,23 @@ def on_processes(jobs: int, task: Callable[[Any], Any], items: Sequence[Any]) ->
                 yield from ((index, WorkerDied()) for index in running.values())
             else:
                 suspects.extend(running.values())
+
+
+def side_by_side(jobs: Mapping[str, Callable[[], Any]], allowed: bool) -> dict[str, Any]:
+    """Each job's result, by its key; from forks of this process if that is quick and safe."""
+    if not (allowed and len(jobs) > 1 and thread_count() > 1 and can_fork()):
+        return {key: job() for key, job in jobs.items()}
+    keys, results = list(jobs), {}
+    for index, done in on_processes(thread_count(), _with_warnings, list(jobs.values())):
+        results[index] = _with_warnings(jobs[keys[index]]) if isinstance(done, WorkerDied) else done
+    for message in (text for index in sorted(results) for text in results[index][1]):
+        warn(message)
+    return {key: results[index][0] for index, key in enumerate(keys)}
+
+
+def _with_warnings(job: Callable[[], Any]) -> tuple[Any, list[str]]:
+    with collected_warnings() as messages:
+        return job(), messages
 
 
 @contextmanager
