@@ -17,6 +17,7 @@ MAX_KNOTS = 2500
 # Electrodes closer than this share of the usual spacing are averaged: a spline forced through
 # both would magnify their noise. On the shoulders, projection brings distinct ones together.
 MERGE_SHARE = 0.25
+PLACES_AT_ONCE = 200  # their basis stays in the cache
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,8 +72,12 @@ def _operator(position_bytes: bytes, usable_bytes: bytes) -> GridOperator:
     mask = without_pinholes(covered(*electrodes, *nodes).reshape(GRID_SHAPE)).ravel()
     if not mask.any():
         raise LayoutError("no node of the grid is near a usable electrode")
-    matrix = np.zeros((mask.sum(), len(positions)))
-    matrix[:, leads] = spline_weights(*electrodes, nodes[0][mask], nodes[1][mask])
+    matrix = spline_weights(*electrodes, nodes[0][mask], nodes[1][mask])
+    if len(leads) < len(positions):
+        columns = np.zeros(len(positions), int)
+        columns[leads] = np.arange(len(leads))
+        matrix = matrix.take(columns, axis=1)
+        matrix[:, ~np.isin(np.arange(len(positions)), leads)] = 0
     arrays = mask.reshape(GRID_SHAPE), matrix, cylinder.cells(positions)
     for array in arrays:
         array.flags.writeable = False
@@ -105,7 +110,12 @@ def spline_weights(
     system = np.zeros((rows.shape[1],) * 2)
     system[:n], system[n:, :n] = rows, rows[:, n:].T
     # There are more places than knots, so one product is quicker than solving for each.
-    return basis(places) @ (np.linalg.inv(system)[:, :n] / sizes)[:, group]
+    coefficients = (np.linalg.inv(system)[:, :n] / sizes).take(group, axis=1)
+    weights = np.empty((len(places), len(points)))
+    for start in range(0, len(places), PLACES_AT_ONCE):
+        some = slice(start, start + PLACES_AT_ONCE)
+        np.matmul(basis(places[some]), coefficients, out=weights[some])
+    return weights
 
 
 def _embedded(angles: np.ndarray, heights: np.ndarray) -> np.ndarray:
