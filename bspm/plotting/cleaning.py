@@ -60,9 +60,10 @@ def plot_cleaning(result: Any, *, width: str | float = "double") -> Figure:
         )
     sheet = Sheet(width)
     top, tall = write_heading(sheet, result), 0.45 + 0.24 * len(excerpt.names)
+    labels = np.array(style.lead_labels(result.names, 9))[excerpt.leads]
     for stage in stages(excerpt):
         ax = sheet.axes(LEFT, top + 0.3, sheet.width - LEFT - RIGHT, tall)
-        _draw_stage(ax, excerpt, stage)
+        _draw_stage(ax, excerpt, stage, labels)
         top += 0.36 + tall
     ax.set_xlabel("Time (s)")
     ax.tick_params(labelbottom=True)
@@ -71,13 +72,13 @@ def plot_cleaning(result: Any, *, width: str | float = "double") -> Figure:
     return sheet.finish(sheet.paragraphs(MARGIN, top + 0.4, notes) + 0.08)
 
 
-def _draw_stage(ax: Axes, excerpt: CleaningExcerpt, stage: Stage) -> None:
+def _draw_stage(ax: Axes, excerpt: CleaningExcerpt, stage: Stage, labels: np.ndarray) -> None:
     count, times = len(excerpt.names), excerpt.times
     levels = -stage.spacing * np.arange(count)
     across = ax.get_xaxis_transform()
     ax.vlines(excerpt.beats, 0, 1, color=style.FAINT, linewidth=1.2, transform=across)
     ax.plot(times, stage.signals.T + levels, color=stage.colour, linewidth=0.5)
-    ax.set_yticks(levels, style.lead_labels(excerpt.names, 9))
+    ax.set_yticks(levels, labels)
     ax.set(xlim=(times[0], times[-1]), ylim=(levels[-1] - stage.spacing, stage.spacing))
     ax.set_title(stage.title, y=1)
     ax.tick_params(labelbottom=False)

@@ -55,7 +55,7 @@ def lead_labels(names: Sequence[str], most: int = 10) -> list[str]:
     numbers = [re.findall("[0-9]+", name) for name in given]
     for spares in (
         [_cut("…" + "-".join(found), most) if found else "" for found in numbers],
-        [f"#{lead}" for lead in range(len(given))],
+        [f"#{lead}" if len(given) > 1 else "?" for lead in range(len(given))],
     ):
         counts = Counter(labels)
         labels = [

@@ -28,8 +28,12 @@ def plot_sites(result: SweepResult, *, width: str | float = "double") -> Figure:
     reference = next(name for name in TITLES if name in result.location["reference"])
     found = {Condition.of(r): r for r in rows if r["reference"] == reference}
     figure = new_figure(width, 3.2)
-    axes = figure.subplots(2, 3, sharey="row", sharex="col", height_ratios=(2, 1))
-    for (upper, lower), factor, label in zip(axes.T, FACTORS, _LABELS, strict=True):
+    labels = dict(zip(FACTORS, _LABELS, strict=True))
+    varied = [name for name in FACTORS if len({getattr(c, name) for c in found}) > 1] or ["layout"]
+    axes = figure.subplots(
+        2, len(varied), sharey="row", sharex="col", height_ratios=(2, 1), squeeze=False
+    )
+    for (upper, lower), factor in zip(axes.T, varied, strict=True):
         shown = [c for c in found if c._replace(**{factor: getattr(CLEAN, factor)}) == CLEAN]
         median, low, high, right = (
             np.array([found[condition][key] for condition in shown])
@@ -45,7 +49,7 @@ def plot_sites(result: SweepResult, *, width: str | float = "double") -> Figure:
             plain(x) if isinstance(x, str) else f"{x:g}".replace("inf", "none") for x in levels
         ]
         lower.set_xticks(places, ticks)
-        lower.set(xlabel=label, xlim=(-0.5, len(shown) - 0.5), ylim=(0, 100))
+        lower.set(xlabel=labels[factor], xlim=(-0.5, len(shown) - 0.5), ylim=(0, 100))
     axes[0, 0].set(ylabel="Error (mm): median, quartiles", ylim=(0, None))
     axes[1, 0].set_ylabel("Chamber right (%)")
     figure.suptitle(f"{TITLES[reference]}, {found[CLEAN]['n_cases']} cases", x=0.01, ha="left")

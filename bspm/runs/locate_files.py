@@ -137,7 +137,9 @@ class LocateTask(BatchTask):
         for kind, step in () if math.isnan(rhythm.frequency) else steps.items():
             with suppress(LayoutError):
                 results[kind] = step()
-        for message in dict.fromkeys(text for each in results.values() for text in each.warnings):
+        messages = list(dict.fromkeys(text for each in results.values() for text in each.warnings))
+        repeats = [text for text in messages if rhythm.doubt and rhythm.doubt in text][1:]
+        for message in (text for text in messages if text not in repeats):
             warn(message)
         return results
 
