@@ -27,7 +27,7 @@ COVERAGE = 0.8
 # Shares of the driver's pattern that no source in the atria explains: doubtful, and hopeless.
 DOUBTFUL_MISFIT, WORST_MISFIT = 0.3, 0.7
 OWN_RADIUS = 5.0  # mm; on the user's atria, the least radius is about that of a site's patch
-_DRAWS = 2000
+_DRAWS, _RING_MM = 2000, 0.25
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -158,7 +158,12 @@ def estimate(
         points = by_place @ lying.sizes * points + by_place @ lying.shifts
     allowed = points[wall.left == (leftward >= 0.5)]
     position = allowed[cdist(allowed, draws).mean(axis=1).argmin()]
-    spread = np.quantile(np.linalg.norm(draws - position, axis=1), COVERAGE)
+    # Over all places and sites: a quantile of the draws would jump with the last digit.
+    moved = lying.shifts - position
+    squares = np.outer(lying.sizes**2, (sites**2).sum(axis=1)) + (moved**2).sum(axis=1)[:, None]
+    distances = np.sqrt(np.abs(squares + 2 * (lying.sizes[:, None] * moved) @ sites.T))
+    within = np.cumsum(np.bincount((distances / _RING_MM).astype(int).ravel(), joint.ravel()))
+    spread = _RING_MM * np.interp(COVERAGE * within[-1], within, np.arange(len(within)) + 1)
     # A site stands for the patch of wall around it.
     patch = wall.areas.sum() / len(sites) / np.pi
     nearness = np.exp(-0.5 * wall.distances**2 / (2 * patch)) * wall.areas
