@@ -4,8 +4,8 @@
 /* A table is stored as panels of this many columns, each row after row. */
 #define PANEL 4
 #define ENERGY_PANEL 8
-/* As many frames at once as the registers hold. */
-#define FRAMES (LANES == 16 ? 5 : 2)
+/* As many frames at once as the registers hold, with one weight at a time beside them. */
+#define FRAMES (LANES == 16 ? 5 : LANES == 8 ? 3 : 2)
 /* Samples that are loaded at once, beyond a frame's own width. */
 #define STRETCH 1024
 
@@ -25,10 +25,8 @@ INLINE void some_frames(const Table *table, const Vector *in, Size hop, const in
         UNROLLED for (int f = 0; f < frames; f++)
             UNROLLED for (int c = 0; c < PANEL; c++) sums[f][c] = (Vector){0};
         for (Size k = 0; k < table->inputs; k++, weights += PANEL)
-            UNROLLED for (int f = 0; f < frames; f++) {
-                Vector value = in[f * hop + k];
-                UNROLLED for (int c = 0; c < PANEL; c++) sums[f][c] += value * weights[c];
-            }
+            UNROLLED for (int c = 0; c < PANEL; c++)
+                UNROLLED for (int f = 0; f < frames; f++) sums[f][c] += in[f * hop + k] * weights[c];
         UNROLLED for (int f = 0; f < frames; f++)
             UNROLLED for (int c = 0; c < PANEL; c++) {
                 if (squared) out[column + c] += sums[f][c] * sums[f][c];
