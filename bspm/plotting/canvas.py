@@ -24,6 +24,7 @@ from bspm.plotting.stamps import Replay, StampingRenderer
 
 # Past these, a long batch starts afresh, so that its memory does not grow.
 MOST_AXES, MOST_STAMPS = 40, 1500
+ROWS_AT_ONCE = 64  # of a PNG, which stay in the cache
 _thread = threading.local()
 
 
@@ -35,6 +36,7 @@ class Canvas:
         self.settings = dpi, dict(dict.items(mpl.rcParams))
         self.kept: dict[Hashable, Any] = {}
         self.stamps: dict[Hashable, Any] = {}
+        self.renderer = StampingRenderer(dpi, self.stamps)
 
     def blank(self, width: str | float) -> Figure:
         figure = self.figure
@@ -67,12 +69,11 @@ class Canvas:
     def png(self, figure: Figure) -> bytes:
         """Its own figure or any other, with the lettering that it has kept."""
         figure.set_dpi(dpi := self.figure.dpi)
-        width, height = (int(side + 1e-6) for side in figure.bbox.size)
-        renderer = StampingRenderer(width, height, dpi, self.stamps)
+        self.renderer.start(*(int(side + 1e-6) for side in figure.bbox.size))
         if figure is not self.figure:
-            _MeasuredBy(figure, renderer)
-        figure.draw(renderer)
-        return _png(np.asarray(renderer.buffer_rgba()), dpi)
+            _MeasuredBy(figure, self.renderer)
+        figure.draw(self.renderer)
+        return _png(np.asarray(self.renderer.buffer_rgba()), dpi)
 
 
 class _MeasuredBy(FigureCanvasAgg):
@@ -113,13 +114,16 @@ def as_png(draw: Callable[[], Figure], dpi: float) -> bytes:
 def _png(rgba: np.ndarray, dpi: float) -> bytes:
     """With unfiltered rows: Pillow tries every filter, which takes thrice as long for no gain."""
     height, width, _ = rgba.shape
-    rgb = np.frombuffer(Image.fromarray(rgba).tobytes("raw", "RGB"), np.uint8)
-    rows = np.hstack([np.zeros((height, 1), np.uint8), rgb.reshape(height, -1)])
+    packer, packed = zlib_ng.compressobj(2), []
+    for top in range(0, height, ROWS_AT_ONCE):
+        rgb = Image.fromarray(rgba[top : top + ROWS_AT_ONCE]).tobytes("raw", "RGB")
+        rows = np.frombuffer(rgb, np.uint8).reshape(-1, 3 * width)
+        packed.append(packer.compress(np.hstack([np.zeros((len(rows), 1), np.uint8), rows]).data))
     per_metre = round(dpi / 0.0254)
     chunks = (
         b"IHDR" + struct.pack(">IIBBBBB", width, height, 8, 2, 0, 0, 0),
         b"pHYs" + struct.pack(">IIB", per_metre, per_metre, 1),
-        b"IDAT" + zlib_ng.compress(rows.data, 2),
+        b"IDAT" + b"".join(packed) + packer.flush(),
         b"IEND",
     )
     framed = (

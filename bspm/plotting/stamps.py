@@ -22,9 +22,16 @@ _WORD_WITH_A_DIGIT = re.compile(r"(\S*\d\S*)")
 class StampingRenderer(RendererAgg):
     """Measures and draws each text once, and then stamps its picture on whole pixels."""
 
-    def __init__(self, width: int, height: int, dpi: float, stamps: dict[Hashable, Any]) -> None:
-        super().__init__(width, height, dpi)
+    def __init__(self, dpi: float, stamps: dict[Hashable, Any]) -> None:
+        super().__init__(1, 1, dpi)
         self._stamps = stamps
+
+    def start(self, width: int, height: int) -> None:
+        """A blank picture in place of the last.
+
+        Every text keeps the renderer that drew it, so one per picture would keep their pixels.
+        """
+        super().__init__(width, height, self.dpi)
 
     def get_text_width_height_descent(self, s: str, prop: Any, ismath: Any) -> Any:
         *first, last = [s] if ismath else _pieces(s)

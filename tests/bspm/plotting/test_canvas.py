@@ -1,6 +1,7 @@
 """A batch's figures, drawn on one canvas, against the same figures drawn afresh."""
 
 import dataclasses
+import gc
 import io
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
@@ -8,6 +9,7 @@ from functools import partial
 import numpy as np
 import pytest
 from figure_cases import doubted_map, pixels, vest
+from matplotlib.backends.backend_agg import RendererAgg
 from PIL import Image
 from scipy.ndimage import uniform_filter
 
@@ -76,3 +78,21 @@ def test_a_figure_that_fails_spoils_no_other_and_a_users_figure_is_not_reused():
         as_png(failing, DPI)
     assert as_png(draw, DPI) == expected
     assert mine.axes[0].has_data() and mine is not draw()
+
+
+def test_a_batch_does_not_keep_the_pixels_of_its_earlier_figures():
+    def pixels_held():
+        renderers = [each for each in gc.get_objects() if type(each) in kinds]
+        return sum(renderer.width * renderer.height for renderer in renderers)
+
+    kinds, draw = {RendererAgg, *RendererAgg.__subclasses__()}, doubted_map().plot
+    as_png(draw, DPI)
+    gc.collect()
+    gc.disable()  # the command line collects seldom
+    try:
+        before = pixels_held()
+        for _ in range(3):
+            as_png(draw, DPI)
+        assert 0 < pixels_held() <= before
+    finally:
+        gc.enable()
