@@ -22,9 +22,10 @@ from gpu_kernels.backend import Backend, BackendChoice
 from gpu_kernels.phase.band import WIDE_BAND
 from gpu_kernels.phase.singularities import COLUMNS, Grid, device_grid, singularities
 from gpu_kernels.primitives import to_host
+from gpu_kernels.threads import fixed_rounding, for_each
 
 REACH = 3.0  # columns to each side, about 4 cm, across which a singularity must turn
-_FRAMES_AT_ONCE = 500
+_FRAMES_AT_ONCE = 100
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -70,10 +71,18 @@ class PhaseMap(RecordingResult):
         used = operator.matrix.any(axis=0)
         matrix = operator.matrix[:, used].astype(np.float32)
         phase = np.full((*GRID_SHAPE, len(chosen)), np.nan, dtype=np.float32)
-        for start in range(0, len(chosen), _FRAMES_AT_ONCE):
-            part = slice(start, start + _FRAMES_AT_ONCE)
-            leads = np.ascontiguousarray(self.analytic[np.ix_(used, chosen[part])])
-            phase[operator.covered, part] = np.angle((matrix @ leads.view("f4")).view("c8"))
+        blocks, within = np.divmod(chosen, _FRAMES_AT_ONCE)
+
+        # Whole blocks, since BLAS rounds a frame by its place in the product.
+        def fill(block: int) -> None:
+            start, wanted = block * _FRAMES_AT_ONCE, np.flatnonzero(blocks == block)
+            leads = np.ascontiguousarray(self.analytic[used, start : start + _FRAMES_AT_ONCE])
+            angles = np.angle((matrix @ leads.view("f4")).view("c8"))
+            nodes[np.ix_(operator.covered.ravel(), wanted)] = angles[:, within[wanted]]
+
+        nodes = phase.reshape(operator.covered.size, len(chosen))
+        with fixed_rounding() as threads:
+            for_each(fill, np.unique(blocks).tolist(), threads)
         return phase
 
     @property
