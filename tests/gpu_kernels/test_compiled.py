@@ -170,9 +170,10 @@ def test_window_maxima_equal_the_generic_kernel(loops, n, step, longest):
     assert_array_equal(window_maxima(power, lengths, 200, step), primitives.to_host(expected))
 
 
+@pytest.mark.parametrize("outputs", [100, 1500], ids=["one chunk", "several"])
 @pytest.mark.parametrize("estimator", [bspm.wavelet_df, bspm.welch_df])
-def test_no_digit_depends_on_the_threads(rng, estimator):
-    signals, mixing = references.f_waves(rng, 60, 2000, 500), rng.normal(size=(1500, 60))
+def test_no_digit_depends_on_the_threads(rng, estimator, outputs):
+    signals, mixing = references.f_waves(rng, 60, 2000, 500), rng.normal(size=(outputs, 60))
     found = []
     for threads in (1, 3):
         with threadpool_limits(threads):
