@@ -33,16 +33,18 @@ def by_blocks(
     result = signals if overwrite else np.empty(signals.shape, np.float32)
     join = round(JOIN_SECONDS * fs)
     fade = np.linspace(0, 1, join, dtype=np.float32)
-    # A block is written only once the next has been read, whose margin lies in it.
-    place, waiting = slice(0, 0), result[:, :0]
+    # A block's end is written only once the next has been read, whose margin lies in it.
+    margin, waiting = round(MARGIN_SECONDS * fs), result[:, :0]
     for wide, own in blocks(signals.shape[1], fs):
         done = work(signals[:, wide], wide.start / fs)
         start = own.start - wide.start
         if own.start:
             waiting[:, -join:] += fade * (done[:, start - join : start] - waiting[:, -join:])
-            result[:, place] = waiting
-        place, waiting = own, done[:, start : own.stop - wide.start]
-    result[:, place] = waiting
+            result[:, own.start - margin : own.start] = waiting
+        ready = own.stop - margin * (own.stop < signals.shape[1])
+        result[:, own.start : ready] = done[:, start : ready - wide.start]
+        waiting = done[:, ready - wide.start : own.stop - wide.start].copy()
+        del done
     return result
 
 

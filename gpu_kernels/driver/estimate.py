@@ -97,10 +97,11 @@ def estimate_driver(
     with batch.home.activated(), np.errstate(all="ignore"):
         terms = xp.reshape(terms, (-1, n_leads, n_windows, windows.n_terms))
         if len(ignored):
-            terms = terms * to_backend(_kept(n_leads, ignored, batch.dtype), batch.home)
+            terms *= to_backend(_kept(n_leads, ignored, batch.dtype), batch.home)
         usable = xp.any(terms != 0, axis=(2, 3))
         # To the second pass, one window of all the leads is one row.
         rows = xp.reshape(xp.permute_dims(terms, (0, 2, 1, 3)), (terms.shape[0], n_windows, -1))
+        del terms
         *columns, shares = Batch(rows, fs, batch.backend, dtype, memory_mb).map(
             lambda chunk: _rhythms(plan, chunk, n_leads),
             2 * rows.shape[-1] + 8 * plan.n_times**2,
