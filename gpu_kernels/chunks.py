@@ -5,14 +5,13 @@ from __future__ import annotations
 import math
 import threading
 from collections.abc import Callable, Collection
-from contextlib import nullcontext
 
 import numpy as np
 
 from gpu_kernels.backend import Array, Backend
 from gpu_kernels.device_memory import bound_plan_cache, is_out_of_memory, release_cached
 from gpu_kernels.primitives import all_to_backend, free_bytes
-from gpu_kernels.threads import for_each, one_blas_thread, thread_count
+from gpu_kernels.threads import for_each, thread_count
 
 # On a CPU, larger chunks leave the cache, and smaller ones spend their time in Python.
 CPU_CHUNK_BYTES = 24 * 2**20
@@ -66,11 +65,7 @@ def run_chunks(
                     )
                 fitting = (rows.stop - start) // 2
 
-    starts = range(0, n_rows, size)
-    # BLAS rounds by its number of threads, which `for_each` lowers only for work side by side.
-    alone = backend.is_numpy and min(threads, len(starts)) < 2
-    with one_blas_thread() if alone else nullcontext():
-        for_each(run_chunk, starts, threads)
+    for_each(run_chunk, range(0, n_rows, size), threads)
     with target.activated():
         return collector.outputs()
 

@@ -70,13 +70,11 @@ def one_blas_thread() -> Iterator[bool]:
 
 
 def for_each(work: Callable[[Item], None], items: Sequence[Item], threads: int) -> None:
-    """Call ``work`` on every item, on up to ``threads`` threads; raise the first failure."""
-    threads = min(threads, len(items))
-    if threads < 2:
-        for item in items:
-            work(item)
-        return
+    """Call ``work`` on every item, on up to ``threads`` threads; raise the first failure.
 
+    BLAS has one thread meanwhile, even for a lone item, as it rounds by their number.
+    """
+    threads = min(threads, len(items))
     pending = iter(items)
     failures: list[BaseException] = []
 

@@ -40,7 +40,7 @@ def by_blocks(
         start = own.start - wide.start
         if own.start:
             waiting[:, -join:] += fade * (done[:, start - join : start] - waiting[:, -join:])
-            result[:, own.start - margin : own.start] = waiting
+            result[:, wide.start : own.start] = waiting
         ready = own.stop - margin * (own.stop < signals.shape[1])
         result[:, own.start : ready] = done[:, start : ready - wide.start]
         waiting = done[:, ready - wide.start : own.stop - wide.start].copy()
