@@ -29,7 +29,7 @@ from geometry.views import AZIMUTHS
 
 # Once a batch's recordings take this much of the file, the rest get only their row.
 MOST_DETAIL_BYTES = 40_000_000
-_SCRIPTS = ("common", "table", "torso", "charts", "checks", "recording", "phase", "main")
+_SCRIPTS = ("common", "table", "camera", "torso", "charts", "checks", "recording", "phase", "main")
 
 
 def write_report(

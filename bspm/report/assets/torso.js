@@ -1,15 +1,8 @@
 // The torso to turn. Its axes are LPS, which like Plotly's are right-handed.
 
-const CAMERA_DISTANCE = 1.55;
 const CLICK_PIXELS = 5;
 
 const hasWebGL = () => Boolean(document.createElement("canvas").getContext("webgl"));
-
-function cameraAt(degrees) {
-  const [turn, center] = [(degrees * Math.PI) / 180, { x: 0, y: 0, z: 0 }];
-  const [x, y] = [CAMERA_DISTANCE * Math.cos(turn), CAMERA_DISTANCE * Math.sin(turn)];
-  return { eye: { x, y, z: 0.2 }, center, up: { x: 0, y: 0, z: 1 } };
-}
 
 class Torso {
   constructor({ vertices, faces, electrodes }, choose) {
@@ -20,7 +13,7 @@ class Torso {
     this.reach = [0, 1].map((n) => 0.07 - vertices.low[n]);
     this.electrodes = electrodes;
     this.choose = choose;
-    this.camera = cameraAt(-70);
+    this.camera = new Camera(-70);
     const buttons = Object.entries(look.azimuths).map(([name, degrees]) =>
       element("button", { onclick: () => this.turnTo(degrees) }, capitalised(name)),
     );
@@ -28,8 +21,12 @@ class Torso {
   }
 
   turnTo(degrees) {
-    this.camera = cameraAt(degrees);
-    return Plotly.relayout("torso", { "scene.camera": this.camera });
+    this.camera = new Camera(degrees);
+    return this.aim();
+  }
+
+  aim() {
+    return Plotly.relayout("torso", { "scene.camera": this.camera.forPlotly() });
   }
 
   async show(layer, labels, excluded, lead) {
@@ -51,7 +48,7 @@ class Torso {
     const scene = {
       xaxis: hidden(), yaxis: hidden(), zaxis: hidden(),
       aspectmode: "manual", aspectratio: { x: 1.2, y: 1.2, z: 1.2 },
-      dragmode: "turntable", camera: this.camera,
+      dragmode: false, camera: this.camera.forPlotly(),
     };
     await draw("torso", traces, { scene, margin: { l: 0, r: 0, t: 0, b: 0 } });
     this.listen();
@@ -95,14 +92,36 @@ class Torso {
   listen() {
     const plot = byId("torso");
     let under = null;
-    let pressed = null;
-    for (const name of ["hover", "unhover", "relayout"]) plot.removeAllListeners(`plotly_${name}`);
+    let last = null;
+    let dragged = false;
+    for (const name of ["hover", "unhover"]) plot.removeAllListeners(`plotly_${name}`);
     plot.on("plotly_hover", ({ points }) => (under = points[0]));
     plot.on("plotly_unhover", () => (under = null));
-    plot.on("plotly_relayout", (change) => (this.camera = change["scene.camera"] ?? this.camera));
-    plot.onpointerdown = (event) => (pressed = event.target.tagName === "CANVAS" ? event : null);
-    plot.onpointerup = async ({ clientX, clientY }) => {
-      if (!pressed || Math.hypot(clientX - pressed.clientX, clientY - pressed.clientY) > CLICK_PIXELS) return;
+    plot.onwheel = (event) => {
+      event.preventDefault();
+      this.camera.zoom(event);
+      this.aim();
+    };
+    plot.onpointerdown = (event) => {
+      if (!event.isPrimary || event.target.tagName !== "CANVAS") return;
+      [last, dragged] = [event, false];
+      event.target.setPointerCapture(event.pointerId);
+    };
+    plot.onpointermove = (event) => {
+      if (event.pointerId !== last?.pointerId) return;
+      const step = [event.clientX - last.clientX, event.clientY - last.clientY];
+      dragged ||= Math.hypot(...step) > CLICK_PIXELS;
+      if (!dragged) return;
+      last = event;
+      const move = event.buttons === 1 && !event.ctrlKey ? "turn" : "shift";
+      this.camera[move](...step.map((pixels) => pixels / plot.clientHeight));
+      this.aim();
+    };
+    plot.onpointercancel = () => (last = null);
+    plot.onpointerup = async ({ pointerId }) => {
+      if (pointerId !== last?.pointerId) return;
+      last = null;
+      if (dragged) return;
       // What is under the pointer is known only once the next frame is drawn.
       await new Promise(requestAnimationFrame);
       await new Promise(requestAnimationFrame);

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 
 import numpy as np
 import pytest
-from figure_cases import doubted_map, is_yellow, place_of_patch, vest, with_checks
+from figure_cases import doubted_map, is_purple, is_yellow, place_of_patch, vest, with_checks
 from PIL import Image
 
 import bspm
@@ -105,21 +105,39 @@ def test_clicking_a_lead_shows_its_trace_and_its_name_as_text(page, recording):
     assert page.locator("b").count() == 0
 
 
+def torso_picture(page):
+    """Once it stands still: WebGL draws frames after the event."""
+    box, shots = page.locator("#torso").bounding_box(), []
+    while len(shots) < 2 or shots[-1] != shots[-2]:
+        assert len(shots) < 30
+        page.evaluate(TWO_FRAMES)
+        shots.append(page.screenshot(clip=box))
+    with Image.open(io.BytesIO(shots[-1])) as image:
+        return np.array(image)
+
+
+def torso_from(page, side):
+    page.get_by_role("button", name=side, exact=True).click()
+    return torso_picture(page)
+
+
+def drag_torso(page, across, down=0, steps=1, button="left"):
+    """From its middle, in heights of the picture."""
+    box = page.locator("#torso").bounding_box()
+    x, y = box["x"] + box["width"] / 2, box["y"] + box["height"] / 2
+    page.mouse.move(x, y)
+    page.mouse.down(button=button)
+    page.mouse.move(x + across * box["height"], y + down * box["height"], steps=steps)
+    page.mouse.up(button=button)
+
+
+def skin_of(picture):
+    return is_yellow(picture) | is_purple(picture)
+
+
 def test_the_torso_is_not_mirrored_and_can_be_clicked_and_turned(page, recording):
     box = page.locator("#torso").bounding_box()
-
-    def picture():
-        """Once it stands still: the camera glides, and WebGL draws frames after the event."""
-        shots = []
-        while len(shots) < 2 or shots[-1] != shots[-2]:
-            assert len(shots) < 30
-            page.evaluate(TWO_FRAMES)
-            shots.append(page.screenshot(clip=box))
-        with Image.open(io.BytesIO(shots[-1])) as image:
-            return np.array(image)
-
-    page.get_by_role("button", name="Front").click()
-    front = picture()
+    front = torso_from(page, "Front")
     share, across, up = place_of_patch(front)
     assert share > 0.05 and across > 0.6 and up > 0.5
 
@@ -131,14 +149,32 @@ def test_the_torso_is_not_mirrored_and_can_be_clicked_and_turned(page, recording
     assert recording.positions[lead, 0] > 0 > recording.positions[lead, 1]
     assert "Welch DF 8.00 Hz" in page.inner_text("#lead-values")
 
-    picture()
-    page.mouse.down()
-    for distance in range(15, 121, 15):  # small steps, as a slow renderer can drop one
-        page.mouse.move(box["x"] + column + distance, box["y"] + row)
-        page.evaluate(TWO_FRAMES)
-    page.mouse.up()
-    assert any(place_of_patch(picture())[0] < share / 2 for _ in range(3))
+    drag_torso(page, 0.5, steps=4)
+    assert place_of_patch(torso_picture(page))[0] < share / 2
     assert int(page.input_value("#lead-choice")) == lead
+
+
+@pytest.mark.parametrize("steps", [1, 8])
+def test_a_drag_turns_the_torso_by_its_length_however_slow_the_frames(page, steps):
+    front = is_yellow(torso_from(page, "Front"))
+    left = is_yellow(torso_from(page, "Left"))
+    drag_torso(page, 0.5, steps=steps)  # a quarter turn, which ends outside the picture
+    turned = is_yellow(torso_picture(page))
+    assert (turned ^ front).sum() < 0.05 * front.sum() < 0.1 * (left ^ front).sum()
+
+
+def test_the_torso_zooms_and_shifts_and_stays_so_when_redrawn(page):
+    whole = skin_of(torso_from(page, "Front"))
+    page.locator("#torso").hover()
+    page.mouse.wheel(0, 700)  # twice as far
+    small = skin_of(torso_picture(page))
+    assert 0.15 < small.sum() / whole.sum() < 0.3
+
+    drag_torso(page, 0.1, -0.2, button="right")
+    page.locator("#layers button").first.click()
+    shifted = skin_of(torso_picture(page))
+    moved = np.argwhere(shifted).mean(axis=0) - np.argwhere(small).mean(axis=0)
+    np.testing.assert_allclose(moved / len(small), [-0.2, 0.1], atol=0.02)
 
 
 def test_a_batch_sorts_filters_and_opens(browser, tmp_path):
