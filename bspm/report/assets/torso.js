@@ -25,8 +25,9 @@ class Torso {
     return this.aim();
   }
 
+  // Between recordings the controls are there before the plot is.
   aim() {
-    return Plotly.relayout("torso", { "scene.camera": this.camera.forPlotly() });
+    return byId("torso").layout && Plotly.relayout("torso", { "scene.camera": this.camera.forPlotly() });
   }
 
   async show(layer, labels, excluded, lead) {

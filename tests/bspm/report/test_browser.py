@@ -177,6 +177,22 @@ def test_the_torso_zooms_and_shifts_and_stays_so_when_redrawn(page):
     np.testing.assert_allclose(moved / len(small), [-0.2, 0.1], atol=0.02)
 
 
+def test_the_torso_controls_do_no_harm_between_recordings(browser, tmp_path):
+    found = bspm.df_map(vest(48, seconds=4), "welch")
+    with opened(browser, bspm.write_report({"a": found, "b": found}, tmp_path / "r.html")) as page:
+        page.get_by_role("link", name="a", exact=True).click()
+        page.wait_for_selector("body[data-shown=recording-1]")
+        page.click("#back")
+        page.wait_for_selector("body[data-shown=overview]")
+        # As while the next recording is unpacked: the controls are there, the plot is not.
+        page.dispatch_event("#torso", "wheel", {"deltaY": 100})
+        page.dispatch_event("#views button", "click")
+        page.get_by_role("link", name="b", exact=True).click()
+        page.wait_for_selector("body[data-shown=recording-2]")
+        assert page.faults == []
+        assert skin_of(torso_picture(page)).any()
+
+
 def test_a_batch_sorts_filters_and_opens(browser, tmp_path):
     times = np.arange(800) / 200
     for name, rate in (("a", 6), ("b", 11), ("c", 4)):
