@@ -7,7 +7,6 @@ const STEEPEST = 0.49 * Math.PI; // straight above, "up" has no direction
 const VIEW_ANGLE = Math.PI / 4; // Plotly's, from top to bottom
 const WHEEL_PIXELS = [1, 33, 600]; // for a wheel that counts in pixels, lines or pages
 
-const clamp = (value, low, high) => Math.min(high, Math.max(low, value));
 const xyz = ([x, y, z]) => ({ x, y, z });
 
 class Camera {

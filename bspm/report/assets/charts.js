@@ -24,7 +24,7 @@ function drawMap(layer, recording, labels, lead) {
   if (!layer.picture) return drawByLead(layer, recording.names, labels, lead);
   const [left, right, bottom, top] = look.extent;
   const out = labels.map((_, n) => n in recording.excluded);
-  const size = Math.min(8, Math.max(3.5, 90 / Math.sqrt(labels.length)));
+  const size = clamp(90 / Math.sqrt(labels.length), 3.5, 8);
   const electrode = {
     symbol: out.map((is) => (is ? "x" : "circle")),
     size: out.map((is) => (is ? 9 : size)),

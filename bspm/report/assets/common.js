@@ -6,6 +6,7 @@ const FONT = 'system-ui, "Segoe UI", Helvetica, Arial, sans-serif';
 let look; // colours and axes shared with the still figures
 
 const byId = (id) => document.getElementById(id);
+const clamp = (value, low, high) => Math.min(high, Math.max(low, value));
 const capitalised = (word) => word[0].toUpperCase() + word.slice(1);
 // Long names usually differ at their ends.
 const shortName = (name) => (name.length > 14 ? `${name.slice(0, 6)}…${name.slice(-7)}` : name);

@@ -70,7 +70,7 @@ function drawPhase(canvas, { shape: [rows, columns], levels, colours, marks, tur
   const small = element("canvas", { width: columns * fine, height: rows * fine });
   const image = new ImageData(small.width, small.height);
   for (let y = 0; y < small.height; y++) {
-    const row = Math.min(Math.max((y + 0.5) / fine - 0.5, 0), rows - 1.001);
+    const row = clamp((y + 0.5) / fine - 0.5, 0, rows - 1.001);
     const [above, down] = [Math.floor(row) * columns, row % 1];
     for (let x = 0; x < small.width; x++) {
       const column = (x + 0.5) / fine - 0.5 + columns;

@@ -34,7 +34,7 @@ class Torso {
     const dots = (points, marker, more) => ({
       type: "scatter3d", mode: "markers", hoverinfo: "skip", marker, ...coordinates(points, "xyz"), ...more,
     });
-    const size = Math.min(6, Math.max(2.6, 55 / Math.sqrt(labels.length)));
+    const size = clamp(55 / Math.sqrt(labels.length), 2.6, 6);
     const color = labels.map((_, n) => (n in excluded ? look.ink : "white"));
     const line = { color: labels.map((_, n) => (n in excluded ? "white" : look.ink)), width: 1 };
     const traces = [
