@@ -53,9 +53,9 @@ from .methods.verdict.result import Verdict as Verdict
 from .report import write_report as write_report
 from .robustness import SweepResult as SweepResult
 from .robustness import sweep as sweep
-from .runs.egm_files import egm_files as egm_files
-from .runs.locate_files import locate_files as locate_files
-from .runs.map_files import map_files as map_files
+from .runs.commands.egm_files import egm_files as egm_files
+from .runs.commands.locate_files import locate_files as locate_files
+from .runs.commands.map_files import map_files as map_files
 from .runs.outcomes import BatchResult as BatchResult
 from .runs.outcomes import FileOutcome as FileOutcome
 from .simulation import simulate as simulate

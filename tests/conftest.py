@@ -12,6 +12,7 @@ from hypothesis import settings
 import bspm
 from bspm.cli import main
 from gpu_kernels.backend import NUMPY, backend_of, cupy_problem, select_backend
+from optional import missing
 
 settings.register_profile("seeded", derandomize=True, max_examples=25, deadline=None, database=None)
 settings.load_profile("seeded")
@@ -51,7 +52,7 @@ def data():
     """The folder of public and simulated recordings, which is not part of the repository."""
     folder = Path(os.environ.get("BSPM_TEST_DATA", ROOT.parent / "shared" / "data")).resolve()
     if not folder.is_dir():
-        pytest.skip("no test data; set BSPM_TEST_DATA to their folder")
+        missing("the test data's folder, BSPM_TEST_DATA,")
     return folder
 
 

@@ -5,9 +5,9 @@ import struct
 
 import numpy as np
 
+from bspm.forward.atria import generic_atria
+from bspm.forward.torso import prepare_torso
 from bspm.simulation.anatomy import assemble
-from bspm.simulation.atria import generic_atria
-from bspm.simulation.torso import prepare_torso
 
 
 def measures(skin, atria):

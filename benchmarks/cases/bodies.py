@@ -8,11 +8,11 @@ import numpy as np
 
 import bspm
 from benchmarks.cases.episodes import monomials
+from bspm.forward.atria import CENTRE, generic_atria
+from bspm.forward.lungs import lungs_in
+from bspm.forward.torso import prepare_torso
+from bspm.forward.transfer import torso_transfer
 from bspm.simulation.anatomy import Anatomy, assemble
-from bspm.simulation.atria import CENTRE, generic_atria
-from bspm.simulation.forward import torso_transfer
-from bspm.simulation.lungs import lungs_in
-from bspm.simulation.torso import prepare_torso
 
 FIT_BODIES, SCORED_BODIES = range(2000, 2030), range(3000, 3028)
 ELECTRODE_ERROR, SNR = 4.0, 20.0

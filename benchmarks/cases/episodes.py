@@ -11,9 +11,9 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 
+from bspm.core.cache import cached
+from bspm.forward.atria import CENTRE, generic_atria
 from bspm.simulation import run
-from bspm.simulation.atria import CENTRE, generic_atria
-from bspm.simulation.cache import cached
 from bspm.simulation.episode import DriverLostError, Episode
 from bspm.simulation.settings import Settings
 

@@ -19,7 +19,7 @@ import scipy.io
 
 import bspm
 from benchmarks.measure import interleaved, print_table, run_python
-from bspm.io.wfdb_records import _import_wfdb
+from bspm.io.signals.wfdb_records import _import_wfdb
 
 FS = 2048
 MOST_GROWTH = 15

@@ -15,12 +15,12 @@ from scipy.spatial import ConvexHull
 
 import bspm
 from benchmarks.measure import print_table
+from bspm.forward.atria import generic_atria
+from bspm.forward.boundary_elements import monopole_transfer
+from bspm.forward.torso import prepare_torso
 from bspm.simulation import SimulatedCase, load_case, measure_conduction, simulate_cohort
 from bspm.simulation.activation import PHASE_DELAY_MS, phase_charges
-from bspm.simulation.atria import generic_atria
-from bspm.simulation.boundary_elements import monopole_transfer
 from bspm.simulation.run import REST_MV, UPSTROKE_MV
-from bspm.simulation.torso import prepare_torso
 from geometry.triangles import distinct_faces, length_graph, wound_alike
 
 RATIOS = {"1:1": 1, "4:3": 3 / 4, "3:2": 2 / 3, "2:1": 1 / 2, "3:1": 1 / 3}

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from bspm.cleaning.bad_leads import INTRACARDIAC, signal_faults
 from bspm.cleaning.cleaned import Cleaned
+from bspm.cleaning.leads.bad_leads import INTRACARDIAC, signal_faults
 from bspm.cleaning.pipeline import beats_and_mains, run_cleaning
 from bspm.cleaning.preparation import survey
 from bspm.cleaning.settings import Settings

@@ -7,14 +7,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bspm.cleaning import pauses
 from bspm.cleaning.blocks import by_blocks, spread
 from bspm.cleaning.bursts import damp_bursts
 from bspm.cleaning.cleaned import Cleaned
 from bspm.cleaning.rhythm.locked import restore_flutter
 from bspm.cleaning.rhythm.stretches import MOST_LEADS, judge_stretches
 from bspm.cleaning.settings import Settings
-from bspm.cleaning.ventricles import cancel
+from bspm.cleaning.ventricular import pauses
+from bspm.cleaning.ventricular.cancellation import cancel
 from bspm.core.errors import InputError, listed
 from gpu_kernels.backend import BackendChoice
 from gpu_kernels.conditioning import band_pass

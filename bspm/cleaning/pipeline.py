@@ -8,15 +8,15 @@ import numpy as np
 
 from bspm.cleaning import hum
 from bspm.cleaning.atrial import AtrialSteps
-from bspm.cleaning.bad_leads import CLIPPED, FLAT, INTRACARDIAC, MISSING, signal_faults
 from bspm.cleaning.blocks import by_blocks
-from bspm.cleaning.catheters import catheter_leads
 from bspm.cleaning.cleaned import Cleaned
 from bspm.cleaning.interference import has_wander
+from bspm.cleaning.leads.bad_leads import CLIPPED, FLAT, INTRACARDIAC, MISSING, signal_faults
+from bspm.cleaning.leads.catheters import catheter_leads
+from bspm.cleaning.leads.reference import reference_leads
 from bspm.cleaning.preparation import Survey, survey
-from bspm.cleaning.qrs import beat_times
-from bspm.cleaning.reference import reference_leads
 from bspm.cleaning.settings import Settings
+from bspm.cleaning.ventricular.qrs import beat_times
 from bspm.core.errors import listed
 from bspm.core.recording import Recording
 from gpu_kernels.backend import BackendChoice

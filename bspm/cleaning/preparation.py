@@ -7,11 +7,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bspm.cleaning.bad_leads import FLAT, INTRACARDIAC, MISSING, sample_faults
 from bspm.cleaning.blocks import spread
-from bspm.cleaning.catheters import catheter_leads
 from bspm.cleaning.interference import bridge, find_spikes
 from bspm.cleaning.jumps import find_jumps, level_gaps, level_jumps
+from bspm.cleaning.leads.bad_leads import FLAT, INTRACARDIAC, MISSING, sample_faults
+from bspm.cleaning.leads.catheters import catheter_leads
 from bspm.core.errors import InputError
 from bspm.core.recording import Recording
 from gpu_kernels import checks

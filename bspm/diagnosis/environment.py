@@ -22,7 +22,7 @@ def environment() -> dict[str, Any]:
     """The machine as bspm sees it. A problem is None where there is none."""
     from threadpoolctl import threadpool_info
 
-    from bspm.plotting.opengl import opengl_problem
+    from bspm.plotting.torso.opengl import opengl_problem
     from gpu_kernels.backend import cupy_problem
     from gpu_kernels.compiled.library import cpu_path
     from gpu_kernels.cuda_health import cupy_parts

@@ -12,11 +12,11 @@ from bspm.cleaning.api import find_bad_leads
 from bspm.io import formats
 from bspm.io.electrodes import read_electrodes
 from bspm.io.folders import source_files
+from bspm.io.geometry.stored_geometry import point_sets
 from bspm.io.placement import check_upright
 from bspm.io.reading import read_request
 from bspm.io.sidecars import split_variable
 from bspm.io.source import GeometryFileError, Request
-from bspm.io.stored_geometry import point_sets
 from bspm.io.units import typical_swing
 from geometry.surface import Surface
 

@@ -10,15 +10,16 @@ import numpy as np
 
 from bspm.core.atomic import PathLike
 from bspm.core.errors import InputError, warn
-from bspm.io import formats, map3d, slicer
-from bspm.io.electrode_tables import FLAT, has_electrode_header, read_electrode_table
-from bspm.io.frames import choose_frame, surface_to_lps
+from bspm.io import formats
+from bspm.io.containers.variables import LABEL_NAMES, Variables, parent, plain_name
+from bspm.io.geometry import map3d, slicer
+from bspm.io.geometry.electrode_tables import FLAT, has_electrode_header, read_electrode_table
+from bspm.io.geometry.frames import choose_frame, surface_to_lps
+from bspm.io.geometry.stored_geometry import points_key, stated_frame, stored_mesh
 from bspm.io.meshes import MESH_SUFFIXES, read_mesh_file
 from bspm.io.sidecars import sidecar, split_variable
 from bspm.io.source import Request, naming
-from bspm.io.stored_geometry import points_key, stated_frame, stored_mesh
 from bspm.io.text_records import open_table
-from bspm.io.variables import LABEL_NAMES, Variables, parent, plain_name
 from geometry.axes import to_lps
 from geometry.surface import Surface
 

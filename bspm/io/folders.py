@@ -8,10 +8,11 @@ import warnings
 from pathlib import Path
 
 from bspm.core.atomic import PathLike
-from bspm.io import formats, matrices
+from bspm.io import formats
 from bspm.io.sidecars import sidecar
+from bspm.io.signals import matrices
+from bspm.io.signals.wfdb_headers import record_files
 from bspm.io.source import Request, naming
-from bspm.io.wfdb_headers import record_files
 
 _SUFFIXES = {suffix for suffixes in formats.SUFFIXES.values() for suffix in suffixes}
 # MNE's other endings are also those of files that are no recordings.
@@ -95,11 +96,11 @@ def _variables_hold_signals(file: Path) -> bool:
 
 
 def _text_holds_signals(file: Path) -> bool:
-    from bspm.io import bard, carto, ensite
-    from bspm.io.electrode_tables import find_header
+    from bspm.io.geometry.electrode_tables import find_header
     from bspm.io.numbers import is_number
-    from bspm.io.text import read_text, usual_width
-    from bspm.io.text_layout import first_data_row
+    from bspm.io.signals import bard, carto, ensite
+    from bspm.io.text.decoding import read_text, usual_width
+    from bspm.io.text.layout import first_data_row
 
     text = read_text(file, Request(), head_bytes=_HEAD_BYTES)
     if bard.is_bard(text) or carto.is_carto(text):

@@ -13,9 +13,9 @@ from pathlib import Path
 
 from bspm.core.atomic import PathLike
 from bspm.core.errors import InputError
+from bspm.io.containers.variables import Variables
 from bspm.io.sidecars import sidecar
 from bspm.io.source import GeometryFileError, Request, Source
-from bspm.io.variables import Variables
 
 SUFFIXES = {
     "NumPy": (".npz", ".npy"),
@@ -59,7 +59,7 @@ def main_file(path: PathLike) -> Path:
             raise InputError(f"its samples, {file.stem}.txt, are missing; put them beside it.")
         return samples
     if (header := sidecar(file, ".hea")) is not None:
-        from bspm.io.wfdb_headers import record_files
+        from bspm.io.signals.wfdb_headers import record_files
 
         if file in record_files(header):
             return header
@@ -100,7 +100,8 @@ def content_kind(file: Path) -> str:
     head, suffix = first_bytes(file), file.suffix.lower()
     kind = _binary_kind(head, suffix)
     if kind is None:
-        from bspm.io import text, unread
+        from bspm.io import unread
+        from bspm.io.text import decoding as text
 
         kind = "text" if text.is_text(head) else None
         unread.refuse_known(file, head, by_name=kind is None or head.lstrip()[:1] in b"<{[")
@@ -135,7 +136,7 @@ def open_source(file: Path, request: Request) -> Source:
     as_matlab = suffix == ".set" and request.variable is not None
     kind = "MNE" if _is_for_mne(file) and not as_matlab else content_kind(file)
     if kind in ("NumPy", "MATLAB"):
-        from bspm.io import labchart, matrices
+        from bspm.io.signals import labchart, matrices
 
         variables = open_variables(file, kind, request)
         if labchart.is_labchart(variables):
@@ -144,15 +145,15 @@ def open_source(file: Path, request: Request) -> Source:
     if request.variable is not None:
         raise InputError("--variable is for MATLAB and .npz files; choose channels with --leads.")
     if kind == "MNE":
-        from bspm.io.mne_raw import open_with_mne
+        from bspm.io.signals.mne_raw import open_with_mne
 
         return open_with_mne(file, str(mne_format(file)), request)
     if kind == "EDF":
-        from bspm.io.edf import open_edf
+        from bspm.io.signals.edf import open_edf
 
         return open_edf(file, request)
     if suffix == ".hea":
-        from bspm.io.wfdb_records import open_wfdb
+        from bspm.io.signals.wfdb_records import open_wfdb
 
         return open_wfdb(file)
     return _open_text(file, request)
@@ -161,10 +162,10 @@ def open_source(file: Path, request: Request) -> Source:
 def open_variables(file: Path, kind: str, request: Request) -> Variables:
     """The named arrays of a NumPy or MATLAB file."""
     if kind == "NumPy":
-        from bspm.io.numpy_files import open_numpy
+        from bspm.io.containers.numpy_files import open_numpy
 
         return open_numpy(file, request)
-    from bspm.io import mat5, mat73
+    from bspm.io.containers import mat5, mat73
 
     head = first_bytes(file)
     if _HDF5 in (head[:8], head[512:520]) or head.startswith(b"MATLAB 7.3"):
@@ -179,7 +180,7 @@ def _is_for_mne(file: Path) -> bool:
         return False
     if file.is_dir():
         return True
-    from bspm.io.text import is_text
+    from bspm.io.text.decoding import is_text
 
     # Labs also give these endings to EDF files, and to tables of their own.
     head, headed = first_bytes(file), file.suffix.lower() in (".vhdr", ".ahdr", ".dap", ".lay")
@@ -187,7 +188,9 @@ def _is_for_mne(file: Path) -> bool:
 
 
 def _open_text(file: Path, request: Request) -> Source:
-    from bspm.io import bard, carto, electrode_tables, ensite, prucka, text, text_signals
+    from bspm.io.geometry import electrode_tables
+    from bspm.io.signals import bard, carto, ensite, prucka, text_signals
+    from bspm.io.text import decoding as text
 
     content = text.read_text(file, request)
     if bard.is_bard(content):

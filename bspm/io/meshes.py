@@ -8,13 +8,14 @@ import numpy as np
 
 from bspm.core.atomic import PathLike
 from bspm.core.errors import InputError
-from bspm.io import formats, map3d
-from bspm.io.ecgsim import read_tri
-from bspm.io.frames import choose_frame, frame_in, surface_to_lps
+from bspm.io import formats
+from bspm.io.geometry import map3d
+from bspm.io.geometry.ecgsim import read_tri
+from bspm.io.geometry.frames import choose_frame, frame_in, surface_to_lps
+from bspm.io.geometry.stored_geometry import points_key, stated_frame, stored_mesh
+from bspm.io.geometry.vtk_files import read_vtk
 from bspm.io.sidecars import split_variable
 from bspm.io.source import MAX_SIZE_MB, Request, naming
-from bspm.io.stored_geometry import points_key, stated_frame, stored_mesh
-from bspm.io.vtk_files import read_vtk
 from geometry.surface import Surface
 
 MESH_SUFFIXES = (".tri", *formats.VTK_SUFFIXES)

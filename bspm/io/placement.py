@@ -11,7 +11,7 @@ import numpy as np
 
 from bspm.core.errors import InputError, listed, warn
 from bspm.io.channels import signal_channels
-from bspm.io.frames import choose_frame, surface_to_lps
+from bspm.io.geometry.frames import choose_frame, surface_to_lps
 from bspm.io.source import Request, Source, naming
 from geometry.axes import to_lps
 from geometry.surface import Surface
@@ -98,7 +98,7 @@ def _shape(positions: bytes) -> tuple[bool, str | None]:
 def _matched(
     source: Source, channels: list[int], rows: list[int], layout: Electrodes, notes: list[str]
 ) -> np.ndarray:
-    from bspm.io import matching
+    from bspm.io.geometry import matching
 
     names, electrode_of = source.names, None
     if names is not None and layout.names is not None:

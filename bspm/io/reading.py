@@ -15,7 +15,7 @@ from bspm.core.errors import InputError, warn
 from bspm.core.recording import Recording, sample_range
 from bspm.io import formats, limits, placement
 from bspm.io.channels import choose_channels
-from bspm.io.likeness import check_likeness
+from bspm.io.geometry.likeness import check_likeness
 from bspm.io.source import MAX_SIZE_MB, Request, Source, naming
 from bspm.io.units import check_amplitude, check_unit, to_millivolts
 from geometry.axes import lps_matrix
@@ -151,11 +151,11 @@ def _check_options(request: Request) -> None:
 
 def _open_object(source: Any) -> Source:
     if hasattr(source, "get_data") and hasattr(source, "n_times"):
-        from bspm.io.mne_raw import open_raw
+        from bspm.io.signals.mne_raw import open_raw
 
         return open_raw(source)
     if hasattr(source, "sig_name") and hasattr(source, "fs"):
-        from bspm.io.wfdb_records import open_record
+        from bspm.io.signals.wfdb_records import open_record
 
         return open_record(source)
     raise InputError(

@@ -14,7 +14,7 @@ from bspm.io.formats import WORKBOOK_SUFFIXES
 from bspm.io.numbers import is_number
 from bspm.io.sidecars import split_variable
 from bspm.io.source import Request, naming
-from bspm.io.text import Row, Text, clean, filled_width, one_line, read_text, usual_width
+from bspm.io.text.decoding import Row, Text, clean, filled_width, one_line, read_text, usual_width
 
 
 def open_table(file: Path, sheet: str | None, is_wanted: Callable[[Text], bool]) -> Text:

@@ -16,7 +16,7 @@ from bspm.core.errors import InputError
 from bspm.io import limits
 from bspm.io.formats import first_bytes
 from bspm.io.source import damaged
-from bspm.io.text import Text
+from bspm.io.text.decoding import Text
 from bspm.io.unread import refuse_known
 
 _ROW_OF_CELL = re.compile(rb'<c r="[A-Z]+(\d+)')

@@ -11,11 +11,11 @@ from bspm.core import figures
 from bspm.core.errors import InputError, listed
 from bspm.methods.catalogue import METHODS
 from bspm.methods.df.result import DFMap
-from bspm.plotting import located
-from bspm.plotting.fields import is_drawable
-from bspm.plotting.judged import as_published
-from bspm.plotting.quantities import quantity_options
+from bspm.plotting.location import located
 from bspm.plotting.sources import Named
+from bspm.plotting.torso.fields import is_drawable
+from bspm.plotting.torso.judged import as_published
+from bspm.plotting.torso.quantities import quantity_options
 
 Drawing = tuple[Callable[..., Any], list[Any], dict[str, Any]]
 

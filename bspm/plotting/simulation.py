@@ -12,10 +12,10 @@ from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 from scipy.spatial import KDTree
 
+from bspm.forward.atria import CENTRE
 from bspm.methods.df.mapping import df_map
-from bspm.plotting import style
-from bspm.plotting.overview import plot_map
-from bspm.simulation.atria import CENTRE
+from bspm.plotting.maps.overview import plot_map
+from bspm.plotting.page import style
 from geometry.atria import CHAMBERS
 from geometry.triangles import area_vectors, vertex_normals
 

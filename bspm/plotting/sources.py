@@ -15,8 +15,8 @@ from bspm.core.errors import InputError, explain, warn
 from bspm.core.storage import load_result
 from bspm.core.tables import read_csv
 from bspm.methods.catalogue import METHODS
-from bspm.plotting.fields import is_drawable
-from bspm.plotting.located import LOCATED, is_located
+from bspm.plotting.location.located import LOCATED, is_located
+from bspm.plotting.torso.fields import is_drawable
 
 Named = tuple[str, list[Any]]
 EARLIER_RUN = "These results are from an earlier run."

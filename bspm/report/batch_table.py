@@ -11,7 +11,8 @@ from matplotlib.cm import ScalarMappable
 from bspm.methods import tables
 from bspm.methods.catalogue import METHODS
 from bspm.methods.df.result import DFMap
-from bspm.plotting import fields, judged, sources
+from bspm.plotting import sources
+from bspm.plotting.torso import fields, judged
 from bspm.report import packing
 from geometry import raster
 

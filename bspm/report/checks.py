@@ -11,9 +11,10 @@ from bspm.methods.catalogue import METHODS
 from bspm.methods.description import hertz
 from bspm.methods.df.result import DFMap
 from bspm.methods.verdict.wording import NEITHER
-from bspm.plotting import judged, rhythm
-from bspm.plotting.captions import verdict_line
-from bspm.plotting.cleaning import scale_bar, stages
+from bspm.plotting.maps import spectra as rhythm
+from bspm.plotting.maps.cleaning import scale_bar, stages
+from bspm.plotting.torso import judged
+from bspm.plotting.torso.captions import verdict_line
 from bspm.report.packing import scaled_rows
 from bspm.report.signals import Fidelity
 

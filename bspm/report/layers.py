@@ -11,11 +11,11 @@ from matplotlib.cm import ScalarMappable
 
 from bspm.methods.catalogue import METHODS
 from bspm.methods.df.result import DFMap
-from bspm.plotting import fields, judged
-from bspm.plotting.captions import SITE_NAMES, remarks
-from bspm.plotting.quantities import QUANTITIES
-from bspm.plotting.skin import PaintedTorso
-from bspm.plotting.torso2d import chart_points, outline
+from bspm.plotting.torso import fields, judged
+from bspm.plotting.torso.captions import SITE_NAMES, remarks
+from bspm.plotting.torso.quantities import QUANTITIES
+from bspm.plotting.torso.skin import PaintedTorso
+from bspm.plotting.torso.torso2d import chart_points, outline
 from bspm.report import packing
 from geometry.scene import Scene
 

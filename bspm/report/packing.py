@@ -12,7 +12,7 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import to_rgb
 
 from bspm.core.tables import json_line
-from bspm.plotting import style
+from bspm.plotting.page import style
 
 
 def as_text(data: bytes) -> str:

@@ -16,10 +16,11 @@ from bspm._version import __version__
 from bspm.core.atomic import PathLike, atomic_write, refuse_existing
 from bspm.core.errors import InputError, warn
 from bspm.methods.catalogue import METHODS
-from bspm.plotting import sources, style
-from bspm.plotting.fields import is_drawable
-from bspm.plotting.located import is_located
-from bspm.plotting.torso2d import EXTENT, SIDES
+from bspm.plotting import sources
+from bspm.plotting.location.located import is_located
+from bspm.plotting.page import style
+from bspm.plotting.torso.fields import is_drawable
+from bspm.plotting.torso.torso2d import EXTENT, SIDES
 from bspm.report import batch_table, phase
 from bspm.report.packing import packed
 from bspm.report.recording_data import Torsos, recording_content

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from bspm.methods.location.wording import place_text
-from bspm.plotting.captions import recording_facts
-from bspm.plotting.located import is_located
+from bspm.plotting.location.located import is_located
+from bspm.plotting.torso.captions import recording_facts
 from bspm.report import packing
 from bspm.report.batch_table import Row
 
@@ -61,7 +61,7 @@ def _sentence(site: Any) -> str:
 
 
 def _film(result: Any, most: int) -> dict[str, Any]:
-    from bspm.plotting.phase import TURNS, frame_at, phase_colours, phase_title
+    from bspm.plotting.location.phase import TURNS, frame_at, phase_colours, phase_title
 
     first = max(0, min(frame_at(result, None) - most // 2, len(result.times) - most))
     times, points = result.times[first : first + most], result.singularities

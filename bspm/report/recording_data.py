@@ -11,9 +11,9 @@ import numpy as np
 
 from bspm.methods.catalogue import METHODS
 from bspm.methods.df.result import DFMap
-from bspm.plotting import judged
-from bspm.plotting.captions import recording_facts
-from bspm.plotting.skin import checked_mesh, scene_for
+from bspm.plotting.torso import judged
+from bspm.plotting.torso.captions import recording_facts
+from bspm.plotting.torso.skin import checked_mesh, scene_for
 from bspm.report import checks, packing
 from bspm.report.layers import layers
 from bspm.report.signals import Fidelity, lead_signals

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from bspm.methods.df.result import DFMap
-from bspm.plotting import rhythm
+from bspm.plotting.maps import spectra as rhythm
 from bspm.report.packing import array, scaled_rows
 
 LOWEST_RATE = 100.0

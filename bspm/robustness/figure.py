@@ -15,7 +15,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from bspm.core.errors import InputError
-from bspm.plotting.style import INK, METHOD_COLOURS, MUTED, PALETTE, new_figure, plain, styled
+from bspm.plotting.page.style import INK, METHOD_COLOURS, MUTED, PALETTE, new_figure, plain, styled
 from bspm.robustness.design import CLEAN, Condition
 from bspm.robustness.text import REFERENCE_TITLES
 

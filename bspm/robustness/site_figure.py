@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from bspm.core.errors import InputError
 from bspm.core.tables import rows_of
-from bspm.plotting.style import MUTED, PALETTE, new_figure, plain, styled
+from bspm.plotting.page.style import MUTED, PALETTE, new_figure, plain, styled
 from bspm.robustness.design import CLEAN, FACTORS, Condition
 from bspm.robustness.sites import TITLES
 

@@ -139,8 +139,8 @@ def write_files(
 
 
 def _draw(figure: Callable[[], Any], path: Path) -> None:
-    from bspm.plotting.canvas import as_png
-    from bspm.plotting.style import PRINT_DPI
+    from bspm.plotting.page.canvas import as_png
+    from bspm.plotting.page.style import PRINT_DPI
 
     path.write_bytes(as_png(figure, PRINT_DPI))
 

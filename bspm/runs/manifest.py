@@ -114,7 +114,7 @@ def _meanings(headings: list[str], path: Path) -> dict[str, str]:
 
 def _is_remark(row: dict[str, str], meanings: dict[str, str], path: Path) -> bool:
     """Whether a row gives the columns' units, or a spreadsheet's totals."""
-    from bspm.io.text_matrix import is_total
+    from bspm.io.text.matrix import is_total
 
     file = row[meanings["file"]]
     units = all(is_missing(cell) or _UNIT.fullmatch(cell) for cell in row.values())

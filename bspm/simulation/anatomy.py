@@ -7,12 +7,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bspm.simulation.atria import CENTRE, Atria, shift_into
+from bspm.forward.atria import CENTRE, Atria, shift_into
+from bspm.forward.boundary_elements import encloses
+from bspm.forward.lungs import lungs_in
+from bspm.forward.torso import CHECKED_POINTS, Torso
 from bspm.simulation.body import Body
-from bspm.simulation.boundary_elements import encloses
-from bspm.simulation.lungs import lungs_in
 from bspm.simulation.patient import ventricular_places
-from bspm.simulation.torso import CHECKED_POINTS, Torso
 
 _BODY_STREAM = 100
 # A drawn heart would still lie inside the skin if it were this many times as large.

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from bspm.simulation.atria import CENTRE
-from bspm.simulation.torso import Torso
+from bspm.forward.atria import CENTRE
+from bspm.forward.torso import Torso
 from geometry.surface import Surface
 
 # Two atlas bodies have their atria at 37 and 43 % of the chest's depth; the generic one at 53 %.

@@ -8,8 +8,8 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from bspm.core.errors import InputError
+from bspm.forward.atria import Atria
 from bspm.simulation.activation import PHASE_DELAY_MS, Activations, phase_charges
-from bspm.simulation.atria import Atria
 from bspm.simulation.membrane import FLOOR, Monodomain
 from bspm.simulation.settings import Settings
 from bspm.simulation.substrate import Remodelling, build_tissue

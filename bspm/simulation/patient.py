@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from bspm.simulation.forward import torso_transfer
-from bspm.simulation.torso import Torso
+from bspm.forward.torso import Torso
+from bspm.forward.transfer import torso_transfer
 
 # Each wave is a fixed dipole with a Gaussian time course: its place in the generic torso,
 # its direction times its relative size, and its time from the R peak and width in s.

@@ -12,16 +12,16 @@ from numpy.typing import ArrayLike
 
 from bspm.core.atomic import PathLike
 from bspm.core.recording import Recording
+from bspm.forward.atria import CENTRE, Atria, prepare_atria
+from bspm.forward.meshes import MeshLike
+from bspm.forward.torso import prepare_torso
+from bspm.forward.transfer import electrogram_transfer, torso_transfer
 from bspm.simulation import patient
 from bspm.simulation.anatomy import Anatomy, assemble
-from bspm.simulation.atria import CENTRE, Atria, prepare_atria
 from bspm.simulation.case import SimulatedCase
 from bspm.simulation.episode import DriverLostError, Episode
-from bspm.simulation.forward import electrogram_transfer, torso_transfer
-from bspm.simulation.meshes import MeshLike
 from bspm.simulation.settings import REALISM, SettingError, Settings, checked_seed
 from bspm.simulation.substrate import DIFFUSIVITY
-from bspm.simulation.torso import prepare_torso
 from geometry.surface import Surface
 from gpu_kernels import checks
 from gpu_kernels.welch import welch_df

@@ -12,7 +12,7 @@ from gpu_kernels import backend, cuda_health
 def sound_card(monkeypatch):
     monkeypatch.setattr(card, "missing", set())
     monkeypatch.setattr(card, "launches_left", math.inf)
-    monkeypatch.setattr("bspm.plotting.opengl.opengl_problem", lambda: None)
+    monkeypatch.setattr("bspm.plotting.torso.opengl.opengl_problem", lambda: None)
     for cached in (cuda_health.cupy_parts, backend._say_once):
         cached.cache_clear()
     yield

@@ -24,8 +24,8 @@ from gpu_kernels.egm.cycles import window_maxima
 from gpu_kernels.gather import WeightedTake
 from gpu_kernels.residence import resident
 from gpu_kernels.tiling import quick_length
-from gpu_kernels.wavelet_compiled import CompiledWavelet
-from gpu_kernels.wavelet_df import _plan
+from gpu_kernels.wavelet.compiled_plan import CompiledWavelet
+from gpu_kernels.wavelet.df import _plan
 
 GENERIC = backend_of(array_api_strict.zeros(1))
 LAYOUTS = {

@@ -9,9 +9,9 @@ import bspm
 import references
 from gpu_kernels.backend import NUMPY
 from gpu_kernels.batch import Batch
-from gpu_kernels.coarse_transforms import coarse_transforms
-from gpu_kernels.wavelet_plan import WaveletPlan
-from gpu_kernels.wavelet_shortcut import WaveletShortcut, with_shortcut
+from gpu_kernels.wavelet.coarse_transforms import coarse_transforms
+from gpu_kernels.wavelet.plan import WaveletPlan
+from gpu_kernels.wavelet.shortcut import WaveletShortcut, with_shortcut
 
 
 @pytest.mark.parametrize(("n", "factor"), [(2000, 4), (48, 3), (1215, 5), (4000, 8), (8192, 17)])

@@ -29,7 +29,7 @@ def command(output: Path) -> None:
     from bspm.methods.phase.mapping import phase_map
     from bspm.plotting import save_figure
     from bspm.report import write_report
-    from bspm.runs.map_outputs import FIGURE_DPI, output_paths, write_outputs
+    from bspm.runs.commands.map_outputs import FIGURE_DPI, output_paths, write_outputs
     from bspm.simulation.demo import demo_recording
 
     names = (f"demo-{number}" if number > 1 else "demo" for number in itertools.count(1))

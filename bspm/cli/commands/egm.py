@@ -57,7 +57,7 @@ def command(
     the rest go on. A rerun skips what is finished.
     """
     with resumable_run():
-        from bspm.runs.egm_files import egm_files
+        from bspm.runs.commands.egm_files import egm_files
 
         report = printer(output, as_json, partial(_text, output))
         result = egm_files(

@@ -45,7 +45,7 @@ def command(
     --atria and --mesh, generic ones are fitted to the electrodes. Not validated on patients.
     """
     with resumable_run():
-        from bspm.runs.locate_files import locate_files
+        from bspm.runs.commands.locate_files import locate_files
 
         result = locate_files(
             inputs,

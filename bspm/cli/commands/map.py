@@ -63,7 +63,7 @@ def command(
     finished.
     """
     with resumable_run():
-        from bspm.runs.map_files import map_files
+        from bspm.runs.commands.map_files import map_files
 
         result = map_files(
             inputs,

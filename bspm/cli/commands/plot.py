@@ -130,7 +130,7 @@ def command(
     elif kind == "3d":
         look["interactive"] = look.get("renderer") != "matplotlib"
     if "title" in look:
-        from bspm.plotting.style import plain
+        from bspm.plotting.page.style import plain
 
         look["title"] = plain(look["title"])
 
@@ -156,7 +156,7 @@ def _check_output(output: Path, animated: bool, overwrite: bool) -> None:
 
 def _drawn(results: tuple[str, ...], kind: str | None, look: dict[str, Any]) -> Any:
     from bspm.plotting import kinds, sources
-    from bspm.plotting.comparison import MOST_PANELS
+    from bspm.plotting.maps.comparison import MOST_PANELS
 
     recordings = list(itertools.islice(sources.recordings(results), MOST_PANELS + 1))
     try:

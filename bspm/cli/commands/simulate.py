@@ -80,7 +80,7 @@ def command(
     The seed decides whatever you do not: the driver's site and rate, and the tissue.
     """
     from bspm.core.tables import json_line
-    from bspm.runs.simulated_cases import case_paths, write_cases
+    from bspm.runs.commands.simulated_cases import case_paths, write_cases
     from bspm.simulation.settings import SettingError
 
     failed = False

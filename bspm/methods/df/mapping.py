@@ -18,7 +18,7 @@ from geometry.cylinder import LayoutError
 from geometry.spline import GridOperator, grid_operator
 from gpu_kernels.backend import BackendChoice
 from gpu_kernels.residence import resident
-from gpu_kernels.wavelet_df import WaveletDF, wavelet_df
+from gpu_kernels.wavelet.df import WaveletDF, wavelet_df
 from gpu_kernels.welch import WelchDF, welch_df
 
 ESTIMATORS: dict[str, Callable[..., Any]] = {"wavelet": wavelet_df, "welch": welch_df}

@@ -121,7 +121,7 @@ class DFMap(MapValues, Assessed, RecordingResult):
     def save(self, path: PathLike, *, overwrite: bool = False) -> None:
         """Write an ``.npz`` that `load_result` opens, or export to ``.mat`` or ``.vtp``."""
         if str(path).lower().endswith((".mat", ".vtp")):
-            from bspm.io.export import export_result
+            from bspm.io.export.results import export_result
 
             export_result(self, path, overwrite=overwrite)
         else:

@@ -8,15 +8,14 @@ from functools import cached_property, lru_cache
 import numpy as np
 from scipy.spatial.distance import cdist
 
+from bspm.core.cache import cached
 from bspm.core.errors import InputError
 from bspm.core.recording import Recording
+from bspm.forward import atria as atrial_meshes
+from bspm.forward import torso as torso_meshes
+from bspm.forward.boundary_elements import encloses, surface_weights
+from bspm.forward.meshes import MeshLike, as_surface
 from bspm.methods.location.wall import Wall, generic_wall, own_wall
-from bspm.simulation import atria as atrial_meshes
-from bspm.simulation import torso as torso_meshes
-from bspm.simulation.body import MEAN_SHIFT
-from bspm.simulation.boundary_elements import encloses, surface_weights
-from bspm.simulation.cache import cached
-from bspm.simulation.meshes import MeshLike, as_surface
 from geometry import triangles
 from geometry.body_fit import FittedBody, fit_body
 from geometry.cylinder import LayoutError, fit_cylinder
@@ -34,6 +33,8 @@ FULL_HEIGHT = 2.55  # radii; the least of a vest from the shoulders to the waist
 # The electrodes' scatter about the fitted skin, as a share of its radius, that no torso gives;
 # and how many times better they may fit back to front.
 NO_TORSO, BETTER_TURNED, LEADS_FOR_SHAPE = 0.25, 1.35, 32
+# Real atria lie this far from the generic ones, in mm.
+USUAL_SHIFT = (0.0, -10.0, 0.0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,7 +104,7 @@ def conductor_of(
     weights = weights[usable[placed]]
     if atria is None:
         wall = generic_wall()
-        centre = vest.body.origin + vest.body.scales * (wall.centre + MEAN_SHIFT)
+        centre = vest.body.origin + vest.body.scales * (wall.centre + USUAL_SHIFT)
         # The skin's shape tells height poorly, so the vest's own proportions have half the say.
         top, generic = vest.positions[:, 2].max(), generic_frame()
         below = (generic.top - wall.centre[2]) / (generic.top - generic.bottom)

@@ -12,12 +12,12 @@ from scipy.spatial.distance import cdist
 from bspm.core.errors import InputError, warn
 from bspm.core.recording import Recording, require_recording
 from bspm.core.results import RecordingResult
+from bspm.forward.meshes import MeshLike
 from bspm.methods.location.conductor import Conductor, conductor_of
 from bspm.methods.location.wall import Wall
 from bspm.methods.phase.judged import atrial_rhythm
 from bspm.methods.phase.options import REGULARISATION
 from bspm.methods.phase.rhythm import Rhythm
-from bspm.simulation.meshes import MeshLike
 from geometry.cylinder import LayoutError
 from geometry.surface import Surface
 from gpu_kernels.backend import BackendChoice

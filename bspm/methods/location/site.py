@@ -12,13 +12,13 @@ from scipy.spatial.distance import cdist
 from bspm.core.errors import warn
 from bspm.core.recording import Recording, require_recording
 from bspm.core.results import RecordingResult
+from bspm.forward.meshes import MeshLike
 from bspm.methods.location.conductor import Conductor, conductor_of
 from bspm.methods.location.evidence import Evidence, at_its_height, gather
 from bspm.methods.location.posterior import Model, fitted_model, places, posterior
 from bspm.methods.location.wording import chamber_text, place_text
 from bspm.methods.phase.judged import judged_rhythm
 from bspm.methods.phase.rhythm import Rhythm
-from bspm.simulation.meshes import MeshLike
 from geometry.cylinder import LayoutError
 from geometry.surface import Surface
 from gpu_kernels.backend import BackendChoice

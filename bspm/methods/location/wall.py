@@ -9,9 +9,9 @@ from scipy import sparse
 from scipy.sparse import csgraph
 from scipy.spatial.distance import cdist
 
+from bspm.core.cache import cached
 from bspm.core.errors import InputError
-from bspm.simulation.atria import LARGEST_AREA, generic_atria
-from bspm.simulation.cache import cached
+from bspm.forward.atria import LARGEST_AREA, generic_atria
 from geometry import triangles
 from geometry.atria import CHAMBERS, in_left_atrium
 from geometry.remesh import remesh

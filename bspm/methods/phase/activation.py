@@ -14,7 +14,7 @@ from bspm.methods.phase.rhythm import Piece, Rhythm
 from geometry.cylinder import LayoutError
 from gpu_kernels.backend import Array, BackendChoice
 from gpu_kernels.primitives import to_backend, to_host
-from gpu_kernels.wavelet_df import wavelet_df
+from gpu_kernels.wavelet.df import wavelet_df
 
 # A node has an isochrone if its activations keep this well to one moment of the cycle, and if
 # chance would do so less than once in a hundred (Rayleigh's test).

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from bspm.cleaning.blocks import spread
-from bspm.cleaning.envelope import LEADS_TO_VOTE
 from bspm.cleaning.pipeline import run_cleaning
-from bspm.cleaning.qrs import beat_times
+from bspm.cleaning.ventricular.envelope import LEADS_TO_VOTE
+from bspm.cleaning.ventricular.qrs import beat_times
 from bspm.core.recording import Recording
 from bspm.methods.catalogue import DEFAULT_METHODS, check_options
 from bspm.methods.df.doubts import OFF_HZ

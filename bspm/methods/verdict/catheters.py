@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from bspm.cleaning.catheters import catheter_leads
 from bspm.cleaning.cleaned import Cleaned
+from bspm.cleaning.leads.catheters import catheter_leads
 from bspm.cleaning.running import running_max
 from bspm.core.errors import warn
 from bspm.core.recording import Recording

@@ -7,7 +7,7 @@ from scipy import ndimage
 
 import bspm
 from bspm.cleaning import running
-from bspm.cleaning.pauses import find_pause
+from bspm.cleaning.ventricular.pauses import find_pause
 
 
 @pytest.mark.parametrize("step", [0.002, 0.01], ids=["small drift", "as large as the f-waves"])

@@ -7,7 +7,7 @@ import pytest
 
 import gpu_kernels.backend
 from bspm.diagnosis import comparison
-from bspm.plotting import opengl
+from bspm.plotting.torso import opengl
 from transfers import STAND_IN
 
 

@@ -5,7 +5,9 @@ from figure_cases import vest
 
 import bspm
 from bspm.cli.commands import plot
-from bspm.plotting import kinds, located, quantities, sources
+from bspm.plotting import kinds, sources
+from bspm.plotting.location import located
+from bspm.plotting.torso import quantities
 
 
 @pytest.fixture(scope="module")

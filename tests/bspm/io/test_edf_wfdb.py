@@ -9,7 +9,7 @@ from io_files import read_warned, refusal, signals, write, write_edf
 from numpy.testing import assert_allclose, assert_array_equal
 
 import bspm
-from bspm.io import edf, wfdb_records
+from bspm.io.signals import edf, wfdb_records
 from gpu_kernels.compiled import library
 from optional import needs
 

@@ -5,7 +5,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.io import loadmat
 
 import bspm
-from bspm.io.export import export_result
+from bspm.io.export.results import export_result
 from optional import needs
 
 

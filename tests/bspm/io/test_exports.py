@@ -246,5 +246,14 @@ def test_an_npz_imports_no_other_reader(tmp_path):
     bspm.Recording(signals(24), 500, vest()).save(tmp_path / "a.npz")
     script = "import bspm, sys; bspm.read(sys.argv[1]); print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", script, tmp_path / "a.npz"], text=True)
-    unwanted = {"scipy", "h5py", "wfdb", "pandas", "openpyxl", "mne", "bspm.io.text", "bspm.io.edf"}
+    unwanted = {
+        "scipy",
+        "h5py",
+        "wfdb",
+        "pandas",
+        "openpyxl",
+        "mne",
+        "bspm.io.text.decoding",
+        "bspm.io.signals.edf",
+    }
     assert not unwanted & set(loaded.split())

@@ -9,7 +9,8 @@ from scipy.io import loadmat
 from scipy.spatial import KDTree
 
 import bspm
-from bspm.io import find_recordings, wfdb_records
+from bspm.io import find_recordings
+from bspm.io.signals import wfdb_records
 from geometry.cylinder import fit_cylinder
 from optional import needs
 

@@ -11,7 +11,7 @@ from benchmarks.cases.synthetic_patient import make_patient, mirrored
 from benchmarks.validation.patient import correlations
 from bspm.core.errors import collected_warnings
 from bspm.methods.catalogue import check_options
-from bspm.plotting.patient import extra_figures, plot_trend
+from bspm.plotting.maps.patient import extra_figures, plot_trend
 
 METHODS = ("wavelet", "welch")
 

@@ -12,8 +12,8 @@ from scipy.special import eval_legendre
 from simulation_helpers import sphere
 
 import bspm
+from bspm.forward.boundary_elements import monopole_transfer
 from bspm.methods.location import multipoles
-from bspm.simulation.boundary_elements import monopole_transfer
 from geometry.torso import torso_lead_vertices
 
 CENTRES = {"left": np.array([15.0, 10, 35]), "right": np.array([-30.0, -20, 15])}

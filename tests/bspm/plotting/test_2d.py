@@ -10,7 +10,7 @@ from PIL import Image
 
 import bspm
 from bspm import plotting
-from bspm.plotting import style
+from bspm.plotting.page import style
 from geometry import raster
 
 

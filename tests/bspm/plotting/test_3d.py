@@ -6,7 +6,8 @@ import pytest
 from figure_cases import FAST, SLOW, left_front_chest, patch_recording, pixels, place_of_patch, vest
 
 import bspm
-from bspm.plotting import fields, opengl, plot_3d, plot_map, skin, window
+from bspm.plotting import plot_3d, plot_map
+from bspm.plotting.torso import fields, opengl, skin, window
 from geometry.meshing import chained, drawable, face_normals
 from optional import missing, needs
 
@@ -179,7 +180,7 @@ def test_the_window_shows_the_patch_on_the_same_side(ours):
 
 
 def test_importing_the_3d_figure_leaves_vtk_alone():
-    code = "import sys, bspm.plotting.torso3d; sys.exit('vtkmodules' in sys.modules)"
+    code = "import sys, bspm.plotting.torso.torso3d; sys.exit('vtkmodules' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0
 
 

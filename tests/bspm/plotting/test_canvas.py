@@ -15,7 +15,7 @@ from scipy.ndimage import uniform_filter
 
 import bspm
 from bspm import plotting
-from bspm.plotting.canvas import as_png
+from bspm.plotting.page.canvas import as_png
 
 DPI = 60
 

@@ -9,8 +9,9 @@ from matplotlib.text import Text
 
 import bspm
 from bspm import plotting
-from bspm.plotting import fields, judged, style
-from bspm.plotting.torso2d import chart_points
+from bspm.plotting.page import style
+from bspm.plotting.torso import fields, judged
+from bspm.plotting.torso.torso2d import chart_points
 
 
 @pytest.fixture(scope="module")

@@ -18,7 +18,7 @@ def test_the_slider_shows_the_phase_of_its_moment(tmp_path):
     needs("playwright")
     from playwright.sync_api import sync_playwright
 
-    from bspm.plotting.phase import phase_colours
+    from bspm.plotting.location.phase import phase_colours
 
     names = [os.environ.get("BSPM_CHROMIUM", "chromium"), "chromium-browser", "google-chrome"]
     program = next(filter(None, map(shutil.which, names)), None) or missing("Chromium")

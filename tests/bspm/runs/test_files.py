@@ -11,7 +11,8 @@ import pytest
 
 import bspm
 from bspm.core import storage
-from bspm.runs import map_files, processes
+from bspm.runs import processes
+from bspm.runs.commands import map_files
 from bspm.runs.inputs import Input
 from gpu_kernels.backend import select_backend
 

@@ -5,10 +5,10 @@ import pytest
 from simulation_helpers import QUICK, sphere
 
 import bspm
+from bspm.forward.atria import generic_atria
+from bspm.forward.boundary_elements import encloses, monopole_transfer
+from bspm.forward.torso import prepare_torso
 from bspm.simulation.anatomy import assemble
-from bspm.simulation.atria import generic_atria
-from bspm.simulation.boundary_elements import encloses, monopole_transfer
-from bspm.simulation.torso import prepare_torso
 
 
 def test_a_dipole_in_a_sphere_of_another_conductivity_has_the_closed_form():

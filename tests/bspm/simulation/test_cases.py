@@ -6,8 +6,8 @@ from scipy import signal
 from simulation_helpers import QUICK, rotor_case, sphere
 
 import bspm
+from bspm.forward.atria import Atria
 from bspm.simulation import DriverLostError, load_case, run
-from bspm.simulation.atria import Atria
 from bspm.simulation.episode import Episode
 from bspm.simulation.settings import Settings, seeded_frequency
 from geometry.remesh import remesh

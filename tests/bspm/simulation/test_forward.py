@@ -6,10 +6,10 @@ from scipy.special import eval_legendre
 from simulation_helpers import sphere
 
 import bspm
-from bspm.simulation import cache
-from bspm.simulation.boundary_elements import monopole_transfer
-from bspm.simulation.forward import torso_transfer
-from bspm.simulation.torso import prepare_torso
+from bspm.core import cache
+from bspm.forward.boundary_elements import monopole_transfer
+from bspm.forward.torso import prepare_torso
+from bspm.forward.transfer import torso_transfer
 
 POLES = np.array([(0.0, 0, 20), (5, 3, 25)])
 
@@ -86,7 +86,7 @@ def test_the_transfer_matrix_is_computed_once_per_geometry(folder, monkeypatch):
     first = torso_transfer(torso, POLES)
     assert not np.array_equal(torso_transfer(torso, POLES + 1), first)
     assert len(list(folder.iterdir())) == 2
-    monkeypatch.delattr("bspm.simulation.forward.monopole_transfer")
+    monkeypatch.delattr("bspm.forward.transfer.monopole_transfer")
     np.testing.assert_array_equal(torso_transfer(torso, POLES), first)
 
 

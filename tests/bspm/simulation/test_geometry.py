@@ -4,9 +4,9 @@ from scipy.sparse import csgraph
 from simulation_helpers import rectangle, sphere
 
 import bspm
-from bspm.simulation.atria import generic_atria, prepare_atria
-from bspm.simulation.boundary_elements import encloses
-from bspm.simulation.meshes import tidy_mesh
+from bspm.forward.atria import generic_atria, prepare_atria
+from bspm.forward.boundary_elements import encloses
+from bspm.forward.meshes import tidy_mesh
 from geometry import triangles
 from geometry.atria import BRIDGES, SITES
 from geometry.remesh import remesh
@@ -27,7 +27,7 @@ def test_the_atria_are_one_wall_with_eight_openings_inside_the_torso():
 
 def test_the_generic_atria_come_back_from_the_cache_unchanged(monkeypatch):
     wall = generic_atria(2.0).surface
-    monkeypatch.delattr("bspm.simulation.atria.remesh")
+    monkeypatch.delattr("bspm.forward.atria.remesh")
     again = generic_atria.__wrapped__(2.0).surface
     np.testing.assert_array_equal(again.vertices[again.faces], wall.vertices[wall.faces])
 

@@ -1,0 +1,1 @@
+"""Each lead's role, whether it is sound, and what it is measured against."""

@@ -1,0 +1,1 @@
+"""Find the ventricular beats, and cancel them."""

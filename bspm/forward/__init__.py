@@ -1,0 +1,1 @@
+"""The forward model: sources on the atrial wall in, torso potentials out."""

@@ -1,0 +1,1 @@
+"""Text files: their encodings, their parts and their numbers."""

@@ -1,0 +1,1 @@
+"""Figures of phase, wavefronts, the driver's site and the inverse solution."""

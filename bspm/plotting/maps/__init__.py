@@ -1,0 +1,1 @@
+"""Figures of DF maps, and of the signals behind them."""

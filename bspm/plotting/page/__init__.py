@@ -1,0 +1,1 @@
+"""The page of any figure: its style, layout, lettering and canvas."""

@@ -1,0 +1,1 @@
+"""Any quantity on the torso, unwrapped or in three dimensions."""

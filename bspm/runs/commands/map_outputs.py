@@ -1,0 +1,94 @@
+"""The files that the results of one recording become."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+
+from bspm.core.atomic import atomic_write, refuse_existing
+from bspm.core.errors import warn
+from bspm.core.results import RecordingResult
+from bspm.core.tables import write_csv
+from bspm.methods.catalogue import METHODS
+from bspm.methods.df.result import DFMap
+from bspm.methods.tables import Results, extra_tables, lead_table
+from bspm.runs.parallel.processes import side_by_side
+
+EXPORT_FORMATS = ("mat", "vtp")
+FIGURE_DPI = 200
+# What a patient's recording may add.
+_EXTRAS = ("windows.csv", "beats.csv", "trend.png", "quality.png")
+
+
+def output_paths(
+    folder: Path,
+    stem: str,
+    methods: Iterable[str],
+    *,
+    figures: bool = True,
+    export: Iterable[str] = (),
+) -> dict[str, Path]:
+    """Where each method's result and exports go, and the ``table`` and the ``figure``."""
+    paths = {method: folder / f"{stem}.{method}.npz" for method in methods}
+    exports = [f"{method}.{kind}" for method in paths if METHODS[method].exports for kind in export]
+    paths |= {name: folder / f"{stem}.{name}" for name in exports}
+    paths["table"] = folder / f"{stem}.leads.csv"
+    return {**paths, "figure": folder / f"{stem}.png"} if figures else paths
+
+
+def possible_files(stem: str) -> set[str]:
+    """Every file that any options could give."""
+    paths = output_paths(Path(), stem, METHODS, export=EXPORT_FORMATS).values()
+    figures = (f"{name}.png" for name, method in METHODS.items() if method.own_figure)
+    return {path.name for path in paths} | {f"{stem}.{end}" for end in (*_EXTRAS, *figures)}
+
+
+def write_outputs(
+    maps: Results,
+    paths: Mapping[str, Path],
+    overwrite: bool = False,
+    *,
+    traces: bool = True,
+    alone: bool = False,
+) -> list[Path]:
+    """Write ``paths``, and beside them what a patient's recording adds. Returns all written.
+
+    A recording that is ``alone`` on the machine may have its figures drawn side by side.
+    """
+    stem = paths["table"].name.removesuffix(".leads.csv")
+    beside = paths["table"].with_name
+    stored = maps if traces else {name: _without_traces(result) for name, result in maps.items()}
+    results = {
+        path: stored[method] for key, path in paths.items() if (method := key.split(".")[0]) in maps
+    }
+    tables = {paths["table"]: lead_table(maps)}
+    tables |= {beside(f"{stem}.{name}.csv"): table for name, table in extra_tables(maps).items()}
+    figures = {}
+    if "figure" in paths:
+        from bspm.plotting.maps.batch import batch_pngs
+
+        pngs = side_by_side(batch_pngs(maps, FIGURE_DPI), alone)
+        figures = {beside(f"{stem}.{k}.png") if k else paths["figure"]: pngs[k] for k in pngs}
+    if not overwrite:
+        for path in (*results, *tables, *figures):
+            refuse_existing(path)
+
+    for path, result in list(results.items()):
+        if path.suffix == ".vtp" and result.positions is None:
+            warn("There are no electrode positions, so no .vtp file is written.")
+            del results[path]
+        else:
+            result.save(path, overwrite=overwrite)
+    for path, table in tables.items():
+        write_csv(path, table, overwrite)
+    for path, png in figures.items():
+        with atomic_write(path, overwrite) as file:
+            file.write(png)
+    return [*results, *tables, *figures]
+
+
+def _without_traces(result: RecordingResult) -> RecordingResult:
+    if not isinstance(result, DFMap):
+        return result
+    return dataclasses.replace(result, traces=result.traces[:, :0])

@@ -1,0 +1,1 @@
+"""The continuous wavelet transform, and the dominant frequency read from it."""
