@@ -18,8 +18,8 @@ from benchmarks.cases import synthetic_ecg
 from benchmarks.cases.labelled_ecgs import Labelled, labelled
 from bspm.cleaning.pipeline import run_cleaning
 from bspm.cleaning.rhythm import model
-from bspm.cleaning.rhythm.measures import Measures, measure
-from bspm.cleaning.settings import Settings
+from bspm.cleaning.rhythm.features import RhythmFeatures, rhythm_features
+from bspm.cleaning.settings import CleaningSettings
 
 DATABASES = ("chapman", "ludb", "mitdb", "cpsc2021", "aftdb", "iafdb")
 # Holter monitors and EP systems give a few leads, so a 12-lead record also counts as these.
@@ -36,7 +36,7 @@ class Example:
     patient: str
     rhythm: str
     weight: float
-    measures: Measures
+    features: RhythmFeatures
 
 
 def fold(patient: str) -> int:
@@ -62,22 +62,22 @@ def _made_up() -> Iterator[Labelled]:
 
 def _examples(record: Labelled) -> Iterator[Example]:
     raw = record.recording
-    # The measures come before locked flutter is put back, and must not depend on earlier weights.
+    # The features come before locked flutter is put back, and must not depend on earlier weights.
     with mock.patch.object(model, "chance", return_value=0.0):
-        cleaned = run_cleaning(raw, Settings(ventricular="cancel"), None)
-    by_rhythm: dict[str, list[Measures]] = {}
+        cleaned = run_cleaning(raw, CleaningSettings(ventricular="cancel"), None)
+    by_rhythm: dict[str, list[RhythmFeatures]] = {}
     for stretch in cleaned.stretches:
         start, stop = np.array([stretch.window.start, stretch.window.stop]) / cleaned.recording.fs
-        if stretch.measures and (rhythm := record.rhythm(start + 0.5, stop - 0.5)):
-            by_rhythm.setdefault(rhythm, []).append(stretch.measures)
+        if stretch.features and (rhythm := record.rhythm(start + 0.5, stop - 0.5)):
+            by_rhythm.setdefault(rhythm, []).append(stretch.features)
     weight = 1.0 if record.database in ("chapman", "ludb") else LESSER_WEIGHT
     for rhythm, found in by_rhythm.items():
-        for measures in found[:: -(-len(found) // WINDOWS_PER_RHYTHM)]:
-            yield Example(record.patient, rhythm, weight, measures)
+        for features in found[:: -(-len(found) // WINDOWS_PER_RHYTHM)]:
+            yield Example(record.patient, rhythm, weight, features)
         if record.database == "chapman":
             for names in FEW_LEADS:
                 before, left = raw.pick(names).signals, cleaned.recording.pick(names).signals
-                if few := measure(before, np.nan_to_num(left), raw.fs, cleaned.beats):
+                if few := rhythm_features(before, np.nan_to_num(left), raw.fs, cleaned.beats):
                     yield Example(record.patient, rhythm, LESSER_WEIGHT, few)
 
 
@@ -89,15 +89,15 @@ def fit(known: Sequence[Example]) -> model.Weights:
         example
         for example in known
         if example.rhythm != "fibrillation"
-        and model.chance("in_step", example.measures, weights) > 0.1
+        and model.probability("in_step", example.features, weights) > 0.1
     ]
     return weights | {"flutter": _regression("flutter", second, "flutter")}
 
 
 def _regression(question: str, known: Sequence[Example], yes: str) -> dict[str, float]:
-    """By Newton's method, with a ridge on the standardised measures."""
+    """By Newton's method, with a ridge on the standardised features."""
     names = model.QUESTIONS[question]
-    values = np.array([[getattr(example.measures, name) for name in names] for example in known])
+    values = np.array([[getattr(example.features, name) for name in names] for example in known])
     truth, counts = np.array([(example.rhythm == yes, example.weight) for example in known]).T
     mean, spread = values.mean(axis=0), values.std(axis=0)
     design = np.column_stack([(values - mean) / spread, np.ones(len(known))])

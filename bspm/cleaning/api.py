@@ -8,7 +8,7 @@ from bspm.cleaning.cleaned import Cleaned
 from bspm.cleaning.leads.bad_leads import INTRACARDIAC, signal_faults
 from bspm.cleaning.pipeline import beats_and_mains, run_cleaning
 from bspm.cleaning.preparation import survey
-from bspm.cleaning.settings import Settings
+from bspm.cleaning.settings import CleaningSettings
 from bspm.core.errors import warn
 from bspm.core.recording import Recording
 from gpu_kernels.backend import BackendChoice
@@ -48,7 +48,7 @@ def clean(
         band-pass, decimation or damping, and no removal of hum unless ``mains`` names it
     backend : "numpy" (the default), "cupy" or "auto"
     """
-    settings = Settings(
+    settings = CleaningSettings(
         ventricular=ventricular,
         window=window,
         passband=passband,
@@ -73,7 +73,7 @@ def cancel_qrst(
     Wander, hum and spikes go too, as templates cannot be fitted through them. This is `clean`
     with ``ventricular="cancel"`` and ``decimate=False``.
     """
-    settings = Settings(ventricular="cancel", passband=passband, decimate=False)
+    settings = CleaningSettings(ventricular="cancel", passband=passband, decimate=False)
     return _warned(run_cleaning(recording, settings, backend))
 
 

@@ -12,7 +12,7 @@ from bspm.cleaning.bursts import damp_bursts
 from bspm.cleaning.cleaned import Cleaned
 from bspm.cleaning.rhythm.locked import restore_flutter
 from bspm.cleaning.rhythm.stretches import MOST_LEADS, judge_stretches
-from bspm.cleaning.settings import Settings
+from bspm.cleaning.settings import CleaningSettings
 from bspm.cleaning.ventricular import pauses
 from bspm.cleaning.ventricular.cancellation import cancel
 from bspm.core.errors import InputError, listed
@@ -33,7 +33,7 @@ class AtrialSteps:
     fs: float
     probes: np.ndarray
     probe_signals: np.ndarray
-    settings: Settings
+    settings: CleaningSettings
     backend: BackendChoice
     result: Cleaned
 
@@ -132,6 +132,6 @@ class AtrialSteps:
         return signals
 
 
-def is_long_beside_pause(duration: float, settings: Settings) -> bool:
+def is_long_beside_pause(duration: float, settings: CleaningSettings) -> bool:
     """Whether a pause that nobody asked for would stand for far more than itself."""
     return settings.ventricular == "auto" and duration > LONG_BESIDE_PAUSE * settings.window

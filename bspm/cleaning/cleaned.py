@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from bspm.cleaning.bursts import Bursts
-from bspm.cleaning.rhythm.stretches import Stretch
+from bspm.cleaning.rhythm.stretches import RhythmStretch
 from bspm.core.recording import Recording
 
 
@@ -29,7 +29,7 @@ class Cleaned:
     beats: np.ndarray = field(default_factory=lambda: np.empty(0))
     start: float = 0.0
     changed: bool = False
-    stretches: list[Stretch] = field(default_factory=list)
+    stretches: list[RhythmStretch] = field(default_factory=list)
     bursts: Bursts | None = None
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)

@@ -10,8 +10,8 @@ SURROUND_SECONDS = 0.03
 LEVEL_SECONDS = 0.1
 # A jump is this many times the lead's mean step, and the largest step around it.
 OVER_MEAN, OVER_SURROUND = 12.0, 4.0
-# It is this many times the lead's usual swing between the beats, and mostly stays.
-OVER_SWING, LASTING_SHARE = 2.0, 0.6
+# It is this many times the lead's usual range between the beats, and mostly stays.
+OVER_RANGE, LASTING_SHARE = 2.0, 0.6
 # Edges that come more often belong to a wave.
 SHORTEST_MEAN_INTERVAL = 3.0
 
@@ -68,6 +68,6 @@ def _lasts(signal: np.ndarray, at: int, level: int) -> bool:
     step = signal[at] - signal[at - 1]
     with np.errstate(invalid="ignore"):
         change = np.median(signal[at : at + level]) - np.median(signal[at - level : at])
-        swings = np.ptp(signal[: len(signal) // level * level].reshape(-1, level), axis=1)
-    swing = np.median(swings[np.isfinite(swings)]) if np.isfinite(swings).any() else np.inf
-    return bool(change / step > LASTING_SHARE and abs(step) > OVER_SWING * swing > 0)
+        ranges = np.ptp(signal[: len(signal) // level * level].reshape(-1, level), axis=1)
+    usual = np.median(ranges[np.isfinite(ranges)]) if np.isfinite(ranges).any() else np.inf
+    return bool(change / step > LASTING_SHARE and abs(step) > OVER_RANGE * usual > 0)

@@ -15,7 +15,7 @@ from bspm.cleaning.leads.bad_leads import CLIPPED, FLAT, INTRACARDIAC, MISSING, 
 from bspm.cleaning.leads.catheters import catheter_leads
 from bspm.cleaning.leads.reference import reference_leads
 from bspm.cleaning.preparation import Survey, survey
-from bspm.cleaning.settings import Settings
+from bspm.cleaning.settings import CleaningSettings
 from bspm.cleaning.ventricular.qrs import beat_times
 from bspm.core.errors import listed
 from bspm.core.recording import Recording
@@ -27,7 +27,9 @@ HUM_SHARE = 0.02
 HUM_SHARE_WITH_BEATS = 1e-4
 
 
-def run_cleaning(recording: Recording, settings: Settings, backend: BackendChoice) -> Cleaned:
+def run_cleaning(
+    recording: Recording, settings: CleaningSettings, backend: BackendChoice
+) -> Cleaned:
     raw = survey(recording, spikes=settings.spikes)
     result = Cleaned(recording)
     if len(catheter_leads(recording)) == recording.n_leads:
@@ -151,7 +153,7 @@ def _remove_folded(
     by_blocks(signals, fs, work, overwrite=True)
 
 
-def _note_band(settings: Settings, fs: float, result: Cleaned) -> None:
+def _note_band(settings: CleaningSettings, fs: float, result: Cleaned) -> None:
     if settings.unfiltered:
         result.notes.append("Left the signals unfiltered, as asked.")
         return

@@ -32,7 +32,7 @@ CLEANING_OPTIONS = (
 
 
 @dataclass(frozen=True, kw_only=True)
-class Settings:
+class CleaningSettings:
     """See `bspm.clean`."""
 
     ventricular: str = "auto"

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from bspm.cleaning.settings import CLEANING_OPTIONS, Settings
+from bspm.cleaning.settings import CLEANING_OPTIONS, CleaningSettings
 from bspm.core.errors import InputError, either
 from bspm.core.options import BACKEND, Option, checked_options
 from bspm.methods.description import Method
@@ -33,7 +33,7 @@ def analysis_options() -> list[Option]:
 def check_options(methods: Iterable[str] | str, options: Mapping[str, Any]) -> Plan:
     """Raises for what would be wrong with any recording."""
     names, given = method_names(methods), checked_options(analysis_options(), options)
-    cleaning = Settings(**_among(CLEANING_OPTIONS, given))
+    cleaning = CleaningSettings(**_among(CLEANING_OPTIONS, given))
     by_method = {name: _among(METHODS[name].options, given) for name in names}
     for name, own in by_method.items():
         if f"{name}_band" in own:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
-from bspm.cleaning.settings import Settings
+from bspm.cleaning.settings import CleaningSettings
 from bspm.core.options import Number, Switch
 
 if TYPE_CHECKING:
@@ -28,7 +28,7 @@ WINDOW_OPTIONS = (
 class Plan:
     """``methods`` holds each method's own arguments."""
 
-    cleaning: Settings
+    cleaning: CleaningSettings
     step: float
     whole: bool
     backend: BackendChoice

@@ -37,8 +37,8 @@ def sample_faults(signals: np.ndarray, fs: float) -> tuple[dict[int, str], np.nd
     """Leads whose raw samples show them missing, flat or clipped; and True for any with a gap."""
     n, second = signals.shape[1], round(fs)
     size = max(1, CHUNK_SAMPLES // n)
-    measures = [_rails(signals[at : at + size]) for at in range(0, len(signals), size)]
-    low, high, repeats, on_rails = np.hstack(measures)
+    rails = [_rails(signals[at : at + size]) for at in range(0, len(signals), size)]
+    low, high, repeats, on_rails = np.hstack(rails)
     gappy = ~(np.isfinite(low) & np.isfinite(high))
     suspect = gappy | (repeats >= LOST_SHARE * (n - 1)) | (on_rails > CLIPPED_SHARE * n / 2)
     faults = {}

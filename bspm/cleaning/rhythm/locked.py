@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from bspm.cleaning.rhythm.measures import Measures, t_wave_end
-from bspm.cleaning.rhythm.stretches import Stretch, beats_in
+from bspm.cleaning.rhythm.features import RhythmFeatures, t_wave_end
+from bspm.cleaning.rhythm.stretches import RhythmStretch, beats_in
 
 HARMONICS = np.arange(1, 5)
 T_WAVE_WEIGHT = 0.15
@@ -14,15 +14,15 @@ FADE_SECONDS = 0.5
 
 
 def restore_flutter(
-    raw: np.ndarray, left: np.ndarray, fs: float, beats: np.ndarray, stretches: list[Stretch]
+    raw: np.ndarray, left: np.ndarray, fs: float, beats: np.ndarray, stretches: list[RhythmStretch]
 ) -> None:
     """Add to ``left``, in place, the periodic wave that fits what each stretch has lost."""
     waiting: list[tuple[slice, np.ndarray]] = []
     for stretch in stretches:
-        assert stretch.measures is not None
+        assert stretch.features is not None
         window = stretch.window
         lost = raw[:, window] - left[:, window]
-        wave = _periodic_part(lost, fs, beats_in(window, beats, fs), stretch.measures)
+        wave = _periodic_part(lost, fs, beats_in(window, beats, fs), stretch.features)
         # A window is written only once those that overlap it have been read.
         while waiting and waiting[0][0].stop <= window.start:
             place, earlier = waiting.pop(0)
@@ -32,7 +32,7 @@ def restore_flutter(
         left[:, place] += wave
 
 
-def _own_share(stretch: Stretch, fs: float, n: int) -> np.ndarray:
+def _own_share(stretch: RhythmStretch, fs: float, n: int) -> np.ndarray:
     """One in the stretch's own samples, fading into its neighbours."""
     samples, own = np.arange(stretch.window.start, stretch.window.stop), stretch.own
     start, stop = own.start or -np.inf, own.stop if own.stop < n else np.inf
@@ -41,9 +41,9 @@ def _own_share(stretch: Stretch, fs: float, n: int) -> np.ndarray:
 
 
 def _periodic_part(
-    lost: np.ndarray, fs: float, beats: np.ndarray, measures: Measures
+    lost: np.ndarray, fs: float, beats: np.ndarray, features: RhythmFeatures
 ) -> np.ndarray:
-    times, rate = np.arange(lost.shape[1]) / fs, measures.locked_rate
+    times, rate = np.arange(lost.shape[1]) / fs, features.locked_rate
     intervals = np.diff(beats)
     # The beats set the phase, so that it does not slip where the rate drifts.
     counted = np.append(0, np.cumsum(np.round(intervals * rate)))
@@ -54,8 +54,8 @@ def _periodic_part(
     lags = times[1:] - beats[:, None]
     t_end = t_wave_end(float(np.median(intervals)))
     weights = np.where(((lags > 0) & (lags < t_end)).any(axis=0), T_WAVE_WEIGHT, 1.0)
-    weights[((lags > measures.qrs[0]) & (lags < measures.qrs[1])).any(axis=0)] = 0
-    weights[(lags[0] < -intervals[0] + t_end) | (lags[-1] > intervals[-1] + measures.qrs[0])] = 0
+    weights[((lags > features.qrs[0]) & (lags < features.qrs[1])).any(axis=0)] = 0
+    weights[(lags[0] < -intervals[0] + t_end) | (lags[-1] > intervals[-1] + features.qrs[0])] = 0
     # Slopes are fitted, which leaves the wander out.
     slopes = np.diff(waves, axis=1)
     gram = np.einsum("as,bs->ab", slopes * weights, slopes)

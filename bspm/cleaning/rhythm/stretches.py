@@ -10,7 +10,7 @@ from itertools import pairwise
 import numpy as np
 
 from bspm.cleaning.rhythm import model
-from bspm.cleaning.rhythm.measures import Measures, measure
+from bspm.cleaning.rhythm.features import RhythmFeatures, rhythm_features
 from bspm.cleaning.running import running_quantile
 
 WINDOW_SECONDS = 10.0
@@ -20,21 +20,21 @@ FASTEST_LOCKED_FLUTTER = 6.2
 
 
 @dataclass(frozen=True)
-class Stretch:
+class RhythmStretch:
     """A window, and the seconds about its centre for which it speaks.
 
     Attributes
     ----------
     window, own : its samples, and those that are nearer its centre than any other's
-    measures : None where the beats are too few; the chances are then NaN
-    in_step : the chance that the atrial waves keep step with the beats
-    flutter : the chance that, if they do, they are a flutter's
-    sinus : the chance of neither AF nor flutter; the median of its own and its neighbours'
+    features : None where the beats are too few; the probabilities are then NaN
+    in_step : the probability that the atrial waves keep step with the beats
+    flutter : the probability that, if they do, they are a flutter's
+    sinus : that of neither AF nor flutter; the median of its own and its neighbours'
     """
 
     window: slice
     own: slice
-    measures: Measures | None
+    features: RhythmFeatures | None
     in_step: float
     flutter: float
     sinus: float
@@ -42,7 +42,7 @@ class Stretch:
     @property
     def locked_flutter(self) -> bool:
         """Whether templates of the beats hold a flutter's waves too."""
-        found = self.measures
+        found = self.features
         if found is None or not self.flutter > 0.5 > self.sinus:
             return False
         if found.regular:
@@ -55,24 +55,28 @@ class Stretch:
 
 def judge_stretches(
     raw: np.ndarray, left: np.ndarray, fs: float, beats: np.ndarray
-) -> list[Stretch]:
+) -> list[RhythmStretch]:
     """From the same few leads with and without their beats."""
     windows = list(_windows(raw.shape[1], fs))
-    found = [measure(raw[:, at], left[:, at], fs, beats_in(at, beats, fs)) for at, _ in windows]
-    in_step, flutter = np.array([_chances(measures) for measures in found]).T
+    found = [
+        rhythm_features(raw[:, at], left[:, at], fs, beats_in(at, beats, fs)) for at, _ in windows
+    ]
+    in_step, flutter = np.array([_probabilities(features) for features in found]).T
     sinus = in_step * (1 - flutter)
     # One window alone is more often an artefact than an episode.
     if (known := np.isfinite(sinus)).sum() >= 3:
         sinus[known] = running_quantile(np.pad(sinus[known], 1, "reflect"), 3, 0.5)[1:-1]
-    chances = np.column_stack([in_step, flutter, sinus]).tolist()
-    return [Stretch(*at, m, *c) for at, m, c in zip(windows, found, chances, strict=True)]
+    probabilities = np.column_stack([in_step, flutter, sinus]).tolist()
+    return [
+        RhythmStretch(*at, m, *c) for at, m, c in zip(windows, found, probabilities, strict=True)
+    ]
 
 
-def _chances(measures: Measures | None) -> tuple[float, float]:
-    if measures is None:
+def _probabilities(features: RhythmFeatures | None) -> tuple[float, float]:
+    if features is None:
         return math.nan, math.nan
-    flutter = model.chance("flutter", measures) if math.isfinite(measures.locked_rate) else 0.0
-    return model.chance("in_step", measures), flutter
+    flutter = model.probability("flutter", features) if math.isfinite(features.locked_rate) else 0.0
+    return model.probability("in_step", features), flutter
 
 
 def beats_in(window: slice, beats: np.ndarray, fs: float) -> np.ndarray:

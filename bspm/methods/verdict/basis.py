@@ -10,7 +10,7 @@ import numpy as np
 from bspm.cleaning.atrial import is_long_beside_pause
 from bspm.cleaning.blocks import spread
 from bspm.cleaning.pipeline import run_cleaning
-from bspm.cleaning.rhythm.stretches import MOST_LEADS, Stretch
+from bspm.cleaning.rhythm.stretches import MOST_LEADS, RhythmStretch
 from bspm.core.recording import Recording
 from bspm.methods.evidence import Evidence
 from bspm.methods.verdict.episodes import sinus_samples
@@ -31,7 +31,7 @@ def verdict_basis(raw: Recording, mapped: Evidence) -> Evidence:
     return Evidence(cleaned, mapped.plan, sinus_samples(cleaned.stretches))
 
 
-def stretches_beside_pause(raw: Recording, basis: Evidence) -> Sequence[Stretch]:
+def stretches_beside_pause(raw: Recording, basis: Evidence) -> Sequence[RhythmStretch]:
     """The rhythm of the beats around a pause, from a few leads; empty if they are too few."""
     bad = basis.recording.bad_leads
     sound = np.array([lead for lead in range(raw.n_leads) if lead not in bad], int)

@@ -49,10 +49,10 @@ def judge(raw: Recording, mapped: Evidence, input_hash: str) -> Verdict:
 def _finding(raw: Recording, basis: Evidence) -> rules.Finding:
     if basis.recording.duration < SHORTEST_SECONDS:
         return rules.Finding(UNCLEAR, 0.0, [f"Under {SHORTEST_SECONDS:g} s cannot be judged."])
-    if any(stretch.measures for stretch in basis.cleaned.stretches):
+    if any(stretch.features for stretch in basis.cleaned.stretches):
         return rules.with_beats(basis, basis.cleaned.stretches)
     if basis.cleaned.ventricular == "pause":
-        around = [stretch for stretch in stretches_beside_pause(raw, basis) if stretch.measures]
+        around = [stretch for stretch in stretches_beside_pause(raw, basis) if stretch.features]
         if around and not atrial_stretches(around) and basis.driver().confidence < 0.8:
             return rules.sinus_finding(around)
     found = rules.without_beats(basis)
@@ -108,7 +108,7 @@ def _over_time(found: rules.Finding, basis: Evidence) -> dict[str, Any]:
     seconds, times, rates = basis.recording.duration, np.empty(0), np.empty(0)
     if not math.isnan(found.rate):
         times, rates = basis.driver().window_times, basis.driver().window_frequencies
-    if any(stretch.measures for stretch in stretches):
+    if any(stretch.features for stretch in stretches):
         seconds = (stretches[0].window.stop - stretches[0].window.start) / fs
         rhythms = [stretch_rhythm(stretch) for stretch in stretches]
         if math.isnan(found.rate):

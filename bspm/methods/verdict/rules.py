@@ -9,9 +9,9 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from bspm.cleaning.blocks import spread
-from bspm.cleaning.rhythm.measures import coarser
+from bspm.cleaning.rhythm.features import coarser
 from bspm.cleaning.rhythm.periodicity import Repeats, atrial_waves
-from bspm.cleaning.rhythm.stretches import MOST_LEADS, WINDOW_SECONDS, Stretch
+from bspm.cleaning.rhythm.stretches import MOST_LEADS, WINDOW_SECONDS, RhythmStretch
 from bspm.methods.evidence import Evidence
 from bspm.methods.quality import looks_atrial
 from bspm.methods.verdict.episodes import (
@@ -60,8 +60,8 @@ def without_beats(evidence: Evidence) -> Finding:
     return Finding(rhythm, confidence, [sign, *_driver_reasons(driver)], rate, True)
 
 
-def with_beats(evidence: Evidence, stretches: Sequence[Stretch]) -> Finding:
-    judged = [stretch for stretch in stretches if stretch.measures is not None]
+def with_beats(evidence: Evidence, stretches: Sequence[RhythmStretch]) -> Finding:
+    judged = [stretch for stretch in stretches if stretch.features is not None]
     if not (atrial := atrial_stretches(judged)):
         return sinus_finding(judged)
     flutter = [stretch for stretch in atrial if stretch_rhythm(stretch) == FLUTTER]
@@ -78,7 +78,7 @@ def with_beats(evidence: Evidence, stretches: Sequence[Stretch]) -> Finding:
     return found
 
 
-def sinus_finding(judged: Sequence[Stretch]) -> Finding:
+def sinus_finding(judged: Sequence[RhythmStretch]) -> Finding:
     chance = float(np.nanmedian([stretch.sinus for stretch in judged]))
     if chance < CLEAR_CHANCE:
         return Finding(UNCLEAR, 0.0, ["The waves before the beats may or may not be P waves."])
@@ -86,7 +86,7 @@ def sinus_finding(judged: Sequence[Stretch]) -> Finding:
     return Finding(NEITHER, chance, [sign, "No flutter wave repeats between them."])
 
 
-def _has_faster_driver(flutter: Sequence[Stretch], driver: DriverEstimate) -> bool:
+def _has_faster_driver(flutter: Sequence[RhythmStretch], driver: DriverEstimate) -> bool:
     """Tissue that follows a driver 2:1 repeats as evenly as a flutter does."""
     if driver.usable.sum() < MANY_LEADS or any(stretch.locked_flutter for stretch in flutter):
         return False
@@ -94,13 +94,13 @@ def _has_faster_driver(flutter: Sequence[Stretch], driver: DriverEstimate) -> bo
     return bool(faster and driver.confidence >= FAIR_CONFIDENCE)
 
 
-def _flutter(flutter: Sequence[Stretch], chance: float, driver: DriverEstimate) -> Finding:
+def _flutter(flutter: Sequence[RhythmStretch], chance: float, driver: DriverEstimate) -> Finding:
     rates = np.array([flutter_rate(stretch) for stretch in flutter])
     rate = float(np.quantile(rates, 0.5, method="lower"))
-    measures = [stretch.measures for stretch in flutter if stretch.measures]
-    repeats = float(np.median([max(m.periodicity, m.steadiness) for m in measures]))
+    features = [stretch.features for stretch in flutter if stretch.features]
+    repeats = float(np.median([max(m.periodicity, m.steadiness) for m in features]))
     reasons = [f"The waves between the beats repeat every {1000 / rate:.0f} ms."]
-    locked = [s.measures for s in flutter if s.locked_flutter and s.measures]
+    locked = [s.features for s in flutter if s.locked_flutter and s.features]
     if 2 * len(even := [m for m in locked if m.regular]) > len(flutter):
         ratio = np.median([m.locked_rate * math.exp(m.interval) for m in even])
         reasons.append(f"They are locked to the beats at {ratio:.0f}:1.")
@@ -110,11 +110,13 @@ def _flutter(flutter: Sequence[Stretch], chance: float, driver: DriverEstimate) 
     return Finding(FLUTTER if chance >= CLEAR_CHANCE else UNCLEAR, confidence, reasons, rate, same)
 
 
-def _fibrillation(atrial: Sequence[Stretch], chance: float, driver: DriverEstimate) -> Finding:
+def _fibrillation(
+    atrial: Sequence[RhythmStretch], chance: float, driver: DriverEstimate
+) -> Finding:
     rate, confidence = float(driver.frequency), float(driver.confidence)
-    measures = [stretch.measures for stretch in atrial if stretch.measures]
-    even = np.median([m.irregularity for m in measures]) < EVEN_BEATS
-    peaked = np.median([m.peak for m in measures]) >= CLEAR_PEAK
+    features = [stretch.features for stretch in atrial if stretch.features]
+    even = np.median([m.irregularity for m in features]) < EVEN_BEATS
+    peaked = np.median([m.peak for m in features]) >= CLEAR_PEAK
     reasons = [f"The beats are {'regular' if even else 'irregular'}, with no P wave before them."]
     if math.isnan(rate) or (even and not peaked and confidence < FAIR_CONFIDENCE):
         return Finding(UNCLEAR, 0.0, [*reasons, "No atrial rate stands out between them."])

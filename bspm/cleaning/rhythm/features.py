@@ -24,7 +24,7 @@ PEAK_HALF_WIDTH = 0.6
 
 
 @dataclass(frozen=True)
-class Measures:
+class RhythmFeatures:
     """Of one window. The first seven are what the model weighs.
 
     Attributes
@@ -35,7 +35,7 @@ class Measures:
     peak : the largest share of a lead's cancelled spectrum at one rate and its double
     remainder : log of the cancelled signal's size over that of the waves before the beats
     periodicity : how well the waves between the QRS complexes repeat at a flutter's cycle
-    haste : 0 up to 110 beats a minute, rising to 1.5 at 150, where 2:1 flutter is common
+    tachycardia : 0 up to 110 beats a minute, rising to 1.5 at 150, where 2:1 flutter is common
     regular : whether most RR intervals are like the one before
     locked_rate : the rate in Hz to which ``periodicity`` belongs, or NaN
     free_rate, steadiness : the rate that repeats best whatever the beats do, and how well it
@@ -49,7 +49,7 @@ class Measures:
     peak: float
     remainder: float
     periodicity: float
-    haste: float
+    tachycardia: float
     regular: bool
     locked_rate: float
     free_rate: float
@@ -57,7 +57,9 @@ class Measures:
     qrs: tuple[float, float]
 
 
-def measure(raw: np.ndarray, left: np.ndarray, fs: float, beats: np.ndarray) -> Measures | None:
+def rhythm_features(
+    raw: np.ndarray, left: np.ndarray, fs: float, beats: np.ndarray
+) -> RhythmFeatures | None:
     """From the same leads with and without their ``beats``; None if these are too few."""
     alive = np.ptp(raw, axis=1) > 0
     if len(beats) < FEWEST_BEATS or not alive.any() or np.ptp(beats) < raw.shape[1] / fs / 2:
@@ -92,14 +94,14 @@ def measure(raw: np.ndarray, left: np.ndarray, fs: float, beats: np.ndarray) -> 
         typical = intervals[np.abs(intervals - usual) <= 0.1 * usual]
         mean = float(typical.mean()) if typical.size else usual
         locked_cycle = mean / np.round(usual / cycle)
-    return Measures(
+    return RhythmFeatures(
         p_likeness=_likeness(before),
         irregularity=math.log(np.quantile(pairs, 0.3) + 0.02),
         interval=math.log(min(usual, 1.5)),
         peak=_peak_share(left, fs),
         remainder=math.log(np.clip(np.median(sizes), 0.1, 2.0)),
         periodicity=periodicity,
-        haste=float(np.clip((0.55 - usual) / 0.1, 0, 1.5)),
+        tachycardia=float(np.clip((0.55 - usual) / 0.1, 0, 1.5)),
         regular=regular,
         locked_rate=float(1 / locked_cycle),
         free_rate=1 / free_cycle,
