@@ -1,6 +1,33 @@
 """The options of `bspm.read`, which every command that opens recordings has too."""
 
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, TypedDict
+
 from bspm.core.options import Number, Option
+
+if TYPE_CHECKING:
+    from numpy.typing import ArrayLike
+
+    from bspm.core.atomic import PathLike
+    from bspm.io.electrodes import Electrodes
+    from geometry.surface import Surface
+
+
+class ReadOptions(TypedDict, total=False):
+    fs: float | None
+    electrodes: PathLike | Electrodes | ArrayLike | None
+    mesh: PathLike | Surface | None
+    axes: str
+    variable: str | None
+    units: str | None
+    leads: str | Iterable[str | int] | int | slice | None
+    start: float | None
+    stop: float | None
+    time_axis: int | None
+    max_size_mb: float
+
 
 READ_OPTIONS = (
     Number("fs", "Sampling rate, if not the file's.", metavar="HZ", unit="Hz"),
