@@ -58,7 +58,10 @@ def data():
 
 @pytest.fixture(scope="session")
 def simulations(data):
-    return [bspm.read(path) for path in sorted((data / "simulations").glob("*.npz"))]
+    paths = sorted(data.glob("simulations/*.npz"))
+    if not paths:
+        missing("the test data's folder of simulations")
+    return [bspm.read(path) for path in paths]
 
 
 @pytest.fixture(params=["numpy", "strict", *([] if cupy_problem() else ["cupy"])])

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import click
 
@@ -18,7 +18,7 @@ mesh_options = option_group(
 )
 
 
-def given_mesh(torso: dict[str, Any]) -> Surface | None:
+def given_mesh(torso: dict[str, str]) -> Surface | None:
     if "mesh" not in torso:
         if torso:
             raise click.UsageError("--axes describes a --mesh; a result's own axes are always LPS.")

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, TypedDict
 
 import click
 
@@ -14,6 +14,14 @@ from bspm.core.errors import collected_warnings
 from bspm.methods.catalogue import DEFAULT_METHODS, METHODS
 
 INTERRUPTED_STATUS = 130
+
+
+class RunFlags(TypedDict, total=False):
+    recursive: bool
+    figures: bool
+    overwrite: bool
+    jobs: int
+    scheduler: str
 
 
 def words(values: tuple[str, ...]) -> list[str]:

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from bspm.core.atomic import PathLike, atomic_write
 from bspm.core.errors import InputError, listed
+from bspm.core.keywords import RecordingFields
 from geometry.surface import Surface
 from gpu_kernels import checks
 from gpu_kernels.primitives import to_host
@@ -84,7 +85,7 @@ class Recording:
             f"<Recording of {self.n_leads} leads, {self.duration:g} s at {self.fs:g} Hz, {placed}>"
         )
 
-    def replace(self, **changes: Any) -> Recording:
+    def replace(self, **changes: Unpack[RecordingFields]) -> Recording:
         """A recording with some of the constructor's arguments changed."""
         arguments = {**vars(self), "names": self.names if self.has_names else None}
         del arguments["has_names"]

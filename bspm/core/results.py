@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Unpack
 
 import numpy as np
 
 from bspm._version import __version__
 from bspm.core.atomic import PathLike
 from bspm.core.figures import draw
+from bspm.core.keywords import TitledOptions
 from bspm.core.recording import Recording
 from bspm.core.storage import save_result
 from geometry.surface import Surface
@@ -54,7 +55,7 @@ class RecordingResult(Findings, Result):
     source: str | None = None
     input_hash: str
 
-    def plot(self, **options: Any) -> Figure:
+    def plot(self, **options: Unpack[TitledOptions]) -> Figure:
         """The result's own figure."""
         return draw(self, **options)
 

@@ -31,7 +31,7 @@ def save_result(result: Any, path: PathLike, *, overwrite: bool = False) -> None
     """Write a result for `load_result`. An existing file is replaced only with ``overwrite``."""
     if not dataclasses.is_dataclass(result):
         raise InputError(f"A {type(result).__name__} is not a result that can be saved.")
-    arrays: dict[str, Any] = {}
+    arrays: dict[str, np.ndarray | float] = {}
     structure = json.dumps(_encode(result, "", arrays), allow_nan=False)
     about = {"format_version": FORMAT_VERSION, "saved_by": bspm.__version__}
     with atomic_write(path, overwrite) as file:
@@ -69,7 +69,7 @@ def _check_version(arrays: Mapping[str, Any], path: PathLike) -> None:
         )
 
 
-def _encode(value: Any, key: str, arrays: dict[str, Any]) -> Any:
+def _encode(value: Any, key: str, arrays: dict[str, np.ndarray | float]) -> Any:
     """JSON for ``value``. Its arrays go to ``arrays``, named by the fields that lead to them."""
 
     def below(name: object, item: Any) -> Any:

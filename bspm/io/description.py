@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from contextlib import suppress
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Unpack
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from bspm.io import formats
 from bspm.io.electrodes import read_electrodes
 from bspm.io.folders import source_files
 from bspm.io.geometry.stored_geometry import point_sets
+from bspm.io.options import ReadOptions
 from bspm.io.placement import check_upright
 from bspm.io.reading import read_request
 from bspm.io.sidecars import split_variable
@@ -21,8 +23,38 @@ from bspm.io.units import typical_swing
 from geometry.surface import Surface
 
 
-def describe(path: str, **options: Any) -> dict[str, Any]:
-    """Plain values about a recording, or a geometry file. The options are `bspm.read`'s."""
+@dataclass(frozen=True)
+class RecordingFacts:
+    format: str
+    files: list[str]
+    fs: float
+    n_leads: int
+    n_samples: int
+    duration: float
+    names: list[str]
+    amplitude_mv: float
+    n_positions: int
+    mesh: dict[str, int] | None
+    true_hdf: float | None
+    bad_leads: list[dict[str, int | str]]
+    notes: list[str]
+
+
+@dataclass(frozen=True)
+class PointSetFacts:
+    path: str
+    n_positions: int
+    mesh: dict[str, int] | None
+
+
+@dataclass(frozen=True)
+class GeometryFacts:
+    format: str
+    parts: list[PointSetFacts]
+    notes: list[str]
+
+
+def describe(path: str, **options: Unpack[ReadOptions]) -> RecordingFacts | GeometryFacts:
     request = Request(**options)
     file, part = Path(path).expanduser(), None
     with suppress(OSError):
@@ -39,27 +71,27 @@ def describe(path: str, **options: Any) -> dict[str, Any]:
     except ValueError as error:
         notes.append(f"The leads' quality was not checked: {error}")
     positions = recording.positions
-    return {
-        "format": format_name,
-        "files": [str(file) for file in source_files(path)],
-        "fs": recording.fs,
-        "n_leads": recording.n_leads,
-        "n_samples": recording.n_samples,
-        "duration": recording.duration,
-        "names": recording.names,
-        "amplitude_mv": typical_swing(recording.signals, recording.fs, bad),
-        "n_positions": 0 if positions is None else int(np.isfinite(positions[:, 0]).sum()),
-        "mesh": _mesh(recording.mesh),
-        "true_hdf": recording.true_hdf,
-        "bad_leads": [
+    return RecordingFacts(
+        format=format_name,
+        files=[str(file) for file in source_files(path)],
+        fs=recording.fs,
+        n_leads=recording.n_leads,
+        n_samples=recording.n_samples,
+        duration=recording.duration,
+        names=recording.names,
+        amplitude_mv=typical_swing(recording.signals, recording.fs, bad),
+        n_positions=0 if positions is None else int(np.isfinite(positions[:, 0]).sum()),
+        mesh=_mesh(recording.mesh),
+        true_hdf=recording.true_hdf,
+        bad_leads=[
             {"index": lead, "name": recording.names[lead], "reason": reason}
             for lead, reason in sorted(bad.items())
         ],
-        "notes": notes,
-    }
+        notes=notes,
+    )
 
 
-def _describe_geometry(path: str, file: Path | None, request: Request) -> dict[str, Any]:
+def _describe_geometry(path: str, file: Path | None, request: Request) -> GeometryFacts:
     """``file`` is None if ``path`` names a part of one."""
     keys = []
     if file and file.suffix.lower() in (*formats.SUFFIXES["MATLAB"], *formats.SUFFIXES["NumPy"]):
@@ -69,9 +101,9 @@ def _describe_geometry(path: str, file: Path | None, request: Request) -> dict[s
     for name in [f"{path}:{key}" for key in keys] if len(keys) > 1 else [path]:
         electrodes = read_electrodes(name, request.axes)
         check_upright(electrodes.positions, electrodes.axes or request.axes)
-        parts.append({"path": name, "n_positions": len(electrodes), "mesh": _mesh(electrodes.mesh)})
+        parts.append(PointSetFacts(name, len(electrodes), _mesh(electrodes.mesh)))
         notes += electrodes.notes
-    return {"format": "geometry", "parts": parts, "notes": notes}
+    return GeometryFacts("geometry", parts, notes)
 
 
 def _mesh(mesh: Surface | None) -> dict[str, int] | None:

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import dataclasses
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, Unpack
 
 from bspm.cleaning.cleaned import Cleaned
 from bspm.cleaning.excerpt import cleaning_excerpt
 from bspm.cleaning.pipeline import run_cleaning
 from bspm.cleaning.settings import CLEANING_OPTIONS
 from bspm.core.errors import warn
+from bspm.core.keywords import AnalysisOptions, CleaningOptions
 from bspm.core.options import checked_options
 from bspm.core.recording import Recording
 from bspm.core.results import RecordingResult
@@ -26,7 +27,9 @@ from gpu_kernels.residence import resident
 EXCERPT_SECONDS = 4.0
 
 
-def assess(recording: Recording, *, backend: BackendChoice = None, **options: Any) -> Verdict:
+def assess(
+    recording: Recording, *, backend: BackendChoice = None, **options: Unpack[CleaningOptions]
+) -> Verdict:
     """Whether a recording shows AF or flutter, and at what rate: the verdict of `bspm map`.
 
     The recording may be raw or clean. This is a research check, not a diagnosis.
@@ -59,7 +62,7 @@ def analyse(
     step: float | None = None,
     whole: bool = False,
     backend: BackendChoice = None,
-    **options: Any,
+    **options: Unpack[AnalysisOptions],
 ) -> dict[str, Any]:
     """Clean a raw recording and map it, window by window if it is long, as `bspm map` does.
 

@@ -1,12 +1,12 @@
 """The type of `simulate_cohort`'s ``**options``; a test holds it to `simulate`'s arguments."""
 
+from collections.abc import Callable
 from typing import TypedDict
 
 from numpy.typing import ArrayLike
 
 from bspm.core.atomic import PathLike
 from bspm.forward.meshes import MeshLike
-from bspm.simulation.episode import Progress
 
 
 class SimulationOptions(TypedDict, total=False):
@@ -33,4 +33,4 @@ class SimulationOptions(TypedDict, total=False):
     electrode_error: float
     drift: float
     irregularity: float
-    progress: Progress | None
+    progress: Callable[[float], object] | None

@@ -10,12 +10,14 @@ import click
 from bspm.cleaning.settings import CLEANING_OPTIONS
 from bspm.cli.batch_text import finish, printer
 from bspm.cli.option_groups import json_option, option_group, output_folder_option, read_options
-from bspm.cli.run_options import resumable_run, run_options
+from bspm.cli.run_options import RunFlags, resumable_run, run_options
 from bspm.core.options import BACKEND
 from bspm.methods.location.wording import chamber_text, place_text
 from bspm.methods.phase.options import LOCATE_OPTIONS
 
 if TYPE_CHECKING:
+    from bspm.core.keywords import LocationOptions
+    from bspm.io.options import ReadOptions
     from bspm.runs.outcomes import FileOutcome
 
 
@@ -34,9 +36,9 @@ def command(
     as_json: bool,
     atria: str | None,
     film: bool,
-    running: dict[str, Any],
-    reading: dict[str, Any],
-    analysis: dict[str, Any],
+    running: RunFlags,
+    reading: ReadOptions,
+    analysis: LocationOptions,
 ) -> None:
     """Find where the driver is in INPUTS: files, folders, or manifest CSVs.
 

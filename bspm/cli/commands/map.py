@@ -9,11 +9,13 @@ import click
 
 from bspm.cli.batch_text import finish, printer
 from bspm.cli.option_groups import json_option, option_group, output_folder_option, read_options
-from bspm.cli.run_options import method_option, resumable_run, run_options, words
+from bspm.cli.run_options import RunFlags, method_option, resumable_run, run_options, words
 from bspm.methods.catalogue import METHODS, analysis_options
 from bspm.methods.verdict.wording import verdict_text
 
 if TYPE_CHECKING:
+    from bspm.core.keywords import AnalysisOptions
+    from bspm.io.options import ReadOptions
     from bspm.runs.outcomes import FileOutcome
 
 
@@ -51,9 +53,9 @@ def command(
     as_json: bool,
     export: list[str],
     store: str,
-    running: dict[str, Any],
-    reading: dict[str, Any],
-    analysis: dict[str, Any],
+    running: RunFlags,
+    reading: ReadOptions,
+    analysis: AnalysisOptions,
 ) -> None:
     """Map INPUTS: files, folders, or manifest CSVs with a column "file".
 

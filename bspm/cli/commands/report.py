@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import Any
 
 import click
 
@@ -28,7 +27,7 @@ def command(
     results: tuple[str, ...],
     output: Path,
     title: str | None,
-    torso: dict[str, Any],
+    torso: dict[str, str],
     overwrite: bool,
 ) -> None:
     """Write one HTML file, which works offline, of RESULTS from `bspm map` or `bspm locate`.

@@ -47,7 +47,7 @@ def _as_mat(result: Any) -> bytes:
     return MAT_TITLE.ljust(_TITLE_BYTES) + buffer.getvalue()[_TITLE_BYTES:]
 
 
-def _struct(result: Any) -> dict[str, Any]:
+def _struct(result: Any) -> dict[str, object]:
     """A dataclass's fields, with indices that count from 1."""
     fields = {}
     for field in dataclasses.fields(result):

@@ -5,11 +5,12 @@ from __future__ import annotations
 import inspect
 import math
 from collections.abc import Callable
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 
 from bspm.core.errors import InputError, listed, warn
+from bspm.core.keywords import EstimatorOptions
 from bspm.core.recording import Recording, require_recording
 from bspm.core.results import provenance
 from bspm.methods.df.options import PERCENTILE, REGION_TOLERANCE
@@ -32,7 +33,7 @@ def df_map(
     percentile: float = 100.0,
     region_tolerance: float = 0.5,
     backend: BackendChoice = None,
-    **options: Any,
+    **options: Unpack[EstimatorOptions],
 ) -> DFMap:
     """Dominant frequency of every lead and, given positions, of the unwrapped torso.
 
@@ -48,9 +49,9 @@ def df_map(
     **options : passed to `wavelet_df` or `welch_df`, e.g. ``band`` or ``dtype``
     """
     require_recording(recording, "df_map")
-    options |= {"percentile": percentile, "region_tolerance": region_tolerance}
+    given: Any = {**options, "percentile": percentile, "region_tolerance": region_tolerance}
     with resident(recording.signals):
-        found = map_values(recording, method, backend=backend, **options)
+        found = map_values(recording, method, backend=backend, **given)
     for message in found.warnings:
         warn(message)
     return DFMap(**vars(found), **provenance(recording))

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Unpack
 
 import numpy as np
 
 from bspm.core.atomic import PathLike
 from bspm.core.figures import draw
+from bspm.core.keywords import MapFigureOptions, TorsoFigureOptions
 from bspm.core.results import Findings, RecordingResult
 from bspm.methods.verdict.result import Assessed
 
@@ -110,11 +111,11 @@ class DFMap(MapValues, Assessed, RecordingResult):
         # The slack keeps a Welch bin that is exactly the tolerance away.
         return np.abs(self.grid - level) <= self.parameters["region_tolerance"] + 1e-9
 
-    def plot(self, ax: Axes | None = None, **options: Any) -> Figure:
+    def plot(self, ax: Axes | None = None, **options: Unpack[MapFigureOptions]) -> Figure:
         """The map with the HDF site's signal and spectrum below; or the map alone on ``ax``."""
         return draw(self, ax, **options)
 
-    def plot_3d(self, *arguments: Any, **options: Any) -> Any:
+    def plot_3d(self, *arguments: Any, **options: Unpack[TorsoFigureOptions]) -> Any:
         """The map on the torso from the front, left and back; see `bspm.plotting.plot_3d`."""
         return draw(self, *arguments, figure="torso", **options)
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping, Sequence
 from pathlib import PurePath
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -13,6 +13,7 @@ from matplotlib.colors import Colormap
 from matplotlib.figure import Figure
 
 from bspm.core.errors import InputError
+from bspm.core.keywords import DifferenceOptions
 from bspm.methods.df.result import DFMap
 from bspm.plotting.maps.overview import as_results, plot_map
 from bspm.plotting.page import style
@@ -47,7 +48,7 @@ def plot_difference(
     *,
     limits: fields.Limits | None = None,
     width: str | float = "single",
-    **options: Any,
+    **options: Unpack[DifferenceOptions],
 ) -> Figure:
     """``first`` minus ``second``, on a scale centred on zero. ``options`` go to `plot_values`."""
     for result in (first, second):
@@ -60,14 +61,14 @@ def plot_difference(
         raise InputError("A difference needs two torso maps, or two results of the same leads.")
     reach = float(np.nanmax(np.abs(difference), initial=fields.MIN_DF_SPAN / 2))
     title = f"{first.method.capitalize()} − {second.method.capitalize()}"
-    defaults: dict[str, Any] = {
+    defaults: DifferenceOptions = {
         "title": title if first.method != second.method else "First − second",
         "label": "DF difference (Hz)",
         "names": first.names,
-        "limits": limits or (-reach, reach),
         "cmap": style.DIVERGING,
     }
-    return plot_values(difference, positions, ax or map_axes(width), **(defaults | options))
+    ax, limits = ax or map_axes(width), limits or (-reach, reach)
+    return plot_values(difference, positions, ax, limits=limits, **(defaults | options))
 
 
 @style.styled

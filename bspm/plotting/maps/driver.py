@@ -21,7 +21,9 @@ COLOUR = style.METHOD_COLOURS["driver"]
 
 
 @style.styled
-def plot_driver(result: DriverFrequency, *, width: str | float = "double") -> Figure:
+def plot_driver(
+    result: DriverFrequency, *, title: str | None = None, width: str | float = "double"
+) -> Figure:
     """The sources by rate, each window's answer if there are several, and three sources' maps.
 
     ``width`` is "single", "double" or inches. A narrow figure stacks its panels.
@@ -33,7 +35,7 @@ def plot_driver(result: DriverFrequency, *, width: str | float = "double") -> Fi
     room = round(13.5 * style.inches(width))
     lines = [*style.wrapped(verdict_line(result), room, 2), _headline(result)]
     figure = style.new_figure(width, 0.15 + 0.15 * len(lines) + ROW_INCHES * len(rows))
-    figure.suptitle("\n".join(lines), x=0.01, ha="left")
+    figure.suptitle("\n".join(lines) if title is None else title, x=0.01, ha="left")
     panels = figure.subfigures(len(rows), squeeze=False)[:, 0]
     axes = [
         panel.add_subplot(1, count, place + 1)

@@ -7,7 +7,7 @@ import math
 from contextlib import nullcontext, suppress
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 
@@ -26,6 +26,7 @@ from bspm.methods.phase.judged import judged_rhythm
 from bspm.methods.phase.mapping import map_phase
 from bspm.methods.phase.options import LOCATE_OPTIONS
 from bspm.runs.batches import BatchTask, OnResult, run_batch
+from bspm.runs.commands.keywords import LocateFilesOptions
 from bspm.runs.commands.map_outputs import FIGURE_DPI
 from bspm.runs.inputs import Sources, split_options
 from bspm.runs.outcomes import BatchResult
@@ -52,7 +53,7 @@ def locate_files(
     scheduler: str | None = None,
     progress: bool = False,
     on_result: OnResult | None = None,
-    **options: Any,
+    **options: Unpack[LocateFilesOptions],
 ) -> BatchResult:
     """Clean each input, and write its phase, wavefronts, location and inverse solution.
 

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from contextlib import nullcontext
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, Unpack
 
 from bspm.core.atomic import PathLike
 from bspm.core.errors import InputError
@@ -16,6 +16,7 @@ from bspm.methods.analysis import analyse
 from bspm.methods.catalogue import DEFAULT_METHODS, METHODS, check_options
 from bspm.methods.tables import json_summary, summary_row
 from bspm.runs.batches import BatchTask, OnResult, run_batch
+from bspm.runs.commands.keywords import MapFilesOptions
 from bspm.runs.commands.map_outputs import (
     EXPORT_FORMATS,
     output_paths,
@@ -46,7 +47,7 @@ def map_files(
     scheduler: str | None = None,
     progress: bool = False,
     on_result: OnResult | None = None,
-    **options: Any,
+    **options: Unpack[MapFilesOptions],
 ) -> BatchResult:
     """Map every input, and write its results and one ``summary.csv`` to the folder ``output``.
 

@@ -61,7 +61,7 @@ FRAMED = {
 def test_a_stated_frame_is_honoured(tmp_path, name):
     path = write(tmp_path / name, FRAMED[name])
     assert_array_equal(bspm.read(saved(tmp_path), electrodes=path).positions, POSITIONS)
-    assert describe(str(path))["parts"][0]["n_positions"] == 24
+    assert describe(str(path)).parts[0].n_positions == 24
 
 
 def test_axes_beside_a_stated_frame(tmp_path):
@@ -180,8 +180,8 @@ def test_info_on_geometry_among_other_variables(tmp_path):
     shell = {"vertices": POSITIONS, "faces": FACES + 1}
     savemat(tmp_path / "tank.mat", {"shell": shell, "used": np.arange(20), "at": np.arange(20)})
     for name in ("tank.mat", "tank.mat:shell"):
-        (part,) = describe(f"{tmp_path}/{name}")["parts"]
-        assert part["mesh"] == {"n_vertices": 24, "n_faces": 18}
+        (part,) = describe(f"{tmp_path}/{name}").parts
+        assert part.mesh == {"n_vertices": 24, "n_faces": 18}
 
 
 def test_electrodes_in_a_workbook(tmp_path):
