@@ -30,6 +30,13 @@ COMMANDS = {
     "simulate": ["simulate", "-o", "cases", "--cohort", "1", "--duration", "1", "--spacing", "2"],
     "info": ["info", "a.npz"],
 }
+# What came after release 0.1.
+LATER_COMMANDS = {
+    "locate": ["locate", "vest.npz", "a.npz", "-o", "locate", "--no-figures"],
+    "catheters": ["map", "egm.npz", "-o", "catheters", "--no-figures"],
+    "sites": ["sweep", "cases", "-o", "sites", "--locate", "--method", "welch", *SWEEP],
+}
+IS_LATER = hasattr(bspm, "locate_driver")
 
 
 def described(value):
@@ -109,6 +116,7 @@ def write_inputs():
     for name, rate in (("a", 5.0), ("b", 7.0), ("c", 8.0)):
         demo = bspm.demo_recording(rate)
         demo.pick(bspm.spread_subset(demo.positions, 16)).save(f"{name}.npz")
+    demo.pick(bspm.spread_subset(demo.positions, 64)).crop(0, 2).save("vest.npz")
     Path("broken.npz").write_bytes(b"PK")
     Path("list.csv").write_text("file,name,group\na.npz,,x\nb.npz,P2,y\nbroken.npz,,z\n")
     t = np.arange(6000) / 500
@@ -135,12 +143,14 @@ def write_results():
     analyses = [bspm.load_result(f"egm/{name}.egm.npz") for name in ("egm", "egm2")]
     bspm.save_result(egm.surface_agreement(analyses), "results/agreement.npz")
     bspm.save_result(torso.mesh, "results/surface.npz")
+    if IS_LATER:
+        bspm.save_result(bspm.assess(bspm.read("patient.npz")), "results/verdict.npz")
 
 
 def probe():
     write_inputs()
     printed = set()
-    for name, words in COMMANDS.items():
+    for name, words in (COMMANDS | LATER_COMMANDS if IS_LATER else COMMANDS).items():
         run = CliRunner().invoke(main, [*words, "--json"], catch_exceptions=False)
         assert run.exit_code == (name == "map"), run.output
         printed |= set(keys([json.loads(line) for line in run.stdout.splitlines()], name))
@@ -153,6 +163,7 @@ def probe():
     stored = [path for path in (Path("a.npz"), *files) if path.suffix == ".npz"]
     return {
         "version": bspm.__version__,
+        "code": bspm.__file__,
         "names": public_names(),
         "flags": flags(),
         "json_keys": sorted(printed),

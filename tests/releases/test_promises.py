@@ -1,4 +1,4 @@
-"""Programs written for the released commit keep working, and what it stored keeps opening."""
+"""Programs written for the released commits keep working, and what they stored keeps opening."""
 
 import io
 import json
@@ -17,7 +17,8 @@ from bspm.core.tables import read_csv
 from optional import missing
 
 pytestmark = pytest.mark.slow
-RELEASE = "e4d2c6e"
+# The first wrote output folders of format 1, the second of format 2.
+FIRST, SECOND = "e4d2c6e", "6413f55"
 PROBE = Path(__file__).with_name("probe.py")
 ROOT = PROBE.parents[2]
 probe = runpy.run_path(str(PROBE))
@@ -26,20 +27,21 @@ probe = runpy.run_path(str(PROBE))
 def probed(code, folder):
     environment = {**os.environ, "PYTHONPATH": str(code)}
     subprocess.run([sys.executable, PROBE, folder], env=environment, check=True)
-    return {"folder": folder, **json.loads((folder / "probe.json").read_text())}
+    found = json.loads((folder / "probe.json").read_text())
+    assert Path(found["code"]).is_relative_to(code)
+    return {"folder": folder, **found}
 
 
-@pytest.fixture(scope="module")
-def released(tmp_path_factory):
-    archive = subprocess.run(["git", "archive", RELEASE], cwd=ROOT, capture_output=True)
+@pytest.fixture(scope="module", params=[FIRST, SECOND])
+def released(request, tmp_path_factory):
+    commit = request.param
+    archive = subprocess.run(["git", "archive", commit], cwd=ROOT, capture_output=True)
     if archive.returncode:
-        missing(f"commit {RELEASE}")
+        missing(f"commit {commit}")
     code = tmp_path_factory.mktemp("code")
     with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
         files.extractall(code, filter="data")
-    found = probed(code, tmp_path_factory.mktemp("released"))
-    assert found["version"] == "0.1.0" != bspm.__version__
-    return found
+    return {"commit": commit, **probed(code, tmp_path_factory.mktemp("released"))}
 
 
 @pytest.fixture(scope="module")
@@ -91,19 +93,20 @@ def test_every_stored_file_opens_whole(released):
     assert can_be_saved - kinds == {"PotentialAnimation"}
 
 
-def test_a_map_folder_is_reported_on_and_added_to(cli, study):
+def test_a_map_folder_is_reported_on_and_added_to(cli, released, study):
+    version = released["version"]
     before, rows = contents("map", "*.npz"), read_csv(Path("map/summary.csv"))
     assert cli("report", "map", "-o", "before.html").exit_code == 0
     assert cli("map", "c.npz", "-o", "map", "--no-figures").exit_code == 0
     again = cli(*probe["COMMANDS"]["map"])
     assert "0 mapped, 2 skipped, 1 failed" in again.stdout
-    assert again.stdout.count("made by bspm 0.1.0") == 2
+    assert again.stdout.count(f"made by bspm {version}") == 2 * (version != bspm.__version__)
     assert cli("map", "list.csv", "-o", "map", "--no-figures", "--percentile", 90).exit_code == 1
     assert before.items() < contents("map", "*.npz").items()
     now = {row["input"]: row for row in read_csv(Path("map/summary.csv"))}
     assert {name: (row["status"], row["version"]) for name, row in now.items()} == {
-        "a.npz": ("ok", "0.1.0"),
-        "b.npz": ("ok", "0.1.0"),
+        "a.npz": ("ok", version),
+        "b.npz": ("ok", version),
         "broken.npz": ("failed", bspm.__version__),
         "c.npz": ("ok", bspm.__version__),
     }
@@ -120,7 +123,8 @@ def test_a_released_failure_stays_listed_and_moved_inputs_stay_finished(cli, stu
     assert rows == {"a": ("ok", "x"), "P2": ("ok", "y"), "broken": ("failed", "z")}
 
 
-def test_a_sweep_folder_is_drawn_and_added_to(cli, study):
+def test_a_sweep_folder_is_drawn_and_added_to(cli, released, study):
+    version = released["version"]
     before = read_csv(Path("sweep/trials.csv"))
     assert cli("plot", "sweep/sweep.npz", "-o", "sweep.png").exit_code == 0
     for _ in range(2):
@@ -128,14 +132,36 @@ def test_a_sweep_folder_is_drawn_and_added_to(cli, study):
             cli("sweep", "a.npz", "b.npz", "c.npz", "-o", "sweep", *probe["SWEEP"]).exit_code == 0
         )
         now = read_csv(Path("sweep/trials.csv"))
-        assert now[: len(before)] == [{**row, "version": "0.1.0"} for row in before]
+        assert now[: len(before)] == [{**row, "version": version} for row in before]
         versions = [row["version"] for row in read_csv(Path("sweep/cases.csv"))]
-        assert versions == ["0.1.0", "0.1.0", bspm.__version__]
+        assert versions == [version, version, bspm.__version__]
 
 
-def test_an_egm_folder_is_added_to(cli, study):
+def test_an_egm_folder_is_added_to(cli, released, study):
     before = contents("egm", "*.*v") | contents("egm", "*.npz")
     shutil.copy("egm.npz", "new.npz")
     assert cli("egm", "new.npz", "-o", "egm", "--no-figures").exit_code == 0
     assert cli("egm", "egm.npz", "-o", "egm", "--no-figures").exit_code == 1
+    assert cli("plot", "egm/egm.egm.npz", "-o", "egm.png").exit_code == 0
+    if released["commit"] == SECOND:
+        assert "2 skipped" in cli(*probe["COMMANDS"]["egm"]).stdout
     assert before.items() < (contents("egm", "*.*v") | contents("egm", "*.npz")).items()
+
+
+def test_a_locate_folder_is_reported_on_and_added_to(cli, released, study):
+    if released["commit"] == FIRST:
+        pytest.skip("it had no bspm locate")
+    before, rows = contents("locate", "*.npz"), read_csv(Path("locate/locate-summary.csv"))
+    assert {f"vest.{kind}.npz" for kind in ("phase", "wavefronts", "location", "inverse")} <= {
+        *before
+    }
+    assert cli("report", "locate", "-o", "before.html").exit_code == 0
+    assert cli("plot", "locate/vest.location.npz", "-o", "site.png").exit_code == 0
+    assert "2 skipped" in cli(*probe["LATER_COMMANDS"]["locate"]).stdout
+    assert cli("locate", "b.npz", "-o", "locate", "--no-figures").exit_code == 0
+    assert cli("locate", "a.npz", "-o", "locate", "--no-figures", "--bandwidth", 3).exit_code == 1
+    assert before.items() < contents("locate", "*.npz").items()
+    now = {row["input"]: row for row in read_csv(Path("locate/locate-summary.csv"))}
+    assert now.keys() == {"vest.npz", "a.npz", "b.npz"}
+    assert all(row.items() <= now[row["input"]].items() for row in rows)
+    assert cli("report", "locate", "-o", "after.html").exit_code == 0
