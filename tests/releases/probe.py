@@ -34,7 +34,7 @@ COMMANDS = {
 LATER_COMMANDS = {
     "locate": ["locate", "vest.npz", "a.npz", "-o", "locate", "--no-figures"],
     "catheters": ["map", "egm.npz", "-o", "catheters", "--no-figures"],
-    "sites": ["sweep", "cases", "-o", "sites", "--locate", "--method", "welch", *SWEEP],
+    "sites": ["sweep", "cases", "-o", "sites", "--locate", "--method", "wavelet", *SWEEP],
 }
 IS_LATER = hasattr(bspm, "locate_driver")
 
