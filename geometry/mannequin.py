@@ -8,9 +8,9 @@ from functools import lru_cache
 import numpy as np
 
 from geometry.cylinder import Cylinder, fit_cylinder
-from geometry.meshing import vertex_normals
 from geometry.surface import Surface
 from geometry.torso import COLUMNS, torso_leads, torso_surface
+from geometry.triangles import vertex_normals
 
 # A few millimetres of relief, so that a reader tells the front from the back at a glance.
 # side (-1 front, 1 back), distance from the midline, height, their two spreads, slope, depth

@@ -3,10 +3,9 @@
 from __future__ import annotations
 
 import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
 from geometry.surface import Surface
+from geometry.triangles import area_vectors, distinct_faces, edge_keys, half_edges, wound_alike
 
 
 def drawable(surface: Surface, most_faces: int) -> Surface:
@@ -15,25 +14,14 @@ def drawable(surface: Surface, most_faces: int) -> Surface:
     step = 1e-6 * size
     surface = _merged(surface, step)
     while len(surface.faces) > most_faces:
-        area = np.linalg.norm(face_normals(surface), axis=1).sum() / 2
+        area = np.linalg.norm(area_vectors(surface), axis=1).sum()
         step = max(1.2 * step, np.sqrt(3 * area / most_faces))
         surface = _merged(surface, step)
-    surface = _wound_outward(surface)
+    # Files often mix both windings, which would shade neighbouring faces as opposites.
+    surface = wound_alike(surface)
     while 4 * len(surface.faces) <= most_faces:
         surface = _subdivided(surface)
     return surface
-
-
-def face_normals(surface: Surface) -> np.ndarray:
-    """``(faces, 3)``, each twice as long as its face is large."""
-    a, b, c = surface.vertices[surface.faces.T]
-    return np.cross(b - a, c - a)
-
-
-def vertex_normals(surface: Surface) -> np.ndarray:
-    corners, by_face = surface.faces.ravel(), face_normals(surface).repeat(3, axis=0)
-    total = np.column_stack([np.bincount(corners, n, len(surface.vertices)) for n in by_face.T])
-    return total / np.maximum(np.linalg.norm(total, axis=1, keepdims=True), 1e-300)
 
 
 def level_segments(surface: Surface, values: np.ndarray, level: float) -> np.ndarray:
@@ -74,43 +62,18 @@ def _merged(surface: Surface, step: float) -> Surface:
     cubes = np.round((points - points.min(axis=0)) / (step or 1)).astype(np.int64)
     _, group = np.unique(np.ravel_multi_index(cubes.T, cubes.max(axis=0) + 1), return_inverse=True)
     vertices = np.column_stack([np.bincount(group, axis) for axis in points.T])
-    faces = group[faces.reshape(-1, 3)]
-    faces = faces[(faces != np.roll(faces, 1, axis=1)).all(axis=1)]
+    faces = distinct_faces(group[faces.reshape(-1, 3)])
     if not len(faces):
         raise ValueError("The mesh has no triangle with three distinct corners; check its faces.")
-    _, first = np.unique(np.sort(faces, axis=1), axis=0, return_index=True)
-    return Surface(vertices / np.bincount(group)[:, None], faces[np.sort(first)])
-
-
-def _edge_keys(surface: Surface) -> tuple[np.ndarray, np.ndarray]:
-    """For the three sides of each face: a number for the edge, and whether it is walked upward."""
-    a, b = surface.faces.ravel(), np.roll(surface.faces, -1, axis=1).ravel()
-    return np.minimum(a, b) * len(surface.vertices) + np.maximum(a, b), a < b
-
-
-def _wound_outward(surface: Surface) -> Surface:
-    """Files often mix both windings, which would shade neighbouring faces as opposites."""
-    keys, upward = _edge_keys(surface)
-    order, n = np.argsort(keys), len(surface.faces)
-    shared = np.flatnonzero(np.diff(keys[order]) == 0)
-    one, other = order[shared], order[shared + 1]
-    # Each face is two nodes, as it is and flipped. Neighbours agree if they cross on their edge.
-    clash = n * (upward[one] == upward[other])
-    links = np.r_[one // 3, one // 3 + n], np.r_[other // 3 + clash, other // 3 + n - clash]
-    _, side = connected_components(coo_array((np.ones(len(links[0])), links), shape=(2 * n,) * 2))
-    offsets = surface.vertices[surface.faces[:, 0]] - surface.vertices.mean(axis=0)
-    volumes = np.einsum("fi,fi->f", face_normals(surface), offsets)
-    inward = np.bincount(side, np.r_[volumes, -volumes])[side[:n]] < -1e-9 * abs(volumes).sum()
-    return Surface(
-        surface.vertices, np.where(inward[:, None], surface.faces[:, ::-1], surface.faces)
-    )
+    return Surface(vertices / np.bincount(group)[:, None], faces)
 
 
 def _subdivided(surface: Surface) -> Surface:
     """One step of Loop's scheme, which rounds a coarse mesh. A rim stays where it is."""
     points, faces, n = surface.vertices, surface.faces, len(surface.vertices)
-    keys, edge, uses = np.unique(_edge_keys(surface)[0], return_inverse=True, return_counts=True)
-    a, b = np.divmod(keys, n)
+    keys = edge_keys(half_edges(faces))
+    keys, edge, uses = np.unique(keys, return_inverse=True, return_counts=True)
+    a, b = np.divmod(keys, 2**32)
     opposite = points[np.roll(faces, 1, axis=1).ravel()]
     wings = np.column_stack([np.bincount(edge, axis) for axis in opposite.T])
     inner, ends = uses == 2, points[a] + points[b]

@@ -10,9 +10,10 @@ from scipy.spatial import KDTree
 from geometry import raster
 from geometry.cylinder import GRID_SHAPE, Cylinder, fit_cylinder
 from geometry.mannequin import fitted_mannequin
-from geometry.meshing import drawable, level_segments, vertex_normals
+from geometry.meshing import drawable, level_segments
 from geometry.surface import Surface
 from geometry.torso import torso_surface
+from geometry.triangles import vertex_normals
 
 FACES_PER_DETAIL_SQUARED = 2800
 MOST_OFF_SKIN = 0.25  # in radii, for the median electrode

@@ -11,6 +11,7 @@ from geometry.coverage import covered, without_pinholes
 from geometry.cylinder import GRID_SHAPE, MIN_ELECTRODES, Cylinder, LayoutError, fit_cylinder
 from geometry.layouts import spread_subset
 from geometry.proximity import lowest_in_group, squared_distances
+from geometry.raster import on_cylinder
 
 # The solve grows with the cube of the electrodes, and the grid has only 1950 nodes.
 MAX_KNOTS = 2500
@@ -91,7 +92,7 @@ def spline_weights(
 
     Distances are chords through the cylinder, so the spline has no seam.
     """
-    points, places = _embedded(angles, heights), _embedded(at_angles, at_heights)
+    points, places = on_cylinder(angles, heights), on_cylinder(at_angles, at_heights)
     group = _close_groups(points)
     sizes = np.bincount(group)
     knots = np.column_stack([np.bincount(group, axis) for axis in points.T]) / sizes[:, None]
@@ -116,10 +117,6 @@ def spline_weights(
         some = slice(start, start + PLACES_AT_ONCE)
         np.matmul(basis(places[some]), coefficients, out=weights[some])
     return weights
-
-
-def _embedded(angles: np.ndarray, heights: np.ndarray) -> np.ndarray:
-    return np.column_stack([np.cos(angles), np.sin(angles), heights])
 
 
 def _close_groups(points: np.ndarray) -> np.ndarray:

@@ -51,8 +51,8 @@ def vertex_areas(surface: Surface) -> np.ndarray:
 
 
 def vertex_normals(surface: Surface) -> np.ndarray:
-    normals = np.zeros_like(surface.vertices)
-    np.add.at(normals, surface.faces, area_vectors(surface)[:, None])
+    corners, by_face = surface.faces.ravel(), area_vectors(surface).repeat(3, axis=0)
+    normals = np.column_stack([np.bincount(corners, n, len(surface.vertices)) for n in by_face.T])
     return normals / np.maximum(np.linalg.norm(normals, axis=1, keepdims=True), 1e-30)
 
 

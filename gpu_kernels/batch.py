@@ -35,9 +35,6 @@ class Estimator(ABC):
     def estimate(self, features: Array) -> tuple[Array, ...]:
         """The results, each with one row per row of ``features``."""
 
-    def estimate_signals(self, signals: Array) -> tuple[Array, ...]:
-        return self.estimate(self.transform(signals))
-
     def mixer(self, features: Array) -> Kernel:
         """From some rows of weights to the results of ``weights @ features``."""
         return lambda weights: self.estimate(weights @ features)
@@ -113,7 +110,7 @@ class Batch:
             if (features := self._kept_features(method)) is not None:
                 return self._by_rows(method.estimate, features, method, ragged)
             return self.map(
-                lambda chunk: method.estimate_signals(self._input_of(method, chunk)),
+                lambda chunk: method.estimate(method.transform(self._input_of(method, chunk))),
                 method.values_per_lead,
                 ragged,
             )
@@ -138,7 +135,7 @@ class Batch:
         def work(first: int) -> tuple[Array, ...]:
             rows = self.backend.xp.reshape(together[first:, ...], (-1, self.n_samples))
             outputs = self._run(
-                lambda part: method.estimate_signals(self.levelled(rows[part, :])),
+                lambda part: method.estimate(method.transform(self.levelled(rows[part, :]))),
                 rows.shape[0],
                 method.values_per_lead,
                 ragged,

@@ -12,7 +12,7 @@ import numpy as np
 from gpu_kernels.backend import NUMPY, Array, Backend, BackendChoice
 from gpu_kernels.batch import Batch
 from gpu_kernels.compiled import library
-from gpu_kernels.compiled.products import PANEL, Table, framed_product
+from gpu_kernels.compiled.products import PANEL, PanelTable, framed_product
 from gpu_kernels.filters import butterworth_gain, without_negligible
 from gpu_kernels.primitives import (
     cosine_series,
@@ -69,8 +69,8 @@ def _decimation_matrix(factor: int, backend: Backend) -> Array:
 
 
 @lru_cache(maxsize=4)
-def _decimation_table(factor: int) -> Table:
-    return Table(_shifted_taps(factor, (2 * REACH + PANEL - 1) * factor + 1, PANEL))
+def _decimation_table(factor: int) -> PanelTable:
+    return PanelTable(_shifted_taps(factor, (2 * REACH + PANEL - 1) * factor + 1, PANEL))
 
 
 def _shifted_taps(factor: int, n_inputs: int, n_outputs: int) -> np.ndarray:

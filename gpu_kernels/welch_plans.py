@@ -16,7 +16,7 @@ import numpy as np
 from gpu_kernels.backend import Array, Backend
 from gpu_kernels.batch import Estimator
 from gpu_kernels.compiled import library
-from gpu_kernels.compiled.products import Table, framed_product, mixed_welch_power, welch_power
+from gpu_kernels.compiled.products import PanelTable, framed_product, mixed_welch_power, welch_power
 from gpu_kernels.primitives import to_backend
 from gpu_kernels.threads import one_blas_thread
 
@@ -193,8 +193,8 @@ def _bin_tables(segments: Segments) -> tuple[Array, Array]:
 
 
 @lru_cache(maxsize=8)
-def _tables(segments: Segments) -> list[Table]:
-    return [Table(factor) for factor in _factors(segments)]
+def _tables(segments: Segments) -> list[PanelTable]:
+    return [PanelTable(factor) for factor in _factors(segments)]
 
 
 # The factors are not unique, and LAPACK's choice among them depends on its threads.

@@ -1,8 +1,8 @@
-"""``python -m benchmarks.fit.driver [--swinging] [--compare] COHORT...``: fit the driver's weights.
+"""``python -m benchmarks.fit.driver [--irregular] [--compare] COHORT...``: fit the networks.
 
 A COHORT is a folder written by ``bspm simulate``; never give one that results are reported on.
 Its cases join source models and pure noise, and each is spoiled and thinned in many ways.
-It writes gpu_kernels/driver/weights.json, or with ``--swinging`` swinging_weights.json.
+It writes gpu_kernels/driver/weights.json, or with ``--irregular`` irregular_weights.json.
 ``--compare`` writes nothing, and cross-validates the network against simpler ones.
 """
 
@@ -16,37 +16,37 @@ from pathlib import Path
 import numpy as np
 from scipy.special import expit
 
-from benchmarks.fit.driver_trials import Table, measured, steady_trials, swinging_trials
-from benchmarks.measure import print_table
-from gpu_kernels.driver.network import SWINGING_WEIGHTS_FILE, WEIGHTS_FILE, Network
+from benchmarks.feature import print_table
+from benchmarks.fit.driver_trials import TrialTable, irregular_trials, measured, steady_trials
+from gpu_kernels.driver.network import IRREGULAR_WEIGHTS_FILE, WEIGHTS_FILE, Network
 
 HIDDEN, DECAY, EPOCHS, BATCH, STEP = 32, 1e-3, 40, 128, 0.02
 N_FITS, EPOCHS_OF_EACH = 3, 20
-# The chance granted to any outcome, so that a hopeless trial does not bend the fit.
+# The probability granted to any outcome, so that a hopeless trial does not bend the fit.
 STRAY_SHARE = 1e-3
 
 
-def training_table(cohorts: Sequence[Path], swinging: bool) -> tuple[list[str], Table]:
-    """The measures' names, and their values in every trial."""
+def training_table(cohorts: Sequence[Path], irregular: bool) -> tuple[list[str], TrialTable]:
+    """The features' names, and their values in every trial."""
     paths = [path for cohort in cohorts for path in sorted(cohort.glob("*.npz"))]
-    if not swinging:
+    if not irregular:
         return measured(steady_trials(paths), 1, own_time=False)
-    sets = [measured(cases, 16, own_time=True) for cases in swinging_trials(paths)]
-    return sets[0][0], Table.joined(table for _, table in sets)
+    sets = [measured(cases, 16, own_time=True) for cases in irregular_trials(paths)]
+    return sets[0][0], TrialTable.joined(table for _, table in sets)
 
 
-def chances(odds: np.ndarray, in_band: np.ndarray) -> np.ndarray:
-    """That each rhythm is a source and no faster one is."""
+def probabilities(odds: np.ndarray, in_band: np.ndarray) -> np.ndarray:
+    """That each candidate is a source and no faster one is."""
     passed = np.cumsum(np.logaddexp(0, odds) * in_band, axis=1)
     return in_band * np.exp(np.minimum(odds - passed, 0))
 
 
-def gradient(network: Network, batch: Table) -> Network:
-    """Of the mean of -log(chance that the fastest source is the driver, or absent with it)."""
+def gradient(network: Network, batch: TrialTable) -> Network:
+    """Of the mean of -log(probability that the fastest source is the driver, or absent with it)."""
     odds = network.log_odds(batch.values)
-    chance = chances(odds, batch.in_band)
-    hits = chance * batch.right
-    nothing = ~batch.right.any(axis=1) * np.maximum(1 - chance.sum(axis=1), 0)
+    probability = probabilities(odds, batch.in_band)
+    hits = probability * batch.right
+    nothing = ~batch.right.any(axis=1) * np.maximum(1 - probability.sum(axis=1), 0)
     slower = np.cumsum(hits[:, ::-1], axis=1)[:, ::-1] + nothing[:, None]
     slope = (expit(odds) * batch.in_band * slower - hits) / (slower[:, :1] + STRAY_SHARE)
     slope, values = slope.ravel() / len(odds), batch.values.reshape(odds.size, -1)
@@ -61,8 +61,8 @@ def gradient(network: Network, batch: Table) -> Network:
     )
 
 
-def fit(table: Table, hidden: int = HIDDEN, seed: int = 0, epochs: int = EPOCHS) -> Network:
-    """Adam on standardised measures, whose scaling is then folded into the weights."""
+def fit(table: TrialTable, hidden: int = HIDDEN, seed: int = 0, epochs: int = EPOCHS) -> Network:
+    """Adam on standardised features, whose scaling is then folded into the weights."""
     rng, count = np.random.default_rng(seed), table.values.shape[2]
     seen = table.values[table.in_band].astype(float)
     mean, scale = seen.mean(axis=0), seen.std(axis=0)
@@ -84,7 +84,7 @@ def fit(table: Table, hidden: int = HIDDEN, seed: int = 0, epochs: int = EPOCHS)
     return Network(to_hidden, hidden_bias, net.from_hidden, direct, bias)
 
 
-def averaged(table: Table) -> Network:
+def averaged(table: TrialTable) -> Network:
     """One network whose log-odds are the mean of several fits', and so owe less to a seed."""
     parts = zip(*(fit(table, HIDDEN, seed, EPOCHS_OF_EACH) for seed in range(N_FITS)), strict=True)
     to_hidden, hidden_bias, from_hidden, direct, bias = parts
@@ -94,23 +94,23 @@ def averaged(table: Table) -> Network:
 
 def write(names: list[str], network: Network, file: Path) -> None:
     stored = {name: (np.round(part, 4) + 0.0).tolist() for name, part in network._asdict().items()}
-    text = json.dumps({"measures": names, **stored}, separators=(",", ":"))
+    text = json.dumps({"features": names, **stored}, separators=(",", ":"))
     file.write_text(text.replace("],", "],\n") + "\n", encoding="utf-8")
 
 
-def compare(names: list[str], table: Table) -> None:
+def compare(names: list[str], table: TrialTable) -> None:
     def score(without: tuple[str, ...] = (), hidden: int = HIDDEN) -> str:
         kept = table._replace(values=table.values[..., [not n.startswith(without) for n in names]])
         right = []
         for fold in range(3):
             test = kept.rows(kept.case % 3 == fold)
             network = fit(kept.rows(kept.case % 3 != fold), hidden)
-            best = chances(network.log_odds(test.values), test.in_band).argmax(axis=1)
+            best = probabilities(network.log_odds(test.values), test.in_band).argmax(axis=1)
             right += list(test.right[np.arange(len(best)), best][test.right.any(axis=1)])
         return f"{100 * np.mean(right):.1f}"
 
     options = {
-        "all measures": {},
+        "all features": {},
         "no hidden layer": {"hidden": 0},
         "no lines at multiples": {"without": ("coherence_at", "power_at")},
         "no periodic component analysis": {"without": ("periodicity",)},
@@ -123,17 +123,17 @@ def compare(names: list[str], table: Table) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("cohorts", nargs="+", type=Path, metavar="COHORT")
-    parser.add_argument("--swinging", action="store_true")
+    parser.add_argument("--irregular", action="store_true")
     parser.add_argument("--compare", action="store_true")
     arguments = parser.parse_args()
     if empty := [str(cohort) for cohort in arguments.cohorts if not any(cohort.glob("*.npz"))]:
         parser.error(f"there are no .npz cases in {', '.join(empty)}")
-    names, table = training_table(arguments.cohorts, arguments.swinging)
-    print(f"{len(table.case)} trials, {len(names)} measures")
+    names, table = training_table(arguments.cohorts, arguments.irregular)
+    print(f"{len(table.case)} trials, {len(names)} features")
     if arguments.compare:
         compare(names, table)
-    elif arguments.swinging:
-        write(names, averaged(table), SWINGING_WEIGHTS_FILE)
+    elif arguments.irregular:
+        write(names, averaged(table), IRREGULAR_WEIGHTS_FILE)
     else:
         write(names, fit(table), WEIGHTS_FILE)
 

@@ -1,4 +1,4 @@
-"""The trials that the driver's network is fitted to, and their measures."""
+"""The trials that the driver's network is fitted to, and their features."""
 
 from __future__ import annotations
 
@@ -16,10 +16,10 @@ from benchmarks.cases import driver_cases as spoil
 from benchmarks.cases.driver_models import cleaned_ecg, pure_noise, rotor_model, source_model
 from bspm import Recording
 from gpu_kernels.backend import NUMPY
-from gpu_kernels.driver.measures import measures
-from gpu_kernels.driver.rhythms import Rhythms
+from gpu_kernels.driver.candidates import Candidates
+from gpu_kernels.driver.features import features
 from gpu_kernels.driver.sources import DEFAULT_BAND, source_plan
-from gpu_kernels.driver.windows import Windows
+from gpu_kernels.driver.windows import DriverWindows
 
 # The method reads nothing above 30 Hz, so the fit runs at a fifth of the rate. White noise is
 # then this much weaker for the same density.
@@ -42,23 +42,23 @@ class Plays(NamedTuple):
     trials_of_each: int
 
 
-STEADY_PLAYS, SWINGING_PLAYS = Plays(7, 2, 2, 8), Plays(18, 6, 3, 6)
+STEADY_PLAYS, IRREGULAR_PLAYS = Plays(7, 2, 2, 8), Plays(18, 6, 3, 6)
 
 
-class Table(NamedTuple):
-    """One row per trial, with its rhythms from the fastest to the slowest."""
+class TrialTable(NamedTuple):
+    """One row per trial, with its candidates from the fastest to the slowest."""
 
     case: np.ndarray  # trials of one case share a number
-    values: np.ndarray  # (trials, rhythms, measures)
+    values: np.ndarray  # (trials, candidates, features)
     in_band: np.ndarray
     right: np.ndarray  # within 0.5 Hz of the truth
 
-    def rows(self, which: np.ndarray) -> Table:
-        return Table(*(column[which] for column in self))
+    def rows(self, which: np.ndarray) -> TrialTable:
+        return TrialTable(*(column[which] for column in self))
 
     @staticmethod
-    def joined(tables: Iterable[Table]) -> Table:
-        return Table(*map(np.concatenate, zip(*tables, strict=True)))
+    def joined(tables: Iterable[TrialTable]) -> TrialTable:
+        return TrialTable(*map(np.concatenate, zip(*tables, strict=True)))
 
 
 def steady_trials(paths: Iterable[Path]) -> Iterator[list[Recording]]:
@@ -69,11 +69,11 @@ def steady_trials(paths: Iterable[Path]) -> Iterator[list[Recording]]:
     yield from other_trials()
 
 
-def swinging_trials(paths: Iterable[Path]) -> list[Iterable[list[Recording]]]:
+def irregular_trials(paths: Iterable[Path]) -> list[Iterable[list[Recording]]]:
     """Three sets, in each of which some cases are irregular: models, rotors and simulations."""
     rng = np.random.default_rng(0)
     models = _model_trials(MODELS | RESTLESS, lambda: rng.choice(3, p=(0.6, 0.25, 0.15)), rng)
-    simulated = _simulated_trials(paths, SWINGING_PLAYS, np.random.default_rng(2))
+    simulated = _simulated_trials(paths, IRREGULAR_PLAYS, np.random.default_rng(2))
     return [chain(models, other_trials()), _rotor_trials(), simulated]
 
 
@@ -161,8 +161,8 @@ def variants(case: Recording, count: int, rng: np.random.Generator) -> list[Reco
 
 def measured(
     cases: Iterable[list[Recording]], at_once: int, own_time: bool
-) -> tuple[list[str], Table]:
-    """The measures' names, and their values in every trial of each case; ``at_once`` to a batch."""
+) -> tuple[list[str], TrialTable]:
+    """The features' names, and their values in every trial of each case; ``at_once`` to a batch."""
     waiting, tables = defaultdict(list), []
     for number, trials in enumerate(cases):
         for trial in trials:
@@ -171,20 +171,20 @@ def measured(
             if len(alike) == at_once:
                 tables.append(_measured(waiting.pop(trial.signals.shape), own_time))
     tables += (_measured(alike, own_time) for alike in waiting.values())
-    return tables[0][0], Table.joined(table for _, table in tables)
+    return tables[0][0], TrialTable.joined(table for _, table in tables)
 
 
-def _measured(alike: list[tuple[int, Recording]], own_time: bool) -> tuple[list[str], Table]:
+def _measured(alike: list[tuple[int, Recording]], own_time: bool) -> tuple[list[str], TrialTable]:
     numbers, trials = zip(*alike, strict=True)
-    windows = Windows(trials[0].n_samples, FS, "float32", NUMPY)
+    windows = DriverWindows(trials[0].n_samples, FS, "float32", NUMPY)
     plan = source_plan(windows.seconds, windows.n_terms, DEFAULT_BAND, "float32", NUMPY)
     terms = np.stack([windows.terms(trial.signals)[:, 0] for trial in trials])
-    rhythms = Rhythms(plan, terms, own_time)
-    found = {k: v for k, v in measures(rhythms).items() if own_time or not k.startswith("clock")}
-    order = np.arange(len(trials))[:, None], np.argsort(-rhythms.rate)
+    candidates = Candidates(plan, terms, own_time)
+    found = {k: v for k, v in features(candidates).items() if own_time or not k.startswith("clock")}
+    order = np.arange(len(trials))[:, None], np.argsort(-candidates.rate)
     truths = np.array([[trial.true_hdf or np.nan] for trial in trials])
-    right = rhythms.in_band & (np.abs(rhythms.rate - truths) <= 0.5)
+    right = candidates.in_band & (np.abs(candidates.rate - truths) <= 0.5)
     values = np.stack(list(found.values()), axis=-1)
-    return list(found), Table(
-        np.array(numbers), values[order], rhythms.in_band[order], right[order]
+    return list(found), TrialTable(
+        np.array(numbers), values[order], candidates.in_band[order], right[order]
     )

@@ -12,7 +12,7 @@ PANEL, ENERGY_PANEL = 4, 8
 Ends = Literal["zeros", "held", "mirrored"]
 
 
-class Table(Record):
+class PanelTable(Record):
     """An ``(inputs, outputs)`` matrix, cut into the panels of columns that the loops read."""
 
     def __init__(self, matrix: np.ndarray, panel: int = PANEL) -> None:
@@ -23,7 +23,7 @@ class Table(Record):
         super().__init__(self.inputs, self.outputs, self.panels)
 
 
-class SquareWeights(Table):
+class SquareWeights(PanelTable):
     """Weights of squared terms. Where a panel's lower rows are zero, they are skipped."""
 
     def __init__(self, matrix: np.ndarray) -> None:
@@ -45,7 +45,7 @@ def used_widths(table: np.ndarray) -> np.ndarray:
 
 def framed_product(
     signals: np.ndarray,
-    table: Table,
+    table: PanelTable,
     hop: int,
     count: int,
     *,
@@ -64,7 +64,9 @@ def framed_product(
     return out
 
 
-def welch_power(features: np.ndarray, tables: list[Table], hop: int, segments: int) -> np.ndarray:
+def welch_power(
+    features: np.ndarray, tables: list[PanelTable], hop: int, segments: int
+) -> np.ndarray:
     """``(leads, bins)`` power summed over segments, whose features start every ``hop``."""
     to_segment, to_real, _ = tables
     assert (segments - 1) * hop + to_segment.inputs <= features.shape[1]
@@ -74,7 +76,7 @@ def welch_power(features: np.ndarray, tables: list[Table], hop: int, segments: i
 
 
 def mixed_welch_power(
-    features: np.ndarray, weights: np.ndarray, tables: list[Table], hop: int, segments: int
+    features: np.ndarray, weights: np.ndarray, tables: list[PanelTable], hop: int, segments: int
 ) -> np.ndarray:
     """`welch_power` of ``weights @ features``, for ``(groups, leads, features)``."""
     (to_segment, to_real, _), (groups, leads, width) = tables, features.shape

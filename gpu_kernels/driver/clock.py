@@ -1,4 +1,4 @@
-"""The atria's own clock: a measure of time in which rhythms that hurry and lag together are steady.
+"""The atria's own clock: a time in which oscillations that hurry and lag together are steady.
 
 Cycles that vary by 15 % smear a spectral line over a hertz or more. They leave the path that the
 components trace unchanged, though, so the pace along that path can be read and taken out.
@@ -15,7 +15,7 @@ import numpy as np
 from gpu_kernels.backend import Array, Backend
 
 # The pace may rise and fall this many times a second.
-SWING_HZ = 3.5
+PACE_HZ = 3.5
 PACE_BLUR_SECONDS = 0.03
 # Components with less than this share of the power say little about the pace.
 QUIET_SHARE = 1e-3
@@ -24,14 +24,16 @@ LINES_HZ, FOCUS_ROUNDS, FOCUS_STEP = (2.5, 15.0), 6, 1.6
 # Any spectrum can be sharpened a little, and one of few components to a single line.
 LEAST_GAIN, LEAST_COMPONENTS = 1.35, 6
 # A pace that varies by less than this share merely wanders, which the tracking follows.
-LEAST_SWING = 0.065
+LEAST_VARIATION = 0.065
 
 
 class Clock(NamedTuple):
     """``(cases, ...)`` each."""
 
-    radians: Array  # (times,) the phase of a rhythm of 1 Hz; it is plain time unless `swings`
-    swings: Array  # (1,) True where the atria's own time is kept
+    radians: (
+        Array  # (times,) the phase of an oscillation of 1 Hz; it is plain time unless `irregular`
+    )
+    irregular: Array  # (1,) True where the atria's own time is kept
     gain: Array  # (1,) how many times sharper the lines are in that time, kept or not
 
 
@@ -45,7 +47,7 @@ class ClockPlan:
         term_rates = np.arange(n) / (2 * n * step)
         angles = np.pi / n * np.outer(np.arange(n), np.arange(n) + 0.5)
         cosines, sines = (wave(angles) * math.sqrt(2 / n) for wave in (np.cos, np.sin))
-        slow = cosines[(term_rates > 0) & (term_rates <= SWING_HZ)]
+        slow = cosines[(term_rates > 0) & (term_rates <= PACE_HZ)]
         self.xp = backend.xp
         self.plain = table(2 * np.pi * times)
         self.to_slope = table(cosines.T @ (-sines * term_rates[:, None]))
@@ -64,10 +66,14 @@ class ClockPlan:
         radians = radians * (2 * self.plain[-1] / (radians[:, -1:] - radians[:, :1]))
         gain = self._sharpness(waves, radians) / self._sharpness(waves, self.plain[None, :])
         rank = xp.sum(waves**2, axis=(1, 2))[:, None]
-        swings = (gain > (LEAST_GAIN if own_time else math.inf)) & (rank > LEAST_COMPONENTS - 0.5)
+        irregular = (gain > (LEAST_GAIN if own_time else math.inf)) & (
+            rank > LEAST_COMPONENTS - 0.5
+        )
         pace = (radians[:, 1:] - radians[:, :-1]) / (self.plain[1] - self.plain[0])
-        swings = swings & (xp.mean((pace - 1) ** 2, axis=1, keepdims=True) > LEAST_SWING**2)
-        return Clock(xp.where(swings, radians, self.plain), swings, gain)
+        irregular = irregular & (
+            xp.mean((pace - 1) ** 2, axis=1, keepdims=True) > LEAST_VARIATION**2
+        )
+        return Clock(xp.where(irregular, radians, self.plain), irregular, gain)
 
     def sinusoids(self, rates: Array, radians: Array) -> Array:
         """``(cases, 2 * rates, times)`` the cosine of each rate, and then the sine of each."""

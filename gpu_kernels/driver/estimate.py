@@ -12,11 +12,11 @@ import numpy as np
 from gpu_kernels import checks
 from gpu_kernels.backend import Array, BackendChoice
 from gpu_kernels.batch import DEFAULT_MEMORY_MB, Batch
+from gpu_kernels.driver.candidates import Candidates
 from gpu_kernels.driver.choice import Ballot, weigh
-from gpu_kernels.driver.rhythms import Rhythms
 from gpu_kernels.driver.sources import DEFAULT_BAND, SourcePlan, source_plan
 from gpu_kernels.driver.votes import pool
-from gpu_kernels.driver.windows import HIGHPASS_HZ, TOP_HZ, Windows
+from gpu_kernels.driver.windows import HIGHPASS_HZ, TOP_HZ, DriverWindows
 from gpu_kernels.primitives import to_backend
 
 
@@ -26,12 +26,12 @@ class DriverEstimate:
 
     Attributes
     ----------
-    frequency : (...) the driver's rate in Hz; NaN if no lead holds a rhythm in the band
-    confidence : (...) from 0 to 1, the estimated chance that it is right within 0.5 Hz
-    source_frequencies : (..., 5) rates of the rhythms found, the driver first; NaN-padded
-    source_confidences : (..., 5) the chance of each that it is the driver
+    frequency : (...) the driver's rate in Hz; NaN if no lead holds an oscillation in the band
+    confidence : (...) from 0 to 1, the estimated probability that it is right within 0.5 Hz
+    source_frequencies : (..., 5) rates of the candidates found, the driver first; NaN-padded
+    source_confidences : (..., 5) the probability of each that it is the driver
     source_coherences : (..., 5) from 0 to 1, how cleanly the leads together isolate each
-    source_weights : (..., 5, leads) share of each lead's power that follows each rhythm
+    source_weights : (..., 5, leads) share of each lead's power that follows each candidate
     usable : (..., leads) False for a lead that is flat or not finite in every window
     window_frequencies, window_confidences : (..., windows) each window's own answer
     window_times : (windows,) NumPy array of the windows' centres in seconds
@@ -89,7 +89,7 @@ def estimate_driver(
         raise ValueError("signals has one axis; give (..., leads, samples), even for one lead.")
     band = _search_band(band, batch.fs)
     *cases, n_leads = batch.shape
-    windows = Windows(batch.n_samples, batch.fs, batch.dtype, batch.backend)
+    windows = DriverWindows(batch.n_samples, batch.fs, batch.dtype, batch.backend)
     plan = source_plan(windows.seconds, windows.n_terms, band, batch.dtype, batch.backend)
     xp, n_windows = batch.home.xp, len(windows.centres)
 
@@ -103,13 +103,13 @@ def estimate_driver(
         rows = xp.reshape(xp.permute_dims(terms, (0, 2, 1, 3)), (terms.shape[0], n_windows, -1))
         del terms
         *columns, shares = Batch(rows, fs, batch.backend, dtype, memory_mb).map(
-            lambda chunk: _rhythms(plan, chunk, n_leads),
+            lambda chunk: _candidates(plan, chunk, n_leads),
             2 * rows.shape[-1] + 8 * plan.n_times**2,
         )
         ballot = Ballot(*columns)
         sources = pool(ballot, shares, to_backend(plan.rates, batch.home))
-        best = xp.argmax(ballot.chance, axis=2, keepdims=True)
-        window_chances = xp.max(ballot.chance, axis=2)
+        best = xp.argmax(ballot.probability, axis=2, keepdims=True)
+        window_probabilities = xp.max(ballot.probability, axis=2)
         window_rates = xp.take_along_axis(ballot.rate, best, axis=2)[..., 0]
 
         def shaped(array: Array, known: Array = None) -> Array:
@@ -118,24 +118,24 @@ def estimate_driver(
 
         return DriverEstimate(
             frequency=shaped(sources.rates[:, 0]),
-            confidence=shaped(sources.chances[:, 0]),
+            confidence=shaped(sources.probabilities[:, 0]),
             source_frequencies=shaped(sources.rates),
-            source_confidences=shaped(sources.chances),
+            source_confidences=shaped(sources.probabilities),
             source_coherences=shaped(sources.coherences),
             source_weights=shaped(sources.lead_shares, usable[:, None, :]),
             usable=xp.reshape(usable, batch.shape),
-            window_frequencies=shaped(window_rates, window_chances > 0),
-            window_confidences=shaped(window_chances, window_chances > 0),
+            window_frequencies=shaped(window_rates, window_probabilities > 0),
+            window_confidences=shaped(window_probabilities, window_probabilities > 0),
             window_times=windows.centres,
             backend=batch.backend.name,
             parameters={"fs": batch.fs, "band": band, "dtype": batch.dtype},
         )
 
 
-def _rhythms(plan: SourcePlan, rows: Array, n_leads: int) -> tuple[Array, ...]:
+def _candidates(plan: SourcePlan, rows: Array, n_leads: int) -> tuple[Array, ...]:
     terms = plan.backend.xp.reshape(rows, (rows.shape[0], n_leads, -1))
-    rhythms = Rhythms(plan, terms)
-    return (*weigh(rhythms), rhythms.lead_shares)
+    candidates = Candidates(plan, terms)
+    return (*weigh(candidates), candidates.lead_shares)
 
 
 def _kept(n_leads: int, ignored: Sequence[int], dtype: str) -> np.ndarray:

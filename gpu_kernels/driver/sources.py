@@ -1,7 +1,7 @@
-"""Find the rhythms that the leads of one window share, and follow the phase of each.
+"""Find the oscillations that the leads of one window share, and follow the phase of each.
 
-A rhythm's *coherence* is the share of the wave ``exp(i * phase(t))`` that some weighted sum of
-the leads reproduces. It does not depend on the rhythm's strength, so a small source counts.
+A candidate's *coherence* is the share of the wave ``exp(i * phase(t))`` that some weighted sum of
+the leads reproduces. It does not depend on the candidate's strength, so a small source counts.
 """
 
 from __future__ import annotations
@@ -21,7 +21,7 @@ COMPONENTS_PER_SECOND = 5
 # Components with less than this share of the power fade out: they may be rounding error.
 WEAKEST_SHARE = 2e-6
 SPARE_COMPONENTS, SUBSPACE_ROUNDS = 12, 2
-N_RHYTHMS = 10
+N_CANDIDATES = 10
 SEARCH_STEP_HZ = 0.05
 SEARCH_BLUR_HZ = 0.08
 # A rate may rise and fall this many times a second and still be followed.
@@ -39,7 +39,7 @@ class Components(NamedTuple):
 
 
 class Fit(NamedTuple):
-    """Products of the components with the cosine and sine of some phases, (cases, rhythms, k)."""
+    """Products of the components with the cosine and sine of phases, (cases, candidates, k)."""
 
     cosine: Array
     sine: Array
@@ -67,7 +67,7 @@ class SourcePlan:
         self.seconds, self.term_rates = seconds, table(np.arange(n_terms) / (2 * seconds))
         self.clocks = ClockPlan(times, backend, table)
 
-        # A narrow band must not hide the rhythms that tell what those inside it are.
+        # A narrow band must not hide the candidates that tell what those inside it are.
         low, high = min(band[0], DEFAULT_BAND[0]), max(band[1], DEFAULT_BAND[1])
         rates = np.arange(low - 0.5, high + 0.5, SEARCH_STEP_HZ)
         self.searched, self.rates = table(rates), table(rates[1:-1])
@@ -111,16 +111,16 @@ class SourcePlan:
         return xp.astype(exact @ xp.linalg.inv(xp.linalg.cholesky(gram)).mT, columns.dtype)
 
     def starting_rates(self, waves: Array, radians: Array) -> Array:
-        """``(cases, N_RHYTHMS)`` peaks of the coherence of steady rhythms, highest first."""
+        """``(cases, N_CANDIDATES)`` peaks of the coherence at steady rates, highest first."""
         xp, sinusoids = self.backend.xp, self.clocks.sinusoids(self.searched, radians)
         spectrum = xp.sum((waves @ sinusoids.mT) ** 2, axis=1) @ self.search_blur
         inner = spectrum[:, 1:-1]
         is_peak = (inner > spectrum[:, :-2]) & (inner >= spectrum[:, 2:])
-        order = xp.argsort(xp.where(is_peak, -inner, 0.0), axis=1)[:, :N_RHYTHMS]
+        order = xp.argsort(xp.where(is_peak, -inner, 0.0), axis=1)[:, :N_CANDIDATES]
         return xp.reshape(xp.take(self.rates, xp.reshape(order, (-1,))), order.shape)
 
     def track(self, waves: Array, steady: Array) -> Array:
-        """``(cases, rhythms, times)`` phases, bent from ``steady`` ones to fit the leads."""
+        """``(cases, candidates, times)`` phases, bent from ``steady`` ones to fit the leads."""
         xp = self.backend.xp
         carrier_cos, carrier_sin = xp.cos(steady), xp.sin(steady)
         phase = steady
@@ -139,7 +139,7 @@ class SourcePlan:
         return Fit(xp.cos(phase) @ waves.mT * scale, xp.sin(phase) @ waves.mT * scale)
 
     def lead_shares(self, terms: Array, phase: Array) -> Array:
-        """``(cases, rhythms, leads)`` share of each lead's power that follows each phase."""
+        """``(cases, candidates, leads)`` share of each lead's power that follows each phase."""
         xp, count = self.backend.xp, phase.shape[1]
         fit = xp.concat([xp.cos(phase), xp.sin(phase)], axis=1) @ self.to_time.T @ terms.mT
         cosine, sine = fit[:, :count, :], fit[:, count:, :]

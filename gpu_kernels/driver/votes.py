@@ -1,4 +1,4 @@
-"""Pool the rhythms of all windows into one list of sources."""
+"""Pool the candidates of all windows into one list of sources."""
 
 from __future__ import annotations
 
@@ -9,9 +9,9 @@ from gpu_kernels.backend import Array, backend_of
 from gpu_kernels.driver.choice import Ballot
 
 N_SOURCES = 5
-# Rhythms this close to a source's rate count as that source.
+# Candidates this close to a source's rate count as that source.
 SAME_SOURCE_HZ = 0.5
-# Rhythms with no chance of being the driver are listed by their standing, scaled by this.
+# Candidates that cannot be the driver are listed by their standing, scaled by this.
 STANDING_VOTE = 0.1
 # A source after the first needs this vote from the average window.
 LEAST_VOTE = 2e-4
@@ -21,23 +21,23 @@ class Sources(NamedTuple):
     """``(cases, N_SOURCES)`` each, likeliest driver first; NaN where there are fewer."""
 
     rates: Array
-    chances: Array
+    probabilities: Array
     coherences: Array
     lead_shares: Array  # with a last axis of leads
 
 
 def pool(ballot: Ballot, shares: Array, grid: Array) -> Sources:
-    """Sources from ``(cases, windows, rhythms)`` arrays, searched at the rates of ``grid``.
+    """Sources from ``(cases, windows, candidates)`` arrays, searched at the rates of ``grid``.
 
-    A window in which no rhythm was found has no vote.
+    A window in which no candidate was found has no vote.
     """
     xp, cases = backend_of(shares).xp, shares.shape[0]
     voters = xp.sum(xp.astype(xp.any(ballot.coherence > 0, axis=2), shares.dtype), axis=1)
-    rates, chances, standings, coherences = (xp.reshape(part, (cases, -1)) for part in ballot)
+    rates, probabilities, standings, coherences = (xp.reshape(part, (cases, -1)) for part in ballot)
     shares = xp.reshape(shares, (cases, rates.shape[1], -1))
     present = xp.astype(shares > 0, shares.dtype)
     nearness = xp.maximum(1 - ((rates[..., None] - grid) / (1.5 * SAME_SOURCE_HZ)) ** 2, 0.0)
-    votes = chances
+    votes = probabilities
     found: list[tuple[Array, ...]] = []
     for _ in range(N_SOURCES):
         peak = xp.take(grid, xp.argmax((votes[:, None, :] @ nearness)[:, 0, :], axis=1))
@@ -46,12 +46,12 @@ def pool(ballot: Ballot, shares: Array, grid: Array) -> Sources:
         total = xp.where(total > (LEAST_VOTE * voters if found else 0), total, math.nan)
         weights = xp.where(near, votes, 0.0) / total[:, None]
         rate = xp.sum(weights * rates, axis=1)
-        chance = xp.sum(xp.where(near, chances, 0.0), axis=1) / voters
-        chance = xp.where(xp.isnan(total), math.nan, xp.minimum(chance, 1.0))
+        probability = xp.sum(xp.where(near, probabilities, 0.0), axis=1) / voters
+        probability = xp.where(xp.isnan(total), math.nan, xp.minimum(probability, 1.0))
         coherence = xp.sum(weights * coherences, axis=1)
-        if not found:  # the driver is elected by chance alone
-            votes = chances + STANDING_VOTE * standings
+        if not found:  # the driver is elected by probability alone
+            votes = probabilities + STANDING_VOTE * standings
         lead_shares = (weights[:, None, :] @ shares) / (weights[:, None, :] @ present)
-        found.append((rate, chance, coherence, lead_shares[:, 0, :]))
+        found.append((rate, probability, coherence, lead_shares[:, 0, :]))
         votes = xp.where(near, 0.0, votes)
     return Sources(*(xp.stack(column, axis=1) for column in zip(*found, strict=True)))

@@ -16,7 +16,7 @@ HIGHPASS_HZ = (1.5, 2.5)
 TOP_HZ = 30.0
 
 
-class Windows:
+class DriverWindows:
     """Equal windows that cover ``n`` samples, overlapping as little as they can."""
 
     def __init__(self, n: int, fs: float, dtype: str, backend: Backend) -> None:

@@ -12,7 +12,7 @@ from gpu_kernels.primitives import to_backend
 # Activity is clear from either measure alone at its higher level, or from both at the lower.
 MIN_BURSTINESS, CLEAR_BURSTINESS = 0.15, 0.2
 MIN_PERIODICITY, CLEAR_PERIODICITY = 0.35, 0.65
-# An envelope flatter than this is a steady tone, such as mains hum; its ripple is no rhythm.
+# An envelope flatter than this is a steady tone, such as mains hum; its ripple is no activity.
 MIN_MODULATION = 0.1
 SLOPE_SECONDS = 0.004
 TOOTH_HALF_WIDTH = 0.5
@@ -45,7 +45,7 @@ def is_modulated(envelope: Array) -> Array:
 
 
 def holds_activity(bursts: Array, periodicity: Array, modulated: Array) -> Array:
-    """Deflections stand out of the noise, or else the rhythm is too clear to be chance."""
+    """Deflections stand out of the noise, or else the periodicity is too clear to be chance."""
     both = (bursts >= MIN_BURSTINESS) & (periodicity >= MIN_PERIODICITY)
     return both | (bursts >= CLEAR_BURSTINESS) | ((periodicity >= CLEAR_PERIODICITY) & modulated)
 
@@ -80,7 +80,7 @@ def above_chance(share: Array, flat_share: Array) -> Array:
 
 
 def harmonic_number(power: Array, frequencies: np.ndarray, peak: Array, lowest: float) -> Array:
-    """Which harmonic each lead's ``peak`` is of a slower rhythm; 1 if there is none.
+    """Which harmonic each lead's ``peak`` is of a slower rate; 1 if there is none.
 
     It is the k-th if every lower multiple of ``peak / k`` is a peak too, with dips between.
     Those peaks need a quarter of its power; under ``lowest`` Hz, where the ventricles' far

@@ -8,7 +8,7 @@ import numpy as np
 
 from gpu_kernels.backend import Array, Backend, backend_of
 from gpu_kernels.compiled import library
-from gpu_kernels.compiled.products import PANEL, Ends, Table, framed_product
+from gpu_kernels.compiled.products import PANEL, Ends, PanelTable, framed_product
 from gpu_kernels.primitives import to_backend
 
 
@@ -43,7 +43,7 @@ class BlockFilter:
         # Frames overlap, but those of one phase do not, so each phase is a view and not a copy.
         self.phases = math.ceil(self.matrix.shape[0] / self.hop)
         # The compiled loop is as quick on the shortest frames, which multiply the fewest zeros.
-        self.table = Table(matrix(math.lcm(up, PANEL)))
+        self.table = PanelTable(matrix(math.lcm(up, PANEL)))
         self.table_hop = self.table.outputs * down // up
 
     def __call__(self, signals: Array, count: int) -> Array:

@@ -14,7 +14,7 @@ from gpu_kernels.primitives import to_backend
 HIGHEST_HARMONIC_HZ = 30.0
 # How near, in Hz, a frequency must be to a whole or a half multiple of another to be taken for it.
 WHOLE_TOLERANCE, HALF_TOLERANCE = 0.22, 0.12
-# Where all of the band is this far under a peak above it, the rhythm is not in the band.
+# Where all of the band is this far under a peak above it, the rate is not in the band.
 MIN_SHARE_OF_SPECTRUM = 1 / 3
 FLOOR_FROM_HZ, MOST_HARMONICS = 8.0, 8
 # A peak's own error in Hz, which its harmonics multiply.
@@ -41,7 +41,7 @@ def fundamentals(
     height = xp.where(peaks[:, first:stop] & inside, height, 0.0)
     tallest = xp.max(height, axis=1, keepdims=True)
 
-    # The tallest peak surely belongs to a rhythm; any other must show all its harmonics.
+    # The tallest peak surely belongs to a source; any other must show all its harmonics.
     alive = _has_harmonics(peaks, np.arange(first, stop), step) | (height == tallest)
     overall = xp.max(spectra[:, first:], axis=1, keepdims=True)
     alive &= (height > 0) & (height >= min_height * tallest)

@@ -1,7 +1,7 @@
 """Notches at the mains frequencies, for those leads only that hold a line there.
 
 A notch makes every deflection ring. Notches at both 50 and 60 Hz ring with a beat of 10 Hz,
-which a rectifier turns into a rhythm, so none is applied without cause.
+which a rectifier turns into a rate, so none is applied without cause.
 """
 
 from __future__ import annotations

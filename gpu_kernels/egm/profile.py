@@ -95,7 +95,7 @@ class ProfileTracker:
     def contrast(self, profile: Array) -> Array:
         """The fundamental over the median level from 1.25 to 3 times its frequency.
 
-        A second rhythm between the harmonics spoils the quality, but not this.
+        A second source between the harmonics spoils the quality, but not this.
         """
         xp = self.xp
         first, stop = np.searchsorted(self.ratios, [1.25, 3]).tolist()

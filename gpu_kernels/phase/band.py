@@ -1,4 +1,4 @@
-"""The analytic signals of a few seconds, in a narrow band that follows a rhythm's drift.
+"""The analytic signals of a few seconds, in a narrow band that follows a source's drift.
 
 A band is held as ``coefficients @ basis``: a few dozen numbers a lead, which are far cheaper to
 interpolate than its samples.
@@ -18,20 +18,20 @@ from gpu_kernels.primitives import to_backend
 WIDE_BAND = (2.0, 15.0)
 HIGHEST = 32.0  # Hz; the second harmonic of any driver lies below it
 PADDING_SECONDS = 0.8
-# Standard deviations in Hz: of the band where the rhythm is first sought, of that in which it is
+# Standard deviations in Hz: of the band where the source is first sought, of that in which it is
 # followed, and of the changes in its phase that are followed.
 SEEKING, FOLLOWING, STEERING = 0.35, 1.6, 0.7
 COMPONENTS, LOADING, ROUNDS = 8, 0.01, 6
-# The background is the median of the spectrum within this many Hz of the rhythm.
+# The background is the median of the spectrum within this many Hz of the source's rate.
 BACKGROUND_REACH = 4.5
 _TAILS = 3.5
 
 
 @dataclass(frozen=True, eq=False)
-class Band:
+class AnalyticBand:
     """Analytic signals, ``coefficients @ basis``, which is (leads, terms) by (terms, frames).
 
-    ``background`` is (leads, bins) of the spectrum that the rhythm leaves, scaled so that the
+    ``background`` is (leads, bins) of the spectrum that the source leaves, scaled so that the
     median of its squares is the power that noise at that level would have in the band.
     """
 
@@ -57,9 +57,9 @@ class Stretch:
         self.spectrum = _rfft(level, plan.length)[:, : len(plan.frequencies)] * (2 / plan.length)
 
     def carrier(self, frequency: float) -> Array:
-        """``(frames,)`` unit phasors that keep step with the rhythm nearest to ``frequency``.
+        """``(frames,)`` unit phasors that keep step with the source nearest to ``frequency``.
 
-        The leads are weighed to pass that rhythm and null its neighbours; its phase is corrected
+        The leads are weighed to pass that source and null its neighbours; its phase is corrected
         by what they give; and the two steps alternate.
         """
         xp, offsets = self.xp, self.frequencies - frequency
@@ -82,19 +82,19 @@ class Stretch:
             carrier = _unit(carrier * lag)
         return carrier
 
-    def narrow(self, carrier: Array, frequency: float, bandwidth: float) -> Band:
+    def narrow(self, carrier: Array, frequency: float, bandwidth: float) -> AnalyticBand:
         """A Gaussian band about the carrier, ``bandwidth`` Hz wide at half its height."""
         spread = bandwidth / math.sqrt(8 * math.log(2))
         slow, weights = self._slow(spread)
         basis = slow * carrier
         onto = (self._plan.waves @ self.xp.conj(basis.T)) * weights
         background = self._background(carrier, frequency, spread * math.sqrt(math.pi))
-        return Band(self.spectrum @ onto, basis, background)
+        return AnalyticBand(self.spectrum @ onto, basis, background)
 
-    def wide(self, carrier: Array, frequency: float) -> Band:
+    def wide(self, carrier: Array, frequency: float) -> AnalyticBand:
         bins = self._bins(*WIDE_BAND)
         background = self._background(carrier, frequency, WIDE_BAND[1] - WIDE_BAND[0])
-        return Band(self.spectrum[:, bins], self._plan.waves[bins, :], background)
+        return AnalyticBand(self.spectrum[:, bins], self._plan.waves[bins, :], background)
 
     def locked(self, carrier: Array) -> tuple[Array, Array]:
         """Each lead's complex amplitude at the carrier and at twice it, and the spectrum left."""

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from gpu_kernels.backend import Array, Backend
-from gpu_kernels.phase.band import Band
+from gpu_kernels.phase.band import AnalyticBand
 from gpu_kernels.primitives import to_backend
 
 COLUMNS = ("frame", "row", "column", "charge", "roundness", "strength", "angle")
@@ -60,7 +60,7 @@ def device_grid(
     return Grid(backend, (n_rows, n_columns), *(to_backend(a, backend) for a in arrays))
 
 
-def singularities(band: Band, grid: Grid) -> Array:
+def singularities(band: AnalyticBand, grid: Grid) -> Array:
     """``(7, found)`` float32, as named in `COLUMNS`.
 
     The charge is the turns that the phase gains on an anticlockwise loop, with row 0 on top.
@@ -115,7 +115,7 @@ def _charges(field: Array, grid: Grid) -> Array:
     return charges
 
 
-def _background(band: Band, grid: Grid) -> Array:
+def _background(band: AnalyticBand, grid: Grid) -> Array:
     """``(cells,)`` the RMS slope that the background would have in the band."""
     xp, nodes = grid.backend.xp, _mixed(grid, band.background)
     left, right, below, above = (xp.take(nodes, grid.arms[k, :], axis=0) for k in range(4))

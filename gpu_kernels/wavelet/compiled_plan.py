@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import math
-
 import numpy as np
 
 from gpu_kernels.batch import Estimator, Kernel
@@ -12,10 +10,8 @@ from gpu_kernels.compiled.library import Rows
 from gpu_kernels.compiled.products import SquareWeights, used_widths
 from gpu_kernels.primitives import dct
 from gpu_kernels.tiling import pieces
+from gpu_kernels.wavelet.low_band import LowBand, Results, merged
 from gpu_kernels.wavelet.plan import ROUNDING_FLOOR, WaveletPlan
-from gpu_kernels.wavelet.shortcut import LowBand, Results, merged
-
-LOW_BAND_HZ = 41.0
 
 
 class CompiledWavelet(Estimator):
@@ -28,7 +24,7 @@ class CompiledWavelet(Estimator):
         self.values_per_lead = 2 * plan.tiling.n_values
         self.weights = [SquareWeights(group.energy_weights) for group in plan.groups]
         self.widths = used_widths(plan.smooth_gains)
-        self.low_band = LowBand.of(plan, math.ceil(2 * LOW_BAND_HZ * plan.tiling.length / plan.fs))
+        self.low_band = LowBand.of(plan)
 
     def transform(self, signals: np.ndarray) -> np.ndarray:
         parts = []

@@ -12,7 +12,6 @@ from gpu_kernels.batch import DEFAULT_MEMORY_MB, Batch, Estimator
 from gpu_kernels.compiled.transforms import can_transform
 from gpu_kernels.wavelet.compiled_plan import CompiledWavelet
 from gpu_kernels.wavelet.plan import WaveletPlan
-from gpu_kernels.wavelet.shortcut import with_shortcut
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -103,6 +102,5 @@ def _plan(
     backend: Backend,
 ) -> Estimator:
     plan = WaveletPlan(n, fs, band, n_scales, lowpass, dtype, backend)
-    if not backend.is_numpy or dtype != "float32":
-        return plan
-    return CompiledWavelet(plan) if can_transform(plan.tiling.length) else with_shortcut(plan)
+    compiled = backend.is_numpy and dtype == "float32" and can_transform(plan.tiling.length)
+    return CompiledWavelet(plan) if compiled else plan

@@ -85,19 +85,11 @@ class WaveletPlan(Estimator):
         return parts[0] if len(parts) == 1 else self.xp.concat(parts, axis=1)
 
     def estimate(self, features: Array) -> tuple[Array, ...]:
-        terms = self.by_group(features)
-        return self.from_scales(terms[0], self.mean_squares(terms))
-
-    def from_scales(self, terms: Array, mean_squares: Array) -> tuple[Array, ...]:
-        """The results, from the tiles' terms and the ``(leads, scales)`` energies."""
-        best = self.xp.argmax(mean_squares, axis=1)
-        gains = self.xp.take(self.smooth_gains, best, axis=0)[:, None, :]
-        tiles = sine_series(terms, self.tiling.length, gains)
-        return self.activations(tiles, best, self.xp.max(mean_squares, axis=1))
-
-    def activations(self, tiles: Array, best: Array, largest: Array) -> tuple[Array, ...]:
-        """The results, from the tiles of the best scale and its mean square."""
-        xp = self.xp
+        xp, terms = self.xp, self.by_group(features)
+        mean_squares = self.mean_squares(terms)
+        best, largest = xp.argmax(mean_squares, axis=1), xp.max(mean_squares, axis=1)
+        gains = xp.take(self.smooth_gains, best, axis=0)[:, None, :]
+        tiles = sine_series(terms[0], self.tiling.length, gains)
         positions, counts = local_maxima(self.tiling.join(tiles), ROUNDING_FLOOR * xp.sqrt(largest))
         last = xp.max(xp.where(xp.isnan(positions), 0.0, positions), axis=1)
         return self.results(positions, counts, last, best, largest)

@@ -9,11 +9,13 @@ from gpu_kernels.driver.network import Network
 
 @pytest.fixture
 def table(rng):
-    """The driver is the fastest rhythm whose first measure is over 5, if there is one."""
+    """The driver is the fastest candidate whose first feature is over 5, if there is one."""
     values = rng.normal(3, 2, (600, 4, 2))
     in_band = rng.random((600, 4)) < 0.9
     source = in_band & (values[..., 0] > 5)
-    return fit_driver.Table(np.arange(600), values, in_band, source & (source.cumsum(axis=1) == 1))
+    return fit_driver.TrialTable(
+        np.arange(600), values, in_band, source & (source.cumsum(axis=1) == 1)
+    )
 
 
 def test_the_gradient_matches_finite_differences(rng, table, monkeypatch):
@@ -35,8 +37,8 @@ def test_the_gradient_matches_finite_differences(rng, table, monkeypatch):
 
 def test_the_fit_recovers_a_known_rule(table):
     network = fit_driver.fit(table, hidden=4)
-    chances = fit_driver.chances(network.log_odds(table.values), table.in_band)
-    assert np.mean((chances > 0.5) == table.right) > 0.98
+    probabilities = fit_driver.probabilities(network.log_odds(table.values), table.in_band)
+    assert np.mean((probabilities > 0.5) == table.right) > 0.98
 
 
 def test_the_averaged_network_gives_the_mean_of_its_fits(table):

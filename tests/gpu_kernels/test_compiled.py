@@ -18,7 +18,7 @@ import references
 from gpu_kernels import primitives
 from gpu_kernels.backend import NUMPY, backend_of
 from gpu_kernels.compiled import build, library, transforms
-from gpu_kernels.compiled.products import Table, framed_product
+from gpu_kernels.compiled.products import PanelTable, framed_product
 from gpu_kernels.conditioning import decimate
 from gpu_kernels.egm.cycles import window_maxima
 from gpu_kernels.gather import WeightedTake
@@ -118,7 +118,7 @@ def test_framed_products_equal_numpys(loops, shape, table, hop, start, ends):
     padded = np.pad(x, [(0, 0), (90, 300)], ends[1])[:, 90 + start :]
     windows = np.lib.stride_tricks.sliding_window_view(padded, table[0], axis=1)
     expected = (windows[:, ::hop][:, :frames] @ matrix).reshape(len(x), -1)[:, :-1]
-    found = framed_product(x, Table(matrix), hop, expected.shape[1], start=start, ends=ends[0])
+    found = framed_product(x, PanelTable(matrix), hop, expected.shape[1], start=start, ends=ends[0])
     assert_allclose(found, expected, atol=2e-5)
 
 

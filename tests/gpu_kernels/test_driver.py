@@ -8,9 +8,9 @@ from scipy.signal import butter, sawtooth, sosfiltfilt
 
 import bspm
 from gpu_kernels.backend import NUMPY, backend_of
-from gpu_kernels.driver.rhythms import Rhythms
+from gpu_kernels.driver.candidates import Candidates
 from gpu_kernels.driver.sources import DEFAULT_BAND, source_plan
-from gpu_kernels.driver.windows import Windows
+from gpu_kernels.driver.windows import DriverWindows
 from gpu_kernels.primitives import to_backend, to_host
 
 FS = 250
@@ -225,36 +225,36 @@ def test_bad_input_is_explained(two_sources, call, message):
         call(two_sources)
 
 
-def swinging_times(rng):
+def irregular_times(rng):
     """A clock whose pace has a mean of 1 and an SD of 15 %."""
     noise = gaussian_filter1d(rng.standard_normal(len(TIMES)), 0.05 * FS)
     return np.cumsum(1 + 0.15 * (noise - noise.mean()) / noise.std()) / FS
 
 
-def two_rhythms(rng, times, rate=8.3):
+def slow_and_fast(rng, times, rate=8.3):
     slow = rotating(rng, 0.62 * rate * times, harmonics=(1, 0.3))
     return noisy(rng, slow + 0.3 * rotating(rng, rate * times, harmonics=(1, 0.3)))
 
 
 @pytest.mark.parametrize("rate", [5.6, 7.3, 9.4])
-def test_a_driver_that_swings_by_15_per_cent_gives_its_mean_rate(rng, rate):
-    found = find(two_rhythms(rng, swinging_times(rng), rate))
+def test_a_driver_that_varies_by_15_per_cent_gives_its_mean_rate(rng, rate):
+    found = find(slow_and_fast(rng, irregular_times(rng), rate))
     assert found.frequency == pytest.approx(rate, abs=0.15)
-    # The slower source's harmonic is as strong as the driver, and keeps a chance.
+    # The slower source's harmonic is as strong as the driver, and stays possible.
     assert found.confidence > 0.5
 
 
-def test_the_clock_follows_swings_and_is_plain_without_them(rng):
-    own = swinging_times(rng)
-    windows = Windows(len(TIMES), FS, "float32", NUMPY)
-    terms = np.stack([windows.terms(two_rhythms(rng, times))[:, 0] for times in (own, TIMES)])
+def test_the_clock_follows_irregular_cycles_and_is_otherwise_plain(rng):
+    own = irregular_times(rng)
+    windows = DriverWindows(len(TIMES), FS, "float32", NUMPY)
+    terms = np.stack([windows.terms(slow_and_fast(rng, times))[:, 0] for times in (own, TIMES)])
     plan = source_plan(4.0, 240, DEFAULT_BAND, "float32", NUMPY)
-    clock = Rhythms(plan, terms).clock
-    assert clock.swings[:, 0].tolist() == [True, False]
+    clock = Candidates(plan, terms).clock
+    assert clock.irregular[:, 0].tolist() == [True, False]
     found, plain = clock.radians / (2 * np.pi)
     true = np.interp(plain + 2, TIMES, own)
     assert np.std(found - true) < 0.15 * np.std(plain - true)
-    assert not Rhythms(plan, terms, own_time=False).clock.swings.any()
+    assert not Candidates(plan, terms, own_time=False).clock.irregular.any()
 
 
 def test_leads_that_repeat_each_other_add_nothing(two_sources):

@@ -12,7 +12,7 @@ from bspm.io import limits, timebase
 from bspm.io.numbers import is_missing, is_number, parse_number
 from bspm.io.source import Request, Source, take
 from bspm.io.text.decoding import Text, setting
-from bspm.io.text.layout import Table, split_table
+from bspm.io.text.layout import TextTable, split_table
 from bspm.io.units import millivolts
 
 _RATE_KEY = r"(?:fs|sampl(?:e|ing)[ _]?(?:rate|freq(?:uency)?)|srate|sfreq)(?: ?[(\[]hz.|_hz)?"
@@ -98,7 +98,7 @@ def open_text(text: Text, request: Request) -> Source:
     )
 
 
-def _time_runs_down(table: Table, request: Request, notes: list[str]) -> bool:
+def _time_runs_down(table: TextTable, request: Request, notes: list[str]) -> bool:
     if request.time_axis is not None:
         return request.time_axis == 0
     values, header = table.values, table.column_labels

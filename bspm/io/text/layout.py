@@ -24,7 +24,7 @@ _LONGEST_TITLE = 5000
 
 
 @dataclass
-class Table:
+class TextTable:
     """Numbers with what is written along their edges."""
 
     values: np.ndarray
@@ -90,7 +90,7 @@ def _is_data(cells: list[str]) -> bool:
     return not is_comment(cells) and (all_nan or numbers >= max(1, words))
 
 
-def split_table(text: Text, notes: list[str]) -> tuple[Table, list[str]]:
+def split_table(text: Text, notes: list[str]) -> tuple[TextTable, list[str]]:
     """The table, and the lines above it."""
     rows = first_rows(text)
     first = first_data_row(rows)
@@ -117,7 +117,7 @@ def split_table(text: Text, notes: list[str]) -> tuple[Table, list[str]]:
         margin += 1
     if margin:
         notes.append(f"The first {margin} columns are empty, and are passed over.")
-    table = Table(values[:, margin:])
+    table = TextTable(values[:, margin:])
     table.column_labels = header and [header[at] for at in numeric[margin:]]
     table.units = units and [units[at] for at in numeric[margin:]]
     for at, column in zip(text_columns, texts, strict=True):

@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from bspm.methods.df.result import DFMap
-from bspm.plotting.maps import spectra as rhythm
+from bspm.plotting.maps import spectra
 from bspm.plotting.page import style
 from bspm.plotting.torso import judged
 
@@ -46,7 +46,7 @@ def hdf_site(result: DFMap) -> Site | None:
 
 
 def draw_site_signal(ax: Axes, result: DFMap, site: Site) -> None:
-    activations = rhythm.activations(site.signal, result.fs, site.activations)
+    activations = spectra.activations(site.signal, result.fs, site.activations)
     draw_signal(ax, site.signal, result.fs, result.trace_start, activations)
 
 
@@ -64,14 +64,16 @@ def draw_signal(
 def draw_spectrum(ax: Axes, result: DFMap, site: Site) -> None:
     """With a line at each rate in the headings. A doubted HDF site's own spectrum lies behind."""
     colour = style.METHOD_COLOURS.get(result.method, style.INK)
-    frequencies, density = rhythm.spectra(site.signal, result.fs, result.frequencies, site.spectrum)
+    frequencies, density = spectra.spectra(
+        site.signal, result.fs, result.frequencies, site.spectrum
+    )
     thousands = np.max(density) >= 5000
     density = density / 1000 if thousands else density
     ax.fill_between(frequencies, density, color=colour, alpha=0.18, linewidth=0)
     ax.plot(frequencies, density, color=colour)
     title = "Its Welch spectrum"
     if site.of_driver and judged.doubted(result) is not None and (other := hdf_site(result)):
-        at, behind = rhythm.spectra(other.signal, result.fs, result.frequencies, other.spectrum)
+        at, behind = spectra.spectra(other.signal, result.fs, result.frequencies, other.spectrum)
         scaled = behind * np.max(density) / (np.max(behind) or 1)
         ax.plot(at, scaled, color=style.DOUBT_INK, linewidth=0.6, zorder=1.5)
         title += "; thin line: the HDF site's, scaled"

@@ -9,8 +9,8 @@ from matplotlib.axes import Axes
 from matplotlib.collections import TriMesh
 from matplotlib.tri import Triangulation
 
-from geometry.meshing import vertex_normals
 from geometry.surface import Surface
+from geometry.triangles import vertex_normals
 from geometry.views import brightness
 
 TOWARDS = {"Front": (0, -1, 0.12), "Left": (1, 0, 0.12), "Back": (0, 1, 0.12)}

@@ -8,7 +8,8 @@ from figure_cases import FAST, SLOW, left_front_chest, patch_recording, pixels, 
 import bspm
 from bspm.plotting import plot_3d, plot_map
 from bspm.plotting.torso import fields, opengl, skin, window
-from geometry.meshing import chained, drawable, face_normals
+from geometry.meshing import chained, drawable
+from geometry.triangles import area_vectors
 from optional import missing, needs
 
 VIEWS = ("front", "left", "back", "right")
@@ -113,7 +114,7 @@ def test_a_mesh_of_mixed_winding_is_turned_outward(rng):
     faces = np.array([[x, y, z] for x in (0, 3) for y in (1, 4) for z in (2, 5)])
     ball = drawable(bspm.Surface(corners, rng.permuted(faces, axis=1)), 600)
     assert 150 <= len(ball.faces) <= 600
-    assert (np.sum(face_normals(ball) * ball.vertices[ball.faces[:, 0]], axis=1) > 0).all()
+    assert (np.sum(area_vectors(ball) * ball.vertices[ball.faces[:, 0]], axis=1) > 0).all()
 
 
 def test_pieces_are_joined_into_an_open_line_and_a_ring(rng):

@@ -1,4 +1,4 @@
-"""The rhythms of a window, and how they stand to the leads and to each other."""
+"""The candidates of a window, and how they stand to the leads and to each other."""
 
 from __future__ import annotations
 
@@ -8,12 +8,12 @@ from gpu_kernels.backend import Array
 from gpu_kernels.driver.sources import Components, Fit, SourcePlan
 from gpu_kernels.driver.windows import TOP_HZ
 
-# Two starts that end closer than this have found one rhythm.
-SAME_RHYTHM_HZ = 0.35
+# Two starts that end closer than this have found one candidate.
+SAME_CANDIDATE_HZ = 0.35
 
 
 class Line(NamedTuple):
-    """What the leads hold of one multiple of each rhythm's phase, ``(cases, rhythms)``."""
+    """What the leads hold of one multiple of each candidate's phase, ``(cases, candidates)``."""
 
     fit: Fit
     squares: Array  # each component's part of the coherence, on a last axis
@@ -21,10 +21,10 @@ class Line(NamedTuple):
     power: Array  # as a share of all the leads' power
 
 
-class Rhythms:
-    """The rhythms of ``(cases, leads, terms)``. Attributes are ``(cases, rhythms)``.
+class Candidates:
+    """The candidates of ``(cases, leads, terms)``. Attributes are ``(cases, candidates)``.
 
-    Attributes of pairs are ``(cases, rhythm, other)``. Without ``own_time``, the clock is plain.
+    Attributes of pairs are ``(cases, candidate, other)``. Without ``own_time``, the clock is plain.
     """
 
     def __init__(self, plan: SourcePlan, terms: Array, own_time: bool = True) -> None:
@@ -55,7 +55,7 @@ class Rhythms:
         return Line(fit, squares, coherence, power)
 
     def relative_coherence(self) -> Array:
-        """For each pair, the other's coherence over the rhythm's own, up to 1."""
+        """For each pair, the other's coherence over the candidate's own, up to 1."""
         coherence = self.own.coherence
         return self.xp.minimum(coherence[:, None, :] / coherence[..., None], 1.0)
 
@@ -64,7 +64,7 @@ class Rhythms:
         index = xp.arange(coherence.shape[1], device=self.plan.backend.device)
         mine, other = coherence[..., None], coherence[:, None, :]
         better = (other > mine) | ((other == mine) & (index < index[:, None]))
-        return ~xp.any(better & (xp.abs(self.gap) < SAME_RHYTHM_HZ), axis=2)
+        return ~xp.any(better & (xp.abs(self.gap) < SAME_CANDIDATE_HZ), axis=2)
 
     def _locking(self, multiple: int) -> Array:
         """From 0 to 1 for each pair: how closely a phase keeps to a multiple of the other's."""
