@@ -11,7 +11,7 @@ import io
 import math
 from collections.abc import Callable
 from pathlib import Path
-from typing import IO, Any, ParamSpec, TypeVar, cast
+from typing import IO, Any, ParamSpec, TypeVar, Unpack, cast
 
 import matplotlib as mpl
 import numpy as np
@@ -23,6 +23,7 @@ from matplotlib.ticker import MaxNLocator
 
 from bspm.core.atomic import PathLike, atomic_write
 from bspm.core.errors import InputError
+from bspm.core.keywords import CanvasOptions
 from bspm.methods.catalogue import METHODS
 from bspm.plotting.page.colormaps import even_diverging
 from bspm.plotting.page.lettering import font_families
@@ -88,7 +89,9 @@ class PaperFigure(Figure):
         return image.getvalue(), {"width": round(110 * self.get_figwidth())}
 
 
-def new_figure(width: str | float = "single", height: float = 2.4, **options: Any) -> Figure:
+def new_figure(
+    width: str | float = "single", height: float = 2.4, **options: Unpack[CanvasOptions]
+) -> Figure:
     """An empty figure, "single" (89 mm) or "double" (183 mm) column wide, or so many inches.
 
     ``height`` is in inches, and ``options`` go to Matplotlib's `Figure`.
