@@ -6,7 +6,6 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
 
 import numpy as np
 
@@ -65,18 +64,16 @@ def compare_job(name: str, job: Callable[[int, str], np.ndarray], backend: Backe
 def _first_problem(kernel: Kernel, signals: np.ndarray, backend: Backend) -> str | None:
     broken = signals.copy()
     broken[0], broken[1, 100] = 1.0, np.nan
-    trials: dict[str, tuple[np.ndarray, dict[str, Any]]] = {
-        "on the card": (signals, {}),
-        "from the host": (signals, {"backend": backend}),
-    }
+    trials = {"on the card": (signals, kernel.run), "from the host": (signals, kernel.run)}
     if kernel.takes_broken_leads:
-        trials["with a flat lead and a NaN"] = broken, {"backend": backend}
+        trials["with a flat lead and a NaN"] = broken, kernel.run
     if kernel.takes_dtype:
-        trials["in float64"] = signals, {"backend": backend, "dtype": "float64"}
-    for trial, (given, options) in trials.items():
+        trials["in float64"] = signals, partial(kernel.run, dtype="float64")
+    for trial, (given, run) in trials.items():
         with collected_warnings():
-            found = kernel.run(given if options else to_backend(given, backend), **options)
-            expected = kernel.run(given, **options | {"backend": NUMPY})
+            on_card = trial == "on the card"
+            found = run(to_backend(given, backend)) if on_card else run(given, backend=backend)
+            expected = run(given, backend=NUMPY)
         if problem := disagreement(to_host(found), expected, kernel):
             return f"{trial}, {problem}"
     return None

@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 import platform
 from importlib import metadata
-from typing import Any
+from typing import TypedDict
 
 from bspm._version import __version__
 
@@ -18,8 +18,24 @@ OPTIONAL = (
 )
 
 
-def environment() -> dict[str, Any]:
+class Environment(TypedDict):
     """The machine as bspm sees it. A problem is None where there is none."""
+
+    bspm: str
+    python: str
+    system: str
+    packages: dict[str, str | None]
+    cpu_path: str
+    cores: int | None
+    threads: int
+    blas: list[str]
+    opengl_problem: str | None
+    cupy_problem: str | None
+    cupy_parts: dict[str, str | None]
+    gpu: str | None
+
+
+def environment() -> Environment:
     from threadpoolctl import threadpool_info
 
     from bspm.plotting.torso.opengl import opengl_problem
@@ -46,7 +62,7 @@ def environment() -> dict[str, Any]:
     }
 
 
-def described(found: dict[str, Any]) -> list[tuple[str, str]]:
+def described(found: Environment) -> list[tuple[str, str]]:
     """Labels and texts for the result of `environment`."""
     versions = found["packages"]
     blas = ", ".join(found["blas"]) or "unknown"
@@ -70,11 +86,11 @@ def described(found: dict[str, Any]) -> list[tuple[str, str]]:
     ]
 
 
-def _gpu_lines(found: dict[str, Any]) -> list[tuple[str, str]]:
+def _gpu_lines(found: Environment) -> list[tuple[str, str]]:
     parts = found["cupy_parts"]
     working = ", ".join(name for name, problem in parts.items() if problem is None)
     problems = [("GPU", problem) for problem in parts.values() if problem]
-    return [*(problems or [("GPU", found["gpu"])]), *[("working", working)] * bool(working)]
+    return [*(problems or [("GPU", str(found["gpu"]))]), *[("working", working)] * bool(working)]
 
 
 def _version(package: str) -> str | None:

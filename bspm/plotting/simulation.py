@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
-from matplotlib.collections import PolyCollection
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 from scipy.spatial import KDTree
@@ -16,22 +15,15 @@ from bspm.forward.atria import CENTRE
 from bspm.methods.df.mapping import df_map
 from bspm.plotting.maps.overview import plot_map
 from bspm.plotting.page import style
+from bspm.plotting.torso.solids import Solid, rotation
 from geometry.atria import CHAMBERS
-from geometry.triangles import area_vectors, vertex_normals
+from geometry.triangles import vertex_normals
 
 if TYPE_CHECKING:
     from bspm.simulation import SimulatedCase
 
 TRACE_SECONDS = 4.0
-_RING: dict[str, Any] = {
-    "ls": "",
-    "marker": "o",
-    "ms": 6,
-    "mfc": "none",
-    "mec": "#19d3f3",
-    "mew": 1.2,
-    "label": "driver",
-}
+_RING = style.Mark(ls="", marker="o", ms=6, mfc="none", mec="#19d3f3", mew=1.2)
 _SIDES = (("right", "left"), ("front", "back"), ("feet", "head"))
 
 
@@ -76,7 +68,7 @@ def plot_case(case: SimulatedCase, method: str = "wavelet") -> Figure:
         row[0].set_ylabel(f"From the {_SIDES[axis][int(toward[axis] > 0)]}")
     for ax, title in zip(walls[0], columns, strict=True):
         ax.set_title(title)
-        ax.plot(*case.driver_site @ _screen(facing), **_RING)
+        ax.plot(*case.driver_site @ rotation(facing)[:, :2], label="driver", **_RING)
     walls[0, -1].legend(
         loc="upper left", bbox_to_anchor=(0.1, 0.03), handletextpad=0, borderpad=0
     ).set_in_layout(False)
@@ -91,32 +83,12 @@ def plot_case(case: SimulatedCase, method: str = "wavelet") -> Figure:
     return figure
 
 
-def _screen(toward: np.ndarray) -> np.ndarray:
-    """``(3, 2)``: the directions of right and up for an eye that lies along ``toward``."""
-    right = np.cross((0, 0, 1) if abs(toward[2]) < 0.95 else (0, 1, 0), toward)
-    right /= np.linalg.norm(right)
-    return np.column_stack([right, np.cross(toward, right)])
-
-
 def _draw_wall(
     ax: Axes, case: SimulatedCase, values: np.ndarray, colours: ScalarMappable, toward: np.ndarray
 ) -> None:
-    """Paint the faces from back to front, which needs no OpenGL."""
-    vertices, faces = case.atria.vertices, case.atria.faces
-    normals = area_vectors(case.atria)
-    light = normals @ toward / np.maximum(np.linalg.norm(normals, axis=1), 1e-12)
-    shown = np.median(values[faces], axis=1)
-    paint = np.where(np.isnan(shown)[:, None], 0.8, colours.to_rgba(shown)[:, :3])
-    paint *= (0.7 + 0.3 * np.abs(light))[:, None]
-    # The inside of the far wall, seen through an opening, is left pale.
-    paint[light < -0.05] = 0.88
-    order = np.argsort(vertices[faces].mean(axis=1) @ toward)
-    corners = (vertices @ _screen(toward))[faces[order]]
-    ax.add_collection(
-        PolyCollection(
-            corners, facecolors=paint[order], linewidths=0, antialiaseds=False, rasterized=True
-        )
-    )
+    wall = Solid(ax, case.atria, rotation(toward))
+    wall.paint(np.where(np.isnan(values)[:, None], 0.8, colours.to_rgba(values)[:, :3]))
+    ax.update_datalim(wall.points[:, :2])
     ax.set(aspect="equal", xticks=[], yticks=[], frame_on=False, xmargin=0.01, ymargin=0.01)
     ax.autoscale_view()
 
@@ -126,7 +98,7 @@ def _name_chambers(ax: Axes, case: SimulatedCase, toward: np.ndarray) -> None:
     if case.driver_chamber == "unknown":
         return
     centres = np.array([CHAMBERS[side][0] for side in ("left", "right")])
-    across = (centres - CENTRE + case.atria.vertices.mean(axis=0)) @ _screen(toward)[:, 0]
+    across = (centres - CENTRE + case.atria.vertices.mean(axis=0)) @ rotation(toward)[:, 0]
     if np.ptp(across) > 20:
         for x, name in zip(across, ("LA", "RA"), strict=True):
             ax.text(x, 0, name, transform=ax.get_xaxis_transform(), ha="center", va="top")

@@ -150,12 +150,12 @@ def animate_potentials(
     colours = fields.value_colours(grids, limits or (-reach, reach), cmap)
     times, cursors = origin + samples / source.fs, []
 
-    bar_options: dict[str, Any] = {"extend": fields.clipped_ends(colours, grids)}
+    bar = None
     if ax is None:
         sheet = Sheet(width)
         wide = sheet.width - 0.76 - style.colour_bar_inches(colours)
         ax = sheet.axes(0.72, 0.28, wide, 0.46 * wide)
-        bar_options["cax"] = sheet.axes(0.8 + wide, 0.28, 0.08, 0.46 * wide)
+        bar = sheet.axes(0.8 + wide, 0.28, 0.08, 0.46 * wide)
         trace = sheet.axes(0.72, 0.46 * wide + 0.9, wide, 0.55)
         lead = int(np.argmax(np.where(usable, shown.std(axis=1), -1)))
         trace.plot(
@@ -169,7 +169,9 @@ def animate_potentials(
     earlier = len(ax.lines)
     first = fields.Field(grids[..., 0], raster.blended(grids[..., 0]), operator.cells, ~usable)
     image = draw_field(ax, first, colours, electrodes=electrodes)
-    style.colour_bar(colours, "Potential (mV)", ax, **bar_options)
+    style.colour_bar(
+        colours, "Potential (mV)", ax, cax=bar, extend=fields.clipped_ends(colours, grids)
+    )
     clock = ax.annotate("", (0, 1), (0, 4), xycoords="axes fraction", textcoords="offset points")
     moving = [image, *ax.lines[earlier:], clock, *cursors]
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping, Sequence
 from pathlib import PurePath
-from typing import Any, Unpack
+from typing import Any, TypedDict, Unpack
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -38,6 +38,11 @@ from bspm.plotting.torso.torso2d import (
 )
 
 MOST_PANELS = 200
+
+
+class _Look(TypedDict):
+    interpolation: str
+    electrodes: bool
 
 
 @style.styled
@@ -89,7 +94,7 @@ def plot_comparison(
     columns = 2 if sheet.width > 5 else 1
     wide = sheet.width / columns - 1.16
     tall = max(0.52 * wide, 1.15)
-    look: dict[str, Any] = {"interpolation": interpolation, "electrodes": electrodes}
+    look = _Look(interpolation=interpolation, electrodes=electrodes)
     panels = 4 if first.names == second.names else 3
     verdict = verdict_line(first) if first.input_hash == second.input_hash else ""
     start = sheet.paragraphs(MARGIN, 0.08, [verdict], 2, size=9, weight="bold", color=style.INK)

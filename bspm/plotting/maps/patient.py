@@ -63,8 +63,8 @@ def plot_trend(maps: DFMap | Sequence[DFMap], *, width: str | float = "double") 
     times, half = times / seconds, (times[1] - times[0]) / seconds / 2
     span, wide = (times[0] - half, times[-1] + half), sheet.width - LEFT - RIGHT
 
-    bold: dict[str, Any] = {"size": 9, "weight": "bold", "color": style.INK}
-    top = sheet.paragraphs(MARGIN, 0.08, [verdict_line(first)], 2, **bold) + 0.22
+    verdict = [verdict_line(first)]
+    top = sheet.paragraphs(MARGIN, 0.08, verdict, 2, size=9, weight="bold", color=style.INK) + 0.22
     ax = sheet.axes(LEFT, top, wide, 1.4, "trend")
     key = _draw_rates(ax, maps, times, seconds)
     _shade(ax, times, half, ~good, style.UNCOVERED)
@@ -108,7 +108,7 @@ def plot_trend(maps: DFMap | Sequence[DFMap], *, width: str | float = "double") 
 
 def _draw_rates(ax: Axes, maps: list[DFMap], times: np.ndarray, seconds: float) -> list[str]:
     """``times`` are in units of so many ``seconds``. Returns the key to the verdict's marks."""
-    look: dict[str, Any] = {"marker": "o", "ms": 2.5}
+    look = style.Mark(marker="o", ms=2.5)
     if len(times) > MOST_MARKED_WINDOWS:
         look = {"marker": ".", "ms": 2, "ls": "", "mew": 0, "rasterized": True}
     for result in maps:
@@ -122,11 +122,10 @@ def _draw_rates(ax: Axes, maps: list[DFMap], times: np.ndarray, seconds: float) 
     return key
 
 
-def _draw_verdict(ax: Axes, verdict: Verdict, seconds: float, look: dict[str, Any]) -> list[str]:
+def _draw_verdict(ax: Axes, verdict: Verdict, seconds: float, look: style.Mark) -> list[str]:
     times, key = verdict.window_times / seconds, []
     if np.isfinite(verdict.window_rates).any():
-        unjoined: dict[str, Any] = {**look, "ls": ""}
-        ax.plot(times, verdict.window_rates, color=style.INK, **unjoined)
+        ax.plot(times, verdict.window_rates, color=style.INK, **look | style.Mark(ls=""))
         ax.axhline(verdict.rate, color=style.INK, lw=0.8)
         key.append("Black: the driver's rate")
     if (neither := verdict.window_rhythms == NEITHER).any():

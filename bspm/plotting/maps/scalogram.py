@@ -49,7 +49,7 @@ def plot_scalogram(
     index, fs = lead_index(default if lead is None else lead, source.names), source.fs
     signal, name = signals[index, part], source.names[index]
     used = source.parameters if isinstance(source, DFMap) and source.method == "wavelet" else {}
-    scales: dict[str, Any] = {key: used[key] for key in ("band", "n_scales") if key in used}
+    scales = {key: used[key] for key in ("band", "n_scales") if key in used}
     found = wavelet_df(signal, fs, lowpass=used.get("lowpass", 30.0), **scales)
     if np.isnan(found.scale):
         raise InputError(f"Lead {name} is flat or has gaps here; choose another lead or time.")
@@ -59,7 +59,7 @@ def plot_scalogram(
     chosen = int(np.argmin(np.abs(transform.scales - found.scale)))
     rate, coefficients = transform.frequencies[chosen], transform.coefficients
     colours, label = value_colours(coefficients, cmap=cmap), "Coefficient (mV)"
-    dots: dict[str, Any] = {"color": style.ACCENT, "ms": 3.2, "mec": "white", "mew": 0.4}
+    dots = style.Mark(ms=3.2, mec="white", mew=0.4)
 
     def draw_scalogram(on: Axes) -> None:
         every = slice(None, None, -(-len(times) // MOST_COLUMNS))
@@ -90,7 +90,7 @@ def plot_scalogram(
         (below, coefficients[chosen], label),
     ):
         panel.plot(times, trace, color=style.INK, linewidth=0.7)
-        panel.plot(beats, np.interp(beats, times, trace), "o", **dots)
+        panel.plot(beats, np.interp(beats, times, trace), "o", mfc=style.ACCENT, **dots)
         panel.set(ylabel=unit, xlim=middle.get_xlim(), ymargin=0.1)
         panel.yaxis.set_major_locator(MaxNLocator(3))
     for panel in (above, middle):

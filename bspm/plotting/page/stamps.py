@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Hashable
+from operator import methodcaller
 from typing import Any
 
 import numpy as np
@@ -110,7 +111,7 @@ class Replay:
     def __init__(self, axis: Axis) -> None:
         self._axis, self._draw = axis, axis.draw
         self._state: Hashable = None
-        self._calls: list[tuple[str, list[Any], dict[str, Any]]] = []
+        self._calls: list[methodcaller] = []
 
     def __call__(self, renderer: Any) -> None:
         axis, ticks = self._axis, list(self._axis.get_majorticklocs())
@@ -122,19 +123,19 @@ class Replay:
         if state != self._state:
             self._state, self._calls = state, []
             self._draw(_Recorder(renderer, self._calls))  # type: ignore[arg-type]
-        for name, arguments, options in self._calls:
-            getattr(renderer, name)(*arguments, **options)
+        for call in self._calls:
+            call(renderer)
 
 
 class _Recorder:
     """Notes what would be drawn, and leaves all else to the renderer."""
 
-    def __init__(self, renderer: Any, calls: list[Any]) -> None:
+    def __init__(self, renderer: Any, calls: list[methodcaller]) -> None:
         self._renderer, self._calls = renderer, calls
 
     def __getattr__(self, name: str) -> Any:
         def note(*arguments: Any, **options: Any) -> None:
             fixed = [a.frozen() if isinstance(a, Transform) else a for a in arguments]
-            self._calls.append((name, fixed, options))
+            self._calls.append(methodcaller(name, *fixed, **options))
 
         return note if name.startswith("draw_") else getattr(self._renderer, name)

@@ -11,7 +11,7 @@ import io
 import math
 from collections.abc import Callable
 from pathlib import Path
-from typing import IO, Any, ParamSpec, TypeVar, Unpack, cast
+from typing import IO, Any, ParamSpec, TypedDict, TypeVar, Unpack, cast
 
 import matplotlib as mpl
 import numpy as np
@@ -66,6 +66,19 @@ _RC: dict[Any, Any] = {
 }
 P = ParamSpec("P")
 R = TypeVar("R")
+
+
+class Mark(TypedDict, total=False):
+    """How a line's markers look, by Matplotlib's short names."""
+
+    marker: str
+    ls: str
+    ms: float
+    mew: float
+    mfc: str
+    mec: str
+    zorder: float
+    rasterized: bool
 
 
 class PaperFigure(Figure):
@@ -189,9 +202,12 @@ def save_figure(
 def write_figure(figure: Figure, file: IO[bytes], kind: str, dpi: float) -> None:
     # Publishers refuse the Type 3 fonts that Matplotlib embeds by default.
     settings: dict[Any, Any] = {"pdf.fonttype": 42, "svg.fonttype": "none", "savefig.bbox": None}
-    options: dict[str, Any] = {"pil_kwargs": {"compress_level": 3}} if kind == "png" else {}
+    save = functools.partial(figure.savefig, file, format=kind, dpi=dpi)
     with mpl.rc_context(settings):
-        figure.savefig(file, format=kind, dpi=dpi, **options)
+        if kind == "png":
+            save(pil_kwargs={"compress_level": 3})
+        else:
+            save()
 
 
 def show(*figures: Figure) -> None:

@@ -20,7 +20,7 @@ from bspm.plotting.page import style
 from bspm.plotting.page.sheet import MARGIN, Sheet
 from bspm.plotting.torso import judged
 from bspm.plotting.torso.fields import shown_values
-from bspm.plotting.torso.torso2d import DOUBTED_AREA, LEFT_OUT_MARK, RATE_MARK, site_mark
+from bspm.plotting.torso.torso2d import LEFT_OUT_MARK, RATE_MARK, hatch_as_doubted, site_mark
 
 SITE_NAMES = {False: "HDF site", True: "Driver's clearest lead"}
 
@@ -110,7 +110,7 @@ def region_legend(
     maps: Sequence[DFMap],
     electrodes: bool = True,
     hatched: bool = True,
-    **options: Any,
+    **place: Any,
 ) -> None:
     """A key under the figure, to the marks that these maps have."""
     if not (key := _key(maps, electrodes)):
@@ -118,17 +118,18 @@ def region_legend(
     if "Doubted" in key and not hatched:
         key["Doubted"] = Patch(color=style.DOUBT_SKIN)
     narrow = figure.get_figwidth() < 4.5
-    look: dict[str, Any] = {
-        "loc": "outside lower center",
-        "ncols": _columns(list(key), figure.get_figwidth()),
-        "fontsize": 5.5 if narrow else 6.8,
-        "handlelength": 1.1,
-        "handletextpad": 0.4,
-        "columnspacing": 0.7 if narrow else 1.3,
-        "borderpad": 0.1,
-        "labelcolor": style.MUTED,
-    }
-    figure.legend(key.values(), key.keys(), **(look | options))
+    figure.legend(
+        key.values(),
+        key.keys(),
+        ncols=_columns(list(key), figure.get_figwidth()),
+        fontsize=5.5 if narrow else 6.8,
+        handlelength=1.1,
+        handletextpad=0.4,
+        columnspacing=0.7 if narrow else 1.3,
+        borderpad=0.1,
+        labelcolor=style.MUTED,
+        **place,
+    )
 
 
 def _columns(names: list[str], width: float) -> int:
@@ -136,9 +137,9 @@ def _columns(names: list[str], width: float) -> int:
     return math.ceil(len(names) / math.ceil(inches / width))
 
 
-def _key(maps: Sequence[DFMap], electrodes: bool) -> dict[str, Any]:
+def _key(maps: Sequence[DFMap], electrodes: bool) -> dict[str, Line2D | Patch]:
     mapped = [result for result in maps if result.grid is not None]
-    key: dict[str, Any] = {}
+    key: dict[str, Line2D | Patch] = {}
     if not mapped:
         return key
     for node, of_driver in map(judged.site, mapped):
@@ -153,7 +154,7 @@ def _key(maps: Sequence[DFMap], electrodes: bool) -> dict[str, Any]:
     ):
         key["Driver's rate"] = Line2D([], [], **RATE_MARK)
     if any(judged.doubted(result) is not None for result in mapped):
-        key["Doubted"] = Patch(**DOUBTED_AREA)
+        key["Doubted"] = hatch_as_doubted(Patch())
     if electrodes:
         key["Electrode"] = Line2D(
             [], [], ls="", marker="o", ms=2.6, mfc="w", mec=style.INK, mew=0.4

@@ -10,12 +10,12 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.collections import PolyCollection, TriMesh
-from matplotlib.tri import Triangulation
+from matplotlib.collections import PolyCollection
 from scipy.spatial import KDTree
 
 from bspm.plotting.page import style
 from bspm.plotting.torso.skin import PaintedTorso
+from bspm.plotting.torso.solids import FLANKS, back_to_front
 from bspm.plotting.torso.torso2d import LEFT_OUT_MARK, draw_outline, site_mark
 from geometry.meshing import chained
 from geometry.surface import Surface
@@ -24,8 +24,6 @@ from geometry.views import AZIMUTHS, View, brightness
 GAP = 0.09  # between views, in torso heights
 CAPTION = 0.09
 RENDER_PIXELS = 1200
-# What lies to the viewer's left and right in each view.
-_FLANKS = {"front": "RL", "left": "AP", "back": "LR", "right": "PA"}
 _NAMES = {azimuth % 360: name for name, azimuth in AZIMUTHS.items()}
 
 
@@ -45,7 +43,8 @@ def draw_views(
         picture, extent = render(skin, normals, colours, RENDER_PIXELS)
         ax.imshow(picture, extent=extent, origin="upper", interpolation="antialiased")
     else:
-        _paint_back_to_front(ax, skin, colours * brightness(normals))
+        mesh = back_to_front(ax, skin.vertices, skin.faces, zorder=0)
+        mesh.set_facecolor(np.clip(colours * brightness(normals), 0, 1))
 
     bottom, top = skin.vertices[:, 1].min(), skin.vertices[:, 1].max()
     outline = torso.outline()
@@ -86,15 +85,6 @@ def _side_by_side(
     return Surface(vertices, all_faces), normals, colours
 
 
-def _paint_back_to_front(ax: Axes, skin: Surface, colours: np.ndarray) -> None:
-    x, y, depth = skin.vertices.T
-    faces = skin.faces[np.argsort(depth[skin.faces].sum(axis=1))]
-    mesh = TriMesh(Triangulation(x, y, faces), rasterized=True, zorder=0)
-    mesh.set_facecolor(np.clip(colours, 0, 1))
-    mesh.set_in_layout(False)
-    ax.add_collection(mesh, autolim=False)
-
-
 def _draw_marks(
     ax: Axes, torso: PaintedTorso, view: View, shift: np.ndarray, electrodes: bool
 ) -> None:
@@ -106,8 +96,9 @@ def _draw_marks(
     if electrodes:
         seen = view.sees(scene.electrodes, scene.electrode_normals)
         rims = on_paper(scene.discs(torso.disc_radius())[seen & ~out])
-        look: dict[str, Any] = {"facecolors": "white", "edgecolors": style.INK, "linewidths": 0.2}
-        ax.add_collection(PolyCollection(rims, alpha=0.75, zorder=1.5, **look), autolim=False)
+        discs = PolyCollection(rims, facecolors="white", edgecolors=style.INK, linewidths=0.2)
+        discs.set(alpha=0.75, zorder=1.5)
+        ax.add_collection(discs, autolim=False)
         ax.plot(*on_paper(scene.electrodes[seen & out]).T, **LEFT_OUT_MARK)
     if torso.field.site is not None:
         vertex = [scene.vertex_at(torso.field.site)]
@@ -123,7 +114,5 @@ def _caption(ax: Axes, azimuth: float, vertices: np.ndarray, bottom: float) -> N
     middle, reach, height = (left + right) / 2, max(0.3 * (right - left), 0.19), bottom - 0.055
     text = name.capitalize() if name else f"{azimuth:g}°".replace("-", "−")
     ax.text(middle, height, text, ha="center", va="center")
-    for letter, x in zip(
-        _FLANKS.get(name or "", ""), (middle - reach, middle + reach), strict=False
-    ):
+    for letter, x in zip(FLANKS.get(text, ""), (middle - reach, middle + reach), strict=False):
         ax.text(x, height, letter, ha="center", va="center", color=style.MUTED, size="small")

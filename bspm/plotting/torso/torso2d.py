@@ -12,7 +12,7 @@ from matplotlib.colorbar import Colorbar
 from matplotlib.colors import Colormap, Normalize
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.patches import PathPatch
+from matplotlib.patches import Patch, PathPatch
 from matplotlib.path import Path
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import ArrayLike
@@ -30,16 +30,10 @@ SIDES = {-180: "Right", -90: "Front", 0: "Left", 90: "Back", 180: "Right"}
 ANGLE_LABEL = "Angle around the torso (°)"
 HEIGHT_LABEL = "Height (%)"
 MOST_NAMED_LEADS = 24
-_MARK: dict[str, Any] = {"linestyle": "", "mec": "white", "mew": 0.5, "zorder": 5}
-SITE_MARK = {**_MARK, "marker": "*", "ms": 9, "mfc": style.ACCENT}
-RATE_MARK = {**_MARK, "marker": ">", "ms": 5, "mfc": style.INK}
-LEFT_OUT_MARK = {**_MARK, "marker": "X", "ms": 4.5, "mfc": style.INK}
-DOUBTED_AREA: dict[str, Any] = {
-    "facecolor": style.DOUBT,
-    "edgecolor": style.DOUBT_INK,
-    "linewidth": 0.4,
-    "hatch": "////",
-}
+_MARK = style.Mark(ls="", mec="white", mew=0.5, zorder=5)
+SITE_MARK = _MARK | style.Mark(marker="*", ms=9, mfc=style.ACCENT)
+RATE_MARK = _MARK | style.Mark(marker=">", ms=5, mfc=style.INK)
+LEFT_OUT_MARK = _MARK | style.Mark(marker="X", ms=4.5, mfc=style.INK)
 
 
 @style.styled
@@ -115,7 +109,7 @@ def draw_field(
     frame_torso(ax)
     if field.doubted is not None:
         rims = [Path(line, closed=True) for line in outline(field.doubted, closed=True)]
-        ax.add_artist(PathPatch(Path.make_compound_path(*rims), **DOUBTED_AREA))
+        ax.add_artist(hatch_as_doubted(PathPatch(Path.make_compound_path(*rims))))
     if electrodes and field.cells is not None:
         _draw_electrodes(ax, field.cells, field.left_out)
     if field.region is not None:
@@ -141,7 +135,12 @@ def finish_field(sheet: Sheet, ax: Axes, field: Field) -> float:
     return 0.48 + 0.3 * bool(ax.get_xticklabels()[0].get_rotation())
 
 
-def site_mark(of_driver: bool) -> dict[str, Any]:
+def hatch_as_doubted(patch: Patch) -> Patch:
+    patch.set(facecolor=style.DOUBT, edgecolor=style.DOUBT_INK, linewidth=0.4, hatch="////")
+    return patch
+
+
+def site_mark(of_driver: bool) -> style.Mark:
     return SITE_MARK | {"mfc": "white", "mec": style.INK} if of_driver else SITE_MARK
 
 
@@ -193,8 +192,8 @@ def _draw_electrodes(ax: Axes, cells: np.ndarray, left_out: np.ndarray | None) -
     points = chart_points(cells)
     out = np.zeros(len(points), dtype=bool) if left_out is None else left_out
     size = float(np.clip(26 / np.sqrt(len(points)), 1.0, 2.8))
-    dot: dict[str, Any] = {"mfc": "white", "mec": style.INK, "mew": size / 7, "alpha": 0.7}
-    ax.plot(*points[~out].T, "o", ms=size, zorder=1.5, **dot)
+    dot = style.Mark(ms=size, mfc="white", mec=style.INK, mew=size / 7, zorder=1.5)
+    ax.plot(*points[~out].T, "o", alpha=0.7, **dot)
     if out.any():
         ax.plot(*points[out].T, **LEFT_OUT_MARK)
 
@@ -216,7 +215,7 @@ def _draw_by_lead(
         zorder=3,
     )
     if field.doubted is not None:
-        look: dict[str, Any] = {"mfc": style.DOUBT, "mec": style.DOUBT_INK, "mew": 0.6, "zorder": 4}
+        look = style.Mark(mfc=style.DOUBT, mec=style.DOUBT_INK, mew=0.6, zorder=4)
         ax.plot(leads[field.doubted], values[field.doubted], "o", ms=5.8 if few else 3.2, **look)
     if np.isfinite(field.rate):
         ax.axhline(field.rate, color=style.INK, linewidth=0.8)
