@@ -16,8 +16,8 @@ from pathlib import Path
 import numpy as np
 from scipy.special import expit
 
-from benchmarks.feature import print_table
 from benchmarks.fit.driver_trials import TrialTable, irregular_trials, measured, steady_trials
+from benchmarks.measure import print_table
 from gpu_kernels.driver.network import IRREGULAR_WEIGHTS_FILE, WEIGHTS_FILE, Network
 
 HIDDEN, DECAY, EPOCHS, BATCH, STEP = 32, 1e-3, 40, 128, 0.02

@@ -41,7 +41,7 @@ MOST_PANELS = 200
 
 
 class _Look(TypedDict):
-    interpolation: str
+    interpolation: str | None
     electrodes: bool
 
 
