@@ -30,9 +30,7 @@ LEAST_VARIATION = 0.065
 class Clock(NamedTuple):
     """``(cases, ...)`` each."""
 
-    radians: (
-        Array  # (times,) the phase of an oscillation of 1 Hz; it is plain time unless `irregular`
-    )
+    radians: Array  # (times,) the phase of a wave of 1 Hz; plain time unless `irregular`
     irregular: Array  # (1,) True where the atria's own time is kept
     gain: Array  # (1,) how many times sharper the lines are in that time, kept or not
 

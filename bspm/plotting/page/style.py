@@ -110,7 +110,7 @@ def new_figure(
     ``height`` is in inches, and ``options`` go to Matplotlib's `Figure`.
     """
     options = {"layout": "constrained", "dpi": 150, "facecolor": "white", **options}
-    return PaperFigure(figsize=(inches(width), height), **options)
+    return PaperFigure(figsize=(inches(width), height), **options)  # type: ignore[arg-type]
 
 
 def inches(width: str | float) -> float:
