@@ -18,7 +18,7 @@ from bspm.methods.location import posterior
 from bspm.methods.location.conductor import conductor_of
 from bspm.methods.location.evidence import gather
 from bspm.methods.location.site import COVERAGE, estimate
-from bspm.methods.phase.rhythm import Rhythm
+from bspm.methods.phase.driver_signals import DriverSignals
 
 STEPS = [
     ({"blur": 1}, 2.5),
@@ -40,9 +40,9 @@ def fit_cases():
         body = patient(seed, lungs=seed % 3 > 0)
         for episode in episodes:
             recording = body.recording(episode, 48 if seed % 4 == 0 else 128)
-            rhythm = Rhythm(recording, episode.rate)
-            conductor = conductor_of(recording, rhythm.usable, None, None)
-            cases.append((gather(rhythm, conductor), conductor, episode, body.site(episode)))
+            driver = DriverSignals(recording, episode.rate)
+            conductor = conductor_of(recording, driver.usable, None, None)
+            cases.append((gather(driver, conductor), conductor, episode, body.site(episode)))
     return cases
 
 
@@ -57,8 +57,8 @@ def scores(cases, model):
     return np.array(rows).T
 
 
-def loss(errors, _radii, chances):
-    return errors.mean() - MM_PER_NAT * np.log(chances + 1e-3).mean()
+def loss(errors, _radii, probabilities):
+    return errors.mean() - MM_PER_NAT * np.log(probabilities + 1e-3).mean()
 
 
 def scaled(model, powers, factor):
@@ -80,13 +80,12 @@ def main():
             if loss(*tried) < (1 - LEAST_GAIN) * loss(*best):
                 model, best = trial, tried
                 break
-    errors, radii, chances = best
+    errors, radii, probabilities = best
     least = round(float(np.sqrt(max(0, np.quantile(errors**2 - radii**2, COVERAGE)))), 1)
     stored = dataclasses.asdict(dataclasses.replace(model, least_radius=least))
     Path(posterior.__file__).with_name("model.json").write_text(json.dumps(stored) + "\n")
-    print(
-        f"median error {np.median(errors):.1f} mm, chamber {np.mean(chances > 0.5):.0%}; {stored}"
-    )
+    right = np.mean(probabilities > 0.5)
+    print(f"median error {np.median(errors):.1f} mm, chamber {right:.0%}; {stored}")
 
 
 if __name__ == "__main__":

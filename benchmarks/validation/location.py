@@ -21,7 +21,7 @@ from benchmarks.cases.bodies import SCORED_BODIES, pairs, patient
 from benchmarks.cases.episodes import scored_episodes, unsteady_episodes
 from benchmarks.measure import print_table
 from bspm.methods.location.conductor import conductor_of
-from bspm.methods.phase.rhythm import Rhythm
+from bspm.methods.phase.driver_signals import DriverSignals
 
 DATA = Path(os.environ.get("BSPM_TEST_DATA", "../shared/data"))
 HEADINGS = ("", "cases", "no site", "chamber right", "error (mm)", "radius (mm)", "within it")
@@ -113,9 +113,9 @@ class Scores(defaultdict):
         print_table(HEADINGS, rows)
 
     @staticmethod
-    def _row(name, errors, radii, right, chances):
+    def _row(name, errors, radii, right, probabilities):
         placed = np.isfinite(radii)
-        chamber = f"{right.mean():.0%} ({np.nanmean(chances):.0%})"
+        chamber = f"{right.mean():.0%} ({np.nanmean(probabilities):.0%})"
         radius, within = np.median(radii[placed]), (errors <= radii)[placed].mean()
         return (
             name,
@@ -134,8 +134,8 @@ def _quartiles(values):
 
 def one_dipole(recording):
     """The place, on a 5 mm lattice, of the complex dipole that best gives the driver's pattern."""
-    rhythm = Rhythm(recording, recording.true_hdf)
-    conductor, (piece,) = conductor_of(recording, rhythm.usable, None, None), rhythm.pieces()
+    driver = DriverSignals(recording, recording.true_hdf)
+    conductor, (piece,) = conductor_of(recording, driver.usable, None, None), driver.pieces()
     pattern, best = piece.stretch.locked(piece.carrier)[0][:, 0], conductor.centre
     for step in (15, 5):
         points = best + step * (np.indices((7, 7, 7)).reshape(3, -1).T - 3)

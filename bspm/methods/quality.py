@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bspm.core.recording import Recording
-from bspm.methods.windows import Windows, median_of_known
+from bspm.methods.windows import SlidingWindows, median_of_known
 from gpu_kernels.backend import BackendChoice
 from gpu_kernels.welch import WelchDF, welch_df
 
@@ -33,7 +33,7 @@ class Quality:
 
 def lead_quality(
     recording: Recording,
-    windows: Windows | None,
+    windows: SlidingWindows | None,
     backend: BackendChoice,
     whole: WelchDF | None = None,
 ) -> Quality:
@@ -43,21 +43,21 @@ def lead_quality(
     """
     signals, fs = recording.signals, recording.fs
     if whole is not None:
-        measures = [_measures(whole.spectrum[:, None], whole.frequencies)]
+        features = [_features(whole.spectrum[:, None], whole.frequencies)]
     else:
-        measures = []
+        features = []
         for part in [signals[:, None]] if windows is None else windows.batches(signals):
             segment = min(SEGMENT_SECONDS, part.shape[-1] / fs)
             welch = welch_df(part, fs, segment=segment, backend=backend)
-            measures.append(_measures(welch.spectrum, welch.frequencies))
-    values = np.concatenate(measures, axis=2)
+            features.append(_features(welch.spectrum, welch.frequencies))
+    values = np.concatenate(features, axis=2)
     values[:, list(recording.bad_leads)] = np.nan
     if windows is None:
         return Quality(*values[..., 0])
     return Quality(*median_of_known(np.where(windows.sound, values, np.nan), 2))
 
 
-def _measures(spectra: np.ndarray, frequencies: np.ndarray) -> list[np.ndarray]:
+def _features(spectra: np.ndarray, frequencies: np.ndarray) -> list[np.ndarray]:
     amplitude = np.sqrt((frequencies[1] - frequencies[0]) * spectra.sum(axis=-1, dtype=float))
     return [concentration(spectra, frequencies), amplitude, frequencies[spectra.argmax(axis=-1)]]
 

@@ -25,7 +25,7 @@ GOOD_SHARE = 0.5
 
 
 @dataclass(frozen=True)
-class Windows:
+class SlidingWindows:
     """``starts`` and ``length`` are in samples; ``sound`` is ``(leads, windows)``."""
 
     starts: np.ndarray
@@ -50,7 +50,7 @@ def sliding_windows(
     step: float,
     bursts: Bursts | None = None,
     sinus: Sequence[slice] = (),
-) -> Windows | None:
+) -> SlidingWindows | None:
     """The windows, or None if fewer than two fit. All leads are unsound in a bad window.
 
     Those in the ``sinus`` spans are bad, unless all are.
@@ -69,7 +69,7 @@ def sliding_windows(
         sound &= bursts.lowest_gains(starts, length) > BURST_GAIN
     sound[list(recording.bad_leads)] = False
     sound &= sound.sum(axis=0) >= GOOD_SHARE * sound.any(axis=1).sum()
-    return Windows(starts, length, sound)
+    return SlidingWindows(starts, length, sound)
 
 
 def median_of_known(values: np.ndarray, axis: int) -> np.ndarray:
@@ -101,14 +101,14 @@ def _overlapping(starts: np.ndarray, length: int, spans: Sequence[slice]) -> np.
 def _unspoilt(
     signals: np.ndarray, starts: np.ndarray, length: int, wanted: np.ndarray
 ) -> np.ndarray:
-    measures = []
+    features = []
     for batch in _batches(signals, starts, length):
         with np.errstate(invalid="ignore"):
             pieces = batch[..., : length // PIECES * PIECES].reshape(*batch.shape[:2], PIECES, -1)
             powers = pieces.var(axis=3)
             quiet = np.sort(powers, axis=2)[..., PIECES // 4]
-            measures.append([np.sqrt(powers.mean(axis=2)), np.ptp(batch, axis=2), np.sqrt(quiet)])
-    rms, peak, quiet = np.concatenate(measures, axis=2)
+            features.append([np.sqrt(powers.mean(axis=2)), np.ptp(batch, axis=2), np.sqrt(quiet)])
+    rms, peak, quiet = np.concatenate(features, axis=2)
     # Silence and sinus rhythm must not set the usual size, or AF would look like an artefact.
     quiet = np.where(wanted, quiet, 0)
     live = quiet > 1e-3 * np.fmax.reduce(quiet, axis=1, keepdims=True)

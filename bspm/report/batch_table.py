@@ -21,7 +21,7 @@ VERDICT = ("Rhythm", "Rate (Hz)", "Verdict's confidence")
 
 
 @dataclasses.dataclass
-class Row:
+class OverviewRow:
     """One line of the overview.
 
     Attributes
@@ -47,7 +47,7 @@ class Row:
     doubts: dict[str, str] = dataclasses.field(default_factory=dict)
 
 
-def summary_row(name: str, results: list[Any]) -> Row:
+def summary_row(name: str, results: list[Any]) -> OverviewRow:
     first, cells = results[0], dict[str, Any]()
     doubts: dict[str, str] = {}
     if (verdict := judged.verdict_of(first)) is not None:
@@ -67,14 +67,14 @@ def summary_row(name: str, results: list[Any]) -> Row:
         "Warnings": len({text for result in results for text in result.warnings}),
     }
     derived = frozenset(tables.summary_row({result.method: result for result in results}))
-    row = Row(name, cells, None, first.method, derived, rates, doubts=doubts)
+    row = OverviewRow(name, cells, None, first.method, derived, rates, doubts=doubts)
     if isinstance(first, DFMap) and first.grid is not None:
         row.grid, row.doubted = first.grid, judged.doubted(first)
         row.coloured = judged.rates_to_colour(first)
     return row
 
 
-def add_summary(rows: list[Row], summary: list[dict[str, str]]) -> None:
+def add_summary(rows: list[OverviewRow], summary: list[dict[str, str]]) -> None:
     """Add a manifest's own columns, and the inputs that have no current result."""
     # The summary is of the maps. Other results of the same name may be of other signals.
     by_name = {row.name: row for row in rows if row.derived}
@@ -83,14 +83,14 @@ def add_summary(rows: list[Row], summary: list[dict[str, str]]) -> None:
         own = {heading: cell for heading, cell in entry.items() if heading not in ours}
         row, error = by_name.get(entry["name"]), entry.get("error") or "Not mapped yet."
         if row is None and entry["status"] != "ok":
-            rows.append(Row(entry["name"] or entry.get("input", ""), own, error=error))
+            rows.append(OverviewRow(entry["name"] or entry.get("input", ""), own, error=error))
         elif row is not None and entry["status"] == "ok":
             row.cells = row.cells | own | row.cells
         elif row is not None:
             row.error = f"{sources.EARLIER_RUN} {error}"
 
 
-def table_content(rows: list[Row]) -> dict[str, Any]:
+def table_content(rows: list[OverviewRow]) -> dict[str, Any]:
     fullest_first = sorted((row.rates for row in rows), key=len, reverse=True)
     rates = dict.fromkeys(heading for headings in fullest_first for heading in headings)
     rates = dict.fromkeys(heading for heading in VERDICT if heading in rates) | rates
@@ -117,7 +117,7 @@ def table_content(rows: list[Row]) -> dict[str, Any]:
     }
 
 
-def _thumbnail(row: Row, colours: ScalarMappable) -> str | None:
+def _thumbnail(row: OverviewRow, colours: ScalarMappable) -> str | None:
     if row.grid is None:
         return None
     doubted = None if row.doubted is None else raster.share(row.doubted)[1::3, 1::3] >= 0.5

@@ -11,7 +11,7 @@ from bspm.methods.catalogue import METHODS
 from bspm.methods.description import hertz
 from bspm.methods.df.result import DFMap
 from bspm.methods.verdict.wording import NEITHER
-from bspm.plotting.maps import spectra as rhythm
+from bspm.plotting.maps import spectra
 from bspm.plotting.maps.cleaning import scale_bar, stages
 from bspm.plotting.torso import judged
 from bspm.plotting.torso.captions import verdict_line
@@ -69,7 +69,7 @@ def catheters_content(maps: Sequence[DFMap]) -> dict[str, Any] | None:
         found = catheters.signal, catheters.fs, catheters.start, catheters.activations
         sites.append(_site(title, *found))
     if first.hdf_signal is not None:
-        times = rhythm.activations(first.hdf_signal, first.fs, first.hdf_activations)
+        times = spectra.activations(first.hdf_signal, first.fs, first.hdf_activations)
         title = f"Torso, {METHODS[first.method].title(first)}"
         title += f" (doubted: {first.doubt})" if first.doubt else ""
         sites.append(_site(title, first.hdf_signal, first.fs, first.trace_start, times))

@@ -67,11 +67,11 @@ def write_report(
     if not opening:
         raise InputError("There is no result to report; give at least one.")
 
-    torsos, rows, blocks = Torsos(mesh), list[batch_table.Row](), dict[str, str]()
+    torsos, rows, blocks = Torsos(mesh), list[batch_table.OverviewRow](), dict[str, str]()
     for number, (name, group) in enumerate(itertools.chain(opening, recordings), 1):
         name, alone = name or f"Recording {number}", len(opening) == 1
         maps = _in_order([result for result in group if not is_located(result)])
-        row = batch_table.summary_row(name, maps) if maps else batch_table.Row(name, {})
+        row = batch_table.summary_row(name, maps) if maps else batch_table.OverviewRow(name, {})
         rows.append(phase.add_to_row(row, group))
         if sum(map(len, [*blocks.values(), *torsos.packed.values()])) < MOST_DETAIL_BYTES:
             content = recording_content(maps, torsos, FULL if alone else COMPACT) if maps else {}

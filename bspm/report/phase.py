@@ -12,7 +12,7 @@ from bspm.methods.location.wording import place_text
 from bspm.plotting.location.located import is_located
 from bspm.plotting.torso.captions import recording_facts
 from bspm.report import packing
-from bspm.report.batch_table import Row
+from bspm.report.batch_table import OverviewRow
 
 # Frames under the slider: for one recording, and for each of a batch.
 MOST_FRAMES, MOST_BATCH_FRAMES = 600, 100
@@ -35,7 +35,7 @@ def located_content(group: Sequence[Any], alone: bool) -> dict[str, Any] | None:
     }
 
 
-def add_to_row(row: Row, group: Sequence[Any]) -> Row:
+def add_to_row(row: OverviewRow, group: Sequence[Any]) -> OverviewRow:
     for result in filter(is_located, group):
         if result.method == "location":
             radius = None if result.chamber is None else round(result.radius_mm)

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from bspm.methods.df.result import DFMap
-from bspm.plotting.maps import spectra as rhythm
+from bspm.plotting.maps import spectra
 from bspm.report.packing import array, scaled_rows
 
 LOWEST_RATE = 100.0
@@ -33,14 +33,14 @@ def lead_signals(maps: Sequence[DFMap], fidelity: Fidelity) -> dict[str, Any]:
     first = next((result for result in maps if result.method == "wavelet"), maps[0])
     traces, fs = first.traces, first.fs
     welch = next((result for result in maps if result.spectra is not None), first)
-    frequencies, density = rhythm.spectra(traces, fs, welch.frequencies, welch.spectra)
+    frequencies, density = spectra.spectra(traces, fs, welch.frequencies, welch.spectra)
     bins = slice(None, None, math.ceil(len(frequencies) / MOST_BINS))
 
     merged = max(1, min(math.ceil(traces.size / fidelity.samples), int(fs / LOWEST_RATE)))
     length = min(traces.shape[1] // merged, fidelity.samples // len(traces))
     with np.errstate(invalid="ignore"):
         shown = traces[:, : length * merged].reshape(len(traces), length, merged).mean(axis=2)
-    times = rhythm.activations(traces, fs, first.activation_times).astype(np.float32)
+    times = spectra.activations(traces, fs, first.activation_times).astype(np.float32)
     times[list(first.excluded)] = np.nan
     start = first.trace_start + (merged - 1) / 2 / fs
     beats = np.asarray([] if first.beat_times is None else first.beat_times)

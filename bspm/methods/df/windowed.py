@@ -12,7 +12,7 @@ from bspm.core.recording import Recording
 from bspm.methods.df.mapping import ESTIMATORS, exclusion_warnings, highest_df, map_values
 from bspm.methods.df.options import MAP_OPTIONS
 from bspm.methods.df.result import MapValues
-from bspm.methods.windows import Windows, median_of_known
+from bspm.methods.windows import SlidingWindows, median_of_known
 from geometry.cylinder import GRID_SHAPE, LayoutError
 from geometry.spline import GridOperator, grid_operator
 
@@ -27,7 +27,7 @@ class Trend:
 
 
 def windowed_maps(
-    recording: Recording, windows: Windows, options: Mapping[str, dict[str, Any]]
+    recording: Recording, windows: SlidingWindows, options: Mapping[str, dict[str, Any]]
 ) -> dict[str, MapValues]:
     """The median map for each method in ``options``, all showing the same typical window."""
     trends = _trends(recording, windows, options)
@@ -52,7 +52,7 @@ def _operator(recording: Recording, usable: np.ndarray) -> GridOperator | None:
 
 
 def _trends(
-    recording: Recording, windows: Windows, options: Mapping[str, dict[str, Any]]
+    recording: Recording, windows: SlidingWindows, options: Mapping[str, dict[str, Any]]
 ) -> dict[str, Trend]:
     signals, fs, count = recording.signals, recording.fs, len(windows.starts)
     grids: dict[str, np.ndarray] = {}
@@ -75,7 +75,7 @@ def _trends(
     return trends
 
 
-def _typical_window(trends: list[Trend], windows: Windows) -> int:
+def _typical_window(trends: list[Trend], windows: SlidingWindows) -> int:
     """Of the windows with the most sound leads, the one nearest the medians."""
     distance = np.zeros(len(windows.starts))
     for trend in trends:
@@ -87,7 +87,7 @@ def _typical_window(trends: list[Trend], windows: Windows) -> int:
 
 def _median_map(
     recording: Recording,
-    windows: Windows,
+    windows: SlidingWindows,
     typical: int,
     method: str,
     trend: Trend,

@@ -48,11 +48,11 @@ class DriverFrequency(DriverValues, Assessed, RecordingResult):
 
     Attributes
     ----------
-    frequency : the driver's rate; NaN if no lead holds a rhythm in the band
-    confidence : from 0 to 1, the estimated chance that it is right within 0.5 Hz; high from 0.8
+    frequency : the driver's rate; NaN if no lead oscillates in the band
+    confidence : from 0 to 1, the probability that it is right within 0.5 Hz; high from 0.8
     candidates : (n,) ``frequency``, then any other rate that the data do not rule out
-    source_frequencies : (k,) rates of up to 5 rhythms that the leads share, the driver first
-    source_confidences : (k,) the chance of each that it is the driver
+    source_frequencies : (k,) rates of up to 5 sources that the leads share, the driver first
+    source_confidences : (k,) the probability of each that it is the driver
     source_coherences : (k,) from 0 to 1, how cleanly the leads together isolate each
     source_weights : (k, leads) share of each lead's power that follows each; NaN if left out
     window_times, window_frequencies, window_confidences : (windows,) the centre in seconds and

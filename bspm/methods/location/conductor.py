@@ -105,7 +105,7 @@ def conductor_of(
     if atria is None:
         wall = generic_wall()
         centre = vest.body.origin + vest.body.scales * (wall.centre + USUAL_SHIFT)
-        # The skin's shape tells height poorly, so the vest's own proportions have half the say.
+        # The skin's shape tells height poorly, so the vest's own proportions have half the weight.
         top, generic = vest.positions[:, 2].max(), generic_frame()
         below = (generic.top - wall.centre[2]) / (generic.top - generic.bottom)
         centre[2] = (centre[2] + top - below * np.ptp(vest.positions[:, 2])) / 2
@@ -126,7 +126,7 @@ def conductor_of(
     return made
 
 
-class _Vest:
+class _VestShape:
     """Electrodes in mm, and the boundary-element models that have been made for them."""
 
     def __init__(self, position_bytes: bytes) -> None:
@@ -173,7 +173,7 @@ class _Vest:
         return latest[1]
 
 
-_vest = lru_cache(maxsize=8)(_Vest)
+_vest = lru_cache(maxsize=8)(_VestShape)
 
 
 def _weights(skin: Surface, electrodes: np.ndarray) -> np.ndarray:

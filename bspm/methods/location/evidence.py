@@ -9,23 +9,23 @@ import numpy as np
 
 from bspm.methods.location import multipoles
 from bspm.methods.location.conductor import Conductor
-from bspm.methods.phase.rhythm import Rhythm
+from bspm.methods.phase.driver_signals import DriverSignals
 from gpu_kernels.primitives import to_host
 
 ORDER, FITTED_ORDER = 3, 5
 REST_BAND = (3.0, 20.0)
-# Each frequency of the rest counts with this power of its share, so that no one rhythm rules.
-EVENING = 0.3
+# Each frequency of the rest counts with this power of its share, so that no one source rules.
+SHARE_EXPONENT = 0.3
 # The leads' errors are at least this share of their signal; with few leads they cannot be measured.
 LEAST_ERROR, LEADS_TO_MEASURE = 0.04, 48
 # Moments of the orders beyond `ORDER` are expected to be this large, beside the dipole's.
 UNRESOLVED = 0.7
 # In mm: how far up and down the atria are sought, and the missing height from which that decides.
-FARTHEST_HEIGHT, FULL_SAY, SIMPLE_ORDER = 144.0, 40.0, 2
+FARTHEST_HEIGHT, FULL_WEIGHT_MM, SIMPLE_ORDER = 144.0, 40.0, 2
 
 
 @dataclass(frozen=True, eq=False)
-class Evidence:
+class LeadMoments:
     """Arrays hold the driver's fundamental, its second harmonic, and the rest, in this order.
 
     Attributes
@@ -42,24 +42,24 @@ class Evidence:
     misfit: float
 
 
-def at_its_height(rhythm: Rhythm, conductor: Conductor) -> Conductor:
+def at_its_height(driver: DriverSignals, conductor: Conductor) -> Conductor:
     """A short vest does not show how high the atria lie; the signals are simplest about there."""
     if conductor.own_atria or not conductor.missing_height:
         return conductor
     centres = conductor.centre + np.outer(np.linspace(-1, 1, 25), (0, 0, FARTHEST_HEIGHT))
     centres = centres[[conductor.has_room(centre) for centre in centres]]
-    rows, explained = np.isin(np.flatnonzero(rhythm.usable), conductor.leads), []
-    seen = _covariances(rhythm, rows, np.eye(len(conductor.leads)))[0].real.sum(axis=0)
+    rows, explained = np.isin(np.flatnonzero(driver.usable), conductor.leads), []
+    seen = _covariances(driver, rows, np.eye(len(conductor.leads)))[0].real.sum(axis=0)
     for centre in centres:
         values = conductor.fields(centre + 0.7 * multipoles.ball())
         basis = np.linalg.qr(multipoles.expansion(values, SIMPLE_ORDER, 0.7))[0]
         explained.append(np.sum(basis * (seen @ basis)))
-    say = min(1.0, conductor.missing_height / FULL_SAY)
+    weight = min(1.0, conductor.missing_height / FULL_WEIGHT_MM)
     step = centres[np.argmax(explained)] - conductor.centre
-    return dataclasses.replace(conductor, centre=conductor.centre + say * step)
+    return dataclasses.replace(conductor, centre=conductor.centre + weight * step)
 
 
-def gather(rhythm: Rhythm, conductor: Conductor) -> Evidence | None:
+def gather(driver: DriverSignals, conductor: Conductor) -> LeadMoments | None:
     """None if the leads do not differ from each other."""
     # Fitted on a smaller ball, as the nearest skin may be little farther than the wall.
     values = conductor.fields(conductor.centre + 0.7 * multipoles.ball())
@@ -67,7 +67,7 @@ def gather(rhythm: Rhythm, conductor: Conductor) -> Evidence | None:
     fields /= np.linalg.norm(fields[:, :3]) / np.sqrt(3)
     basis, triangle = np.linalg.qr(fields)
     seen, total = _covariances(
-        rhythm, np.isin(np.flatnonzero(rhythm.usable), conductor.leads), basis
+        driver, np.isin(np.flatnonzero(driver.usable), conductor.leads), basis
     )
     if not (total > 0).all():
         return None
@@ -84,27 +84,27 @@ def gather(rhythm: Rhythm, conductor: Conductor) -> Evidence | None:
         moments.append(error @ weighed @ covariance @ weighed.T @ error)
         errors.append(error)
     misfit = float(np.sqrt(measured[0] * n_leads))
-    return Evidence(np.array(moments), np.array(errors), sought.T @ sought, misfit)
+    return LeadMoments(np.array(moments), np.array(errors), sought.T @ sought, misfit)
 
 
 def _covariances(
-    rhythm: Rhythm, rows: np.ndarray, basis: np.ndarray
+    driver: DriverSignals, rows: np.ndarray, basis: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """The three covariances within ``basis``, and their whole power, summed over the pieces."""
     seen, total = np.zeros((3, basis.shape[1], basis.shape[1]), complex), np.zeros(3)
-    for piece in rhythm.pieces():
-        with rhythm.backend.activated():
+    for piece in driver.pieces():
+        with driver.backend.activated():
             patterns, rest = (to_host(part)[rows] for part in piece.stretch.locked(piece.carrier))
         # A piece without the driver counts only if there is no other.
-        frequencies, say = piece.stretch.frequencies, 1.0 if piece.present else 1e-6
+        frequencies, weight = piece.stretch.frequencies, 1.0 if piece.present else 1e-6
         rest = rest[:, (frequencies >= REST_BAND[0]) & (frequencies <= REST_BAND[1])]
         for index, part in enumerate((patterns[:, :1], patterns[:, 1:], rest)):
             part = part - part.mean(axis=0, dtype=complex)
             powers = (np.abs(part) ** 2).sum(axis=0)
             if powers.all():
                 # Each piece counts alike, so that an artefact in one cannot outweigh the others.
-                weights = powers ** (EVENING - 1) / (powers**EVENING).sum()
+                weights = powers ** (SHARE_EXPONENT - 1) / (powers**SHARE_EXPONENT).sum()
                 within = basis.T @ part
-                seen[index] += say * (within * weights) @ within.conj().T
-                total[index] += say
+                seen[index] += weight * (within * weights) @ within.conj().T
+                total[index] += weight
     return seen, total

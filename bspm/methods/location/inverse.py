@@ -15,9 +15,9 @@ from bspm.core.results import RecordingResult
 from bspm.forward.meshes import MeshLike
 from bspm.methods.location.conductor import Conductor, conductor_of
 from bspm.methods.location.wall import Wall
-from bspm.methods.phase.judged import atrial_rhythm
+from bspm.methods.phase.driver_signals import DriverSignals
+from bspm.methods.phase.judged import atrial_signals
 from bspm.methods.phase.options import REGULARISATION
-from bspm.methods.phase.rhythm import Rhythm
 from geometry.cylinder import LayoutError
 from geometry.surface import Surface
 from gpu_kernels.backend import BackendChoice
@@ -87,7 +87,7 @@ def inverse_solution(
     """
     require_recording(recording, "inverse_solution")
     try:
-        result = solve(atrial_rhythm(recording, frequency, backend), atria, torso, regularisation)
+        result = solve(atrial_signals(recording, frequency, backend), atria, torso, regularisation)
     except LayoutError as error:
         raise InputError(f"There is no inverse solution: {error}.") from None
     for message in result.warnings:
@@ -96,15 +96,15 @@ def inverse_solution(
 
 
 def solve(
-    rhythm: Rhythm,
+    driver: DriverSignals,
     atria: MeshLike | None = None,
     torso: MeshLike | None = None,
     regularisation: str | float = REGULARISATION.default,
     centre: np.ndarray | None = None,
 ) -> InverseSolution:
     """``centre``, in the electrodes' unit, is where the atria were found to lie."""
-    recording, rule = rhythm.recording, REGULARISATION.checked(regularisation)
-    conductor = conductor_of(recording, rhythm.usable, atria, torso)
+    recording, rule = driver.recording, REGULARISATION.checked(regularisation)
+    conductor = conductor_of(recording, driver.usable, atria, torso)
     wall = conductor.wall
     points = wall.points + (conductor.centre if centre is None else centre * conductor.unit_mm)
     weights = np.sqrt(wall.areas / wall.areas.mean())
@@ -112,7 +112,7 @@ def solve(
     squares, shapes = np.linalg.eigh(transfer @ transfer.T)
     kept = np.flatnonzero(squares > WEAKEST_MODE**2 * squares[-1])[::-1]
     values, shapes = np.sqrt(squares[kept]), shapes[:, kept]
-    courses, outside = _courses(rhythm, conductor, shapes)
+    courses, outside = _courses(driver, conductor, shapes)
 
     powers, damping = courses.var(axis=1, dtype=float), (TRIED[:, None] * values[0]) ** 2
     passed = values**2 / (values**2 + damping)
@@ -124,13 +124,13 @@ def solve(
     gains = 1 / (values**2 + (chosen * values[0]) ** 2)
     modes = (transfer.T @ shapes * gains / weights[:, None]).astype(np.float32)
     segment = min(SEGMENT_SECONDS, recording.duration)
-    df = welch_df(courses, recording.fs, mixing=modes, segment=segment, backend=rhythm.backend).df
-    doubts = [f"The wall's map may not show a driver: {rhythm.doubt}."] if rhythm.doubt else []
+    df = welch_df(courses, recording.fs, mixing=modes, segment=segment, backend=driver.backend).df
+    doubts = [f"The wall's map may not show a driver: {driver.doubt}."] if driver.doubt else []
     return InverseSolution(
-        **rhythm.fields(conductor.warnings + doubts, regularisation=rule, **conductor.origins),
+        **driver.fields(conductor.warnings + doubts, regularisation=rule, **conductor.origins),
         atria=conductor.in_own_unit(points, wall.surface.faces),
         df=df,
-        driver_share=_driver_share(rhythm, conductor, shapes, modes),
+        driver_share=_driver_share(driver, conductor, shapes, modes),
         regularisation=float(chosen),
         curve={
             "regularisation": TRIED.copy(),
@@ -154,18 +154,20 @@ def _currents(wall: Wall) -> np.ndarray:
     return np.linalg.inv(system)[:size, :size]
 
 
-def _courses(rhythm: Rhythm, conductor: Conductor, shapes: np.ndarray) -> tuple[np.ndarray, float]:
+def _courses(
+    driver: DriverSignals, conductor: Conductor, shapes: np.ndarray
+) -> tuple[np.ndarray, float]:
     """The signals along ``shapes``, without their means, and their power that lies outside."""
-    signals, known = rhythm.recording.signals, np.flatnonzero(~rhythm.gaps)
+    signals, known = driver.recording.signals, np.flatnonzero(~driver.gaps)
     parts = np.array_split(known, math.ceil(len(known) / _SAMPLES_AT_ONCE))
     level = sum(signals[np.ix_(conductor.leads, p)].sum(axis=1, dtype=float) for p in parts)
-    courses, outside = np.zeros((shapes.shape[1], len(rhythm.gaps)), np.float32), 0.0
+    courses, outside = np.zeros((shapes.shape[1], len(driver.gaps)), np.float32), 0.0
     for part in parts:
         block = signals[np.ix_(conductor.leads, part)] - np.asarray(level)[:, None] / len(known)
         block -= block.mean(axis=0)
         courses[:, part] = within = shapes.T @ block
         outside += (block**2).sum() - (within**2).sum()
-    return courses, max(outside, 0) / len(rhythm.gaps)
+    return courses, max(outside, 0) / len(driver.gaps)
 
 
 def _corner(residual: np.ndarray, norm: np.ndarray) -> float:
@@ -176,15 +178,15 @@ def _corner(residual: np.ndarray, norm: np.ndarray) -> float:
 
 
 def _driver_share(
-    rhythm: Rhythm, conductor: Conductor, shapes: np.ndarray, modes: np.ndarray
+    driver: DriverSignals, conductor: Conductor, shapes: np.ndarray, modes: np.ndarray
 ) -> np.ndarray:
     rows, powers = (
-        np.isin(np.flatnonzero(rhythm.usable), conductor.leads),
+        np.isin(np.flatnonzero(driver.usable), conductor.leads),
         np.zeros((2, len(modes))),
     )
-    for piece in rhythm.pieces():
+    for piece in driver.pieces():
         stretch = piece.stretch
-        with rhythm.backend.activated():
+        with driver.backend.activated():
             spectra = to_host(stretch.locked(piece.carrier)[1]), to_host(stretch.spectrum)
         bins = (stretch.frequencies >= SHARE_BAND[0]) & (stretch.frequencies <= SHARE_BAND[1])
         for power, spectrum in zip(powers, spectra, strict=True):

@@ -1,4 +1,4 @@
-"""The chance of each site, kind of driver and place of the atria, given the evidence.
+"""The probability of each site, kind of driver and place of the atria, given the evidence.
 
 A driver at a site sends a spiral or a ring over the wall around it, and the wall beyond does as
 it likes. That makes the moments Gaussian, with a covariance for each site and kind, and with an
@@ -19,7 +19,7 @@ from scipy.spatial.distance import cdist
 from scipy.special import ndtri
 
 from bspm.methods.location import multipoles
-from bspm.methods.location.evidence import ORDER, Evidence
+from bspm.methods.location.evidence import ORDER, LeadMoments
 from bspm.methods.location.wall import Wall
 
 # How far generic atria, and the user's, may be from where they are expected: SD in mm along x,
@@ -42,7 +42,7 @@ class Model:
     reach : how far in mm the wall follows the driver
     grain : the correlation length in mm of what does not follow the plan
     near, far : its power within that reach and beyond, for the fundamental and the harmonic
-    rest_near : the power of the other rhythms within the reach, beside that beyond
+    rest_near : the power of the other sources within the reach, beside that beyond
     blur : the model's error in each order of moment, as a share of their power
     weights : how much the fundamental, the harmonic and the rest count
     least_radius : in mm, for what the model lacks; with it the radius holds the site 8 times in 10
@@ -95,9 +95,9 @@ def places(own_atria: bool) -> Places:
 
 
 def posterior(
-    evidence: Evidence, wall: Wall, frequency: float, own_atria: bool, model: Model
+    evidence: LeadMoments, wall: Wall, frequency: float, own_atria: bool, model: Model
 ) -> np.ndarray:
-    """``(places, spins, sites)`` chances that sum to one."""
+    """``(places, spins, sites)`` probabilities that sum to one."""
     moves, order = places(own_atria).moves, multipoles.orders(ORDER)
     score = np.log(SPIN_CHANCES[:, None] * wall.prior).astype(np.float32)
     for expected, seen, error, weight in zip(
@@ -118,8 +118,8 @@ def posterior(
         distance = np.maximum(distance, 1e-9).reshape(len(moves), *power.shape)
         volume = np.linalg.slogdet(covariance)[1].astype(np.float32)
         score = score - weight * (volume + len(order) * np.log(distance))
-    chances = np.exp(np.maximum(score - score.max(), -60))
-    return chances / chances.sum()
+    probabilities = np.exp(np.maximum(score - score.max(), -60))
+    return probabilities / probabilities.sum()
 
 
 @lru_cache(maxsize=16)
@@ -133,7 +133,7 @@ def _expected(wall: Wall, frequency: float, model: Model) -> list[np.ndarray]:
     for harmonic in (1, 2):
         kinds = []
         for spin in SPINS:
-            # A faster rhythm's waves are slower as well.
+            # A faster driver's waves are slower as well.
             speed = (model.rotor_speed if spin else model.focus_speed) * (7 / frequency) ** 0.2
             phases = [harmonic * 2 * np.pi * frequency / (s * speed) * distance for s in _SPEEDS]
             angle = (turns if spin > 0 else turns.conj()) ** harmonic if spin else 1

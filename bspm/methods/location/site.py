@@ -14,11 +14,11 @@ from bspm.core.recording import Recording, require_recording
 from bspm.core.results import RecordingResult
 from bspm.forward.meshes import MeshLike
 from bspm.methods.location.conductor import Conductor, conductor_of
-from bspm.methods.location.evidence import Evidence, at_its_height, gather
+from bspm.methods.location.evidence import LeadMoments, at_its_height, gather
 from bspm.methods.location.posterior import Model, fitted_model, places, posterior
 from bspm.methods.location.wording import chamber_text, place_text
-from bspm.methods.phase.judged import judged_rhythm
-from bspm.methods.phase.rhythm import Rhythm
+from bspm.methods.phase.driver_signals import DriverSignals
+from bspm.methods.phase.judged import judged_signals
 from geometry.cylinder import LayoutError
 from geometry.surface import Surface
 from gpu_kernels.backend import BackendChoice
@@ -38,11 +38,11 @@ class DriverLocation(RecordingResult):
     ----------
     position : (3,) in the electrodes' frame and unit, which is ``unit_mm`` millimetres
     radius_mm : of the ball about ``position`` that holds the site 8 times in 10
-    chamber, chamber_probability : "left" or "right", and its chance, from 0.5 to 1
+    chamber, chamber_probability : "left" or "right", and its probability, from 0.5 to 1
     frequency, confidence : the driver's rate in Hz; NaN confidence if it was given
     misfit : share of the driver's pattern that no source in the atria explains; NaN under 48 leads
     atria, torso : the meshes used, in the electrodes' frame and unit
-    wall_probability : (vertices,) the chance that the site is at each vertex of ``atria``
+    wall_probability : (vertices,) the probability that the site is at each vertex of ``atria``
     wall_is_left : (vertices,) which of them count as the left atrium
     """
 
@@ -98,41 +98,41 @@ def locate_driver(
     'left'
     """
     require_recording(recording, "locate_driver")
-    rhythm = (judged_rhythm if clean else Rhythm)(recording, frequency, backend)
-    result = find_site(rhythm, atria, torso)
+    driver = (judged_signals if clean else DriverSignals)(recording, frequency, backend)
+    result = find_site(driver, atria, torso)
     for message in result.warnings:
         warn(message)
     return result
 
 
 def find_site(
-    rhythm: Rhythm, atria: MeshLike | None = None, torso: MeshLike | None = None
+    driver: DriverSignals, atria: MeshLike | None = None, torso: MeshLike | None = None
 ) -> DriverLocation:
     def without_site(reason: str) -> DriverLocation:
-        return DriverLocation(**rhythm.fields([f"No site is given: {reason}."]), reason=reason)
+        return DriverLocation(**driver.fields([f"No site is given: {reason}."]), reason=reason)
 
     try:
-        conductor = conductor_of(rhythm.recording, rhythm.usable, atria, torso)
+        conductor = conductor_of(driver.recording, driver.usable, atria, torso)
     except LayoutError as error:
         return without_site(str(error))
-    if rhythm.doubt:
-        return without_site(rhythm.doubt)
-    conductor = at_its_height(rhythm, conductor)
-    evidence = gather(rhythm, conductor)
+    if driver.doubt:
+        return without_site(driver.doubt)
+    conductor = at_its_height(driver, conductor)
+    evidence = gather(driver, conductor)
     if evidence is None:
         return without_site("all leads hold the same signal")
     warnings = list(conductor.warnings)
     if evidence.misfit > DOUBTFUL_MISFIT:
         problem = (
-            f"{min(evidence.misfit, 1):.0%} of the pattern at {rhythm.frequency:.2f} Hz fits no "
+            f"{min(evidence.misfit, 1):.0%} of the pattern at {driver.frequency:.2f} Hz fits no "
             "source in the atria; check that the positions belong to these leads, in this order"
         )
         if evidence.misfit > WORST_MISFIT:
             return without_site(problem)
         warnings.append(f"The site is doubtful: {problem}.")
     return DriverLocation(
-        **rhythm.fields(warnings, **conductor.origins),
-        **estimate(evidence, conductor, rhythm.frequency, fitted_model()),
+        **driver.fields(warnings, **conductor.origins),
+        **estimate(evidence, conductor, driver.frequency, fitted_model()),
         unit_mm=conductor.unit_mm,
         misfit=evidence.misfit,
         torso=conductor.in_own_unit(conductor.skin.vertices, conductor.skin.faces),
@@ -140,9 +140,9 @@ def find_site(
 
 
 def estimate(
-    evidence: Evidence, conductor: Conductor, frequency: float, model: Model
+    evidence: LeadMoments, conductor: Conductor, frequency: float, model: Model
 ) -> dict[str, Any]:
-    """The place with the least expected error, and what else the chances say."""
+    """The place with the least expected error, and what else the posterior gives."""
     wall, lying = conductor.wall, places(conductor.own_atria)
     joint = posterior(evidence, wall, frequency, conductor.own_atria, model).sum(
         axis=1, dtype=float

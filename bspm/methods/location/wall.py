@@ -68,7 +68,7 @@ class Wall:
 
     @cached_property
     def prior(self) -> np.ndarray:
-        """``(sites,)`` chances before any signal is seen: even between the atria, less at rims."""
+        """``(sites,)`` prior probabilities: even between the atria, less at rims."""
         rims = np.unique(triangles.border_edges(self.surface.faces))
         room = self.distances[:, rims].min(axis=1, initial=np.inf)
         weights, left = 0.15 + np.clip(room / RIM, 0, 1) ** 2, self.left[self.sites]

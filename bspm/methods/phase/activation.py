@@ -9,8 +9,8 @@ import numpy as np
 from bspm.core.errors import warn
 from bspm.core.recording import Recording, require_recording
 from bspm.core.results import RecordingResult
-from bspm.methods.phase.judged import atrial_rhythm
-from bspm.methods.phase.rhythm import Piece, Rhythm
+from bspm.methods.phase.driver_signals import DriverSignals, Piece
+from bspm.methods.phase.judged import atrial_signals
 from geometry.cylinder import LayoutError
 from gpu_kernels.backend import Array, BackendChoice
 from gpu_kernels.primitives import to_backend, to_host
@@ -66,45 +66,45 @@ def wavefronts(
     The arguments and the cleaning are those of `phase_map`.
     """
     require_recording(recording, "wavefronts")
-    result = find_wavefronts(atrial_rhythm(recording, frequency, backend))
+    result = find_wavefronts(atrial_signals(recording, frequency, backend))
     for message in result.warnings:
         warn(message)
     return result
 
 
-def find_wavefronts(rhythm: Rhythm) -> Wavefronts:
-    doubts = [f"The isochrones may not be the driver's: {rhythm.doubt}."] if rhythm.doubt else []
+def find_wavefronts(driver: DriverSignals) -> Wavefronts:
+    doubts = [f"The isochrones may not be the driver's: {driver.doubt}."] if driver.doubt else []
     try:
-        operator = rhythm.operator()
-        mixing = to_backend(operator.matrix[:, rhythm.usable].astype(np.float32), rhythm.backend)
+        operator = driver.operator()
+        mixing = to_backend(operator.matrix[:, driver.usable].astype(np.float32), driver.backend)
     except LayoutError as error:
         operator, doubts = None, [f"There are no isochrones: {error}."]
     nodes = 0 if operator is None else len(operator.matrix)
-    beats, earlier = [np.empty((rhythm.usable.sum(), 0))], None
+    beats, earlier = [np.empty((driver.usable.sum(), 0))], None
     total, count = np.zeros(nodes, complex), np.zeros(nodes)
-    for piece in rhythm.pieces():
-        beats.append(_activations(rhythm, piece, None))
+    for piece in driver.pieces():
+        beats.append(_activations(driver, piece, None))
         if operator is not None:
-            times = rhythm.times[piece.first :][: piece.stretch.n_frames]
+            times = driver.times[piece.first :][: piece.stretch.n_frames]
             clock = np.unwrap(np.angle(to_host(piece.carrier)))
             # A carrier's phase is arbitrary, so each is set by the one before, where they overlap.
             if earlier is not None:
                 shared = times <= earlier[0][-1]
                 lag = np.interp(times[shared], *earlier) - clock[shared]
                 clock += np.angle(np.exp(1j * lag).sum())
-            earlier, at = (times, clock), _activations(rhythm, piece, mixing)
+            earlier, at = (times, clock), _activations(driver, piece, mixing)
             total += np.nansum(np.exp(1j * np.interp(at, times, clock)), axis=1)
             count += np.isfinite(at).sum(axis=1)
-    activations, cycles = _cycles(rhythm, np.hstack(beats))
+    activations, cycles = _cycles(driver, np.hstack(beats))
     isochrones = regularity = None
     if operator is not None:
         steadiness = np.abs(total) / np.where(count, count, np.nan)
         steady = (steadiness >= LEAST_REGULARITY) & (count * steadiness**2 >= RAYLEIGH)
         delays = _from_quietest(np.where(steady, np.angle(total) / (2 * np.pi), np.nan))
-        isochrones = operator.to_grid(1000 * delays / rhythm.frequency)
+        isochrones = operator.to_grid(1000 * delays / driver.frequency)
         regularity = operator.to_grid(steadiness)
     return Wavefronts(
-        **rhythm.fields(doubts),
+        **driver.fields(doubts),
         activation_times=activations,
         cycle_lengths_ms=cycles,
         isochrones_ms=isochrones,
@@ -112,23 +112,23 @@ def find_wavefronts(rhythm: Rhythm) -> Wavefronts:
     )
 
 
-def _activations(rhythm: Rhythm, piece: Piece, mixing: Array | None) -> np.ndarray:
+def _activations(driver: DriverSignals, piece: Piece, mixing: Array | None) -> np.ndarray:
     """Those in the piece's own part, in the recording's seconds; NaN elsewhere."""
-    fs, step = rhythm.recording.fs, rhythm.step
+    fs, step = driver.recording.fs, driver.step
     samples = fs * to_host(wavelet_df(piece.signals, fs, mixing=mixing).activation_times)
     own = (samples >= piece.own.start * step) & (samples < piece.own.stop * step)
     samples = np.where(own, samples + piece.first * step, 0)
-    own &= ~rhythm.gaps.take(samples.astype(int), mode="clip")
-    return np.where(own, rhythm.start + samples / fs, np.nan)
+    own &= ~driver.gaps.take(samples.astype(int), mode="clip")
+    return np.where(own, driver.start + samples / fs, np.nan)
 
 
-def _cycles(rhythm: Rhythm, beats: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _cycles(driver: DriverSignals, beats: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     beats = np.sort(beats, axis=1)
     beats[:, 1:][np.diff(beats, axis=1) < SAME_ACTIVATION] = np.nan
     most = np.isfinite(beats).sum(axis=1).max(initial=0)
-    times = np.full((len(rhythm.usable), most), np.nan)
-    times[rhythm.usable] = np.sort(beats, axis=1)[:, :most]
-    missing = rhythm.start + np.flatnonzero(rhythm.gaps) / rhythm.recording.fs
+    times = np.full((len(driver.usable), most), np.nan)
+    times[driver.usable] = np.sort(beats, axis=1)[:, :most]
+    missing = driver.start + np.flatnonzero(driver.gaps) / driver.recording.fs
     broken = np.diff(np.searchsorted(missing, times), axis=1) > 0
     return times, np.where(broken, np.nan, 1000 * np.diff(times, axis=1))
 

@@ -1,4 +1,4 @@
-"""The rhythm of a raw recording: cleaned as `bspm map` cleans, at the rate of its verdict."""
+"""The driver in a raw recording: cleaned as `bspm map` cleans, at the rate of its verdict."""
 
 from __future__ import annotations
 
@@ -14,8 +14,8 @@ from bspm.cleaning.ventricular.qrs import beat_times
 from bspm.core.recording import Recording
 from bspm.methods.catalogue import DEFAULT_METHODS, check_options
 from bspm.methods.df.doubts import OFF_HZ
+from bspm.methods.phase.driver_signals import TRUSTED_CONFIDENCE, DriverSignals, Rate
 from bspm.methods.phase.options import STEP_MS
-from bspm.methods.phase.rhythm import TRUSTED_CONFIDENCE, Rate, Rhythm
 from bspm.methods.subject import Subject
 from bspm.methods.verdict.wording import NEITHER
 from gpu_kernels.backend import BackendChoice
@@ -23,39 +23,39 @@ from gpu_kernels.backend import BackendChoice
 SAME_RATE_HZ = 0.25
 
 
-def judged_rhythm(
+def judged_signals(
     raw: Recording,
     frequency: float | None = None,
     backend: BackendChoice = None,
     step_ms: float = STEP_MS.default,
     **cleaning: Any,
-) -> Rhythm:
+) -> DriverSignals:
     """A ``frequency`` that is given takes the verdict's place."""
     plan = check_options(DEFAULT_METHODS, {**cleaning, "backend": backend})
     cleaned = run_cleaning(raw, plan.cleaning, backend)
     subject = Subject(raw, cleaned, plan)
     found = _verdicts_rate(subject)
     rate = found if frequency is None else frequency
-    rhythm = Rhythm(cleaned.recording, rate, backend, step_ms, cleaned.start)
+    driver = DriverSignals(cleaned.recording, rate, backend, step_ms, cleaned.start)
     for samples in subject.sinus:
-        rhythm.gaps[samples] = True
-    doubts = [] if frequency is None else _doubts(rhythm.frequency, subject)
-    rhythm.describe(raw, cleaned.warnings + doubts)
-    return rhythm
+        driver.gaps[samples] = True
+    doubts = [] if frequency is None else _doubts(driver.frequency, subject)
+    driver.describe(raw, cleaned.warnings + doubts)
+    return driver
 
 
-def atrial_rhythm(
+def atrial_signals(
     recording: Recording,
     frequency: float | None = None,
     backend: BackendChoice = None,
     step_ms: float = STEP_MS.default,
-) -> Rhythm:
+) -> DriverSignals:
     """The signals as given, unless they hold ventricular beats."""
-    rhythm = Rhythm(recording, frequency, backend, step_ms)
-    rows = spread(np.flatnonzero(rhythm.usable), LEADS_TO_VOTE)
+    driver = DriverSignals(recording, frequency, backend, step_ms)
+    rows = spread(np.flatnonzero(driver.usable), LEADS_TO_VOTE)
     if beat_times(np.nan_to_num(recording.signals[rows], posinf=0, neginf=0), recording.fs).size:
-        return judged_rhythm(recording, frequency, backend, step_ms)
-    return rhythm
+        return judged_signals(recording, frequency, backend, step_ms)
+    return driver
 
 
 def _doubts(given: float, subject: Subject) -> list[str]:

@@ -12,9 +12,9 @@ from bspm.core.errors import InputError, warn
 from bspm.core.figures import draw
 from bspm.core.recording import Recording, require_recording
 from bspm.core.results import RecordingResult
-from bspm.methods.phase.judged import atrial_rhythm
+from bspm.methods.phase.driver_signals import DriverSignals
+from bspm.methods.phase.judged import atrial_signals
 from bspm.methods.phase.options import BANDWIDTH, STEP_MS
-from bspm.methods.phase.rhythm import Rhythm
 from bspm.methods.phase.tracks import credible, dwell_map, follow
 from geometry.cylinder import COLUMN_STEP, GRID_SHAPE, LayoutError
 from geometry.spline import GridOperator, grid_operator
@@ -115,10 +115,10 @@ def phase_map(
     step_ms: float = STEP_MS.default,
     backend: BackendChoice = None,
 ) -> PhaseMap:
-    """The phase of the driver's rhythm on the 30 × 65 grid, its singularities and their tracks.
+    """The driver's phase on the 30 × 65 grid, its singularities and their tracks.
 
     A recording with ventricular beats is cleaned first; any other is analysed as given. A track
-    must last a full turn, be round rather than a swing, and stand clear of the background.
+    must last a full turn, be round rather than to and fro, and stand clear of the background.
 
     Parameters
     ----------
@@ -136,7 +136,9 @@ def phase_map(
     """
     require_recording(recording, "phase_map")
     try:
-        result = map_phase(atrial_rhythm(recording, frequency, backend, step_ms), bandwidth, narrow)
+        result = map_phase(
+            atrial_signals(recording, frequency, backend, step_ms), bandwidth, narrow
+        )
     except LayoutError as error:
         raise InputError(f"There is no phase map: {error}.") from None
     for message in result.warnings:
@@ -145,23 +147,23 @@ def phase_map(
 
 
 def map_phase(
-    rhythm: Rhythm, bandwidth: float = BANDWIDTH.default, narrow: bool = True
+    driver: DriverSignals, bandwidth: float = BANDWIDTH.default, narrow: bool = True
 ) -> PhaseMap:
-    bandwidth, operator, times = BANDWIDTH.checked(bandwidth), rhythm.operator(), rhythm.times
-    analytic = np.full((len(rhythm.usable), len(times)), np.nan, dtype=np.complex64)
+    bandwidth, operator, times = BANDWIDTH.checked(bandwidth), driver.operator(), driver.times
+    analytic = np.full((len(driver.usable), len(times)), np.nan, dtype=np.complex64)
     rates, parts = np.full(len(times), np.nan), [np.empty((len(COLUMNS), 0))]
-    known = ~rhythm.gaps[:: rhythm.step]
-    for piece in rhythm.pieces():
+    known = ~driver.gaps[:: driver.step]
+    for piece in driver.pieces():
         stretch, own = piece.stretch, piece.own
-        with rhythm.backend.activated():
+        with driver.backend.activated():
             if narrow:
                 band = stretch.narrow(piece.carrier, piece.frequency, bandwidth)
             else:
                 band = stretch.wide(piece.carrier, piece.frequency)
-            grid = _grid(operator, rhythm.usable.tobytes(), rhythm.backend)
+            grid = _grid(operator, driver.usable.tobytes(), driver.backend)
             found = to_host(singularities(band, grid)).astype(float)
             frames = slice(piece.first + own.start, piece.first + own.stop)
-            analytic[rhythm.usable, frames] = to_host(band.coefficients @ band.basis[:, own])
+            analytic[driver.usable, frames] = to_host(band.coefficients @ band.basis[:, own])
             turns = np.unwrap(np.angle(to_host(piece.carrier))) / (2 * np.pi)
         rates[frames] = np.gradient(turns, times[1] - times[0])[own]
         found = found[:, (found[0] >= own.start) & (found[0] < own.stop)]
@@ -173,10 +175,10 @@ def map_phase(
     points, tracks = follow(
         table, times, _row_height(operator), bandwidth if narrow else np.ptp(WIDE_BAND)
     )
-    doubts = [f"The phase may not be the driver's: {rhythm.doubt}."] if rhythm.doubt else []
-    step_ms = 1000 * rhythm.step / rhythm.recording.fs
+    doubts = [f"The phase may not be the driver's: {driver.doubt}."] if driver.doubt else []
+    step_ms = 1000 * driver.step / driver.recording.fs
     return PhaseMap(
-        **rhythm.fields(doubts, bandwidth=bandwidth, narrow=bool(narrow), step_ms=step_ms),
+        **driver.fields(doubts, bandwidth=bandwidth, narrow=bool(narrow), step_ms=step_ms),
         times=times,
         rates=rates,
         analytic=analytic,

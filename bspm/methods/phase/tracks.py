@@ -9,7 +9,7 @@ import numpy as np
 from geometry.cylinder import COLUMN_STEP, GRID_SHAPE
 
 # A singularity is kept from these values on, and a track needs the others as its medians.
-# On the null line of a swinging dipole the roundness is near 0; in noise the strength is near 1.
+# On a standing dipole's null line the roundness is near 0; in noise the strength is near 1.
 KEPT_ROUNDNESS, KEPT_STRENGTH = 0.1, 1.0
 EARNED_ROUNDNESS, EARNED_ROTATIONS = 0.2, 1.0
 # Noise turns for about 1 / bandwidth, so a track that lasts several times as long needs less.

@@ -25,7 +25,7 @@ from geometry.meshing import vertex_normals
 from geometry.surface import Surface
 
 LEFT_WALL, RIGHT_WALL, SKIN = "#f0e6dc", "#cfdeec", (0.97, 0.97, 0.98)
-CHANCE = LinearSegmentedColormap.from_list("chance", [LEFT_WALL, "#f5b04c", "#d9482f", "#7a1038"])
+SITE_CMAP = LinearSegmentedColormap.from_list("site", [LEFT_WALL, "#f5b04c", "#d9482f", "#7a1038"])
 
 
 @style.styled
@@ -48,7 +48,7 @@ def plot_location(
     density /= density.max()
     plain = np.where(result.wall_is_left[:, None], to_rgb(LEFT_WALL), to_rgb(RIGHT_WALL))
     cover = np.minimum(4 * density, 1)[:, None]
-    colours = (1 - cover) * (finer @ plain) + cover * CHANCE(density)[:, :3]
+    colours = (1 - cover) * (finer @ plain) + cover * SITE_CMAP(density)[:, :3]
     near = np.linalg.norm(wall.vertices - site, axis=1)
     outward = vertex_normals(wall)[near < near.min() + 6].mean(axis=0)
 
@@ -92,7 +92,7 @@ def plot_location(
     ax.text(reach[0] - 15, -0.93 * reach[0], "20 mm", ha="center", size="small")
     cax = sheet.axes(4.3 * scale, 0.42, 1.6 * scale, 0.06)
     bar = style.colour_bar(
-        ScalarMappable(Normalize(0, 1), CHANCE),
+        ScalarMappable(Normalize(0, 1), SITE_CMAP),
         "",
         ax,
         cax=cax,

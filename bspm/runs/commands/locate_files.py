@@ -22,7 +22,7 @@ from bspm.io import read_mesh
 from bspm.methods.location.inverse import solve
 from bspm.methods.location.site import find_site
 from bspm.methods.phase.activation import find_wavefronts
-from bspm.methods.phase.judged import judged_rhythm
+from bspm.methods.phase.judged import judged_signals
 from bspm.methods.phase.mapping import map_phase
 from bspm.methods.phase.options import LOCATE_OPTIONS
 from bspm.runs.batches import BatchTask, OnResult, run_batch
@@ -125,21 +125,21 @@ class LocateTask(BatchTask):
             return {name: self.options[name] for name in names if name in self.options}
 
         cleaning = (option.name for option in CLEANING_OPTIONS)
-        rhythm = judged_rhythm(raw, **among("frequency", "backend", "step_ms", *cleaning))
-        location = find_site(rhythm, self.atria)
+        driver = judged_signals(raw, **among("frequency", "backend", "step_ms", *cleaning))
+        location = find_site(driver, self.atria)
         centre = None if location.atria is None else location.atria.vertices.mean(axis=0)
         steps = {
-            "wavefronts": lambda: find_wavefronts(rhythm),
-            "phase": lambda: map_phase(rhythm, **among("bandwidth", "narrow")),
-            "inverse": lambda: solve(rhythm, self.atria, centre=centre, **among("regularisation")),
+            "wavefronts": lambda: find_wavefronts(driver),
+            "phase": lambda: map_phase(driver, **among("bandwidth", "narrow")),
+            "inverse": lambda: solve(driver, self.atria, centre=centre, **among("regularisation")),
         }
         results: dict[str, Any] = {"location": location}
         # The location says why there is no rate, or why the layout does not do.
-        for kind, step in () if math.isnan(rhythm.frequency) else steps.items():
+        for kind, step in () if math.isnan(driver.frequency) else steps.items():
             with suppress(LayoutError):
                 results[kind] = step()
         messages = list(dict.fromkeys(text for each in results.values() for text in each.warnings))
-        repeats = [text for text in messages if rhythm.doubt and rhythm.doubt in text][1:]
+        repeats = [text for text in messages if driver.doubt and driver.doubt in text][1:]
         for message in (text for text in messages if text not in repeats):
             warn(message)
         return results
