@@ -15,7 +15,7 @@ from bspm.core.cache import cached
 from bspm.forward.atria import CENTRE, generic_atria
 from bspm.simulation import run
 from bspm.simulation.episode import DriverLostError, Episode
-from bspm.simulation.settings import Settings
+from bspm.simulation.settings import SimulationSettings
 
 POWERS = np.array([p for p in itertools.product(range(7), repeat=3) if sum(p) <= 6])
 FIT_SEEDS, SCORED_SEEDS = range(2000, 2060), range(3000, 3042)
@@ -63,7 +63,9 @@ def _packed(seed, options):
     """The truth in the first column, then the moments."""
     defaults = {k: p.default for k, p in inspect.signature(run.simulate).parameters.items()}
     given = {**defaults, **options, "seed": seed}
-    settings = Settings.checked(**{field.name: given[field.name] for field in fields(Settings)})
+    settings = SimulationSettings.checked(
+        **{field.name: given[field.name] for field in fields(SimulationSettings)}
+    )
     atria = generic_atria(settings.spacing)
     vertices = atria.surface.vertices
     for attempt in range(run.ATTEMPTS):

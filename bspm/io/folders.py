@@ -17,7 +17,9 @@ from bspm.io.source import Request, naming
 _SUFFIXES = {suffix for suffixes in formats.SUFFIXES.values() for suffix in suffixes}
 # MNE's other endings are also those of files that are no recordings.
 _MNE_ENDINGS = (".vhdr", ".fif", ".fif.gz", ".set", ".gdf", ".cnt", ".cdt", ".nedf", ".mff")
-_OWN_TABLES = re.compile(r"(?i)summary\.csv|.*\.(leads|windows|trend|quality|beats)\.csv")
+_OWN_TABLES = re.compile(
+    r"(?i)summary\.csv|.*\.(leads|windows|trend|quality|beats|cycles|tracks)\.csv"
+)
 _HEAD_BYTES = 256_000
 # Larger MATLAB files are taken as recordings unseen: looking inside means unpacking them.
 _LARGEST_GEOMETRY_BYTES = 2_000_000

@@ -13,6 +13,7 @@ import numpy as np
 
 from bspm.cleaning.api import clean, detect_qrs
 from bspm.core.errors import InputError, listed, warn
+from bspm.core.methods import Cells
 from bspm.core.recording import Recording
 from bspm.io.channels import picked_leads
 from bspm.methods.analysis import run_as_given
@@ -33,7 +34,7 @@ DECIMALS = 6
 
 
 @dataclass(frozen=True)
-class _Vest:
+class _LeadSubset:
     """A layout on one case: rows among the usable leads, and the same on the device."""
 
     leads: np.ndarray
@@ -46,7 +47,7 @@ def run_case(
     design: Design,
     methods: Mapping[str, Method],
     backend: BackendChoice,
-) -> list[dict[str, Any]]:
+) -> list[Cells]:
     """One row per trial, by condition, method and repeat.
 
     The hash seeds the noise. It is the input's, as cleaning's last digits vary between machines.
@@ -115,7 +116,7 @@ class _Case:
         self.vests = dict(self._vests())
         self.found: dict[tuple[Condition, str, int], tuple[float, float]] = {}
 
-    def rows(self) -> list[dict[str, Any]]:
+    def rows(self) -> list[Cells]:
         conditions = [c for c in self.design.conditions() if c.layout in self.vests]
         truth = self.recording.true_hdf
         if truth is None:
@@ -141,7 +142,7 @@ class _Case:
             for repeat in range(self.design.repeats if condition.is_noisy else 1)
         ]
 
-    def _row(self, condition: Condition, name: str, repeat: int, reference: float) -> dict:
+    def _row(self, condition: Condition, name: str, repeat: int, reference: float) -> Cells:
         hdf, confidence = self.found[condition, name, repeat]
         hdf, reference = round(hdf, DECIMALS), round(reference, DECIMALS)
         error = round(abs(hdf - reference), DECIMALS)
@@ -188,7 +189,9 @@ class _Case:
             for condition, answer in zip(conditions, answers[name], strict=True):
                 self.found[condition, name, repeat] = answer
 
-    def _from_all_leads(self, name: str, batch: Array, vest: _Vest) -> list[tuple[float, float]]:
+    def _from_all_leads(
+        self, name: str, batch: Array, vest: _LeadSubset
+    ) -> list[tuple[float, float]]:
         method = self.methods[name]
         if isinstance(method, str):
             if (rates := METHODS[method].trial_rates(batch, self.recording.fs)) is not None:
@@ -197,13 +200,13 @@ class _Case:
         trials = self.as_recordings(batch, vest)
         return [(own_estimate(name, method, t, self.design.percentile), math.nan) for t in trials]
 
-    def as_recordings(self, batch: Array, vest: _Vest) -> Iterator[Recording]:
+    def as_recordings(self, batch: Array, vest: _LeadSubset) -> Iterator[Recording]:
         """Each has arrays of its own, and no sight of the answer."""
         picked = self.recording.pick(np.flatnonzero(self.usable)[vest.leads])
         for signals in to_host(batch):
             yield picked.replace(signals=signals + self.trials.means[vest.leads], true_hdf=None)
 
-    def _vests(self) -> Iterator[tuple[str, _Vest]]:
+    def _vests(self) -> Iterator[tuple[str, _LeadSubset]]:
         yield ALL_LEADS, self._vest(ALL_LEADS, np.arange(self.recording.n_leads))
         skipped = []
         for name, layout in self.design.layouts.items():
@@ -228,7 +231,7 @@ class _Case:
         enough = layout <= np.isfinite(positions[:, 0]).sum()
         return _spread(positions.tobytes(), layout) if enough else None
 
-    def _vest(self, name: str, leads: np.ndarray) -> _Vest:
+    def _vest(self, name: str, leads: np.ndarray) -> _LeadSubset:
         usable, mixing = self.usable[leads], None
         if not usable.any():
             raise InputError(f"Layout {name!r} has no usable lead.")
@@ -239,7 +242,7 @@ class _Case:
             except LayoutError as error:
                 warn(f"Layout {name!r} has no torso map, so its HDF is the leads': {error}.")
         rows = (np.cumsum(self.usable) - 1)[leads[usable]]
-        return _Vest(rows, self.trials.select(rows, mixing))
+        return _LeadSubset(rows, self.trials.select(rows, mixing))
 
 
 def _site_df(estimator: Callable[..., Any], fs: float, signals: Array, mixing: Array) -> Array:

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 from dataclasses import dataclass, fields
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Unpack
 
 import numpy as np
 
 from bspm.core.figures import draw
+from bspm.core.keywords import FigureOptions, SweepFigureOptions
 from bspm.core.results import Result
 from bspm.core.tables import as_columns
 from bspm.robustness.design import Design
@@ -94,10 +95,10 @@ class SweepResult(Result):
 
         return f"{describe(self.accuracy)}\n{describe_location(self.location)}"
 
-    def plot(self, **options: Any) -> Figure:
+    def plot(self, **options: Unpack[SweepFigureOptions]) -> Figure:
         """Box plots of the cases' errors: ``error`` is "absolute" or "relative"."""
         return draw(self, **options)
 
-    def plot_location(self, **options: Any) -> Figure:
+    def plot_location(self, **options: Unpack[FigureOptions]) -> Figure:
         """The location's errors under each factor."""
         return draw(self, figure="location", **options)

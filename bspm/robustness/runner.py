@@ -5,24 +5,27 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import nullcontext
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 
 from bspm._version import __version__
 from bspm.core.atomic import PathLike
 from bspm.core.errors import InputError, listed, warn
+from bspm.core.methods import Cells
 from bspm.core.tables import as_columns
+from bspm.io.options import ReadOptions
 from bspm.methods.catalogue import DEFAULT_METHODS
 from bspm.robustness import study
 from bspm.robustness.design import PAPER_LAYOUTS, PAPER_SNRS, Layouts, make_design
 from bspm.robustness.estimators import Methods, method_identity, named_methods
 from bspm.robustness.result import SweepResult
+from bspm.robustness.sites import site_table
 from bspm.runs.inputs import Sources, split_options
 from bspm.runs.ledger import Ledger
 from bspm.runs.records import Entry, Identity
 from bspm.runs.runner import Run, RunOptions
-from bspm.runs.summary import LAST_COLUMNS, with_own_columns
+from bspm.runs.summary import LAST_COLUMNS, manifest_cells
 from bspm.runs.tasks import Done
 from gpu_kernels.backend import BackendChoice
 
@@ -54,7 +57,7 @@ def sweep(
     scheduler: str | None = None,
     progress: bool = False,
     on_case: Callable[[dict[str, Any]], None] | None = None,
-    **reading: Any,
+    **reading: Unpack[ReadOptions],
 ) -> SweepResult:
     """Measure each method's HDF error under added noise and with fewer leads.
 
@@ -110,7 +113,7 @@ def sweep(
             trials=_trials(entries),
             cases=as_columns(rows, LAST_COLUMNS),
             parameters=task.parameters,
-            sites=_sites(entries) if locate else None,
+            sites=site_table(run.finished.values()) if locate else None,
         )
         if ledger is not None:
             keys = [entry.fingerprint for entry in entries.values()]
@@ -123,7 +126,7 @@ def sweep(
 
 def _cases(
     results: Iterable[Done], on_case: Callable[[dict[str, Any]], None]
-) -> tuple[list[dict[str, Any]], dict[str, Entry]]:
+) -> tuple[list[Cells], dict[str, Entry]]:
     """The rows of the table of cases, and by name the entries of those that have trials."""
     rows, entries = [], {}
     first_with: dict[str | None, str] = {}
@@ -143,14 +146,14 @@ def _cases(
     return rows, entries
 
 
-def _case_row(name: str, who: Identity, entry: Entry | None, error: str | None) -> dict[str, Any]:
-    row = {"case": name, "input": who.label, **dict.fromkeys(("fs", "n_leads", "true_hdf"))}
+def _case_row(name: str, who: Identity, entry: Entry | None, error: str | None) -> Cells:
+    row: Cells = {"case": name, "input": who.label, "fs": None, "n_leads": None, "true_hdf": None}
     row |= {**(entry.row if entry else {}), "input_hash": entry.input_hash if entry else None}
-    version = entry.version if entry else __version__
-    return {**with_own_columns(row, who.columns), "version": version, "error": error}
+    row |= manifest_cells(who.columns, row.__contains__)
+    return row | {"version": entry.version if entry else __version__, "error": error}
 
 
-def _earlier_failures(ledger: Ledger) -> list[dict[str, Any]]:
+def _earlier_failures(ledger: Ledger) -> list[Cells]:
     """Rows for the inputs that failed in an earlier run of this study, and not since."""
     keys = sorted(ledger.failures.keys() - ledger.failure_keys.values())
     if ledger.overwrite:
@@ -165,12 +168,6 @@ def _warn_about(case: Mapping[str, Any]) -> None:
         warn(f"A case is left out. {case['error']}")
     for message in case["warnings"]:
         warn(f"{case['case']}: {message}")
-
-
-def _sites(entries: Mapping[str, Entry]) -> dict[str, np.ndarray]:
-    from bspm.robustness.sites import site_table
-
-    return site_table(entries)
 
 
 def _trials(entries: Mapping[str, Entry]) -> dict[str, np.ndarray]:

@@ -3,22 +3,23 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
-from typing import Any
+from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from bspm.cleaning.api import clean
 from bspm.core.errors import InputError, collected_warnings, warn
+from bspm.core.methods import Cells
 from bspm.core.recording import Recording
 from bspm.core.tables import as_columns, rows_of
-from bspm.methods.location.site import find_site
-from bspm.methods.phase.rhythm import Rhythm
+from bspm.io.numbers import is_missing, is_number, parse_number
 from bspm.robustness.case import CLEAN_ESTIMATE, noisy_recordings
 from bspm.robustness.design import FACTORS, Condition, Design
 from bspm.robustness.text import condition_label
-from bspm.runs.records import Entry
+from bspm.runs.tasks import Done
 from gpu_kernels.backend import BackendChoice
 from gpu_kernels.trials import fixed_rounding
 
@@ -36,11 +37,19 @@ _SHOWN = (
 _TEXT = ("case", "layout", "reference", "chamber")
 
 
+class TrueSite(NamedTuple):
+    position: np.ndarray
+    chamber: str
+
+
 def site_trials(
     recording: Recording, recording_hash: str, design: Design, backend: BackendChoice
-) -> dict[str, Any]:
-    """A case's trials, and any truth in its file. No mesh is used: it may be what made the data."""
-    rows, truth = [], _stored_truth(recording.source)
+) -> dict[str, list[Any]]:
+    """A case's trials. No mesh is used: it may be what made the data."""
+    from bspm.methods.location.site import find_site
+    from bspm.methods.phase.rhythm import Rhythm
+
+    rows = []
     # The case's own trials have given these warnings.
     with fixed_rounding(), collected_warnings():
         if design.clean is not None:
@@ -57,30 +66,38 @@ def site_trials(
     trials = as_columns(rows)
     if reason := trials.pop("reason")[0]:
         warn(f"Its clean signals give no site: {reason}.")
-    return {"trials": trials, "truth": truth}
+    return trials
 
 
-def _stored_truth(source: str | None) -> dict[str, Any]:
-    """That of a simulated case's file, under the names that a manifest gives it."""
-    if source is not None and source.lower().endswith(".npz"):
+def listed_site(columns: Mapping[str, str]) -> TrueSite | None:
+    """The site that a manifest's row gives, if any."""
+    cells = [columns.get(key, "").strip() for key in _TRUTH]
+    if all(map(is_missing, cells)):
+        return None
+    position = np.array([parse_number(cell) if is_number(cell) else math.nan for cell in cells])
+    if not np.isfinite(position).all():
+        raise InputError(f"The manifest gives {', '.join(_TRUTH)} as {cells}; give numbers of mm.")
+    return TrueSite(position, columns.get("chamber", "").strip().lower())
+
+
+def _simulated_site(source: Path | str | None) -> TrueSite | None:
+    if source is not None and str(source).lower().endswith(".npz"):
         with suppress(OSError, KeyError, ValueError), np.load(source, allow_pickle=False) as arrays:
-            site = dict(zip(_TRUTH, arrays["driver_site"].tolist(), strict=True))
-            return site | {"chamber": str(arrays["driver_chamber"])}
-    return {}
+            return TrueSite(arrays["driver_site"].reshape(3), str(arrays["driver_chamber"]).lower())
+    return None
 
 
-def site_table(entries: Mapping[str, Entry]) -> dict[str, np.ndarray]:
-    """All cases' trials with their errors. A manifest's truth goes before the file's."""
+def site_table(finished: Iterable[Done]) -> dict[str, np.ndarray]:
+    """All cases' trials with their errors. A manifest's truth goes before the file's.
+
+    It is read here, as a worker may stand in another folder and a stored trial may be older.
+    """
     rows = []
-    for name in sorted(entries):
-        stored = entries[name].summary["sites"]
-        trials, listed = rows_of(stored["trials"]), entries[name].identity.columns
-        truth = listed if all(listed.get(key) for key in _TRUTH) else stored["truth"]
-        try:
-            site = np.array([truth[k] for k in _TRUTH] if truth else _place(trials[0]), dtype=float)
-        except ValueError:
-            raise InputError(f"{name}: {', '.join(_TRUTH)} must be numbers.") from None
-        chamber = str((truth or trials[0]).get("chamber")).lower()
+    for name, item, entry in sorted((d.job.name, d.job.item, d.entry) for d in finished if d.entry):
+        trials = rows_of(entry.summary["sites"]["trials"])
+        source = item.path if item.recording is None else item.recording.source
+        truth = listed_site(entry.identity.columns) or _simulated_site(source)
+        site, chamber = truth or (_place(trials[0]), trials[0]["chamber"])
         for trial in trials:
             error = np.linalg.norm(_place(trial) - site) * (trial.pop("unit_mm") or math.nan)
             right = trial["chamber"] == chamber if chamber in ("left", "right") else math.nan
@@ -96,7 +113,7 @@ def _place(trial: Mapping[str, Any]) -> np.ndarray:
     return np.array([trial[axis] for axis in "xyz"], dtype=float)
 
 
-def location_rows(sites: Mapping[str, np.ndarray]) -> Iterator[dict[str, Any]]:
+def location_rows(sites: Mapping[str, np.ndarray]) -> Iterator[Cells]:
     """By reference and condition. A trial with no site counts as a wrong chamber."""
     groups: dict[tuple[str, Condition], list[dict[str, Any]]] = {}
     for row in rows_of({key: cells.tolist() for key, cells in sites.items()}):

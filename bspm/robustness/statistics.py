@@ -86,7 +86,7 @@ def _chi_square_tail(statistic: float, freedom: int) -> float:
 
 
 def _range_tail(size: float, count: int) -> float:
-    """The chance that ``count`` standard normal values span more than ``size``."""
+    """The probability that ``count`` standard normal values span more than ``size``."""
     if size == 0:
         return 1.0
     # Over the largest value. The integrand is smooth and dies away, so a plain sum is exact.

@@ -10,19 +10,21 @@ from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, TypedDict, cast
 
 from bspm._version import __version__
 from bspm.core.errors import InputError, warn
+from bspm.core.methods import Cells
 from bspm.core.recording import Recording
 from bspm.core.tables import as_columns, write_csv
 from bspm.robustness.case import run_case
 from bspm.robustness.design import Design
 from bspm.robustness.estimators import Method
 from bspm.robustness.result import SweepResult
+from bspm.robustness.sites import listed_site, site_trials
 from bspm.runs.first_format import FIRST_VERSION
-from bspm.runs.folder import OVERWRITE_CURE, OutputFolder
-from bspm.runs.inputs import fingerprint
+from bspm.runs.folder import OVERWRITE_CURE, STUDY_RECORD, OutputFolder
+from bspm.runs.inputs import Input, fingerprint
 from bspm.runs.tasks import Made, Task
 from gpu_kernels.backend import BackendChoice
 
@@ -31,11 +33,17 @@ FIGURES = {"absolute": "sweep.png", "relative": "sweep.relative.png"}
 TABLES = ("trials.csv", "cases.csv", "accuracy.csv", "tests.csv")
 SITE_FILES = ("sweep.sites.csv", "sweep.location.csv", "sweep.location.png")
 FILES = (*TABLES, RESULT_FILE, *FIGURES.values(), *SITE_FILES)
-_STUDY, _FIRST_STUDY = "study", "study.json"
+_FIRST_STUDY = "study.json"
+
+
+class _StudyRecord(TypedDict):
+    version: str
+    identity: str
+    cases: list[str]
 
 
 @dataclass(frozen=True)
-class SweepTask(Task):
+class SweepTask(Task[Recording]):
     """``identities`` change with the methods' code. ``earlier`` may hold trials of format 1."""
 
     design: Design
@@ -48,7 +56,7 @@ class SweepTask(Task):
     unit = "case"
 
     @property
-    def parameters(self) -> dict[str, Any]:
+    def parameters(self) -> dict[str, object]:
         # Released folders hold hashes of these, so a later option is named only if it is used.
         later = {"locate": True} if self.locate else {}
         return {"methods": list(self.methods), **dataclasses.asdict(self.design), **later}
@@ -57,9 +65,18 @@ class SweepTask(Task):
         text = json.dumps([version, self.parameters, self.identities])
         return hashlib.sha256(text.encode()).hexdigest()
 
+    def read(self, item: Input) -> Recording:
+        if self.locate:
+            listed_site(item.columns)  # a wrong cell fails this case alone, before its trials
+        return item.read()
+
     def make(self, recording: Recording, name: str, staging: Path) -> Made:
         input_hash = recording.content_hash()
-        row = {"fs": recording.fs, "n_leads": recording.n_leads, "true_hdf": recording.true_hdf}
+        row: Cells = {
+            "fs": recording.fs,
+            "n_leads": recording.n_leads,
+            "true_hdf": recording.true_hdf,
+        }
         key = fingerprint(recording, input_hash, self.settings(FIRST_VERSION))
         if self.earlier is not None and (record := self.earlier.load(f"{key}.json")):
             for message in record["warnings"]:
@@ -68,10 +85,8 @@ class SweepTask(Task):
         rows = run_case(recording, input_hash, self.design, self.methods, self.backend)
         if not self.locate:
             return Made(as_columns(rows), row)
-        from bspm.robustness.sites import site_trials
-
         sites = site_trials(recording, input_hash, self.design, self.backend)
-        return Made({**as_columns(rows), "sites": sites}, row)
+        return Made({**as_columns(rows), "sites": {"trials": sites}}, row)
 
 
 def check_not_inputs(folder: OutputFolder, inputs: Iterable[Path | None]) -> None:
@@ -124,15 +139,13 @@ def write_files(
         write_csv(staging / SITE_FILES[1], result.location)
         if figures:
             _draw(result.plot_location, staging / SITE_FILES[2])
-    study = {
-        "version": __version__,
-        "identity": task.settings(__version__),
-        "cases": sorted({*keys}),
-    }
+    study = _StudyRecord(
+        version=__version__, identity=task.settings(__version__), cases=sorted({*keys})
+    )
     # Tables of two studies never lie side by side, wherever a kill falls.
-    if folder.load(_STUDY) != study:
+    if folder.load(STUDY_RECORD) != study:
         folder.withdraw(FILES, foreign_too=True)
-        folder.store(_STUDY, study)
+        folder.store(STUDY_RECORD, study)
     for name in FILES:
         if (staging / name).exists():
             folder.publish_staged(staging / name)
@@ -145,10 +158,10 @@ def _draw(figure: Callable[[], Any], path: Path) -> None:
     path.write_bytes(as_png(figure, PRINT_DPI))
 
 
-def _stored_study(folder: OutputFolder) -> dict[str, Any] | None:
+def _stored_study(folder: OutputFolder) -> _StudyRecord | None:
     # Format 1 kept it under a name that a case's record can now take.
     if "cases" in (first := folder.load(_FIRST_STUDY) or {}):
-        if folder.load(_STUDY) is None:
-            folder.store(_STUDY, {"version": FIRST_VERSION, **first})
+        if folder.load(STUDY_RECORD) is None:
+            folder.store(STUDY_RECORD, {"version": FIRST_VERSION, **first})
         (folder.root / _FIRST_STUDY).unlink()
-    return folder.load(_STUDY)
+    return cast(_StudyRecord | None, folder.load(STUDY_RECORD))

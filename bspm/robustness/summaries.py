@@ -10,6 +10,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
+from bspm.core.methods import Cells
 from bspm.robustness import statistics
 from bspm.robustness.design import FACTORS, Condition
 
@@ -59,10 +60,10 @@ def _score(trials: Mapping[str, np.ndarray], rows: list[int]) -> CaseScore:
     return CaseScore(reference, mean, 100 * mean / reference, correct, len(rows) - known.size)
 
 
-def accuracy_rows(scores: Scores) -> Iterator[dict[str, Any]]:
+def accuracy_rows(scores: Scores) -> Iterator[Cells]:
     for (reference, condition, method), by_case in scores.items():
         cases = list(by_case.values())
-        row: dict[str, Any] = {"reference": reference, "method": method, **condition._asdict()}
+        row: Cells = {"reference": reference, "method": method, **condition._asdict()}
         row |= {"n_cases": len(cases), "n_missing": sum(case.n_missing for case in cases)}
         for measure in ("abs_error_hz", "rel_error_pct"):
             values = np.array([getattr(case, measure) for case in cases])
@@ -85,7 +86,7 @@ def accuracy_rows(scores: Scores) -> Iterator[dict[str, Any]]:
         yield row
 
 
-def comparison_rows(scores: Scores, levels: Mapping[str, list[Any]]) -> Iterator[dict[str, Any]]:
+def comparison_rows(scores: Scores, levels: Mapping[str, list[Any]]) -> Iterator[Cells]:
     """Wilcoxon between methods; within one, Friedman and Nemenyi over each factor's levels."""
     families: dict[tuple[str, str, str | None, tuple], dict[Any, dict[str, CaseScore]]] = {}
     for (reference, condition, method), by_case in scores.items():
@@ -103,7 +104,7 @@ def comparison_rows(scores: Scores, levels: Mapping[str, list[Any]]) -> Iterator
             yield {column: {**context, **row}.get(column) for column in TEST_COLUMNS}
 
 
-def _wilcoxon_rows(samples: Mapping[Any, dict[str, CaseScore]]) -> Iterator[dict[str, Any]]:
+def _wilcoxon_rows(samples: Mapping[Any, dict[str, CaseScore]]) -> Iterator[Cells]:
     for first, second in itertools.combinations(samples, 2):
         errors = _paired([samples[first], samples[second]])
         if len(errors) > 1:
@@ -111,7 +112,7 @@ def _wilcoxon_rows(samples: Mapping[Any, dict[str, CaseScore]]) -> Iterator[dict
             yield _test("wilcoxon", len(errors), *outcome, first, second)
 
 
-def _friedman_rows(samples: Mapping[Any, dict[str, CaseScore]]) -> Iterator[dict[str, Any]]:
+def _friedman_rows(samples: Mapping[Any, dict[str, CaseScore]]) -> Iterator[Cells]:
     errors, levels = _paired(list(samples.values())), list(samples)
     if len(errors) > 1:
         yield _test("friedman", len(errors), *statistics.friedman(errors))
@@ -120,9 +121,14 @@ def _friedman_rows(samples: Mapping[Any, dict[str, CaseScore]]) -> Iterator[dict
             yield _test("nemenyi", len(errors), ranges[i, j], p[i, j], levels[i], levels[j])
 
 
-def _test(test: str, n: int, statistic: float, p: float, *pair: Any) -> dict[str, Any]:
+def _test(test: str, n: int, statistic: float, p: float, *pair: str | float) -> Cells:
     names = (level if isinstance(level, str) else f"{level:g} dB" for level in pair)
-    row = {"test": test, "n_cases": n, "statistic": float(statistic), "p": float(p)}
+    row: Cells = {
+        "test": test,
+        "n_cases": n,
+        "statistic": float(statistic),
+        "p": float(p),
+    }
     return row | dict(zip(("first", "second"), names, strict=False))
 
 

@@ -6,22 +6,22 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 from typing import Any, TypeAlias
 
-from bspm.core.errors import InputError, warn
-from bspm.core.tables import as_columns, write_csv
+from bspm.core.errors import InputError, listed, warn
+from bspm.core.recording import Recording
+from bspm.core.tables import write_csv
 from bspm.runs.first_format import first_failures
 from bspm.runs.folder import OVERWRITE_CURE, TABLES, OutputFolder
 from bspm.runs.ledger import Ledger
 from bspm.runs.manifest import is_manifest
-from bspm.runs.neighbours import retire_outdated
-from bspm.runs.outcomes import BatchResult, FileOutcome
+from bspm.runs.outcomes import BatchFindings, BatchResult, FileOutcome
 from bspm.runs.runner import Run
-from bspm.runs.summary import LAST_COLUMNS, Row, summary_rows
-from bspm.runs.tasks import Done, Task
+from bspm.runs.summary import SummaryRow, summary_rows, summary_table
+from bspm.runs.tasks import Done, Job, Task
 
 OnResult: TypeAlias = Callable[[FileOutcome, dict[str, Any]], None]
 
 
-class BatchTask(Task):
+class BatchTask(Task[Recording]):
     def table_name(self, folder: OutputFolder, overwrite: bool) -> str:
         return TABLES[self.kind]
 
@@ -29,7 +29,7 @@ class BatchTask(Task):
         """For `FileOutcome.hdf`, from an input's JSON."""
         raise NotImplementedError
 
-    def conclude(self, ledger: Ledger, table: str, rows: Sequence[Row]) -> dict[str, Any]:
+    def conclude(self, ledger: Ledger, table: str, rows: Sequence[SummaryRow]) -> BatchFindings:
         """Renew any further file about the whole folder, and return `BatchResult.findings`."""
         return {}
 
@@ -43,10 +43,13 @@ def run_batch(run: Run, task: BatchTask, on_result: OnResult | None) -> BatchRes
         for number, failure in enumerate(first_failures(folder, table)):
             ledger.add_failure(f"first-{number}", failure)
         run.jobs = ledger.jobs(run.items)
+        # What was concluded from a manifest's cells does not outlast them.
+        concluded = folder.published() - {table} if any(map(_is_relabelled, run.jobs)) else set()
+        folder.withdraw(concluded)
 
-        def write_table() -> tuple[dict[str, list[Any]], dict[str, Any]]:
+        def write_table() -> tuple[dict[str, list[Any]], BatchFindings]:
             rows = summary_rows(ledger, run.jobs, run.finished.values())
-            columns = as_columns((row.cells() for row in rows), LAST_COLUMNS)
+            columns = summary_table(rows, task.kind)
             folder.publish(table, lambda path: write_csv(path, columns))
             return columns, task.conclude(ledger, table, rows)
 
@@ -64,8 +67,8 @@ def run_batch(run: Run, task: BatchTask, on_result: OnResult | None) -> BatchRes
                     write_table()
             raise
         columns, findings = write_table()
-    if overwrite:
-        retire_outdated(folder, [job.identity for job in run.jobs])
+    if not overwrite and (gone := sorted(concluded - folder.published())):
+        warn(f"The manifest's cells have changed, so these are withdrawn: {listed(gone)}.")
     result = BatchResult(outcomes, columns, folder.path, folder.path / table, findings)
     if result.failed and on_result is None:
         warn(
@@ -73,6 +76,11 @@ def run_batch(run: Run, task: BatchTask, on_result: OnResult | None) -> BatchRes
             f"them. The first: {result.failed[0].error}"
         )
     return result
+
+
+def _is_relabelled(job: Job) -> bool:
+    before, now = job.earlier.identity.columns if job.earlier else {}, job.identity.columns
+    return bool(now) and not before.items() <= now.items()
 
 
 def _outcome(done: Done, task: BatchTask, folder: OutputFolder) -> FileOutcome:

@@ -13,7 +13,7 @@ import json
 import os
 import secrets
 import shutil
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -29,6 +29,7 @@ from bspm.runs.failures import explaining_a_full_disk
 HIDDEN_FOLDER = ".bspm"
 # The commands that give each input files under its name, and the table of each.
 TABLES = {"map": "summary.csv", "locate": "locate-summary.csv", "egm": "egm-summary.csv"}
+STUDY_RECORD = "study"  # a sweep's, of the cases that its tables hold
 OVERWRITE_CURE = (
     "Choose another output folder, or replace it with --overwrite (overwrite=True in Python)."
 )
@@ -43,6 +44,17 @@ def checksum(path: Path) -> str | None:
         while block := file.read(2**18):
             size, crc = size + len(block), zlib_ng.crc32(block, crc)
     return f"{size}-{crc:08x}"
+
+
+def is_own_table(file: Path) -> bool:
+    """Whether the records beside it show that a run wrote this table."""
+    roots = (file.parent / HIDDEN_FOLDER).glob("*") if file.suffix == ".csv" else ()
+    records = [f"{file.name[:at]}.json" for at, letter in enumerate(file.name) if letter == "."]
+    return any(
+        file.name in folder.published()
+        or any(file.name in (folder.load(name) or {}).get("files", ()) for name in records)
+        for folder in (OutputFolder(file.parent, root.name) for root in roots if root.is_dir())
+    )
 
 
 @dataclass(frozen=True)
@@ -60,10 +72,10 @@ class OutputFolder:
     def root(self) -> Path:
         return self.path / HIDDEN_FOLDER / self.kind
 
-    def neighbours(self) -> list[OutputFolder]:
-        """The same folder as the other commands that have written to it see it."""
-        others = (OutputFolder(self.path, kind) for kind in TABLES if kind != self.kind)
-        return [other for other in others if self.kind in TABLES and other.root.is_dir()]
+    def neighbours(self, kinds: Iterable[str]) -> list[OutputFolder]:
+        """The same folder as those other commands see it that have written to it."""
+        others = (OutputFolder(self.path, kind) for kind in kinds if kind != self.kind)
+        return [other for other in others if other.root.is_dir()]
 
     @contextmanager
     def held(self) -> Iterator[None]:
@@ -114,7 +126,7 @@ class OutputFolder:
             return None
         return record if isinstance(record, dict) else None
 
-    def store(self, name: str, record: dict[str, Any]) -> None:
+    def store(self, name: str, record: Mapping[str, object]) -> None:
         with atomic_write(self.root / name, overwrite=True) as file:
             file.write(json_line(record).encode())
 

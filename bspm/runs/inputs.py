@@ -17,6 +17,7 @@ from bspm.core.errors import InputError, warn
 from bspm.core.recording import Recording
 from bspm.io.formats import is_folder_of_files
 from bspm.io.options import READ_OPTIONS
+from bspm.runs.folder import is_own_table
 from bspm.runs.manifest import PATH_OPTIONS, is_manifest, manifest_file, read_manifest
 
 Sources: TypeAlias = PathLike | Recording | Iterable[PathLike | Recording]
@@ -34,17 +35,19 @@ class Input:
     true_hdf, name, columns : a manifest's reference HDF, output name and own columns
     listed_by : the manifest or the folder that it was found in
     problem : why it cannot be read, if that is known beforehand
+    part : the cells by which its manifest picks one recording out of the file
     """
 
     label: str
     path: Path | None = None
     recording: Recording | None = None
-    reading: dict[str, Any] = field(default_factory=dict)
+    reading: Mapping[str, Any] = field(default_factory=dict)
     true_hdf: float | None = None
     name: str | None = None
     columns: dict[str, str] = field(default_factory=dict)
     problem: str | None = None
     listed_by: Path | None = None
+    part: str | None = None
 
     @property
     def manifest(self) -> Path | None:
@@ -82,13 +85,16 @@ def split_options(options: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str,
 
 
 def gather_inputs(
-    sources: Sources, reading: Mapping[str, Any], output: Path | None, recursive: bool
+    sources: Sources | list[Input],
+    reading: Mapping[str, object],
+    output: Path | None,
+    recursive: bool,
 ) -> list[Input]:
     """The inputs in the order given. A file named twice with the same options counts once."""
     single = isinstance(sources, str | os.PathLike | Recording)
     inputs: dict[object, Input] = {}
     for number, source in enumerate([sources] if single else sources, 1):  # type: ignore[arg-type]
-        for item in _expand(source, number, dict(reading), output, recursive):
+        for item in _expand(source, number, reading, output, recursive):
             where = id(item.recording) if item.path is None else _main_file(item.path)
             inputs.setdefault((where, item.name, item.true_hdf, repr(item.reading)), item)
     if not inputs:
@@ -96,8 +102,10 @@ def gather_inputs(
     return list(inputs.values())
 
 
-def fingerprint(recording: Recording, content_hash: str, settings: str) -> str:
+def fingerprint(recording: object, content_hash: str, settings: str) -> str:
     """A hash of all that decides a result: the recording as read, and the settings."""
+    if not isinstance(recording, Recording):
+        return hashlib.sha256(f"{content_hash} {settings}".encode()).hexdigest()
     described = [recording.names, recording.true_hdf, recording.bad_leads, settings]
     digest = hashlib.sha256(f"{content_hash} {json.dumps(described)}".encode())
     if recording.mesh is not None:
@@ -113,8 +121,11 @@ def _main_file(path: Path) -> str:
 
 
 def _expand(
-    source: object, number: int, reading: dict[str, Any], output: Path | None, recursive: bool
+    source: object, number: int, reading: Mapping[str, object], output: Path | None, recursive: bool
 ) -> Iterator[Input]:
+    if isinstance(source, Input):
+        yield source
+        return
     if isinstance(source, Recording):
         if reading:
             raise InputError(f"{', '.join(reading)} is for reading files, not for a Recording.")
@@ -132,8 +143,9 @@ def _expand(
         elif is_manifest(path):
             listed_by = manifest_file(path).absolute()
             for row in read_manifest(path):
-                options = {**reading, **row.pop("reading")}
-                yield _file(row.pop("file"), options, listed_by=listed_by, **row)
+                part = repr([row.reading.get(key) for key in ("variable", "start", "stop")])
+                fields = row._replace(reading={**reading, **row.reading})._asdict()
+                yield _file(**fields, listed_by=listed_by, part=part)
         else:
             yield _file(label, reading)
     except (InputError, OSError) as error:
@@ -141,9 +153,8 @@ def _expand(
 
 
 def _in_folder(folder: Path, output: Path | None, recursive: bool) -> list[Path]:
-    found = [
-        path for path in io.find_recordings(folder, recursive=recursive) if not is_manifest(path)
-    ]
+    found = io.find_recordings(folder, recursive=recursive)
+    found = [path for path in found if not (is_manifest(path) or is_own_table(path))]
     if output is not None and folder.resolve() in output.resolve().parents:
         found = [path for path in found if output.resolve() not in path.resolve().parents]
     if not found:
@@ -152,9 +163,9 @@ def _in_folder(folder: Path, output: Path | None, recursive: bool) -> list[Path]
     return found
 
 
-def _file(label: str, reading: dict[str, Any], **described: Any) -> Input:
+def _file(file: str, reading: Mapping[str, object], **described: Any) -> Input:
     options = dict(reading)
     for option in PATH_OPTIONS:
-        if isinstance(options.get(option), str | os.PathLike):
-            options[option] = Path(options[option]).expanduser().absolute()
-    return Input(label, Path(label).expanduser().absolute(), reading=options, **described)
+        if isinstance(given := options.get(option), str | os.PathLike):
+            options[option] = Path(given).expanduser().absolute()
+    return Input(file, Path(file).expanduser().absolute(), reading=options, **described)

@@ -13,20 +13,33 @@ from bspm._version import __version__
 from bspm.core.errors import InputError
 from bspm.runs.claims import claim_entries, claim_failures
 from bspm.runs.first_format import first_entry
-from bspm.runs.folder import OutputFolder
+from bspm.runs.folder import TABLES, OutputFolder
 from bspm.runs.inputs import Input
 from bspm.runs.names import folded, output_names
-from bspm.runs.records import RECORD_FORMAT, Entry, Failure, Identity, as_record, from_record
+from bspm.runs.records import (
+    RECORD_FORMAT,
+    Entry,
+    Failure,
+    Identity,
+    Record,
+    as_record,
+    from_record,
+)
 from bspm.runs.tasks import Done, Job, Task, check_free, failed, is_input
 
 
 class Ledger:
-    """``entries`` are by the outputs' name. A failure holds no name, so they have keys."""
+    """``entries`` are by the outputs' name. A failure holds no name, so they have keys.
 
-    def __init__(self, folder: OutputFolder, task: Task, overwrite: bool) -> None:
+    Only the run that holds ``folder`` may ``convert`` its records of the first format.
+    """
+
+    def __init__(
+        self, folder: OutputFolder, task: Task, overwrite: bool = False, convert: bool = True
+    ) -> None:
         self.folder, self.task, self.overwrite = folder, task, overwrite
-        self.entries: dict[str, Entry] = _load(folder, "", Entry, convert=True)
-        self.failures: dict[str, Failure] = _load(folder, "failures/", Failure, convert=True)
+        self.entries = _load(folder, "", Entry, convert)
+        self.failures = _load(folder, "failures/", Failure, convert)
         self.names: list[str] = []  # of this run's jobs
         self.failure_keys: dict[str, str] = {}  # of this run's jobs, by their names
         self._owners = {file: name for name, entry in self.entries.items() for file in entry.files}
@@ -36,11 +49,18 @@ class Ledger:
         inputs = [Identity.of(item, self.folder) for item in items]
         kept = claim_entries(items, inputs, self.entries, self.folder)
         taken = [name for name, entry in self.entries.items() if entry.is_present(self.folder)]
-        wanted = dict(kept)
+        shared = {
+            other: {n: e for n, e in _load(other, "", Entry).items() if e.is_present(other)}
+            for other in self.folder.neighbours(TABLES if self.folder.kind in TABLES else ())
+        }
+        # A name whose files were deleted may have gone to another input since.
+        lost = {folded(name) for theirs in shared.values() for name in theirs}
+        lost -= {folded(name) for name in taken}
+        wanted = {index: name for index, name in kept.items() if folded(name) not in lost}
+        own_names = [*taken]
         # Another command's files for the same input have the same name, and no others have.
-        for other in self.folder.neighbours():
-            theirs = {n: e for n, e in _load(other, "", Entry).items() if e.is_present(other)}
-            used = {folded(name) for name in (*taken, *wanted.values())}
+        for other, theirs in shared.items():
+            used = {folded(name) for name in (*own_names, *wanted.values())}
             for index, name in claim_entries(items, inputs, theirs, other).items():
                 if folded(name) not in used and index not in wanted:
                     wanted[index] = name
@@ -49,10 +69,12 @@ class Ledger:
         claimed = claim_failures(inputs, self.failures)
         self.failure_keys = {names[index]: key for index, key in claimed.items()}
         self._forget_mended_lists(items)
-        return [
-            Job(item, name, identity, self.entries[name] if index in kept else None)
-            for index, (item, name, identity) in enumerate(zip(items, names, inputs, strict=True))
-        ]
+        jobs = []
+        for index, (item, name, identity) in enumerate(zip(items, names, inputs, strict=True)):
+            earlier = self.entries[name] if kept.get(index) == name else None
+            namesakes = tuple(theirs[name] for theirs in shared.values() if name in theirs)
+            jobs.append(Job(item, name, identity, earlier, namesakes))
+        return jobs
 
     def commit(self, done: Done) -> Done:
         """Put a job's outcome in place. What is returned may have failed on the way."""
@@ -144,8 +166,9 @@ class Ledger:
                 self.forget_failure(key)
 
 
-def _load(folder: OutputFolder, prefix: str, kind: type, convert: bool = False) -> dict:
-    """Only the run that holds ``folder`` may ``convert`` its records of the first format."""
+def _load(
+    folder: OutputFolder, prefix: str, kind: type[Record], convert: bool = False
+) -> dict[str, Record]:
     found = {}
     for path in sorted((folder.root / prefix).glob("*.json")):
         record = folder.load(prefix + path.name) or {}

@@ -6,7 +6,7 @@ import difflib
 import math
 import re
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from bspm import io
 from bspm.core.errors import InputError, warn
@@ -40,6 +40,17 @@ _THOUSANDS = re.compile(r"[1-9]\d{0,2}([.,])\d{3}")
 _MAX_HDF = 50
 
 
+class ManifestRow(NamedTuple):
+    """A ``file``, and the fields of its `Input`."""
+
+    file: str
+    name: str | None
+    true_hdf: float | None
+    reading: dict[str, object]
+    columns: dict[str, str]
+    problem: str | None
+
+
 def is_manifest(path: Path) -> bool:
     """Whether this is a table with a column of files, and not one of signals."""
     if manifest_file(path).suffix.lower() in WORKBOOK_SUFFIXES:
@@ -57,8 +68,7 @@ def is_manifest(path: Path) -> bool:
     return sum(len(row) for row in rows if all(map(is_number, filter(None, row)))) < 250
 
 
-def read_manifest(path: Path) -> list[dict[str, Any]]:
-    """For each row its ``file``, its ``reading`` options, and the other fields of an `Input`."""
+def read_manifest(path: Path) -> list[ManifestRow]:
     table = [row for row in io.read_table(path, is_key=_names_files) if any(row.values())]
     meanings = _meanings(list(table[0]), path) if table else {}
     table = [row for row in table if not _is_remark(row, meanings, path)]
@@ -123,7 +133,7 @@ def _is_remark(row: dict[str, str], meanings: dict[str, str], path: Path) -> boo
 
 def _row(
     row: dict[str, str], meanings: dict[str, str], path: Path, number: int, decimal: str
-) -> dict[str, Any]:
+) -> ManifestRow:
     cells = {key: row[heading].strip() for key, heading in meanings.items()}
     values: dict[str, Any] = {
         key: text
@@ -154,14 +164,9 @@ def _row(
         values["time_axis"] = int(values["time_axis"])
     if "leads" in values:
         values["leads"] = lead_text(values["leads"])
-    return {
-        "file": values.pop("file", f"{path} row {number}"),
-        "name": values.pop("name", None),
-        "true_hdf": values.pop("true_hdf", None),
-        "reading": values,
-        "columns": {key: text for key, text in row.items() if key and key not in meanings.values()},
-        "problem": problem,
-    }
+    file, name = values.pop("file", f"{path} row {number}"), values.pop("name", None)
+    own = {key: text for key, text in row.items() if key and key not in meanings.values()}
+    return ManifestRow(file, name, values.pop("true_hdf", None), values, own, problem)
 
 
 def _is_ambiguous(key: str, text: str, decimal: str) -> bool:

@@ -4,9 +4,17 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any, TypedDict
 
 from bspm._version import __version__
+
+if TYPE_CHECKING:
+    from bspm.egm import GroupComparison, SurfaceAgreement
+
+
+class BatchFindings(TypedDict, total=False):
+    agreement: SurfaceAgreement
+    comparison: GroupComparison
 
 
 @dataclass(frozen=True)
@@ -52,7 +60,7 @@ class BatchResult:
     summary: dict[str, list[Any]]
     folder: Path
     table: Path = Path("summary.csv")
-    findings: dict[str, Any] = field(default_factory=dict)
+    findings: BatchFindings = field(default_factory=BatchFindings)
 
     def __repr__(self) -> str:
         return f"<BatchResult: {self.describe()}>"

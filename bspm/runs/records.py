@@ -7,8 +7,9 @@ import zlib
 from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
+from bspm.core.methods import Cells
 from bspm.runs.folder import OutputFolder, checksum
 from bspm.runs.inputs import Input
 
@@ -27,6 +28,7 @@ class Identity:
     name : the name asked for its outputs
     reading : how it is read, which tells parts of one file apart
     stamps : by place, a sample of each of its files, which shows most changes without a read
+    part : which recording of the file its manifest names; of one with no source, its hash
     """
 
     label: str
@@ -36,12 +38,16 @@ class Identity:
     manifest: str | None = None
     columns: dict[str, str] = field(default_factory=dict)
     stamps: dict[str, str | None] = field(default_factory=dict)
+    part: str | None = None
 
     @classmethod
     def of(cls, item: Input, folder: OutputFolder) -> Identity:
+        if item.recording is not None:
+            content = item.recording.content_hash()
+            part = None if item.recording.source else content
+            return cls(item.label, name=item.label, reading=content, part=part)
         if item.path is None:
-            assert item.recording is not None
-            return cls(item.label, name=item.label, reading=item.recording.content_hash())
+            return cls(item.label, name=item.name)
         options = {
             key: folder.place_of(value) if isinstance(value, Path) else value
             for key, value in sorted(item.reading.items())
@@ -57,6 +63,7 @@ class Identity:
             folder.place_of(item.manifest) if item.manifest else None,
             item.columns,
             stamps,
+            item.part,
         )
 
     def is_same_file(self, other: Identity) -> bool:
@@ -89,13 +96,23 @@ class Entry:
     files: dict[str, str | None]
     impossible: list[str]
     summary: dict[str, Any]
-    row: dict[str, Any]
+    row: Cells
     warnings: list[str]
 
     def is_present(self, folder: OutputFolder) -> bool:
         if not self.files:
             return folder.kind == "map"  # stored as its row of the summary alone
         return any((folder.path / name).exists() for name in self.files)
+
+    def is_of(self, who: Identity, input_hash: str | None) -> bool:
+        """Whether these results are of that recording, though it may be moved or read otherwise."""
+        own = self.identity
+        main_stamps = {next(iter(each.stamps.values()), None) for each in (own, who)}
+        moved = len(main_stamps) == 1 and None not in main_stamps
+        other_part = own.manifest == who.manifest and len({own.part, who.part} - {None}) == 2
+        return input_hash == self.input_hash or (
+            (moved or own.is_same_file(who)) and not other_part
+        )
 
     def intact(self, folder: OutputFolder) -> set[str]:
         return {name for name, was in self.files.items() if checksum(folder.path / name) == was}
@@ -112,13 +129,17 @@ class Failure:
     outdates: bool = False
 
 
-def as_record(item: Entry | Failure) -> dict[str, Any]:
+Record = TypeVar("Record", Entry, Failure)
+
+
+def as_record(item: Entry | Failure) -> dict[str, object]:
     return {"format": RECORD_FORMAT, **vars(item), "identity": vars(item.identity)}
 
 
-def from_record(kind: Any, record: dict[str, Any]) -> Any:
+def from_record(kind: type[Record], record: dict[str, Any]) -> Record:
     fields = {f.name: record[f.name] for f in dataclasses.fields(kind) if f.name in record}
-    return kind(**fields | {"identity": Identity(**record["identity"])})
+    fields["identity"] = Identity(**record["identity"])
+    return kind(**fields)
 
 
 def _stamp(path: Path) -> str | None:

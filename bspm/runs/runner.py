@@ -10,9 +10,10 @@ from typing import Any
 from bspm.core.atomic import PathLike
 from bspm.core.errors import progress
 from bspm.runs.folder import OutputFolder
-from bspm.runs.inputs import Sources, gather_inputs
+from bspm.runs.inputs import Input, Sources, gather_inputs
 from bspm.runs.ledger import Ledger
 from bspm.runs.names import output_names
+from bspm.runs.neighbours import review_neighbours
 from bspm.runs.parallel import WorkerDied, Workers, in_order
 from bspm.runs.processes import automatic_jobs, groups
 from bspm.runs.records import Identity
@@ -47,16 +48,14 @@ class Run:
     def __init__(
         self,
         kind: str,
-        inputs: Sources,
+        inputs: Sources | list[Input],
         output: PathLike | None,
-        reading: Mapping[str, Any],
+        reading: Mapping[str, object],
         options: RunOptions,
     ) -> None:
         jobs, executor, scheduler = options.jobs, options.executor, options.scheduler
-        self.options, self.workers = (
-            options,
-            Workers(1 if jobs is None else jobs, executor, scheduler),
-        )
+        self.options = options
+        self.workers = Workers(1 if jobs is None else jobs, executor, scheduler)
         self.folder = None if output is None else OutputFolder.at(output, kind)
         path = None if self.folder is None else self.folder.path
         self.items = gather_inputs(inputs, reading, path, options.recursive)
@@ -74,10 +73,14 @@ class Run:
 
     @contextmanager
     def holding(self, task: Task) -> Iterator[Ledger]:
-        """Hold the output folder, and read its records."""
+        """Hold the output folder and read its records; then see to other commands' results."""
         assert self.folder is not None
-        with self.folder.held():
-            yield Ledger(self.folder, task, self.options.overwrite)
+        try:
+            with self.folder.held():
+                yield Ledger(self.folder, task, self.options.overwrite)
+        finally:
+            if self.finished:
+                review_neighbours(self.folder, self.finished.values(), self.options.overwrite)
 
     def results(self, task: Task, ledger: Ledger | None) -> Iterator[Done]:
         """In the inputs' order. Each is in the folder as soon as it is made."""

@@ -2,20 +2,32 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+import re
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from bspm.core.methods import Cells
+from bspm.core.tables import as_columns
 from bspm.runs.ledger import Ledger
 from bspm.runs.records import Entry, Failure, Identity
 from bspm.runs.tasks import Done, Job
 
 LAST_COLUMNS = ("version", "warnings", "error")
+# By command, the columns that are ours even in a table in which no row fills them.
+RESERVED_COLUMNS = {
+    "map": "rhythm|rate_hz|confidence|(analysed_)?fs|duration_s|true_hdf|ventricular|notes"
+    "|n_(leads|excluded|beats|windows|good_windows)|atrial_hdf_hz"
+    "|(wavelet|welch|driver)_(hdf_hz|error_hz|doubt|confidence)",
+    "locate": "frequency_hz|confidence|[xyz]|chamber(_probability)?|(unit|radius)_mm|misfit|reason"
+    "|n_tracks|tracked_share|most_rotations|median_cycle_ms|regularisation",
+    "egm": "hdf(_lead)?",
+}
 _CHANGED = "The input has changed since these numbers were made; run it again."
 
 
 @dataclass(frozen=True)
-class Row:
+class SummaryRow:
     """``status`` is "ok", "failed", "outdated" or "pending"."""
 
     identity: Identity
@@ -25,28 +37,45 @@ class Row:
     version: str | None = None
     error: str | None = None
 
-    def cells(self) -> dict[str, Any]:
-        row = {"input": self.identity.label, "name": self.name, "status": self.status}
-        row = with_own_columns(row | (self.entry.row if self.entry else {}), self.identity.columns)
-        warnings = self.entry and " ".join(self.entry.warnings)
-        return row | {"version": self.version, "warnings": warnings, "error": self.error}
+
+def summary_table(rows: Sequence[SummaryRow], kind: str) -> dict[str, list[Any]]:
+    used = {"input", "name", "status"}.union(*(row.entry.row for row in rows if row.entry))
+
+    def is_ours(heading: str) -> bool:
+        return heading in used or bool(re.fullmatch(RESERVED_COLUMNS.get(kind, ""), heading))
+
+    def cells(row: SummaryRow) -> Cells:
+        return {
+            **{"input": row.identity.label, "name": row.name, "status": row.status},
+            **(row.entry.row if row.entry else {}),
+            **manifest_cells(row.identity.columns, is_ours),
+            "warnings": " ".join(row.entry.warnings) if row.entry else None,
+            **{"version": row.version, "error": row.error},
+        }
+
+    return as_columns(map(cells, rows), LAST_COLUMNS)
 
 
-def with_own_columns(row: Mapping[str, Any], columns: Mapping[str, str]) -> dict[str, Any]:
-    """``row`` and a manifest's own columns, which never take the place of ours."""
-    ours = {*row, *LAST_COLUMNS}
-    return {**row, **{f"manifest_{k}" if k in ours else k: text for k, text in columns.items()}}
+def manifest_cells(columns: Mapping[str, str], is_ours: Callable[[str], bool]) -> dict[str, str]:
+    """A manifest's own cells, under headings that are never ours."""
+
+    def free(key: str) -> str:
+        return free(f"manifest_{key}") if key in columns else key
+
+    return {free(k) if is_ours(k) or k in LAST_COLUMNS else k: v for k, v in columns.items()}
 
 
 def summary_rows(
     ledger: Ledger, jobs: Sequence[Job] = (), finished: Iterable[Done] = ()
-) -> list[Row]:
+) -> list[SummaryRow]:
     """Earlier runs' rows by name, then this run's in the inputs' order."""
     places = {job.name: index for index, job in enumerate(jobs)}
     rows = list(_stored_rows(ledger, jobs, finished))
     listed = {name for name, _ in rows}
     rows += [
-        (job.name, Row(job.identity, job.name, "pending")) for job in jobs if job.name not in listed
+        (job.name, SummaryRow(job.identity, job.name, "pending"))
+        for job in jobs
+        if job.name not in listed
     ]
     rows.sort(
         key=lambda pair: (places.get(pair[0] or "", -1), pair[1].name, pair[1].identity.label)
@@ -56,7 +85,7 @@ def summary_rows(
 
 def _stored_rows(
     ledger: Ledger, jobs: Sequence[Job], finished: Iterable[Done]
-) -> Iterator[tuple[str | None, Row]]:
+) -> Iterator[tuple[str | None, SummaryRow]]:
     """Each row, after the name of the job of this run that it stands for."""
     status = {done.job.name: done.status for done in finished}
     entries = {name: e for name, e in ledger.entries.items() if e.is_present(ledger.folder)}
@@ -70,14 +99,14 @@ def _stored_rows(
         fresh = status.get(name) in ("mapped", "skipped")
         changed = not fresh and entry.identity.has_changed(ledger.folder)
         state, error = ("outdated", _CHANGED) if changed else ("ok", None)
-        yield name, Row(entry.identity, name, state, entry, entry.version, error)
+        yield name, SummaryRow(entry.identity, name, state, entry, entry.version, error)
     owners = {key: name for name, key in ledger.failure_keys.items()}
     for key, failure in ledger.failures.items():
         # The name leads a reader to files, so it is not given if they are another input's.
         name = "" if failure.name in entries else failure.name
         yield (
             owners.get(key),
-            Row(failure.identity, name, "failed", None, failure.version, failure.error),
+            SummaryRow(failure.identity, name, "failed", None, failure.version, failure.error),
         )
 
 

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import json
 import os
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, Generic, Protocol, TypeVar, cast
 
 from bspm._version import __version__
 from bspm.core.errors import InputError
-from bspm.core.recording import Recording
+from bspm.core.methods import Cells
 from bspm.runs.failures import about, failure_message
 from bspm.runs.folder import OVERWRITE_CURE, OutputFolder, checksum
 from bspm.runs.inputs import Input
@@ -24,14 +25,21 @@ _NO_PART_OF_THE_RESULT = ("backend", "memory_mb")
 class Made:
     """An input's JSON, its cells in the folder's table, and the files written for it."""
 
-    summary: dict[str, Any]
-    row: dict[str, Any] = field(default_factory=dict)
+    summary: Mapping[str, object]
+    row: Cells = field(default_factory=dict)
     files: list[Path] = field(default_factory=list)
     version: str = __version__
 
 
-class Task:
-    """A command's settings and its work. ``kind`` names its records in an output folder."""
+class Hashed(Protocol):
+    def content_hash(self) -> str: ...
+
+
+Data = TypeVar("Data", bound=Hashed)
+
+
+class Task(Generic[Data]):
+    """A command's settings and its work on one input's data. ``kind`` names its records."""
 
     kind: str
     unit = "file"
@@ -40,10 +48,10 @@ class Task:
         """All that decides the results, beside the data, as this version of bspm made them."""
         raise NotImplementedError
 
-    def read(self, item: Input) -> Recording:
-        return item.read()
+    def read(self, item: Input) -> Data:
+        return cast(Data, item.read())
 
-    def make(self, recording: Recording, name: str, staging: Path) -> Made:
+    def make(self, data: Data, name: str, staging: Path, /) -> Made:
         raise NotImplementedError
 
     def planned(self, name: str) -> set[str]:
@@ -61,12 +69,13 @@ class Task:
 
 @dataclass(frozen=True)
 class Job:
-    """An input, its outputs' name, and its earlier results in the folder."""
+    """An input, its outputs' name, its earlier results, and other commands' of that name."""
 
     item: Input
     name: str
     identity: Identity
     earlier: Entry | None = None
+    namesakes: tuple[Entry, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -91,7 +100,7 @@ def failed(job: Job, problem: str | Exception, same_data: bool = False) -> Done:
     return Done(job, status, error=error, same_data=same_data)
 
 
-def settings_text(version: str, methods: Any, options: dict[str, Any]) -> str:
+def settings_text(version: str, methods: object, options: Mapping[str, object]) -> str:
     """Released folders hold hashes of this text, so its form and the options' names must stay."""
     deciding = {k: v for k, v in options.items() if k not in _NO_PART_OF_THE_RESULT}
     return json.dumps([version, methods, deciding], sort_keys=True, default=_as_json)

@@ -16,13 +16,13 @@ from bspm.core.tables import json_line
 from bspm.runs.folder import OVERWRITE_CURE, OutputFolder, checksum
 from bspm.runs.inputs import fingerprint
 from bspm.runs.records import Entry
-from bspm.runs.tasks import Done, Job, Task, check_free, failed
+from bspm.runs.tasks import Done, Hashed, Job, Task, check_free, failed
 from gpu_kernels.backend import BackendError, select_backend
 from gpu_kernels.residence import resident
 
 
 class _Read(NamedTuple):
-    recording: Recording
+    data: Hashed
     input_hash: str
     warnings: list[str]
 
@@ -47,8 +47,8 @@ class Work:
         results: list[Done | Exception] = []
         try:
             read = [self._read(job) for job in jobs]
-            signals = (each.recording.signals for each in read if isinstance(each, _Read))
-            with resident(*signals):
+            data = (each.data for each in read if isinstance(each, _Read))
+            with resident(*(each.signals for each in data if isinstance(each, Recording))):
                 for job, each in zip(jobs, read, strict=True):
                     results.append(self._do(job, each) if isinstance(each, _Read) else each)
         except (BackendError, OSError) as error:
@@ -60,30 +60,36 @@ class Work:
             if self.folder is not None:
                 self.folder.check_shared()
             with collected_warnings() as warnings:
-                recording = self.task.read(job.item)
-            return _Read(recording, recording.content_hash(), warnings)
+                data = self.task.read(job.item)
+            return _Read(data, data.content_hash(), warnings)
         except Exception as error:
             return failed(job, error)
 
     def _do(self, job: Job, read: _Read) -> Done:
         same_data = job.earlier is not None and job.earlier.input_hash == read.input_hash
         try:
-            done = self._finished(job, read.recording, read.input_hash) or self._make(job, *read)
+            done = self._finished(job, read.data, read.input_hash) or self._make(job, *read)
             return dataclasses.replace(done, same_data=same_data)
         except Exception as error:
             if isinstance(error, OSError) and self.folder is not None:
                 return failed(job, self.folder.as_seen(error), same_data)
             return failed(job, error, same_data)
 
-    def _finished(self, job: Job, recording: Recording, input_hash: str) -> Done | None:
+    def _finished(self, job: Job, data: Hashed, input_hash: str) -> Done | None:
         """The earlier results, if they are those asked for. Raises if others are in the way."""
         earlier, folder, planned = job.earlier, self.folder, self.task.planned(job.name)
         if folder is None:
             return None
+        for other in () if self.overwrite else job.namesakes:
+            if not other.is_of(job.identity, input_hash):
+                raise FileExistsError(
+                    f"Another command's results called {job.name} already exist, and are of "
+                    f"another recording, from {other.identity.label}. {OVERWRITE_CURE}"
+                )
         own: set[str] = set()
         if earlier is not None and not self.overwrite:
             settings = self.task.settings(earlier.version)
-            if earlier.fingerprint == fingerprint(recording, input_hash, settings):
+            if earlier.fingerprint == fingerprint(data, input_hash, settings):
                 intact = earlier.intact(folder)
                 if intact >= planned.difference(earlier.impossible) | earlier.files.keys():
                     columns = job.identity.columns or earlier.identity.columns
@@ -100,16 +106,16 @@ class Work:
         check_free(folder, job, planned - own, self.overwrite)
         return None
 
-    def _make(self, job: Job, recording: Recording, input_hash: str, read: list[str]) -> Done:
+    def _make(self, job: Job, data: Hashed, input_hash: str, read: list[str]) -> Done:
         staging = None if self.folder is None else self.folder.new_staging()
         with collected_warnings() as warnings:
-            made = self.task.make(recording, job.name, staging or Path())
+            made = self.task.make(data, job.name, staging or Path())
         files = {path.name: checksum(path) for path in made.files}
         entry = Entry(
             job.identity,
             made.version,
             input_hash,
-            fingerprint(recording, input_hash, self.task.settings(made.version)),
+            fingerprint(data, input_hash, self.task.settings(made.version)),
             files,
             sorted(self.task.planned(job.name) - files.keys()),  # such as a .vtp with no positions
             # As they will read back, so that a skipped input gives the same.

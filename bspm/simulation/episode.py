@@ -11,7 +11,7 @@ from bspm.core.errors import InputError
 from bspm.forward.atria import Atria
 from bspm.simulation.activation import PHASE_DELAY_MS, Activations, phase_charges
 from bspm.simulation.membrane import FLOOR, Monodomain
-from bspm.simulation.settings import Settings
+from bspm.simulation.settings import SimulationSettings
 from bspm.simulation.substrate import Remodelling, build_tissue
 from geometry import triangles
 
@@ -38,7 +38,9 @@ class DriverLostError(InputError):
 class Episode:
     """A drawn tissue with a driver in it. Run `blocks` to its end, then ask for `truth`."""
 
-    def __init__(self, atria: Atria, settings: Settings, rng: np.random.Generator) -> None:
+    def __init__(
+        self, atria: Atria, settings: SimulationSettings, rng: np.random.Generator
+    ) -> None:
         self.atria, self.settings = atria, settings
         self._rotor = settings.driver == "rotor"
         self.site = atria.site_vertex(settings.site, rng)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import dataclasses
 import math
 from collections.abc import Callable, Iterator
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -20,7 +20,8 @@ from bspm.simulation import patient
 from bspm.simulation.anatomy import Anatomy, assemble
 from bspm.simulation.case import SimulatedCase
 from bspm.simulation.episode import DriverLostError, Episode
-from bspm.simulation.settings import REALISM, SettingError, Settings, checked_seed
+from bspm.simulation.keywords import SimulationOptions
+from bspm.simulation.settings import REALISM, SettingError, SimulationSettings, checked_seed
 from bspm.simulation.substrate import DIFFUSIVITY
 from geometry.surface import Surface
 from gpu_kernels import checks
@@ -99,7 +100,9 @@ def simulate(
     DriverLostError : if the driver lasted in none of six drawn tissues
     """
     given = locals()
-    settings = Settings.checked(**{f.name: given[f.name] for f in dataclasses.fields(Settings)})
+    settings = SimulationSettings.checked(
+        **{f.name: given[f.name] for f in dataclasses.fields(SimulationSettings)}
+    )
     if settings.vary_body and (atria is not None or torso is not None):
         raise SettingError("vary_body reshapes the generic meshes; leave out it, or your own.")
     skin = prepare_torso(torso, electrodes)
@@ -117,7 +120,9 @@ def simulate(
     )
 
 
-def simulate_cohort(count: int, seed: int = 0, **options: Any) -> Iterator[SimulatedCase]:
+def simulate_cohort(
+    count: int, seed: int = 0, **options: Unpack[SimulationOptions]
+) -> Iterator[SimulatedCase]:
     """The cases of ``count`` seeds from ``seed`` on, one at a time; options as in `simulate`.
 
     Consecutive seeds alternate between the atria and spread evenly over 4.6–9.9 Hz.
@@ -143,7 +148,7 @@ def electrogram_df(electrograms: np.ndarray, fs: float) -> np.ndarray:
 class _Model:
     """The geometry and settings that the attempts at one case share."""
 
-    def __init__(self, atria: Atria, anatomy: Anatomy, settings: Settings) -> None:
+    def __init__(self, atria: Atria, anatomy: Anatomy, settings: SimulationSettings) -> None:
         self.atria, self.anatomy, self.settings = atria, anatomy, settings
         self.torso = anatomy.torso
         self.sources = sources = anatomy.placed(atria.surface.vertices)

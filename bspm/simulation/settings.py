@@ -40,7 +40,7 @@ class SettingError(InputError):
 
 
 @dataclass(frozen=True, eq=False)
-class Settings:
+class SimulationSettings:
     """The arguments of `simulate` that are plain values; see there."""
 
     seed: int
@@ -66,7 +66,7 @@ class Settings:
     irregularity: float = 0.0
 
     @classmethod
-    def checked(cls, **given: Any) -> Settings:
+    def checked(cls, **given: Any) -> SimulationSettings:
         seed = given["seed"] = checked_seed(given["seed"])
         for name in CHOICES:
             among_choices(name, given[name])

@@ -8,25 +8,27 @@ from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 
 from bspm import egm
 from bspm.core.atomic import PathLike
 from bspm.core.errors import InputError
+from bspm.core.methods import Cells
 from bspm.core.options import Choice, checked_options
 from bspm.core.recording import Recording, lead_index
 from bspm.core.tables import rows_of
 from bspm.egm.options import EGM_OPTIONS, FIGURE_FORMATS, METHODS, method_options
 from bspm.runs.batches import BatchTask, OnResult, run_batch
 from bspm.runs.commands.egm_study import Study
+from bspm.runs.commands.keywords import EgmFilesOptions
 from bspm.runs.folder import OutputFolder
 from bspm.runs.inputs import Input, Sources, split_options
 from bspm.runs.ledger import Ledger
-from bspm.runs.outcomes import BatchResult
+from bspm.runs.outcomes import BatchFindings, BatchResult
 from bspm.runs.runner import Run, RunOptions
-from bspm.runs.summary import Row
+from bspm.runs.summary import SummaryRow
 from bspm.runs.tasks import Made, settings_text
 
 
@@ -43,7 +45,7 @@ def egm_files(
     scheduler: str | None = None,
     progress: bool = False,
     on_result: OnResult | None = None,
-    **options: Any,
+    **options: Unpack[EgmFilesOptions],
 ) -> BatchResult:
     """Analyse every input's electrograms, and write the results and ``egm-summary.csv``.
 
@@ -145,7 +147,7 @@ class EgmTask(BatchTask):
     def rates(self, summary: dict[str, Any]) -> dict[str, float | None]:
         return {"df": summary["hdf"]} if "hdf" in summary else {}
 
-    def conclude(self, ledger: Ledger, table: str, rows: Sequence[Row]) -> dict[str, Any]:
+    def conclude(self, ledger: Ledger, table: str, rows: Sequence[SummaryRow]) -> BatchFindings:
         if ledger.overwrite:
             numbered = ledger.folder.path.glob("egm-summary-[0-9]*")
             ledger.folder.withdraw((path.name for path in numbered), True)
@@ -156,8 +158,8 @@ def _figure_name(name: str, method: str | None, ending: str | None) -> str:
     return f"{name}.egm-{method}.{ending}" if method else f"{name}.egm.{ending}"
 
 
-def _row(summary: dict[str, Any]) -> dict[str, Any]:
-    row: dict[str, Any] = {key: summary[key] for key in ("hdf", "hdf_lead") if key in summary}
+def _row(summary: dict[str, Any]) -> Cells:
+    row: Cells = {key: summary[key] for key in ("hdf", "hdf_lead") if key in summary}
     for group, prefix in (("rates", "rate"), ("surface", "surface"), ("cycles", "cycle")):
         row |= {f"{prefix}_{key}": value for key, value in summary.get(group, {}).items()}
     return row

@@ -15,7 +15,8 @@ from bspm.egm.cohort import MIN_POINTS
 from bspm.egm.groups import two_groups
 from bspm.egm.options import FIGURE_FORMATS
 from bspm.runs.ledger import Ledger
-from bspm.runs.summary import Row
+from bspm.runs.outcomes import BatchFindings
+from bspm.runs.summary import SummaryRow
 
 GROUPS = "egm-groups"
 
@@ -39,15 +40,15 @@ class Study:
             two_groups(filter(None, labels), f"the column {self.compare!r}")
 
     def conclude(
-        self, ledger: Ledger, stem: str, rows: Sequence[Row], figure_format: str | None
-    ) -> dict[str, Any]:
+        self, ledger: Ledger, stem: str, rows: Sequence[SummaryRow], figure_format: str | None
+    ) -> BatchFindings:
         """Renew the files about all the folder's recordings, and return what they show."""
         own = set(ledger.names)
         # A recording that a folder holds twice is counted once, as this run names it.
         ordered = sorted(rows, key=lambda row: row.name in own)
         once = {r.entry.input_hash: r.name for r in ordered if r.entry and r.status == "ok"}
         done = [row for row in rows if row.status == "ok" and row.name in once.values()]
-        findings: dict[str, Any] = {}
+        findings: BatchFindings = {}
         files: dict[str, Callable[[Path], object]] = {}
         summaries, patients = self._of(
             [r for r in done if r.entry and "surface" in r.entry.summary]
@@ -77,12 +78,12 @@ class Study:
                 warn(f"{name} is not as bspm wrote it, so it stays; --overwrite renews it.")
         return findings
 
-    def _of(self, rows: Sequence[Row]) -> tuple[list[dict[str, Any]], list[Any]]:
+    def _of(self, rows: Sequence[SummaryRow]) -> tuple[list[dict[str, Any]], list[Any]]:
         """The summaries and the patients. A recording with no patient is one of its own."""
         patients = [_cell(row.identity.columns, self.patient) or (row.name,) for row in rows]
         return [row.entry.summary for row in rows if row.entry], patients
 
-    def _comparison(self, rows: Sequence[Row]) -> egm.GroupComparison | None:
+    def _comparison(self, rows: Sequence[SummaryRow]) -> egm.GroupComparison | None:
         if not self.compare:
             return None
         rows = [row for row in rows if _cell(row.identity.columns, self.compare)]

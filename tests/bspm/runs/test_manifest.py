@@ -12,14 +12,14 @@ def test_another_code_page_is_pointed_out(tmp_path):
     for encoding in ("utf-8", "utf-16", "utf-32"):
         path = write(tmp_path / "m.csv", text.encode(encoding))
         assert is_manifest(path)
-        assert read_manifest(path)[0]["columns"] == {"group": "Контроль"}
+        assert read_manifest(path)[0].columns == {"group": "Контроль"}
 
 
 @pytest.mark.parametrize("delimiter", [",", ";", "\t"])
 def test_a_cell_keeps_its_line_breaks(tmp_path, delimiter):
     text = 'file|"Sampling\nrate"|note\na.npz|500|"one\r\ntwo\n\nthree\nfour"\n'
     (row,) = read_manifest(write(tmp_path / "m.csv", text.replace("|", delimiter)))
-    assert (row["reading"], row["columns"]) == ({"fs": 500}, {"note": "one\ntwo\n\nthree\nfour"})
+    assert (row.reading, row.columns) == ({"fs": 500}, {"note": "one\ntwo\n\nthree\nfour"})
 
 
 def test_an_open_quote_does_not_swallow_rows(tmp_path):
@@ -43,14 +43,14 @@ def test_an_open_quote_does_not_swallow_rows(tmp_path):
 def test_thousands_or_decimals(tmp_path, column, cell, hdf, value):
     (row,) = read_manifest(write(tmp_path / "m.csv", f"file;{column};hdf\na.npz;{cell};{hdf}\n"))
     if value is None:
-        assert "ambiguous" in row["problem"]
+        assert "ambiguous" in row.problem
     else:
-        assert (row["problem"], row["reading"][column]) == (None, value)
+        assert (row.problem, row.reading[column]) == (None, value)
 
 
 def test_units_and_totals_are_no_recordings(tmp_path):
     path = write(tmp_path / "m.csv", "file,fs\n,Hz\na.npz,500\nTotal,500\n")
-    assert [row["reading"] for row in read_manifest(path)] == [{"fs": 500}]
+    assert [row.reading for row in read_manifest(path)] == [{"fs": 500}]
 
 
 @pytest.mark.parametrize("name", ["study.xlsx", "study.xlsx:Cases"])
@@ -60,7 +60,7 @@ def test_a_workbook(cli, tmp_path, name):
     rows = [["Study"], ["File", "Start", "Group"], ["a.npz", 1.125, "Контроль"], ["b.npz"]]
     write_workbook(tmp_path / "study.xlsx", {"Cases": rows, "Notes": [["x"]]}, ["C3:C4"])
     first, second = read_manifest(tmp_path / name)
-    assert first["reading"] == {"start": 1.125}
-    assert first["columns"] == second["columns"] == {"group": "Контроль"}
+    assert first.reading == {"start": 1.125}
+    assert first.columns == second.columns == {"group": "Контроль"}
     assert cli("map", name, "-o", "out", "--no-figures", "--method", "welch").exit_code == 0
     assert (tmp_path / "out/summary.csv").read_text("utf-8").count("Контроль") == 2

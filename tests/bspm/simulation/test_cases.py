@@ -9,7 +9,7 @@ import bspm
 from bspm.forward.atria import Atria
 from bspm.simulation import DriverLostError, load_case, run
 from bspm.simulation.episode import Episode
-from bspm.simulation.settings import Settings, seeded_frequency
+from bspm.simulation.settings import SimulationSettings, seeded_frequency
 from geometry.remesh import remesh
 
 
@@ -145,9 +145,11 @@ def test_a_focus_on_the_users_atria_spreads_from_its_site():
 
 def episode_on_a_sphere(driver):
     defaults = inspect.signature(bspm.simulate).parameters
-    given = {name: defaults[name].default for name in Settings.__dataclass_fields__} | QUICK
+    given = {
+        name: defaults[name].default for name in SimulationSettings.__dataclass_fields__
+    } | QUICK
     given |= {"seed": 0, "driver": driver, "fs": 500, "snr": 60, "time_step_ms": 0.25}
-    settings = Settings.checked(**given | {"engine": "auto"})
+    settings = SimulationSettings.checked(**given | {"engine": "auto"})
     return Episode(Atria(remesh(sphere(200, 25), 2), False), settings, np.random.default_rng(0))
 
 
