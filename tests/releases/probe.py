@@ -27,7 +27,7 @@ COMMANDS = {
     "patient": ["map", "patient.npz", "-o", "patient", "--no-figures"],
     "sweep": ["sweep", "a.npz", "b.npz", "-o", "sweep", *SWEEP],
     "egm": ["egm", "egm.npz", "egm2.npz", "-o", "egm", "--surface", "V1", "--no-figures"],
-    "simulate": ["simulate", "-o", "cases", "--cohort", "1", "--duration", "1", "--spacing", "2"],
+    "simulate": ["simulate", "-o", "cases", "--cohort", "1", "--duration", "2", "--spacing", "2"],
     "info": ["info", "a.npz"],
 }
 # What came after release 0.1.

@@ -139,12 +139,19 @@ def test_a_sweep_folder_is_drawn_and_added_to(cli, released, study):
 
 def test_an_egm_folder_is_added_to(cli, released, study):
     before = contents("egm", "*.*v") | contents("egm", "*.npz")
+    if released["commit"] == SECOND:
+        # Format 2 keeps one summary, which grows.
+        del before["egm-summary.csv"]
+        rows = read_csv(Path("egm/egm-summary.csv"))
     shutil.copy("egm.npz", "new.npz")
     assert cli("egm", "new.npz", "-o", "egm", "--no-figures").exit_code == 0
     assert cli("egm", "egm.npz", "-o", "egm", "--no-figures").exit_code == 1
     assert cli("plot", "egm/egm.egm.npz", "-o", "egm.png").exit_code == 0
     if released["commit"] == SECOND:
         assert "2 skipped" in cli(*probe["COMMANDS"]["egm"]).stdout
+        now = {row["input"]: row for row in read_csv(Path("egm/egm-summary.csv"))}
+        assert now.keys() == {"egm.npz", "egm2.npz", "new.npz"}
+        assert all(row.items() <= now[row["input"]].items() for row in rows)
     assert before.items() < (contents("egm", "*.*v") | contents("egm", "*.npz")).items()
 
 
