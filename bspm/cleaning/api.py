@@ -5,8 +5,9 @@ from __future__ import annotations
 import numpy as np
 
 from bspm.cleaning.cleaned import Cleaned
-from bspm.cleaning.leads.bad_leads import INTRACARDIAC, signal_faults
-from bspm.cleaning.pipeline import beats_and_mains, run_cleaning
+from bspm.cleaning.decisions import beats_and_mains
+from bspm.cleaning.leads.bad_leads import INTRACARDIAC, signal_faults, usable_leads
+from bspm.cleaning.pipeline import run_cleaning
 from bspm.cleaning.preparation import survey
 from bspm.cleaning.settings import CleaningSettings
 from bspm.core.errors import warn
@@ -99,8 +100,7 @@ def find_bad_leads(recording: Recording) -> dict[int, str]:
     """
     raw = survey(recording)
     bad = {**raw.faults, **recording.bad_leads}
-    usable = ~np.isin(np.arange(recording.n_leads), list(bad))
-    fs = recording.fs / raw.factor
+    usable, fs = usable_leads(recording, bad), recording.fs / raw.factor
     bad |= signal_faults(raw.mended(raw.factor), fs, recording.positions, usable)
     return {lead: why for lead, why in sorted(bad.items()) if why != INTRACARDIAC}
 

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from bspm.cleaning.bursts import Bursts
+from bspm.cleaning.decisions import Decisions
 from bspm.cleaning.rhythm.stretches import RhythmStretch
 from bspm.core.recording import Recording
 
@@ -22,6 +23,7 @@ class Cleaned:
     start : where in the input the cleaned recording starts, in seconds
     changed : whether the signals differ from the input's
     stretches : the rhythm over time, where the beats were cancelled from filtered signals
+    decisions : what cleaning went by; None if there was no cleaning
     """
 
     recording: Recording
@@ -30,6 +32,7 @@ class Cleaned:
     start: float = 0.0
     changed: bool = False
     stretches: list[RhythmStretch] = field(default_factory=list)
+    decisions: Decisions | None = None
     bursts: Bursts | None = None
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)

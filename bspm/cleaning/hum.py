@@ -4,7 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
+from bspm.cleaning.blocks import by_blocks
 from bspm.cleaning.running import running_mean
+from gpu_kernels.backend import BackendChoice
+from gpu_kernels.conditioning import remove_hum
 
 MAINS = (50.0, 60.0)
 HARMONICS = (1, 2, 3)
@@ -65,6 +68,12 @@ def hum_lines(mains: float | None, fs: float) -> list[float]:
         return []
     lines = [folded(mains, fs), *(k * mains for k in HARMONICS[1:])]
     return [line for line in lines if CLEAR_OF_HEART_HZ < line <= 0.49 * fs]
+
+
+def subtract_lines(
+    signals: np.ndarray, fs: float, lines: list[float], backend: BackendChoice
+) -> None:
+    by_blocks(signals, fs, lambda x, _: remove_hum(x, fs, lines, backend=backend), overwrite=True)
 
 
 def folded_harmonics(probes: np.ndarray, fs: float, mains: float) -> dict[float, np.ndarray]:

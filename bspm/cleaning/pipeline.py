@@ -2,55 +2,43 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 
 from bspm.cleaning import hum
 from bspm.cleaning.atrial import AtrialSteps
 from bspm.cleaning.blocks import by_blocks
 from bspm.cleaning.cleaned import Cleaned
+from bspm.cleaning.decisions import decide
 from bspm.cleaning.interference import has_wander
-from bspm.cleaning.leads.bad_leads import CLIPPED, FLAT, INTRACARDIAC, MISSING, signal_faults
-from bspm.cleaning.leads.catheters import catheter_leads
+from bspm.cleaning.leads.bad_leads import (
+    FLAT,
+    INTRACARDIAC,
+    MISSING,
+    signal_faults,
+    usable_leads,
+)
 from bspm.cleaning.leads.reference import reference_leads
-from bspm.cleaning.preparation import Survey, survey
+from bspm.cleaning.preparation import Survey
 from bspm.cleaning.settings import CleaningSettings
-from bspm.cleaning.ventricular.qrs import beat_times
 from bspm.core.errors import listed
 from bspm.core.recording import Recording
 from gpu_kernels.backend import BackendChoice
-from gpu_kernels.conditioning import remove_hum
-
-# Hum is removed from this share of a lead's power in the atrial band, most of which may be beats.
-HUM_SHARE = 0.02
-HUM_SHARE_WITH_BEATS = 1e-4
 
 
 def run_cleaning(
     recording: Recording, settings: CleaningSettings, backend: BackendChoice
 ) -> Cleaned:
-    raw = survey(recording, spikes=settings.spikes)
-    result = Cleaned(recording)
-    if len(catheter_leads(recording)) == recording.n_leads:
+    decided, signals = decide(recording, settings, backend)
+    raw, factor, probes, mains = decided.raw, decided.factor, decided.probes, decided.mains
+    result = Cleaned(recording, beats=decided.beats, decisions=decided)
+    if len(raw.catheters) == recording.n_leads:
         result.warnings.append(
             "All leads are named as a catheter's, and these methods are for the body surface. "
             "For electrograms use bspm egm."
         )
-    factor = raw.factor if settings.decimate and not settings.unfiltered else 1
-    signals, fs = raw.mended(factor, backend=backend), recording.fs / factor
-    bad = {**raw.faults, **recording.bad_leads}
-    if settings.find_bad:
-        bad |= signal_faults(signals, fs, recording.positions, _usable(recording, bad))
-    else:
-        bad = {lead: why for lead, why in bad.items() if why not in (CLIPPED, INTRACARDIAC)}
-        bad |= recording.bad_leads
-    probes = raw.probes(bad)
-    bad = _keeping_some(recording, bad, result)
-    probe_signals = signals[probes]
-    result.beats, mains = beats_and_mains(probe_signals, fs, settings.mains)
-    if settings.unfiltered and settings.mains == "auto":
-        mains = None
+    if names := listed(recording.names[lead] for lead in decided.clipped):
+        result.warnings.append(f"No lead is sound, so the clipped ones are used: {names}.")
+    bad, fs, probe_signals = dict(decided.bad), recording.fs / factor, signals[probes]
     lines = hum.hum_lines(mains, fs)
     _note_mending(raw, bad, result)
 
@@ -70,7 +58,7 @@ def run_cleaning(
     # Decimation lets nothing fold.
     folded = hum.folded_harmonics(probe_signals, fs, mains) if mains and factor == 1 else {}
     if mains and lines:
-        _without_hum(signals, fs, lines, backend)
+        hum.subtract_lines(signals, fs, lines, backend)
         result.notes.append(f"Removed {round(mains, -1):g} Hz hum.")
     if folded:
         places = listed(dict.fromkeys(f"{frequency:.0f} Hz" for frequency in folded))
@@ -83,15 +71,15 @@ def run_cleaning(
     _note_band(settings, fs, result)
     if settings.find_bad and result.ventricular != "none":
         # A fault that is small beside the QRS shows only now.
-        usable = _usable(recording, bad)
+        usable = usable_leads(recording, bad)
         bad |= signal_faults(signals, fs, recording.positions, usable, noise=False)
     if result.ventricular == "cancel":
         if not settings.unfiltered:
-            usable = _usable(recording, bad)
+            usable = usable_leads(recording, bad)
             steps.after_cancelling(signals, usable, lambda: raw.mended(factor, backend=backend))
         steps.blank_dropouts(signals)
     if settings.reference is not None:
-        rows, note = reference_leads(recording, settings.reference, _usable(recording, bad))
+        rows, note = reference_leads(recording, settings.reference, usable_leads(recording, bad))
         signals -= sum(signals[row] for row in rows) / len(rows)
         result.notes.append(note)
     for lead, why in raw.faults.items():
@@ -99,45 +87,6 @@ def run_cleaning(
             signals[lead] = 0 if why == FLAT else np.nan
     _finish(result, signals, fs, bad)
     return result
-
-
-def _usable(recording: Recording, bad: dict[int, str]) -> np.ndarray:
-    usable = np.ones(recording.n_leads, dtype=bool)
-    usable[list(bad)] = False
-    return usable
-
-
-def _keeping_some(recording: Recording, bad: dict[int, str], result: Cleaned) -> dict[int, str]:
-    """Clipped leads still hold f-waves, so they stay if no other lead does."""
-    if len(bad) < recording.n_leads:
-        return bad
-    kept = [lead for lead, why in bad.items() if why == CLIPPED and lead not in recording.bad_leads]
-    if kept:
-        names = listed(recording.names[lead] for lead in kept)
-        result.warnings.append(f"No lead is sound, so the clipped ones are used: {names}.")
-    return {lead: why for lead, why in bad.items() if lead not in kept}
-
-
-def beats_and_mains(
-    probes: np.ndarray, fs: float, given: str | float = "auto"
-) -> tuple[np.ndarray, float | None]:
-    """The beats' times, and the frequency of any hum that matters beside them."""
-    if given == "none" or not len(probes) or probes.shape[1] < fs:
-        return beat_times(probes, fs), None
-    lines = hum.MainsLines(probes, fs)
-    if (strong := lines.mains(given, HUM_SHARE)) is None:
-        beats = beat_times(probes, fs)
-        return beats, lines.mains(given, HUM_SHARE_WITH_BEATS) if beats.size else None
-    # Strong hum rings at the ends of the beats' filter, and would pass for a beat there.
-    calm = (probes - probes[:, :1]).astype(np.float32)
-    _without_hum(calm, fs, hum.hum_lines(strong, fs), None)
-    return beat_times(calm, fs), strong
-
-
-def _without_hum(
-    signals: np.ndarray, fs: float, lines: list[float], backend: BackendChoice
-) -> None:
-    by_blocks(signals, fs, lambda x, _: remove_hum(x, fs, lines, backend=backend), overwrite=True)
 
 
 def _remove_folded(
@@ -186,5 +135,5 @@ def _finish(result: Cleaned, signals: np.ndarray, fs: float, bad: dict[int, str]
     found = [f"{recording.names[k]} ({why})" for k, why in new.items() if why != INTRACARDIAC]
     if found:
         result.notes.append(f"Bad leads: {listed(found, 8)}.")
-    changes: dict[str, Any] = {"bad_leads": bad, "notes": [*recording.notes, *result.notes]}
-    result.recording = recording.replace(signals=signals, fs=fs, **changes)
+    notes = [*recording.notes, *result.notes]
+    result.recording = recording.replace(signals=signals, fs=fs, bad_leads=bad, notes=notes)

@@ -11,7 +11,7 @@ from bspm.cleaning.blocks import spread
 from bspm.cleaning.interference import bridge, find_spikes
 from bspm.cleaning.jumps import find_jumps, level_gaps, level_jumps
 from bspm.cleaning.leads.bad_leads import FLAT, INTRACARDIAC, MISSING, sample_faults
-from bspm.cleaning.leads.catheters import catheter_leads
+from bspm.cleaning.leads.roles import catheter_leads
 from bspm.core.errors import InputError
 from bspm.core.recording import Recording
 from gpu_kernels import checks
@@ -33,6 +33,7 @@ class Survey:
 
     Attributes
     ----------
+    catheters : the leads that are not on the skin
     faults : reasons by lead, for those that are missing, flat, clipped or intracardiac
     gappy : (leads,) True where a lead holds NaN or infinity
     spikes : (samples,) True during pacemaker spikes
@@ -40,6 +41,7 @@ class Survey:
     """
 
     recording: Recording
+    catheters: list[int]
     faults: dict[int, str]
     gappy: np.ndarray
     spikes: np.ndarray
@@ -104,7 +106,7 @@ def survey(recording: Recording, *, spikes: bool = True) -> Survey:
     jumps = find_jumps(
         signals, _probes(len(signals), faults, recording.bad_leads, JUMP_PROBE_LEADS), fs
     )
-    return Survey(recording, faults, gappy, spiky, jumps[~spiky[jumps]])
+    return Survey(recording, inside, faults, gappy, spiky, jumps[~spiky[jumps]])
 
 
 def _probes(n_leads: int, faults: dict[int, str], bad: dict[int, str], most: int) -> np.ndarray:

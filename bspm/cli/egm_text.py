@@ -8,24 +8,12 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING, Any
 
 from bspm.core.errors import listed
-from bspm.egm.options import FAR_FIELD_NOTE
+from bspm.egm.methods import CATALOGUE
 
 if TYPE_CHECKING:
     from bspm.egm import ElectrogramAnalysis, GroupComparison, SurfaceAgreement
 
 MOST_ROWS = 40
-# Heading, the table's columns under it, their decimals, and the method whose harmonic it marks.
-_SHOWN = (
-    ("rate Hz", ["rate_hz"], 2, None),
-    ("DF Hz", ["df_hz"], 2, "df"),
-    ("OI", ["df_oi"], 2, None),
-    ("CF Hz", ["cf1_hz", "cf2_hz", "cf3_hz"], 2, "characteristic"),
-    ("profile Hz", ["profile_hz"], 2, "profile"),
-    ("decay", ["profile_decay"], 2, None),
-    ("complexes", ["complex_count"], 0, None),
-    ("active", ["complex_active_fraction"], 2, None),
-    ("cycle ms", ["cycle1_ms", "cycle2_ms"], 0, "cycles"),
-)
 
 
 def analysis_lines(analysis: ElectrogramAnalysis) -> Iterator[str]:
@@ -80,12 +68,13 @@ def _table_lines(analysis: ElectrogramAnalysis) -> Iterator[str]:
     table, count = analysis.table(), len(analysis.names)
     rows = range(count if count <= MOST_ROWS else MOST_ROWS // 4)
     columns = [["lead", *(table["lead"][row] for row in rows)]]
-    for heading, keys, decimals, method in _SHOWN:
-        if keys[0] in table:
-            cells = [heading]
+    columns.append(["rate Hz", *(_number(table["rate_hz"][row]) for row in rows)])
+    for method in map(CATALOGUE.__getitem__, analysis.results):
+        for place, (heading, decimals, keys) in enumerate(method.printed):
+            cells, marks = [heading], method.starred and place == 0
             for row in rows:
-                first, *others = (_number(table[key][row], decimals) for key in keys)
-                mark = "*" * (method in table["harmonic"][row].split())
+                first, *others = (_number(table[key][row], decimals) for key in keys.split())
+                mark = "*" * (marks and method.name in table["harmonic"][row].split())
                 cells.append(" ".join([first + mark, *(text for text in others if text != "-")]))
             columns.append(cells)
     starred = any("*" in cell for column in columns[1:] for cell in column)
@@ -132,6 +121,8 @@ def _summary_lines(analysis: ElectrogramAnalysis) -> Iterator[str]:
 
 
 def _method_lines(analysis: ElectrogramAnalysis) -> Iterator[str]:
+    from bspm.cleaning.electrograms.preparation import FAR_FIELD_NOTE
+
     yield from (cancelled := [note for note in analysis.notes if note.startswith(FAR_FIELD_NOTE)])
     if analysis.ventricular:
         names = listed(analysis.names[lead] for lead in analysis.ventricular)

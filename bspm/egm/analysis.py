@@ -8,21 +8,19 @@ from typing import Any
 import numpy as np
 
 from bspm.cleaning.api import cancel_qrst
+from bspm.cleaning.electrograms.preparation import atrial_leads, clean_electrograms, sound_signals
+from bspm.cleaning.leads.roles import surface_leads
 from bspm.core.errors import InputError, listed, warn
 from bspm.core.recording import Recording
-from bspm.egm import common, leads, ventricles
+from bspm.egm import common
 from bspm.egm.analysis_result import ElectrogramAnalysis
-from bspm.egm.complexes import MIN_DURATION
-from bspm.egm.method_runner import MethodRunner
-from bspm.egm.options import FAR_FIELD_NOTE, KINDS, METHODS
-from bspm.egm.preparation import Prepared, electrograms, sound_signals
+from bspm.egm.methods import CATALOGUE, Arguments
+from bspm.egm.options import KINDS, METHODS
 from bspm.egm.profile import SpectralProfile, spectral_profile
+from bspm.egm.subject import ElectrogramSubject
 from gpu_kernels.backend import BackendChoice
 
 EXCERPT_SECONDS = 4.0
-# With fewer, the median beat holds atrial activations too.
-MIN_BEATS_TO_CANCEL = 5
-_DEFAULT_METHODS = {"bipolar": METHODS, "unipolar": ("df",), "surface": ("profile",)}
 
 
 def analyse(
@@ -52,7 +50,7 @@ def analyse(
     options : arguments by method, such as ``{"cycles": {"range_ms": (200, 320)}}``
     cancel_far_field : subtract each lead's median beat, timed by a surface or ventricular lead
     paper : keep to the papers' rules, as the array functions do. By default hum is subtracted,
-        thresholds follow each lead's noise and ranges its rhythm; see the result's ``departures``
+        thresholds follow each lead's noise and ranges its rate; see the result's ``departures``
     backend : as in `bspm.wavelet_df`
 
     Examples
@@ -64,7 +62,7 @@ def analyse(
     if not isinstance(recording, Recording):
         raise InputError("analyse takes a Recording: bspm.read(path) or Recording(signals, fs).")
     options = {common.one_of("options", k, METHODS): dict(v) for k, v in (options or {}).items()}
-    on_skin = leads.surface_leads(recording, common.one_of("kind", kind, KINDS))
+    on_skin = surface_leads(recording, common.one_of("kind", kind, KINDS))
     if surface is not None:
         on_skin[recording.index(surface)] = True
     kind = "surface" if on_skin.all() else "unipolar" if kind == "unipolar" else "bipolar"
@@ -72,20 +70,21 @@ def analyse(
         raise InputError("There is no electrogram to set the surface lead against.")
     chosen = _chosen(methods, kind, surface is not None)
     if kind == "surface":
-        part = cancel_qrst(recording, backend=backend)
-        made, ventricular = sound_signals(part), []
+        made = sound_signals(cancel_qrst(recording, backend=backend))
     else:
-        part, made = recording.pick(~on_skin), electrograms(recording, on_skin, dehum=not paper)
-        cancel = kind if cancel_far_field else None
-        ventricular = _ventricular(made, recording, on_skin, cancel, backend)
-    atrial = np.array([not leads.is_ventricular_name(name) for name in part.names])
-    atrial[ventricular] = False
-
-    runner = MethodRunner(made.signals, part.fs, kind, atrial, options, paper, backend)
-    results, refusals = {}, []
+        far_field = kind if cancel_far_field else None
+        made = clean_electrograms(
+            recording, on_skin, dehum=not paper, far_field=far_field, backend=backend
+        )
+    part, adapts = made.raw, not paper and kind != "surface"
+    atrial = atrial_leads(part.names, made.ventricular)
+    subject = ElectrogramSubject(made.signals, part.fs, atrial, kind, adapts, backend)
+    results, refusals, departures = {}, [], list(made.departures)
     for method in chosen:
+        described, given = CATALOGUE[method], options.get(method, {})
         try:
-            results[method] = runner.run(method)
+            results[method] = described.run(subject, **given)
+            departures += described.departures(subject, results[method], given)
         except common.TooShortError as error:
             if methods is not None or (surface is not None and method == "profile"):
                 raise
@@ -95,8 +94,10 @@ def analyse(
     if refusals:
         skipped = listed(method for method in chosen if method not in results)
         warn(f"{part.duration:g} s is too short for these methods, which are left out: {skipped}.")
-    profile = runner.arguments("profile") if surface is not None else {}
-    skin = None if surface is None else _surface_profile(recording, on_skin, surface, profile)
+    skin = None
+    if surface is not None:
+        arguments = CATALOGUE["profile"].arguments(subject, options.get("profile", {}))
+        skin = _surface_profile(recording, on_skin, surface, arguments)
     return ElectrogramAnalysis(
         names=part.names,
         kind=kind,
@@ -112,16 +113,16 @@ def analyse(
         notes=[*part.notes, *made.notes],
         source=recording.source,
         input_hash=recording.content_hash(),
-        ventricular=ventricular,
+        ventricular=made.ventricular,
         bridged=list(made.gaps),
         paper=bool(paper),
-        departures=[*made.departures, *runner.departures(results)],
+        departures=departures,
     )
 
 
 def _chosen(methods: str | Iterable[str] | None, kind: str, needs_profile: bool) -> list[str]:
     if methods is None:
-        methods = _DEFAULT_METHODS[kind]
+        methods = [name for name, method in CATALOGUE.items() if kind in method.kinds]
     given = [methods] if isinstance(methods, str) else methods
     names = {common.one_of("methods", name, METHODS) for name in given}
     if not names:
@@ -135,36 +136,8 @@ def _chosen(methods: str | Iterable[str] | None, kind: str, needs_profile: bool)
     return [name for name in METHODS if name in names or (needs_profile and name == "profile")]
 
 
-def _ventricular(
-    made: Prepared,
-    recording: Recording,
-    on_skin: np.ndarray,
-    cancel: str | None,
-    backend: BackendChoice,
-) -> list[int]:
-    """The leads that show mostly the ventricles, once any far field of this kind is cancelled."""
-    fs, beats = recording.fs, ventricles.surface_beats(recording, on_skin)
-    if recording.duration < MIN_DURATION:
-        return []
-    found = ventricles.ventricular_leads(ventricles.envelopes(made.signals, fs, backend), beats)
-    if cancel is None:
-        return list(found)
-    if not beats.size:
-        beats = max(found.values(), key=len, default=beats)
-    if len(beats) < MIN_BEATS_TO_CANCEL:
-        warn(
-            f"The far field was not cancelled: that takes {MIN_BEATS_TO_CANCEL} beats in a surface "
-            f"or ventricular lead, and {len(beats)} were found."
-        )
-        return list(found)
-    ventricles.subtract_far_field(made.signals, fs, beats, cancel)
-    made.notes.append(f"{FAR_FIELD_NOTE} of {len(beats)} beats.")
-    left = ventricles.ventricular_leads(ventricles.envelopes(made.signals, fs, backend), beats)
-    return [lead for lead in found if lead in left]
-
-
 def _surface_profile(
-    recording: Recording, on_skin: np.ndarray, surface: str | int, options: dict[str, Any]
+    recording: Recording, on_skin: np.ndarray, surface: str | int, options: Arguments
 ) -> SpectralProfile:
     # All the surface leads help to find the beats.
     atrial = cancel_qrst(recording.pick(on_skin), backend=options["backend"])

@@ -3,22 +3,27 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Unpack
 
 import numpy as np
 
+from bspm.cleaning.electrograms.preparation import atrial_leads
+from bspm.cleaning.leads.roles import catheter
 from bspm.core.atomic import PathLike
 from bspm.core.errors import InputError, listed
 from bspm.core.figures import draw
+from bspm.core.keywords import ComplexFigureOptions
 from bspm.core.recording import lead_index
 from bspm.core.results import Result
 from bspm.core.tables import write_csv
-from bspm.egm import common, leads
-from bspm.egm.columns import COLUMNS
+from bspm.egm import common
 from bspm.egm.consensus import TOLERANCE, Consensus, consensus
 from bspm.egm.dominant import highest_lead
+from bspm.egm.methods import CATALOGUE
+from bspm.egm.poles import adjacent_runs
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -73,14 +78,7 @@ class ElectrogramAnalysis(Result):
 
     def rates(self) -> dict[str, np.ndarray]:
         """Each method's first answer for every lead, in Hz, harmonic or not."""
-        first = {
-            "df": lambda result: result.df,
-            "characteristic": lambda result: result.frequencies[:, 0],
-            "profile": lambda result: result.mean_frequency,
-            "complexes": lambda result: 1e3 / result.cycle_ms,
-            "cycles": lambda result: 1e3 / result.dominant_ms[:, 0],
-        }
-        return {method: first[method](result) for method, result in self.results.items()}
+        return {name: CATALOGUE[name].first_rate(found) for name, found in self.results.items()}
 
     def harmonics(self) -> dict[str, np.ndarray]:
         """By method, True for the leads where its answer is a multiple of the activation rate."""
@@ -99,10 +97,10 @@ class ElectrogramAnalysis(Result):
     def table(self) -> dict[str, list[Any]]:
         """Columns with one row per lead, ready for ``pandas.DataFrame``."""
         agreed = self.consensus
-        columns: dict[str, Any] = {"lead": self.names, "rate_hz": agreed.rate}
+        columns: dict[str, Iterable[Any]] = {"lead": self.names, "rate_hz": agreed.rate}
         columns |= {"rate_methods": agreed.support, "rate_flag": agreed.flag}
         for method, result in self.results.items():
-            columns |= COLUMNS[method](result)
+            columns |= CATALOGUE[method].lead_columns(result)
         flags, rows = self.harmonics(), range(len(self.names))
         columns["harmonic"] = [" ".join(m for m in flags if flags[m][row]) for row in rows]
         columns["note"] = self._lead_notes()
@@ -134,7 +132,7 @@ class ElectrogramAnalysis(Result):
         counted = self._counted()
         facts["rates"] = rates = self._region(counted)
         if self.kind != "surface":
-            labels = np.array([leads.catheter(name) for name in self.names])
+            labels = np.array([catheter(name) for name in self.names])
             regions = [label for label in dict.fromkeys(labels[self.atrial].tolist()) if label]
             facts["regions"] = {name: self._region(counted & (labels == name)) for name in regions}
         if self.surface_profile is not None:
@@ -150,7 +148,10 @@ class ElectrogramAnalysis(Result):
         return facts
 
     def plot(
-        self, method: str | None = None, lead: str | int | None = None, **options: Any
+        self,
+        method: str | None = None,
+        lead: str | int | None = None,
+        **options: Unpack[ComplexFigureOptions],
     ) -> Figure:
         """All leads' rates, or a torso's maps; with ``method``, its paper's figure for one lead.
 
@@ -175,8 +176,7 @@ class ElectrogramAnalysis(Result):
     @property
     def atrial(self) -> np.ndarray:
         """False for the leads that are ventricular, by their name or by what they show."""
-        named = np.array([leads.is_ventricular_name(name) for name in self.names])
-        return ~named & ~np.isin(np.arange(len(named)), self.ventricular)
+        return atrial_leads(self.names, self.ventricular)
 
     @property
     def low_quality(self) -> np.ndarray:
@@ -187,12 +187,7 @@ class ElectrogramAnalysis(Result):
     @cached_property
     def consensus(self) -> Consensus:
         """The ``rate`` of each lead that the methods agree on, and a ``flag`` where some do not."""
-        rates = self.rates()
-        if "df" in rates:
-            rates["df"] = self.results["df"].rate
-        if "cycles" in rates:
-            rates["cycles"] = 1e3 / self.results["cycles"].median_ms
-        return consensus(rates)
+        return consensus({name: CATALOGUE[name].vote(r) for name, r in self.results.items()})
 
     def _is_weak(self, row: int) -> bool:
         return "low quality" in self._lead_notes()[row]
@@ -209,7 +204,7 @@ class ElectrogramAnalysis(Result):
         region = profile.region(np.flatnonzero(counted))
         if self.kind == "surface":
             return region
-        runs, rates = leads.adjacent_runs(self.names, counted), profile.mean_frequency
+        runs, rates = adjacent_runs(self.names, counted), profile.mean_frequency
         size = min(ADJACENT, max(map(len, runs), default=0))
         if size < 2:
             return region | {"dispersion": math.nan, "dispersion_leads": 0}
@@ -227,8 +222,7 @@ class ElectrogramAnalysis(Result):
 
     def _shown_lead(self, method: str) -> int:
         site = self._hdf_lead() if "df" in self.results else None
-        result = self.results[method]
-        quality = result.lead_quality if method == "profile" else result.quality
+        quality = CATALOGUE[method].quality(self.results[method])
         return common.best_lead(np.where(self.atrial, quality, np.nan)) if site is None else site
 
     def _lead_notes(self) -> list[str]:

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Unpack
 
 import numpy as np
 
 from bspm.core.figures import draw
+from bspm.core.keywords import LeadFigureOptions
 from bspm.egm import common
 from gpu_kernels.backend import Array, BackendChoice
 from gpu_kernels.batch import DEFAULT_MEMORY_MB, Batch
@@ -35,7 +36,7 @@ class CharacteristicFrequencies(common.ArrayResult):
     oi : (..., k) organisation index: the share of the spectrum's area around its harmonics
     edi : (..., k) energy density index: the mean height there over the mean height overall
     quality : (...) power at the strongest one's multiples: 0 if flat, 1 for pure lines
-    harmonic : (...) True where the strongest is a harmonic of a slower rhythm
+    harmonic : (...) True where the strongest is a harmonic of a slower rate
     spectrum, spectrum_frequencies : (..., bins) magnitude of the envelope, and (bins,) in Hz
     envelope : (..., samples at 150 Hz) smoothed Teager energy of the first segment, in mV²
     """
@@ -53,7 +54,7 @@ class CharacteristicFrequencies(common.ArrayResult):
     def __repr__(self) -> str:
         return self._describe(self.harmonic, f"up to {self.frequencies.shape[-1]} each, ")
 
-    def plot(self, lead: int | None = None, **options: Any) -> Figure:
+    def plot(self, lead: int | None = None, **options: Unpack[LeadFigureOptions]) -> Figure:
         """One lead's envelope, and its spectrum with each frequency's harmonics marked."""
         return draw(self, lead, **options)
 

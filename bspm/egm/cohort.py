@@ -5,12 +5,13 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Unpack
 
 import numpy as np
 
 from bspm.core.errors import InputError
 from bspm.core.figures import draw
+from bspm.core.keywords import FigureOptions
 from bspm.egm.analysis_result import ElectrogramAnalysis
 from bspm.egm.common import known_mean
 
@@ -49,7 +50,7 @@ class SurfaceAgreement:
     def __repr__(self) -> str:
         return f"<SurfaceAgreement of {self.n['mean']}, r = {self.r['mean']:.2f} with the mean>"
 
-    def plot(self, **options: Any) -> Figure:
+    def plot(self, **options: Unpack[FigureOptions]) -> Figure:
         """The four scatter plots."""
         return draw(self, **options)
 

@@ -6,12 +6,13 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Unpack
 
 import numpy as np
 
 from bspm.core.errors import InputError
 from bspm.core.figures import draw
+from bspm.core.keywords import ComplexFigureOptions
 from bspm.egm import common
 from gpu_kernels.backend import Array, BackendChoice
 from gpu_kernels.batch import DEFAULT_MEMORY_MB, Batch
@@ -34,7 +35,7 @@ if TYPE_CHECKING:
 MIN_DURATION = 0.5
 DENOISING = (0.02, 0.04, 0.008, 0.008, 0.008)
 ONE_ACTIVATION = 0.04
-# In a rhythm, most cycles are within this share of their median. The others are left out.
+# In steady activity, most cycles are within this share of their median. The others are left out.
 MAX_SCATTER = 0.25
 # A detail this small beside the lead's offset is rounding, which normalising would blow up.
 ROUNDING = 2e-6
@@ -127,7 +128,7 @@ class SignalComplexes(common.ArrayResult):
         cycle = common.known_mean(np.where(usual, steps, np.nan))
         return np.where(sound & enough & steady, 1e3 * cycle, np.nan)
 
-    def plot(self, lead: int | None = None, **options: Any) -> Figure:
+    def plot(self, lead: int | None = None, **options: Unpack[ComplexFigureOptions]) -> Figure:
         """The complexes of one lead, and with ``signals=`` the stages of their search."""
         return draw(self, lead, **options)
 

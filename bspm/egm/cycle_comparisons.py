@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from bspm.core.errors import InputError
 from bspm.core.figures import draw
+from bspm.core.keywords import FigureOptions
 from bspm.egm import common
 from bspm.egm.cycles import MIN_DURATION, RANGE_MS, power_plan, searched_lengths
 from gpu_kernels.backend import Array, BackendChoice
@@ -113,7 +114,7 @@ class CycleComparison:
     def __repr__(self) -> str:
         return f"<CycleComparison, chi2({self.dof}) = {self.statistic:.1f}, p = {self.p_value:.3g}>"
 
-    def plot(self, **options: Any) -> Figure:
+    def plot(self, **options: Unpack[FigureOptions]) -> Figure:
         """Both distributions, one over the other."""
         return draw(self, **options)
 

@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Unpack
 
 import numpy as np
 
+from bspm.cleaning.electrograms.ventricles import MIN_REGULARITY
 from bspm.core.errors import InputError, warn
 from bspm.core.figures import draw
+from bspm.core.keywords import LeadFigureOptions
 from bspm.egm import common
 from gpu_kernels.backend import Array, BackendChoice
 from gpu_kernels.batch import DEFAULT_MEMORY_MB, Batch
@@ -21,8 +23,6 @@ if TYPE_CHECKING:
 
 RANGE_MS = (120, 220)
 MIN_DURATION = 1.0
-# The autocorrelation at which a rhythm outside the range is believed.
-MIN_REGULARITY = 0.35
 MAX_MAP_VALUES = 250_000_000
 
 
@@ -97,7 +97,7 @@ class CycleLengths(common.ArrayResult):
         length = self.lengths_ms[np.argmax(below >= share * below[..., -1:], axis=-1)]
         return np.where(np.isfinite(to_host(self.dominant_ms)[..., 0]), length, np.nan)
 
-    def plot(self, lead: int | None = None, **options: Any) -> Figure:
+    def plot(self, lead: int | None = None, **options: Unpack[LeadFigureOptions]) -> Figure:
         """One lead's tracking map and histogram; with ``signals=``, also its transform."""
         return draw(self, lead, **options)
 
@@ -145,13 +145,13 @@ def cycle_lengths(
         steady = plan.steady(batch.levelled(chunk))
         power = plan.power(steady)
         amplitude = xp.sqrt(power[:, :: cycles.RHYTHM_STEP])
-        rhythm, regularity = cycles.rhythm(amplitude)
+        period, regularity = cycles.rhythm(amplitude)
         active = xp.isfinite(xp.sum(amplitude, axis=1))
         if reject_noise:
             bursts = evidence.slope_burstiness(steady, cycles.RATE)
             active &= evidence.holds_activity(bursts, regularity, evidence.is_modulated(amplitude))
-        rhythm = xp.where(active & (regularity >= MIN_REGULARITY), rhythm, math.nan)
-        outside = (rhythm < wider[0] - 1) | (rhythm > wider[-1] + 1)
+        period = xp.where(active & (regularity >= MIN_REGULARITY), period, math.nan)
+        outside = (period < wider[0] - 1) | (period > wider[-1] + 1)
 
         curves = cycles.window_maxima(power, wider, width, hop)
         counted = active[:, None] & cycles.busy_windows(power, curves, width, hop)
@@ -163,16 +163,16 @@ def cycle_lengths(
             xp.astype(histogram[:, 1:-1], xp.int32),
             curves[:, :, 1:-1],
             peaks[:, :, 1:-1],
-            rhythm,
+            period,
             xp.where(active, regularity, 0.0) + 0 * xp.sum(amplitude, axis=1),
             outside,
         )
 
     per_sample = 6 + 3 * wider[-1] / math.gcd(width, hop) + 6 * len(wider) / hop
-    dominant, share, track, histogram, curves, peaks, rhythm, quality, outside = batch.map(
+    dominant, share, track, histogram, curves, peaks, period, quality, outside = batch.map(
         kernel, math.ceil(per_sample * max(plan.count, batch.n_samples)), ragged=range(2)
     )
-    warn_of_range(to_host(rhythm)[to_host(outside)], lengths, math.prod(batch.shape))
+    warn_of_range(to_host(period)[to_host(outside)], lengths, math.prod(batch.shape))
     return CycleLengths(
         dominant_ms=dominant,
         share=share,
@@ -180,7 +180,7 @@ def cycle_lengths(
         histogram=histogram,
         curves=curves,
         peaks=peaks,
-        rhythm_ms=rhythm,
+        rhythm_ms=period,
         quality=quality,
         out_of_range=outside,
         lengths_ms=np.array(lengths, dtype=float),
@@ -245,13 +245,13 @@ def _milliseconds(name: str, seconds: Any) -> int:
     return round(units) * cycles.BLOCK_UNIT
 
 
-def warn_of_range(rhythms: np.ndarray, lengths: range, n_leads: int) -> None:
-    if not rhythms.size:
+def warn_of_range(periods: np.ndarray, lengths: range, n_leads: int) -> None:
+    if not periods.size:
         return
-    typical = float(np.median(rhythms))
+    typical = float(np.median(periods))
     low, high = (10 * round(share * typical / 10) for share in (0.7, 1.3))
     warn(
-        f"In {rhythms.size} of {n_leads} leads the rhythm, near {typical:.0f} ms, lies outside "
+        f"In {periods.size} of {n_leads} leads the rhythm, near {typical:.0f} ms, lies outside "
         f"the {lengths[0]}-{lengths[-1]} ms searched, so they have no dominant cycle length. "
         f"Give range_ms=({low}, {min(high, 1500)}), or --cycle-range {low} {min(high, 1500)}."
     )

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Unpack
 
 import numpy as np
 
 from bspm.core.figures import draw
+from bspm.core.keywords import LeadFigureOptions
 from bspm.egm import common
 from gpu_kernels.backend import Array, BackendChoice
 from gpu_kernels.batch import DEFAULT_MEMORY_MB, Batch
@@ -33,7 +34,7 @@ class DominantFrequency(common.ArrayResult):
     Attributes
     ----------
     df : (...) the largest peak in the band; NaN for a flat, broken or noise-like lead
-    harmonic : (...) True where that peak is a harmonic of a slower rhythm
+    harmonic : (...) True where that peak is a harmonic of a slower rate
     rate : (...) the activation rate: ``df``, or its fundamental where it is a harmonic
     oi : (...) organisation index: the share of the power within 0.5 Hz of the rate's multiples
     quality : (...) that index rescaled so that a flat spectrum gives 0 and pure lines give 1
@@ -77,7 +78,7 @@ class DominantFrequency(common.ArrayResult):
         lead = self.hdf_lead
         return math.nan if lead is None else float(to_host(self.rate).ravel()[lead])
 
-    def plot(self, lead: int | None = None, **options: Any) -> Figure:
+    def plot(self, lead: int | None = None, **options: Unpack[LeadFigureOptions]) -> Figure:
         """One lead's envelope and spectrum, by default those of the HDF's site."""
         return draw(self, lead, **options)
 
@@ -119,7 +120,7 @@ def dominant_frequency(
     segment : length of a Welch segment, from 1 to 10 s
     min_quality : what a lead needs to count toward the HDF
     must_repeat : it also needs an envelope that resembles itself one cycle later, and half as
-        much as two cycles later. A chance peak or a harmonic does not
+        much as two cycles later. A random peak or a harmonic does not
     reject_noise : give NaN for leads that cannot be told from noise
     backend, dtype, memory_mb : as in `bspm.wavelet_df`
 
@@ -143,7 +144,6 @@ def dominant_frequency(
     # A signal of just one segment may lose a sample to the decimation.
     length = min(segment, plan.decimate.count / ENVELOPE_RATE)
     envelope, bursts, varies = batch.map(lambda x: plan(batch.levelled(x)), plan.values_per_lead)
-    running: dict[str, Any] = {"backend": batch.backend, "dtype": dtype, "memory_mb": memory_mb}
     welch = welch_df(
         envelope,
         ENVELOPE_RATE,
@@ -151,9 +151,11 @@ def dominant_frequency(
         segment=length,
         overlap=overlap,
         resolution=resolution,
-        **running,
+        backend=batch.backend,
+        dtype=dtype,
+        memory_mb=memory_mb,
     )
-    df, rate, oi, quality = Batch(welch.spectrum, fs, **running).map(
+    df, rate, oi, quality = Batch(welch.spectrum, fs, batch.backend, dtype, memory_mb).map(
         lambda power: read_spectra(power, welch.frequencies, band, SPECTRUM[1]),
         8 * len(welch.frequencies),
     )

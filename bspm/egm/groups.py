@@ -6,12 +6,14 @@ import math
 import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Unpack
 
 import numpy as np
 
 from bspm.core.errors import InputError, listed, warn
 from bspm.core.figures import draw
+from bspm.core.keywords import FigureOptions
+from bspm.core.methods import Cells
 from bspm.egm.analysis_result import ElectrogramAnalysis
 from bspm.egm.cohort import means_by_label, summaries_of
 
@@ -58,17 +60,18 @@ class GroupComparison:
         rows = [{"measure": name, **self._row(*pair)} for name, pair in self.values.items()]
         return {key: [row[key] for row in rows] for key in rows[0]}
 
-    def plot(self, **options: Any) -> Figure:
+    def plot(self, **options: Unpack[FigureOptions]) -> Figure:
         """Each measure's values in both groups."""
         return draw(self, **options)
 
-    def _row(self, first: np.ndarray, second: np.ndarray) -> dict[str, Any]:
-        row: dict[str, Any] = {}
+    def _row(self, first: np.ndarray, second: np.ndarray) -> Cells:
+        row: Cells = {}
+        means = [float(v.mean()) if len(v) else math.nan for v in (first, second)]
         for number, values in enumerate((first, second), 1):
             row[f"group{number}"], row[f"n{number}"] = self.groups[number - 1], len(values)
-            row[f"mean{number}"] = float(values.mean()) if len(values) else math.nan
+            row[f"mean{number}"] = means[number - 1]
             row[f"sd{number}"] = float(values.std(ddof=1)) if len(values) > 1 else math.nan
-        row |= {"paired": self.paired, "difference": row["mean2"] - row["mean1"]}
+        row |= {"paired": self.paired, "difference": means[1] - means[0]}
         names = ("ci_low", "ci_high", "p_value", "rank_p_value")
         return row | dict(zip(names, _tests(first, second, self.paired), strict=True))
 

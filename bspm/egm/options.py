@@ -2,29 +2,26 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 from bspm.core.options import BACKEND, Band, Choice, Option, Switch
+from bspm.egm.methods import CATALOGUE, Arguments, Range
 
-METHODS = ("df", "characteristic", "profile", "complexes", "cycles")
+METHODS = tuple(CATALOGUE)
 KINDS = ("auto", "bipolar", "unipolar", "surface")
 FIGURE_FORMATS = ("png", "pdf", "svg")
-FAR_FIELD_NOTE = "Cancelled the far field"
-BAND_LIMITS = {"df": (1, 20), "characteristic": (1.5, 15), "profile": (2.5, 12)}
 
 EGM_OPTIONS = (
     Choice("kind", "What the leads without an ECG name are.", "auto", choices=KINDS),
     Option("surface", "Set this surface lead's rate against the atria's.", metavar="LEAD"),
     Band(
         "band",
-        "Rates searched, in Hz; by default each paper's, widened to hold the rhythm.",
+        "Rates searched, in Hz; by default each paper's, widened to hold the rates.",
         least=1,
         most=20,
         gap=1,
     ),
     Band(
         "cycle_range",
-        "Cycle lengths searched, in ms; by default 120 220, or about a rhythm outside that.",
+        "Cycle lengths searched, in ms; by default 120 220, or about a cycle outside that.",
         (120, 220),
         least=40,
         most=1500,
@@ -41,12 +38,11 @@ EGM_OPTIONS = (
 )
 
 
-def method_options(
-    band: tuple[float, float] | None, range_ms: tuple[float, float] | None
-) -> dict[str, dict[str, Any]]:
+def method_options(band: Range | None, range_ms: Range | None) -> dict[str, Arguments]:
     """`analyse`'s options for one band, which each method takes as far as it can."""
-    options: dict[str, dict[str, Any]] = {"cycles": {"range_ms": range_ms}} if range_ms else {}
-    for method, (low, high) in BAND_LIMITS.items():
-        if band:
-            options[method] = {"band": tuple(float(min(max(edge, low), high)) for edge in band)}
+    options: dict[str, Arguments] = {"cycles": {"range_ms": range_ms}} if range_ms else {}
+    for name, method in CATALOGUE.items():
+        if band and method.bands:
+            low, high = method.bands[1]
+            options[name] = {"band": tuple(float(min(max(edge, low), high)) for edge in band)}
     return options

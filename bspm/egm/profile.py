@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from bspm.core.errors import InputError
 from bspm.core.figures import draw
+from bspm.core.keywords import FigureOptions, LeadFigureOptions
 from bspm.egm import common
 from gpu_kernels.backend import Array, BackendChoice
 from gpu_kernels.batch import DEFAULT_MEMORY_MB, Batch
@@ -93,11 +94,11 @@ class SpectralProfile(common.ArrayResult):
             "dispersion": float(np.ptp(rates)) if rates.size > 1 else math.nan,
         }
 
-    def plot(self, lead: int | None = None, **options: Any) -> Figure:
+    def plot(self, lead: int | None = None, **options: Unpack[LeadFigureOptions]) -> Figure:
         """One lead's time-frequency distribution, profile and trends."""
         return draw(self, lead, **options)
 
-    def plot_maps(self, positions: ArrayLike, **options: Any) -> Figure:
+    def plot_maps(self, positions: ArrayLike, **options: Unpack[FigureOptions]) -> Figure:
         """Mean frequency and decay on the unwrapped torso, given ``(leads, 3)`` positions."""
         return draw(self, positions, figure="maps", **options)
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from bspm.cleaning.blocks import blocks, spread
 from bspm.cleaning.leads.neighbours import odd_leads
+from bspm.core.recording import Recording
 from gpu_kernels.primitives import low_terms
 
 # A lead is lost if more of it than this is missing or still. Less only costs it some windows.
@@ -31,6 +32,10 @@ CLIPPED = "clipped"
 INTRACARDIAC = "intracardiac"
 NOISY = "noisy"
 UNLIKE = "unlike its neighbours"
+
+
+def usable_leads(recording: Recording, bad: dict[int, str]) -> np.ndarray:
+    return ~np.isin(np.arange(recording.n_leads), list(bad))
 
 
 def sample_faults(signals: np.ndarray, fs: float) -> tuple[dict[int, str], np.ndarray]:

@@ -89,7 +89,7 @@ class Repeats:
 
 
 def atrial_waves(signals: np.ndarray, fs: float) -> np.ndarray:
-    """About 3 to 15 Hz, by Gaussians: unlike a sharp filter, they do not ring into a rhythm."""
+    """About 3 to 15 Hz, by Gaussians: unlike a sharp filter, they do not ring periodically."""
     n = signals.shape[1]
     mirrored = np.hstack([signals, signals[:, ::-1]]).astype(float)
     turns = 2 * (np.pi * np.fft.rfftfreq(2 * n, 1 / fs)) ** 2

@@ -16,7 +16,7 @@ from gpu_kernels.conditioning import band_pass
 
 BLOCK_SECONDS = 20.0
 T_WAVE_SECONDS = 0.36
-# Shares of the usual beat's height: for any beat, a wide one, and one in a gap of the rhythm.
+# Shares of the usual beat's height: for any beat, a wide one, and one in a long RR interval.
 THRESHOLD = 0.4
 WIDE_THRESHOLD = 0.2
 GAP_THRESHOLD = 0.15
@@ -122,7 +122,7 @@ def _choose(peaks: Peaks) -> np.ndarray:
 def _search_gaps(
     times: np.ndarray, chosen: np.ndarray, eligible: np.ndarray, share: np.ndarray
 ) -> None:
-    """Add small beats, tallest first, where the rhythm has room for them."""
+    """Add small beats, tallest first, where the RR intervals have room for them."""
     usual = np.median(np.diff(times[chosen]))
     for peak in sorted(np.flatnonzero(eligible & ~chosen), key=lambda peak: -share[peak]):
         lags = times[peak] - times[chosen]

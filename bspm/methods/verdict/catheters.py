@@ -5,7 +5,6 @@ from __future__ import annotations
 import numpy as np
 
 from bspm.cleaning.cleaned import Cleaned
-from bspm.cleaning.leads.catheters import catheter_leads
 from bspm.cleaning.running import running_max
 from bspm.core.errors import warn
 from bspm.core.recording import Recording
@@ -19,31 +18,35 @@ def catheter_rates(
     raw: Recording, cleaned: Cleaned, start: float, seconds: float
 ) -> CatheterRates | None:
     """Over the time that was mapped, with ``seconds`` of the fastest lead from ``start``."""
-    inside = catheter_leads(raw)
-    if not 0 < len(inside) < raw.n_leads:
+    decided = cleaned.decisions
+    if decided is None or not 0 < len(decided.raw.catheters) < raw.n_leads:
         return None
-    from bspm.egm.dominant import dominant_frequency
-    from bspm.egm.leads import is_ventricular_name
+    from bspm.cleaning.electrograms.preparation import atrial_leads, clean_electrograms
+    from bspm.egm.methods import CATALOGUE
+    from bspm.egm.subject import ElectrogramSubject
     from gpu_kernels.egm.envelope import ENVELOPE_RATE
 
-    leads = [k for k in inside if k not in raw.bad_leads and not is_ventricular_name(raw.names[k])]
-    if not leads:
-        return None
-    mapped = _samples(cleaned.start, cleaned.recording.duration, raw.fs)
+    on_skin = ~np.isin(np.arange(raw.n_leads), decided.raw.catheters)
     try:
-        found = dominant_frequency(raw.signals[leads, mapped], raw.fs)
+        made = clean_electrograms(raw, on_skin, decided, dehum=decided.dehum)
+        atrial = atrial_leads(made.raw.names, made.ventricular)
+        leads = [k for k in np.flatnonzero(atrial).tolist() if k not in made.raw.bad_leads]
+        if made.faults.keys() >= set(leads):
+            return None
+        mapped = made.signals[leads, _samples(cleaned.start, cleaned.recording.duration, raw.fs)]
+        found = CATALOGUE["df"].run(ElectrogramSubject(mapped, raw.fs, atrial[leads]))
     except ValueError as error:
         warn(f"The catheters' leads give no atrial HDF. {error}")
         return None
     signal, activations = None, np.empty(0)
     if (lead := found.hdf_lead) is not None:
-        signal = raw.signals[leads[lead], _samples(start, seconds, raw.fs)].astype(np.float32)
+        signal = made.signals[leads[lead], _samples(start, seconds, raw.fs)].astype(np.float32)
         envelope = found.envelope[lead, _samples(start - cleaned.start, seconds, ENVELOPE_RATE)]
         reach = round(REFRACTORY_SHARE * ENVELOPE_RATE / found.hdf)
         peaks = (envelope == running_max(envelope, 2 * reach + 1)) & (envelope > envelope.mean())
         activations = (np.flatnonzero(peaks[1:-1]) + 1) / ENVELOPE_RATE
     return CatheterRates(
-        names=[raw.names[k] for k in leads],
+        names=[made.raw.names[k] for k in leads],
         rates=found.rate,
         hdf=found.hdf,
         hdf_lead=lead,

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import textwrap
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -12,7 +13,7 @@ from matplotlib.ticker import MaxNLocator
 
 from bspm.egm.analysis_result import ElectrogramAnalysis
 from bspm.egm.cohort import PAIRS
-from bspm.egm.options import METHODS
+from bspm.egm.methods import CATALOGUE
 from bspm.plotting.egm.parts import AXIS_LABELS, BLUE, GREYED, TITLE_LETTERS, is_wide, titled_figure
 from bspm.plotting.page import style
 
@@ -20,8 +21,6 @@ if TYPE_CHECKING:
     from bspm.egm.cohort import SurfaceAgreement
 
 MOST_TRACES = 24
-_LABELS = ("DF", "Characteristic", "Profile", "Complexes", "Cycles")
-_LOOKS = dict(zip(METHODS, zip(_LABELS, "osD^v", style.PALETTE, strict=False), strict=True))
 
 
 @style.styled
@@ -51,7 +50,7 @@ def plot_analysis(analysis: ElectrogramAnalysis, *, width: str | float = "double
     return figure
 
 
-def _headline(summary: dict[str, Any], names: list[str]) -> str:
+def _headline(summary: Mapping[str, Any], names: list[str]) -> str:
     parts = []
     if summary.get("hdf_lead") is not None:
         site = style.lead_labels(names, TITLE_LETTERS)[names.index(summary["hdf_lead"])]
@@ -89,7 +88,8 @@ def _draw_rates(ax: Axes, analysis: ElectrogramAnalysis, size: float) -> None:
     rates, harmonics, poor = analysis.rates(), analysis.harmonics(), _poor(analysis)
     flagged = []
     for place, (method, values) in enumerate(rates.items()):
-        label, marker, colour = _LOOKS[method]
+        label, marker = CATALOGUE[method].label, CATALOGUE[method].marker
+        colour = style.PALETTE[list(CATALOGUE).index(method)]
         rows = np.arange(len(values)) + 0.13 * (place - (len(rates) - 1) / 2)
         ax.plot(values[~poor], rows[~poor], marker, ms=size, mew=0, color=colour, label=label)
         ax.plot(values[poor], rows[poor], marker, ms=size, mew=0.5, mfc="none", c=GREYED)
@@ -99,11 +99,11 @@ def _draw_rates(ax: Axes, analysis: ElectrogramAnalysis, size: float) -> None:
         label = "Low quality" if analysis.atrial.all() else "Poor or ventricular"
         ax.plot([], [], "o", ms=size, mew=0.5, mfc="none", c=GREYED, label=label)
     if flagged:
-        ring: dict[str, Any] = {"ms": 2.2 * size, "mfc": "none", "mec": style.ACCENT, "mew": 0.7}
-        ax.plot(*np.transpose(flagged), "o", label="Harmonic", **ring)
+        x, y = np.transpose(flagged)
+        ax.plot(x, y, "o", label="Harmonic", ms=2.2 * size, mfc="none", mec=style.ACCENT, mew=0.7)
     if len(rates) > 1 and (good := np.flatnonzero(~poor)).size:
-        bar: dict[str, Any] = {"color": style.INK, "linewidth": 0.8, "zorder": 1}
-        ax.vlines(analysis.consensus.rate[good], good - 0.42, good + 0.42, label="Agreed", **bar)
+        agreed, ends = analysis.consensus.rate[good], (good - 0.42, good + 0.42)
+        ax.vlines(agreed, *ends, label="Agreed", color=style.INK, linewidth=0.8, zorder=1)
     for row in np.arange(0.5, min(len(analysis.names), MOST_TRACES + 1) - 1):
         ax.axhline(row, color=style.FAINT, linewidth=0.4, visible=size > 2)
     low, high = ax.get_xlim()

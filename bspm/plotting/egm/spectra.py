@@ -132,5 +132,5 @@ def _shade_multiples(
 ) -> None:
     for number in range(1, max(1, int(top / rate)) + 1):
         near = number * rate + np.linspace(-TOOTH_HALF_WIDTH, TOOTH_HALF_WIDTH, 41)
-        look: dict[str, Any] = {"color": colour, "alpha": 0.55, "linewidth": 0}
-        ax.fill_between(near, np.interp(near, axis, values), label=label * (number == 1), **look)
+        heights, name = np.interp(near, axis, values), label * (number == 1)
+        ax.fill_between(near, heights, label=name, color=colour, alpha=0.55, linewidth=0)

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from typing import TYPE_CHECKING, Any
+from functools import partial
+from typing import TYPE_CHECKING
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -31,14 +32,13 @@ def plot_trends(analysis: ElectrogramAnalysis, *, width: str | float = "double")
     name = style.lead_labels([str(analysis.surface_lead)])[0]
     figure = titled_figure(f"{name} and the atria through time", width, 3.4)
     axes = figure.subplots(2, sharex=True, height_ratios=[1.6, 1])
-    line: dict[str, Any] = {"marker": ".", "ms": 2.5, "linewidth": 0.9}
     for ax, field in zip(axes, ("frequency", "decay_trend"), strict=True):
-        trends = getattr(inside, field)[clear]
+        trends, line = getattr(inside, field)[clear], partial(ax.plot, marker=".", ms=2.5, lw=0.9)
         if clear.any():
             each = ax.plot(times, trends.T, color=style.PALETTE[4], linewidth=0.4, alpha=0.7)
             each[0].set_label("Each atrial lead")
-            ax.plot(times, known_median(trends.T), color=BLUE, label="Their median", **line)
-        ax.plot(times, getattr(surface, field), color=style.ACCENT, label=name, **line)
+            line(times, known_median(trends.T), color=BLUE, label="Their median")
+        line(times, getattr(surface, field), color=style.ACCENT, label=name)
         # Without a floor under the range, rounding would fill the panel.
         low, high = ax.get_ylim()
         ax.set_ylim(min(low, (low + high - 0.5) / 2), max(high, (low + high + 0.5) / 2))

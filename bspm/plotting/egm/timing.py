@@ -58,8 +58,8 @@ def plot_complexes(
     starts, ends = starts[starts < seconds], ends[starts < seconds]
     for ax in axes:
         spans = list(zip(starts, ends - starts, strict=True))
-        look: dict[str, Any] = {"color": BLUE, "alpha": 0.18, "linewidth": 0.3}
-        ax.broken_barh(spans, (0, 1), transform=ax.get_xaxis_transform(), **look)
+        full_height = ax.get_xaxis_transform()
+        ax.broken_barh(spans, (0, 1), transform=full_height, color=BLUE, alpha=0.18, lw=0.3)
     for times, colour, label in ((starts, style.PALETTE[2], "Start"), (ends, style.ACCENT, "End")):
         axes[-1].plot(times, np.zeros(len(times)), "o", ms=3, mfc="none", mec=colour, label=label)
     axes[-1].set(xlim=(0, seconds), xlabel="Time (s)")
@@ -172,8 +172,8 @@ def plot_cycle_comparison(result: CycleComparison, *, width: str | float = "sing
     ax = figure.add_subplot()
     edges: Any = np.arange(result.edges_ms[0] - 2.5, result.edges_ms[-1] + 5, 5)
     ax.hist(result.found_ms, edges, density=True, color=style.MUTED, alpha=0.5, label="Found")
-    outline: dict[str, Any] = {"histtype": "step", "color": style.INK, "label": "Reference"}
-    ax.hist(result.reference_ms, edges, density=True, **outline)
+    lengths = result.reference_ms
+    ax.hist(lengths, edges, density=True, histtype="step", color=style.INK, label="Reference")
     ax.set(xlabel=LENGTH_LABEL, ylabel="Share per ms")
     legend_above(ax, 2)
     return figure

@@ -4,7 +4,7 @@ import pytest
 import bspm
 from benchmarks.cases.egm_cases import f_waves
 from bspm import egm
-from bspm.egm import leads
+from bspm.cleaning.leads import roles
 
 
 def study(surface_rate=6.0, cycles=(200, 160, 180), names=("CS 1-2", "CS 3-4", "HRA d")):
@@ -30,9 +30,9 @@ def test_names_tell_surface_from_catheter():
     ]
     surface += ["DIII"]
     inside = ["CS12", "HIS d", "RV 1-2", "ABL", "IVC", "LSPV1", "A1-A2", "D1-D2", "V1-2", "3"]
-    assert [name for name in surface + inside if leads.is_surface_name(name)] == surface
-    assert [leads.catheter(name) for name in inside[:4]] == ["CS", "HIS", "RV", "ABL"]
-    assert leads.catheter("CS(D-2)_c1") == "CS"
+    assert [name for name in surface + inside if roles.is_surface_name(name)] == surface
+    assert [roles.catheter(name) for name in inside[:4]] == ["CS", "HIS", "RV", "ABL"]
+    assert roles.catheter("CS(D-2)_c1") == "CS"
 
 
 def test_la_and_ra_are_limbs_only_beside_a_leg():

@@ -7,9 +7,9 @@ import bspm
 from benchmarks.cases.egm_cases import analysed, with_hum
 from benchmarks.validation.egm_patients import clear_leads, count_ratios
 from bspm import egm
-from bspm.egm import leads
+from bspm.cleaning.electrograms.hum import remove_hum
 from bspm.egm.consensus import consensus
-from bspm.egm.hum import remove_hum
+from bspm.egm.poles import adjacent_runs
 
 BEATS = 0.4 + np.r_[0, np.cumsum(np.random.default_rng(3).uniform(0.5, 1.0, 11))]
 
@@ -168,7 +168,7 @@ def test_the_agreed_rate_needs_most_of_the_answers():
     ],
 )
 def test_adjacent_leads_are_told_by_their_poles(names, runs):
-    assert leads.adjacent_runs(names.split(), np.arange(5) != 2) == runs
+    assert adjacent_runs(names.split(), np.arange(5) != 2) == runs
 
 
 def test_dispersion_does_not_reach_across_a_dead_lead():

@@ -1,14 +1,13 @@
 """Mains hum, subtracted from electrograms without the ringing of a notch.
 
 The hum is measured where the lead is quiet, between its deflections. So these keep their shape,
-and a regular rhythm keeps its own harmonic at the mains frequency.
+and regular activations keep their own harmonic at the mains frequency.
 """
 
 from __future__ import annotations
 
 import numpy as np
 import scipy.fft
-from scipy import ndimage
 
 from bspm.cleaning.hum import MAINS
 from gpu_kernels.egm.rows import vertex
@@ -69,11 +68,15 @@ def _lines(signals: np.ndarray, fs: float) -> dict[float, tuple[np.ndarray, np.n
 
 def _fast_part(signals: np.ndarray, period: int) -> np.ndarray:
     """Less the mean over one period of the mains, which holds the wander and no hum."""
+    from scipy import ndimage
+
     return signals - ndimage.uniform_filter1d(signals, period, axis=1)
 
 
 def _fitted(signals: np.ndarray, fs: float, mains: np.ndarray, period: int) -> np.ndarray:
     """The hum, whose amplitudes and phases may drift over seconds."""
+    from scipy import ndimage
+
     (leads, n), size = signals.shape, round(BLOCK_SECONDS * fs)
     numbers = np.arange(1, min(HARMONICS, int(0.49 * fs / mains.max())) + 1)
     turn = 2j * np.pi * mains[:, None, None] * numbers / fs

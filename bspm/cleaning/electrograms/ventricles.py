@@ -2,14 +2,8 @@
 
 from __future__ import annotations
 
-from contextlib import suppress
-
 import numpy as np
 
-from bspm.cleaning.api import detect_qrs
-from bspm.core.errors import InputError
-from bspm.core.recording import Recording
-from bspm.egm.cycles import MIN_REGULARITY
 from gpu_kernels.backend import Array, BackendChoice
 from gpu_kernels.batch import Batch
 from gpu_kernels.egm.activity import QUIET_SHARE, RATE, STEP, activity_plan
@@ -18,6 +12,8 @@ from gpu_kernels.egm.resampling import Resampler
 
 ENVELOPE_RATE = RATE / STEP
 MIN_BEATS = 3
+# The autocorrelation at which a lead's cycle is believed.
+MIN_REGULARITY = 0.35
 # In s from a beat's centre: the QRS, and where the time between two beats begins and ends.
 QRS_REACH, AFTER_QRS, BEFORE_QRS = 0.07, 0.12, 0.09
 # A lead is ventricular if it is this many times larger in the usual beat than between two.
@@ -31,14 +27,6 @@ STEADY = 0.05
 TACHYCARDIA, FASTER = 0.55, 1.7  # an interval in s, and a ratio that 2:1 conduction passes
 BEFORE_BEAT, FADE, MOST_SHIFT = 0.12, 0.03, 0.012  # s
 AFTER_BEAT = {"bipolar": 0.12, "unipolar": 0.45}
-
-
-def surface_beats(recording: Recording, on_skin: np.ndarray) -> np.ndarray:
-    """The times of the QRS complexes; empty if the surface leads show too few, or are none."""
-    with suppress(InputError):
-        if on_skin.any() and len(beats := detect_qrs(recording.pick(on_skin))) >= MIN_BEATS:
-            return beats
-    return np.empty(0)
 
 
 def envelopes(signals: np.ndarray, fs: float, backend: BackendChoice) -> np.ndarray:
@@ -58,7 +46,7 @@ def ventricular_leads(envelope: np.ndarray, beats: np.ndarray) -> dict[int, np.n
     Without ``beats``, a lead's own large deflections must come as only ventricles' do: slowly,
     and either irregularly or beside a lead that is much faster.
     """
-    if beats.size:
+    if len(beats) >= MIN_BEATS:
         locked = np.flatnonzero(_dominance(envelope, beats) >= DOMINANCE).tolist()
         return {} if _may_be_one_to_one(envelope, beats) else dict.fromkeys(locked, beats)
     times = [_large_deflections(row) for row in envelope]
@@ -75,7 +63,7 @@ def ventricular_leads(envelope: np.ndarray, beats: np.ndarray) -> dict[int, np.n
         needed = OWN_DOMINANCE * (1 + 2 * odd / MOST_ODD)
         own = envelope[lead : lead + 1]
         # Breathing swells a few of flutter's activations, and then they look like beats.
-        flutter = _has_rhythm_under(own, USUAL_INTERVAL[0])[0]
+        flutter = _has_cycle_under(own, USUAL_INTERVAL[0])[0]
         if _dominance(own, times[lead])[0] >= needed and not flutter:
             found[lead] = times[lead]
     return found
@@ -87,14 +75,14 @@ def _may_be_one_to_one(envelope: np.ndarray, beats: np.ndarray) -> bool:
     usual = np.median(between)
     if usual > TACHYCARDIA or _is_irregular(between):
         return False
-    return not _has_rhythm_under(envelope, usual / FASTER).any()
+    return not _has_cycle_under(envelope, usual / FASTER).any()
 
 
 def _is_irregular(between: np.ndarray) -> bool:
     return bool(np.median(np.abs(np.diff(between))) > STEADY * np.median(between))
 
 
-def _has_rhythm_under(envelope: np.ndarray, seconds: float) -> np.ndarray:
+def _has_cycle_under(envelope: np.ndarray, seconds: float) -> np.ndarray:
     with np.errstate(invalid="ignore"):
         cycle, regularity = rhythm(envelope[:, :: RHYTHM_STEP // STEP])
     return (cycle < 1e3 * seconds) & (regularity >= MIN_REGULARITY)

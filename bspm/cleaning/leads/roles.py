@@ -1,10 +1,8 @@
-"""Which leads of a recording are on the skin, and which catheter each other one belongs to."""
+"""Which leads are on the skin and which in the heart, by their names, places and content."""
 
 from __future__ import annotations
 
-import math
 import re
-from collections.abc import Sequence
 
 import numpy as np
 
@@ -19,8 +17,17 @@ _SURFACE = re.compile(
 _LIMBS = {"la", "ra", "ll", "rl"}
 _VENTRICULAR = re.compile(r"[rl]v(?:a|ot)?[dpm]?(?![a-z]).*")
 _POLES = re.compile(r"(?i)[ _:.-]*[\d(\[].*|[ _.-]+(?:d|p|m|ds|px|dist|prox|mid|distal|proximal)$")
-# As in CS12, CS910 and CS90.
-_RUN_TOGETHER = {f"{pole}{pole + 1}": pole for pole in range(1, 40)} | {"90": 9}
+_END = r"[dpm]|ds|px|mid|dist.*|prox.*"
+# The second kind needs two poles or an end: with one number, those are also names of chest leads.
+_CATHETER = re.compile(
+    r"(?:abl|his|[hlm]ra|rva|rvot|[lr]aa|[is]vc|cti|egm|lasso|halo|(?:pent|oct)a(?:ray)?|orion"
+    r"|(?:duo)?deca|hd[ _-]?grid|advisor|achieve|basket|spiral|20[ab](?=[ _]))"
+    rf"[ _:.-]*(?:[a-h]?\d.*|\(.*|{_END})?"
+    r"|(cs|[lr][av]|[lr]?[si]?pv|map|grid|tva?|rov|m)[ _:.-]*"
+    r"(?:\d+[-,/]\1?\d+|[a-h]\d-[a-h]\d|\([d\d]+-\d+\).*)"
+    rf"|(?:cs|[lr][av]|[lr]?[si]?pv|map)[ _:.-]*(?:{_END})|(?:cs|rv|[lr]?[si]?pv|map)[ _:.-]*\d\d"
+    r"|([a-h])\d-\2\d"
+)
 # Shares of the power over 2 Hz that lie over 40 Hz. Surface leads seldom pass the first.
 SMOOTH_SHARE, SHARP_SHARE = 0.03, 0.15
 SURVEY_SECONDS = 10.0
@@ -47,58 +54,39 @@ def catheter(name: str) -> str:
     return _POLES.sub("", name.strip(), count=1)
 
 
-def adjacent_runs(names: Sequence[str], usable: np.ndarray) -> list[list[int]]:
-    """The runs of ``usable`` leads that lie side by side on one catheter.
+def catheter_leads(recording: Recording) -> list[int]:
+    """The leads that are known not to be on the skin.
 
-    The poles' numbers in the names give the order; without them, the order of the leads does.
+    They have no place on the torso, and either a catheter's name or, beside a smooth ECG, the
+    sharp deflections of one. That is judged by catheter, so that a noisy lead of a vest is not one.
     """
-    catheters: dict[str, list[int]] = {}
-    for lead, name in enumerate(names):
-        catheters.setdefault(catheter(name), []).append(lead)
-    runs: list[list[int]] = []
-    for members in catheters.values():
-        reached = -math.inf
-        for (first, last), lead in sorted(
-            zip(_poles([names[m] for m in members]), members, strict=True)
-        ):
-            if usable[lead]:
-                if first > reached + 1:
-                    runs.append([])
-                runs[-1].append(lead)
-            reached = last if usable[lead] else -math.inf
-    return runs
-
-
-def _poles(names: list[str]) -> list[tuple[int, int]]:
-    """The lower and the higher pole of each of a catheter's leads."""
-    # EnSite writes CS(D-2)_c1, with D for the distal pole.
-    inner = [re.sub(r".*\((.*)\).*", r"\1", name).replace("D-", "1-") for name in names]
-    inner = [name.replace(catheter(names[0]), "") for name in inner]
-    numbers = [re.findall(r"\d{1,9}", name)[-2:] for name in inner]
-    if not all(numbers):
-        return [(place, place) for place in range(len(names))]
-    if all(len(found) == 1 and found[0] in _RUN_TOGETHER for found in numbers):
-        return [(_RUN_TOGETHER[found[0]], _RUN_TOGETHER[found[0]] + 1) for found in numbers]
-    poles = [sorted(map(int, found)) for found in numbers]
-    return [(found[0], found[-1]) for found in poles]
+    if (placed := _placed(recording)).all():
+        return []
+    ecg, names = _ecg_leads(recording), recording.names
+    unknown = ~ecg & ~placed
+    named = [
+        bool(_CATHETER.fullmatch(n.strip().casefold())) or is_stimulator_name(n) for n in names
+    ]
+    inside = unknown & named
+    if ecg.any() and (unknown := unknown & ~inside).any():
+        sharpness = np.nan_to_num(_sharpness(recording))
+        groups = np.array([catheter(name) for name in names])
+        for group in set(groups[unknown]) if np.median(sharpness[ecg]) < SMOOTH_SHARE else ():
+            members = unknown & (groups == group)
+            inside[members] = np.median(sharpness[members]) > SHARP_SHARE
+    return np.flatnonzero(inside).tolist()
 
 
 def surface_leads(recording: Recording, kind: str) -> np.ndarray:
-    """True for each lead on the skin. Warns where the signals' content had to decide."""
-    if kind == "surface":
-        return np.ones(recording.n_leads, dtype=bool)
-    surface = np.array([is_surface_name(name) for name in recording.names])
-    plain = [name.strip().casefold() for name in recording.names]
-    # Without a left leg beside them, LA and RA may be the atria.
-    surface |= [name in _LIMBS and "ll" in plain for name in plain]
+    """True for each lead on the skin, where electrograms are expected. Warns if it is in doubt."""
     if kind != "auto":
-        return surface
+        return _ecg_leads(recording) | (kind == "surface")
+    surface, placed = _ecg_leads(recording), _placed(recording)
     sharpness = _sharpness(recording)
     smooth = ~surface & (sharpness < SMOOTH_SHARE)
-    if recording.positions is not None:
-        placed = np.isfinite(recording.positions).all(axis=1)
-        if 2 * (placed & (sharpness > SHARP_SHARE)).sum() <= placed.sum():
-            return surface | placed | smooth
+    if placed.any() and 2 * (placed & (sharpness > SHARP_SHARE)).sum() <= placed.sum():
+        smooth[catheter_leads(recording)] = False
+        return surface | placed | smooth
     names = listed((recording.names[lead] for lead in np.flatnonzero(smooth)), 8)
     unnamed = all(name.isdecimal() for name in recording.names)
     if smooth.any() and unnamed and (sharpness > SHARP_SHARE).any():
@@ -113,6 +101,19 @@ def surface_leads(recording: Recording, kind: str) -> np.ndarray:
             "are surface or unipolar leads, leave them out or say so with --kind (kind= in Python)."
         )
     return surface
+
+
+def _ecg_leads(recording: Recording) -> np.ndarray:
+    plain = [name.strip().casefold() for name in recording.names]
+    # Without a left leg beside them, LA and RA may be the atria.
+    limbs = _LIMBS if "ll" in plain else ()
+    return np.array([is_surface_name(name) or name in limbs for name in plain])
+
+
+def _placed(recording: Recording) -> np.ndarray:
+    if recording.positions is None:
+        return np.zeros(recording.n_leads, dtype=bool)
+    return np.isfinite(recording.positions).all(axis=1)
 
 
 def _sharpness(recording: Recording) -> np.ndarray:
