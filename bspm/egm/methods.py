@@ -18,8 +18,6 @@ if TYPE_CHECKING:
 
 Arguments: TypeAlias = Mapping[str, Any]
 Range: TypeAlias = tuple[float, float]
-# A rate this near an end of a range, or past it, gets the room of the second share.
-MARGIN, ROOM = 0.05, 0.3
 LISTED = 3  # frequencies and cycle lengths in a row of the table
 
 
@@ -51,7 +49,7 @@ class ElectrogramMethod(Method["ElectrogramSubject", Found]):
 
     def arguments(self, subject: ElectrogramSubject, given: Arguments) -> Arguments:
         """Those that the caller has ``given`` come before the method's own."""
-        band = self._wider_band(subject)
+        band = subject.wider_band(self.bands)
         return {**self.fixed(subject, given), **({"band": band} if band else {}), **given}
 
     def fixed(self, subject: ElectrogramSubject, given: Arguments) -> Arguments:
@@ -63,7 +61,7 @@ class ElectrogramMethod(Method["ElectrogramSubject", Found]):
     ) -> Iterator[str]:
         if subject.adapts and self.adapted and result.parameters[next(iter(self.adapted))]:
             yield self.departure
-        if "band" not in given and self._wider_band(subject):
+        if "band" not in given and subject.wider_band(self.bands):
             yield "{} band widened to {:g}-{:g} Hz".format(self.name, *result.parameters["band"])
 
     def first_rate(self, result: Found) -> np.ndarray:
@@ -77,17 +75,6 @@ class ElectrogramMethod(Method["ElectrogramSubject", Found]):
     def quality(self, result: Any) -> np.ndarray:
         return result.quality
 
-    def _wider_band(self, subject: ElectrogramSubject) -> Range | None:
-        """The band that holds the leads' rates, or None if the paper's does."""
-        if not subject.adapts or self.bands is None:
-            return None
-        ((low, high), (least, most)), rates = self.bands, subject.rates
-        if rates.min() < (1 + MARGIN) * low:
-            low = max(least, math.floor(10 * (1 - ROOM / 2) * rates.min()) / 10)
-        if rates.max() > (1 - MARGIN) * high:
-            high = min(most, math.ceil(10 * (1 + ROOM / 2) * rates.max()) / 10)
-        return None if (low, high) == self.bands[0] else (float(low), float(high))
-
 
 class DominantMethod(ElectrogramMethod["egm.DominantFrequency"]):
     name, label, marker, function = "df", "DF", "o", "dominant:dominant_frequency"
@@ -97,7 +84,7 @@ class DominantMethod(ElectrogramMethod["egm.DominantFrequency"]):
 
     def run(self, subject: ElectrogramSubject, /, **options: Any) -> egm.DominantFrequency:
         first = subject.first_look if subject.adapts and not options else None
-        if first and not self._wider_band(subject) and subject.duration >= subject.SEGMENT:
+        if first and not subject.wider_band(self.bands) and subject.duration >= subject.SEGMENT:
             return first
         return super().run(subject, **options)
 

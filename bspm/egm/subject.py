@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import dataclasses
 import math
-from functools import cached_property
+from collections.abc import Sequence
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -12,11 +13,12 @@ import numpy as np
 from bspm.core.errors import InputError, collected_warnings
 from bspm.egm.cycles import RANGE_MS, CycleLengths, cycle_lengths, warn_of_range
 from bspm.egm.dominant import DominantFrequency, dominant_frequency
-from bspm.egm.methods import CATALOGUE, MARGIN, ROOM
 from gpu_kernels.backend import BackendChoice
 from gpu_kernels.egm.cycles import dominant_cycles
 
 FOLLOWED_HZ = (2.0, 15.0)
+# A rate this near an end of a range, or past it, gets the room of the second share.
+MARGIN, ROOM = 0.05, 0.3
 
 
 @dataclasses.dataclass
@@ -38,9 +40,9 @@ class ElectrogramSubject:
     @cached_property
     def first_look(self) -> DominantFrequency | None:
         """The DF, which names a fundamental under its band too; None if there can be none."""
-        segment, fixed = min(self.SEGMENT, self.duration), CATALOGUE["df"].fixed(self, {})
+        look = partial(dominant_frequency, kind=self.kind, must_repeat=True, backend=self.backend)
         try:
-            return dominant_frequency(self.signals, self.fs, segment=segment, **fixed)
+            return look(self.signals, self.fs, segment=min(self.SEGMENT, self.duration))
         except InputError:
             return None
 
@@ -53,6 +55,17 @@ class ElectrogramSubject:
         clear = dominant.trusted & self.atrial & (rates >= low) & (rates <= high)
         ordered = np.sort(rates[clear])
         return np.where(clear, rates, ordered[len(ordered) // 2] if ordered.size else math.nan)
+
+    def wider_band(self, bands: Sequence[tuple[float, float]] | None) -> tuple[float, float] | None:
+        """The band that holds the leads' rates, within the second band; None if the first does."""
+        if not self.adapts or bands is None:
+            return None
+        ((low, high), (least, most)), rates = bands, self.rates
+        if rates.min() < (1 + MARGIN) * low:
+            low = max(least, math.floor(10 * (1 - ROOM / 2) * rates.min()) / 10)
+        if rates.max() > (1 - MARGIN) * high:
+            high = min(most, math.ceil(10 * (1 + ROOM / 2) * rates.max()) / 10)
+        return None if (low, high) == bands[0] else (float(low), float(high))
 
     def followed_cycles(self, **options: Any) -> CycleLengths:
         """`cycle_lengths`, with each lead searched in the paper's range or else about its own rate.

@@ -29,7 +29,9 @@ def test_usual_names_are_a_catheters_whatever_the_signal(rng):
 @pytest.mark.parametrize("name", ["RA {}-{}", "20A_{}-{}", "my own {}-{}"])
 def test_map_and_egm_give_each_lead_the_same_role(name):
     recording = ecg_and_catheter([name.format(1, 2), name.format(3, 4)])
-    mapped, inside = bspm.analyse(recording, "welch")["welch"], egm.analyse(recording, "df")
+    with pytest.warns(bspm.BspmWarning, match="2 of 4 leads .*intracardiac"):
+        mapped = bspm.analyse(recording, "welch")["welch"]
+    inside = egm.analyse(recording, "df")
     assert mapped.catheters.names == inside.names == recording.names[2:]
     assert np.isfinite(mapped.lead_df).tolist() == [True, True, False, False]
     assert mapped.hdf == pytest.approx(6, abs=0.1)
