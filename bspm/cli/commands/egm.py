@@ -12,10 +12,12 @@ from bspm.cli.batch_text import finish, printer
 from bspm.cli.egm_text import agreement_line, analysis_lines, comparison_lines
 from bspm.cli.option_groups import json_option, option_group, output_folder_option, read_options
 from bspm.cli.reporting import say
-from bspm.cli.run_options import resumable_run, run_options, words
+from bspm.cli.run_options import RunFlags, resumable_run, run_options, words
 from bspm.egm.options import EGM_OPTIONS, METHODS
 
 if TYPE_CHECKING:
+    from bspm.io.options import ReadOptions
+    from bspm.runs.commands.keywords import EgmOptions
     from bspm.runs.outcomes import FileOutcome
 
 
@@ -46,9 +48,9 @@ def command(
     inputs: tuple[str, ...],
     output: Path,
     as_json: bool,
-    analysing: dict[str, Any],
-    running: dict[str, Any],
-    reading: dict[str, Any],
+    analysing: EgmOptions,
+    running: RunFlags,
+    reading: ReadOptions,
 ) -> None:
     """Analyse the intracardiac electrograms in INPUTS: files, folders or manifest CSVs.
 
@@ -71,7 +73,7 @@ def command(
     finish(result, output, as_json)
 
 
-def _text(output: Path, outcome: FileOutcome, _summary: dict[str, Any], skipped: str) -> str:
+def _text(output: Path, outcome: FileOutcome, _summary: object, skipped: str) -> str:
     from bspm.core.storage import load_result
 
     table, result = outcome.files[:2]

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 import re
-from typing import Any
+from typing import TypedDict
 
 import numpy as np
 
@@ -66,7 +66,12 @@ def read_markups(text: Text) -> Points:
     return _points(positions, names, frames.pop() if frames else "LPS")
 
 
-def _position(point: dict[str, Any]) -> list[float]:
+class _ControlPoint(TypedDict, total=False):
+    position: list[float]
+    positionStatus: str
+
+
+def _position(point: _ControlPoint) -> list[float]:
     if point.get("positionStatus", "defined") != "defined":
         return _NOWHERE
     x, y, z = point["position"]

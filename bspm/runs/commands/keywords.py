@@ -15,7 +15,7 @@ class LocateFilesOptions(ReadOptions, LocationOptions, BackendOptions):
     pass
 
 
-class EgmFilesOptions(ReadOptions, BackendOptions, total=False):
+class EgmOptions(BackendOptions, total=False):
     kind: str
     surface: str | None
     band: Sequence[float] | None
@@ -26,3 +26,7 @@ class EgmFilesOptions(ReadOptions, BackendOptions, total=False):
     patient: str | None
     figure_lead: str | None
     figure_format: str
+
+
+class EgmFilesOptions(ReadOptions, EgmOptions):
+    pass
