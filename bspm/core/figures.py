@@ -6,18 +6,9 @@ import pkgutil
 from collections.abc import Callable
 from typing import Any
 
-# By the result's type, and the name of the figure if it is not the main one.
+# A described method lists its own figures. The rest are here, by the result's type, and the name
+# of the figure if it is not the main one.
 FIGURES = {
-    "DFMap": "bspm.plotting.maps.overview:plot_result",
-    "DFMap.torso": "bspm.plotting.torso.torso3d:plot_3d",
-    "DriverFrequency": "bspm.plotting:plot_driver",
-    "PhaseMap": "bspm.plotting.location.phase:plot_phase",
-    "PhaseMap.tracks": "bspm.plotting.location.phase:plot_tracks",
-    "PhaseMap.torso": "bspm.plotting.location.phase_film:plot_phase_3d",
-    "PhaseMap.film": "bspm.plotting.location.phase_film:animate_phase",
-    "Wavefronts": "bspm.plotting.location.phase:plot_wavefronts",
-    "DriverLocation": "bspm.plotting.location.atria:plot_location",
-    "InverseSolution": "bspm.plotting.location.atria:plot_inverse",
     "SimulatedCase": "bspm.plotting.simulation:plot_case",
     "SweepResult": "bspm.robustness.figure:plot_sweep",
     "SweepResult.location": "bspm.robustness.site_figure:plot_sites",
@@ -43,4 +34,8 @@ def drawing(result: Any, figure: str = "") -> Callable[..., Any]:
     for kind in type(result).__mro__:
         if function := FIGURES.get(f"{kind.__name__}.{figure}" if figure else kind.__name__):
             return pkgutil.resolve_name(function)
+    described = pkgutil.resolve_name("bspm.methods.catalogue:DESCRIBED")
+    if method := described.get(getattr(result, "method", None)):
+        function = method.figures[figure or next(iter(method.figures))]
+        return pkgutil.resolve_name(function if ":" in function else f"bspm.plotting:{function}")
     raise NotImplementedError(f"A {type(result).__name__} has no figure.")

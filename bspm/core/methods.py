@@ -19,6 +19,7 @@ Found = TypeVar("Found")
 # A row of a table, and a whole table, by heading.
 Cells: TypeAlias = dict[str, str | float | None]
 Columns: TypeAlias = "Mapping[str, np.ndarray | Sequence[str | float | None]]"
+Json: TypeAlias = Mapping[str, object]
 
 
 @dataclass(frozen=True)
@@ -47,7 +48,10 @@ class Method(Generic[Given, Found]):
     Attributes
     ----------
     options : what `run` takes. ``NAME_band`` stands for this method's ``band``
-    figures : ``"module:function"`` by the kind that `bspm plot` calls it; the first is ``plot()``
+    figures : by their kind in `bspm plot`, names in `bspm.plotting` or ``"module:function"``.
+        The first is the result's ``plot()``; its kind may be empty
+    table_names : the keys that `tables` can give
+    absent : what stands in the JSON and the summary where a recording allows no result
     default : whether it runs when no method is named
     exports : whether its result is saved as ``.mat`` and ``.vtp`` when those are asked for
     own_figure : whether a batch saves its result's ``plot()`` as ``NAME.METHOD.png``
@@ -57,6 +61,8 @@ class Method(Generic[Given, Found]):
     name: str
     options: tuple[Option, ...] = ()
     figures: ClassVar[Mapping[str, str]] = {}
+    table_names: tuple[str, ...] = ()
+    absent: ClassVar[Cells | None] = None
     default = False
     exports = False
     own_figure = False
@@ -67,7 +73,7 @@ class Method(Generic[Given, Found]):
         """What its answer is called."""
         return self.name.capitalize()
 
-    def run(self, subject: Given, /, **options: Any) -> Found:
+    def run(self, subject: Given, **options: Any) -> Found:
         raise NotImplementedError
 
     def summary_cells(self, result: Found) -> Cells:
@@ -79,14 +85,14 @@ class Method(Generic[Given, Found]):
         return {name: shown.values for name, shown in self.lead_maps(result).items()}
 
     def lead_maps(self, result: Found) -> dict[str, LeadValues]:
-        """By column name. Each gets a torso map in the report, and `bspm plot --quantity`."""
+        """By column name. Each gets a torso map in the figure, the report and the ``.vtp`` file."""
         return {}
 
     def tables(self, result: Found) -> dict[str, Columns]:
         """Further tables, by their file's suffix."""
         return {}
 
-    def json(self, result: Found) -> Mapping[str, object]:
+    def json(self, result: Found) -> Json:
         return self.summary_cells(result)
 
     def line(self, json: Mapping[str, Any]) -> str:
@@ -103,7 +109,7 @@ class Method(Generic[Given, Found]):
 
     def overview_cells(self, result: Found) -> Cells:
         """By heading, for the report's table of a batch."""
-        return self.summary_cells(result)
+        return {}
 
     def trend(self, result: Found) -> tuple[np.ndarray, np.ndarray] | None:
         """Each window's centre in seconds, and its rate."""

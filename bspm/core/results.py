@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, Unpack
+from typing import TYPE_CHECKING, Any, TypeVar, Unpack
 
 import numpy as np
 
 from bspm._version import __version__
 from bspm.core.atomic import PathLike
+from bspm.core.errors import warn
 from bspm.core.figures import draw
 from bspm.core.keywords import TitledOptions
 from bspm.core.recording import Recording
@@ -17,6 +18,8 @@ from geometry.surface import Surface
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+Announced = TypeVar("Announced", bound="Findings")
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -58,6 +61,13 @@ class RecordingResult(Findings, Result):
     def plot(self, **options: Unpack[TitledOptions]) -> Figure:
         """The result's own figure."""
         return draw(self, **options)
+
+
+def announced(result: Announced) -> Announced:
+    """The result, once its warnings have been given."""
+    for message in result.warnings:
+        warn(message)
+    return result
 
 
 def provenance(recording: Recording, input_hash: str | None = None) -> dict[str, Any]:

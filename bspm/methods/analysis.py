@@ -15,11 +15,10 @@ from bspm.core.keywords import AnalysisOptions, CleaningOptions
 from bspm.core.options import checked_options
 from bspm.core.recording import Recording
 from bspm.core.results import RecordingResult
-from bspm.methods.catalogue import DEFAULT_METHODS, METHODS, check_options
+from bspm.methods.catalogue import CATHETERS, DEFAULT_METHODS, METHODS, VERDICT, check_options
 from bspm.methods.plan import Plan
 from bspm.methods.subject import Subject
 from bspm.methods.tables import only_maps
-from bspm.methods.verdict.catheters import catheter_rates
 from bspm.methods.verdict.result import Assessed, Verdict
 from gpu_kernels.backend import BackendChoice
 from gpu_kernels.residence import resident
@@ -50,7 +49,7 @@ def assess(
     plan = check_options(DEFAULT_METHODS, {**given, "backend": backend})
     subject = Subject(recording, run_cleaning(recording, plan.cleaning, backend), plan)
     with resident(subject.recording.signals):
-        verdict = subject.verdict
+        verdict = VERDICT.run(subject)
     assert verdict is not None
     return verdict
 
@@ -109,9 +108,9 @@ def _shared(subject: Subject, results: dict[str, RecordingResult]) -> dict[str, 
     for shown in only_maps(results).values():
         start, seconds = shown.trace_start, shown.traces.shape[1] / shown.fs
     return {
-        "verdict": subject.verdict,
+        VERDICT.name: VERDICT.run(subject),
         "cleaning": cleaning_excerpt(subject.raw, subject.cleaned, start + seconds / 2),
-        "catheters": catheter_rates(subject.raw, subject.cleaned, start, seconds),
+        CATHETERS.name: CATHETERS.run(subject, start=start, seconds=seconds),
     }
 
 

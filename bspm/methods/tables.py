@@ -7,8 +7,9 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
+from bspm.core.methods import Cells, Columns, Json, Method
 from bspm.core.results import RecordingResult
-from bspm.methods.catalogue import METHODS
+from bspm.methods.catalogue import CATHETERS, LOCATE_METHODS, METHODS, VERDICT
 from bspm.methods.df.result import DFMap
 from bspm.methods.verdict.result import Assessed
 
@@ -19,12 +20,15 @@ def only_maps(results: Results) -> dict[str, DFMap]:
     return {method: result for method, result in results.items() if isinstance(result, DFMap)}
 
 
-def assessed(results: Results) -> Assessed:
-    """What the results share; all None for those of release 0.1."""
-    return next((result for result in results.values() if isinstance(result, Assessed)), Assessed())
+def described(results: Results) -> list[tuple[Method[Any, Any], Any]]:
+    """Each result of `analyse` with its method, between the verdict and the catheters' rates."""
+    shared = next((each for each in results.values() if isinstance(each, Assessed)), Assessed())
+    own = ((METHODS[name], result) for name, result in results.items())
+    pairs = [(VERDICT, shared.verdict), *own, (CATHETERS, shared.catheters)]
+    return [(method, result) for method, result in pairs if result is not None]
 
 
-def lead_table(results: Results) -> dict[str, Any]:
+def lead_table(results: Results) -> Columns:
     """Columns with one row per lead."""
     first = next(iter(results.values()))
     leads = range(len(first.names))
@@ -40,48 +44,48 @@ def lead_table(results: Results) -> dict[str, Any]:
     return {**table, "excluded": [excluded.get(lead, "") for lead in leads]}
 
 
-def json_summary(results: Results) -> dict[str, Any]:
+def json_summary(results: Results) -> Json:
     first = next(iter(results.values()))
-    own = {name: METHODS[name].json(result) for name, result in results.items()}
+    own = {method.name: method.json(result) for method, result in described(results)}
     known = {"true_hdf": first.true_hdf, "notes": first.notes, "backend": first.backend}
-    summary: dict[str, Any] = {"fs": first.fs, "n_leads": len(first.names)}
-    shared = assessed(results)
-    if (verdict := shared.verdict) is not None:
-        fields = ("rhythm", "rate", "confidence", "reasons")
-        summary["verdict"] = {field: getattr(verdict, field) for field in fields}
-    if (inside := shared.catheters) is not None:
-        lead = None if inside.hdf_lead is None else inside.names[inside.hdf_lead]
-        rates = {"names": inside.names, "rates": inside.rates}
-        own["catheters"] = {"hdf": inside.hdf, "lead": lead, **rates}
-    return {**summary, **own, **_steps(results), **known}
+    return {"fs": first.fs, "n_leads": len(first.names), **own, **_steps(results), **known}
 
 
-def summary_row(results: Results) -> dict[str, Any]:
+def summary_row(results: Results) -> Cells:
     """The recording's cells in ``summary.csv``."""
     first = next(iter(results.values()))
-    shared, row = assessed(results), dict[str, Any]()
-    if (verdict := shared.verdict) is not None:
-        row |= {"rhythm": verdict.rhythm, "rate_hz": verdict.rate, "confidence": verdict.confidence}
-    row |= {
+    own = {method: method.summary_cells(result) for method, result in described(results)}
+    return {
+        **own.pop(VERDICT, {}),
         "fs": first.fs,
         "duration_s": first.parameters.get("input_duration", first.duration),
         "n_leads": len(first.names),
         "n_excluded": len({lead for result in results.values() for lead in result.excluded}),
         "true_hdf": first.true_hdf,
+        **{heading: cell for cells in own.values() for heading, cell in cells.items()},
+        **{key: cell for key, cell in _steps(results).items() if not isinstance(cell, list)},
+        "notes": " ".join(first.notes),
     }
-    for name, result in results.items():
-        row |= METHODS[name].summary_cells(result)
-    if shared.catheters is not None:
-        row["atrial_hdf_hz"] = shared.catheters.hdf
-    steps = {key: cell for key, cell in _steps(results).items() if not isinstance(cell, list)}
-    return {**row, **steps, "notes": " ".join(first.notes)}
 
 
-def extra_tables(results: Results) -> dict[str, dict[str, Any]]:
+def located_summary(results: Mapping[str, Any]) -> tuple[Json, Cells]:
+    """The JSON of what `locate` gave, and its cells in ``locate-summary.csv``."""
+    first, row = next(iter(results.values())), Cells()
+    json = {"fs": first.fs, "n_leads": len(first.names)}
+    json |= {"frequency": first.frequency, "confidence": first.confidence}
+    for name, method in LOCATE_METHODS.items():
+        json[name] = method.json(results[name]) if name in results else method.absent
+        row |= method.summary_cells(results[name]) if name in results else method.absent or {}
+    return json, row
+
+
+def extra_tables(results: Results) -> dict[str, Columns]:
     """Further tables by suffix: ``windows``, with each one's HDF and DF, and ``beats``."""
     maps = only_maps(results)
     first = next(iter(maps.values()), None)
-    tables: dict[str, dict[str, Any]] = {}
+    tables = {
+        key: table for m, result in described(results) for key, table in m.tables(result).items()
+    }
     if first is not None and first.window_times is not None:
         columns: dict[str, Any] = {"time_s": first.window_times, "good": first.window_good}
         columns.update({f"{method}_hdf_hz": m.window_hdf for method, m in maps.items()})

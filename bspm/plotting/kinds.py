@@ -1,23 +1,22 @@
-"""The figures of `bspm plot`, by name: which results and options each takes."""
+"""Which results and options `bspm plot` gives a figure. `bspm.core.figures` finds the figure."""
 
 from __future__ import annotations
 
 import inspect
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 from bspm import plotting
 from bspm.core import figures
-from bspm.core.errors import InputError, listed
-from bspm.methods.catalogue import METHODS
+from bspm.core.errors import InputError, either, listed
+from bspm.core.results import RecordingResult
+from bspm.methods.catalogue import DESCRIBED, METHODS
 from bspm.methods.df.result import DFMap
-from bspm.plotting.location import located
-from bspm.plotting.sources import Named
-from bspm.plotting.torso.fields import is_drawable
+from bspm.plotting.sources import Named, is_described, is_located
 from bspm.plotting.torso.judged import as_published
 from bspm.plotting.torso.quantities import quantity_options
 
-Drawing = tuple[Callable[..., Any], list[Any], dict[str, Any]]
+Drawing = tuple[Callable[..., Any], list[Any], Mapping[str, object]]
 
 
 class OptionError(InputError):
@@ -40,27 +39,46 @@ def draw(
     lead = options.get("lead", "")
     if lead.isdecimal() and lead not in (getattr(results[0], "names", None) or ()):
         options["lead"] = int(lead)
-    if located.is_asked_for(results, kind):
-        function, result = located.drawing([group for _, group in recordings], kind)
-        unused = {name: True for name, word in (("method", method), ("quantity", quantity)) if word}
+    if not all(map(is_described, results)):
+        return _own_figure(
+            results, kind, quantity, options | ({"method": method} if method else {})
+        )
+    kept = ((name, [r for r in group if not is_located(r)]) for name, group in recordings)
+    mapped, makers = [(name, group) for name, group in kept if group], _makers(kind)
+    # The maps come first, unless only another method has this figure.
+    if mapped and (not makers or METHODS.keys() & makers):
+        recordings = mapped
+        kind = kind or ("map" if quantity else "overview" if len(recordings) == 1 else "cohort")
+    else:
+        kind = _located_kind(recordings, kind)
         options.pop("interactive", None)
-        _check_options(function, options | unused, kind or result.method)
-        return function(result, **options)
-    kept = ((name, [r for r in group if not located.is_located(r)]) for name, group in recordings)
-    recordings = [(name, group) for name, group in kept if group]
-    results = [result for _, group in recordings for result in group]
-    if not all(map(is_drawable, results)):
-        return _own_figure(results, kind, method, quantity, options)
-    kind = kind or ("map" if quantity else "overview" if len(recordings) == 1 else "cohort")
-    if quantity and kind not in ("map", "3d"):
+    if quantity and (kind not in ("map", "3d") or not mapped):
         raise OptionError("quantity", kind)
-    if not options.pop("verdict", True):
+    if mapped and not options.pop("verdict", True):
         recordings = [(name, list(map(as_published, group))) for name, group in recordings]
     if method:
         recordings = [(name, [_of_method(name, group, method)]) for name, group in recordings]
     function, arguments, defaults = _drawing(kind, recordings, quantity)
     _check_options(plotting.plot_values if kind == "difference" else function, options, kind)
-    return function(*arguments, **(defaults | options))
+    return function(*arguments, **{**defaults, **options})
+
+
+def _makers(kind: str | None) -> list[str]:
+    return [name for name, method in DESCRIBED.items() if kind in method.figures]
+
+
+def _located_kind(recordings: Sequence[Named], kind: str | None) -> str:
+    if len(recordings) > 1:
+        raise InputError(
+            "The figures of bspm locate are of one recording, but these results are of several "
+            "signals; give one file, such as out/NAME.location.npz."
+        )
+    if kind in (None, "overview"):
+        held = {result.method: getattr(result, "reason", None) for result in recordings[0][1]}
+        return min((name for name in DESCRIBED if name in held), key=lambda name: bool(held[name]))
+    if set(_makers(kind)) <= METHODS.keys():
+        raise InputError(f"The {kind} figure is of what bspm map makes; give one of those.")
+    return kind
 
 
 def _drawing(kind: str, recordings: Sequence[Named], quantity: str | None) -> Drawing:
@@ -79,36 +97,28 @@ def _drawing(kind: str, recordings: Sequence[Named], quantity: str | None) -> Dr
         names = listed((name for name, _ in recordings), 4)
         raise InputError(f"The {kind} figure is of one recording, but there are several: {names}.")
     first = (maps or results)[0]
-    if kind == "3d":
-        return plotting.plot_3d, [first], quantity_options(first, quantity) if quantity else {}
-    if kind == "layout":
-        return plotting.plot_layout, [first], {}
     if quantity:
-        leads = {"positions": first.positions, "names": first.names}
-        return plotting.plot_values, [], leads | quantity_options(first, quantity)
-    if kind in METHODS or (kind == "overview" and not maps):
-        own = _of_method(*recordings[0], kind) if kind in METHODS else first
-        return figures.drawing(own), [own], {}
-    if kind == "cleaning":
-        return plotting.plot_cleaning, [first], {}
-    if not maps:
-        raise InputError(f"The {kind} figure is of a wavelet or Welch result; give one of those.")
-    name, argument = {
-        "overview": ("plot_overview", results),
-        "map": ("plot_map", first),
-        "scalogram": ("plot_scalogram", first),
-        "potentials": ("animate_potentials", first),
-        "trend": ("plot_trend", maps),
-        "quality": ("plot_quality", first),
-        "catheters": ("plot_catheters", maps),
-    }[kind]
-    return getattr(plotting, name), [argument], {}
+        values = quantity_options(first, quantity)
+        if kind == "3d":
+            return plotting.plot_3d, [first], values
+        return (
+            plotting.plot_values,
+            [],
+            values | {"positions": first.positions, "names": first.names},
+        )
+    if kind == "overview" and not maps:
+        return figures.drawing(first), [first], {}
+    able = [result for result in (*maps, *results) if result.method in _makers(kind)]
+    if not able:
+        raise InputError(f"The {kind} figure is of a {either(_makers(kind))} result; give one.")
+    several = {"overview": results, "trend": maps, "catheters": maps}
+    return figures.drawing(able[0], kind), [several.get(kind, able[0])], {}
 
 
-def _cohort(recordings: Sequence[Named]) -> dict[str, Any]:
+def _cohort(recordings: Sequence[Named]) -> dict[str, RecordingResult]:
     """One result of each recording, all by one method if they share any."""
     shared = set.intersection(*({result.method for result in group} for _, group in recordings))
-    cohort: dict[str, Any] = {}
+    cohort: dict[str, RecordingResult] = {}
     for number, (name, group) in enumerate(recordings, 1):
         result = next(result for result in group if result.method in shared or not shared)
         cohort[f"{name} ({number})" if name in cohort else name] = result
@@ -124,27 +134,22 @@ def _of_method(name: str, group: list[Any], method: str) -> Any:
 
 
 def _own_figure(
-    results: list[Any],
-    kind: str | None,
-    method: str | None,
-    quantity: str | None,
-    options: dict[str, Any],
+    results: list[Any], kind: str | None, quantity: str | None, given: Mapping[str, object]
 ) -> Any:
     """The figure of a result that is not a map, such as a sweep."""
-    other = next(result for result in results if not is_drawable(result))
+    other = next(result for result in results if not is_described(result))
     name = type(other).__name__
     if len(results) > 1 or kind not in (None, "overview") or not hasattr(other, "plot"):
         raise InputError(
             f"This {name} has only its own figure; give it alone, with no --kind or --3d."
         )
-    given = {**options, **({"method": method} if method else {})}
     taken = {"width", *inspect.signature(other.plot).parameters}
     if refused := [key for key in given if key not in taken] + ["quantity"] * bool(quantity):
         raise OptionError(refused[0], name)
     return other.plot(**given)
 
 
-def _check_options(function: Callable[..., Any], options: dict[str, Any], kind: str) -> None:
+def _check_options(function: Callable[..., Any], options: Iterable[str], kind: str) -> None:
     for option in options:
         if option not in inspect.signature(function).parameters:
             raise OptionError(option, kind)

@@ -12,11 +12,10 @@ from pathlib import Path, PurePath
 from typing import Any
 
 from bspm.core.errors import InputError, explain, warn
+from bspm.core.results import RecordingResult
 from bspm.core.storage import load_result
 from bspm.core.tables import read_csv
-from bspm.methods.catalogue import METHODS
-from bspm.plotting.location.located import LOCATED, is_located
-from bspm.plotting.torso.fields import is_drawable
+from bspm.methods.catalogue import DESCRIBED, LOCATE_METHODS
 
 Named = tuple[str, list[Any]]
 EARLIER_RUN = "These results are from an earlier run."
@@ -52,20 +51,20 @@ def _finished(name: str, group: list[Any]) -> Named:
     return name or (PurePath(source).stem if source else ""), group
 
 
-def _is_shown(result: Any) -> bool:
-    return is_drawable(result) or is_located(result)
+def is_described(result: Any) -> bool:
+    return isinstance(result, RecordingResult) and result.method in DESCRIBED
 
 
-def _endings() -> list[str]:
-    return [*METHODS, *LOCATED]
+def is_located(result: Any) -> bool:
+    return is_described(result) and result.method in LOCATE_METHODS
 
 
 def _belongs(result: Any, own_name: str, group: list[Any], name: str) -> bool:
     """Whether ``result`` is one more method's answer for the group's recording."""
     first = group[0]
     return (
-        _is_shown(result)
-        and _is_shown(first)
+        is_described(result)
+        and is_described(first)
         and (result.input_hash, result.names) == (first.input_hash, first.names)
         and result.method not in [other.method for other in group]
         and (own_name == name or result.source == first.source)
@@ -82,7 +81,7 @@ def _results(source: Any, name: str = "") -> Iterator[tuple[str, Any]]:
             yield name or _stem(file), outdated.marked(_stem(file), load_result(file))
     elif isinstance(source, Mapping):
         for key, item in source.items():
-            yield from _results(item, name if key in _endings() else str(key))
+            yield from _results(item, name if key in DESCRIBED else str(key))
     elif isinstance(source, Iterable) and not hasattr(source, "shape"):
         for item in source:
             yield from _results(item, name)
@@ -91,7 +90,7 @@ def _results(source: Any, name: str = "") -> Iterator[tuple[str, Any]]:
 
 
 def _files(path: Path) -> list[Path]:
-    beside = [path.with_name(f"{path.name}.{method}.npz") for method in _endings()]
+    beside = [path.with_name(f"{path.name}.{method}.npz") for method in DESCRIBED]
     choices = [path], beside, [path.with_name(f"{path.name}.egm.npz")]
     return next(filter(None, ([f for f in files if f.exists()] for files in choices)), [path])
 
@@ -106,7 +105,7 @@ def _folder_results(folder: Path) -> Iterator[tuple[str, Any]]:
         except (InputError, OSError) as error:
             warn(f"A file is passed over: {explain(error)}")
             continue
-        if _is_shown(result):
+        if is_described(result):
             found = True
             yield _stem(file), outdated.marked(_stem(file), result)
     if not found:
@@ -137,7 +136,7 @@ class _Outdated:
 
     def marked(self, name: str, result: Any) -> Any:
         note = self._notes.get((is_located(result), name))
-        if note is None or not _is_shown(result):
+        if note is None or not is_described(result):
             return result
         warn(f"{name}: {note}")
         return dataclasses.replace(result, warnings=[note, *result.warnings])
@@ -145,7 +144,7 @@ class _Outdated:
 
 def _place_in_folder(file: Path) -> tuple[str, list[bool]]:
     """By name, and then in the catalogue's order."""
-    return _stem(file), [not file.stem.endswith(f".{method}") for method in _endings()]
+    return _stem(file), [not file.stem.endswith(f".{method}") for method in DESCRIBED]
 
 
 def _may_be_result(file: Path) -> bool:
@@ -159,4 +158,4 @@ def _may_be_result(file: Path) -> bool:
 
 def _stem(file: Path) -> str:
     stem, _, method = file.stem.rpartition(".")
-    return stem if stem and method in _endings() else file.stem
+    return stem if stem and method in DESCRIBED else file.stem

@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 from matplotlib.cm import ScalarMappable
 
+from bspm.core.methods import Cells, Json
 from bspm.methods import tables
-from bspm.methods.catalogue import METHODS
+from bspm.methods.catalogue import VERDICT
 from bspm.methods.df.result import DFMap
 from bspm.plotting import sources
 from bspm.plotting.torso import fields, judged
@@ -17,7 +18,6 @@ from bspm.report import packing
 from geometry import raster
 
 _BATCH_COLUMNS = {"input", "name", "status", "version", "warnings", "error"}
-VERDICT = ("Rhythm", "Rate (Hz)", "Verdict's confidence")
 
 
 @dataclasses.dataclass
@@ -35,7 +35,7 @@ class OverviewRow:
     """
 
     name: str
-    cells: dict[str, Any]
+    cells: Cells
     grid: np.ndarray | None = None
     method: str = ""
     derived: frozenset[str] = frozenset()
@@ -48,15 +48,11 @@ class OverviewRow:
 
 
 def summary_row(name: str, results: list[Any]) -> OverviewRow:
-    first, cells = results[0], dict[str, Any]()
-    doubts: dict[str, str] = {}
-    if (verdict := judged.verdict_of(first)) is not None:
-        cells = dict(zip(VERDICT, (verdict.rhythm, verdict.rate, verdict.confidence), strict=True))
-    for result in results:
-        cells |= (own := METHODS[result.method].overview_cells(result))
+    first, cells, doubts = results[0], Cells(), dict[str, str]()
+    by_method = {result.method: result for result in results}
+    for method, result in tables.described(by_method):
+        cells |= (own := method.overview_cells(result))
         doubts |= dict.fromkeys(own, doubt) if (doubt := getattr(result, "doubt", None)) else {}
-    if (catheters := getattr(first, "catheters", None)) is not None:
-        cells["Catheters' HDF (Hz)"] = catheters.hdf
     if first.true_hdf is not None:
         cells["True HDF (Hz)"] = first.true_hdf
     rates = tuple(cells)
@@ -66,7 +62,7 @@ def summary_row(name: str, results: list[Any]) -> OverviewRow:
         "Length (s)": round(first.duration, 1),
         "Warnings": len({text for result in results for text in result.warnings}),
     }
-    derived = frozenset(tables.summary_row({result.method: result for result in results}))
+    derived = frozenset(tables.summary_row(by_method))
     row = OverviewRow(name, cells, None, first.method, derived, rates, doubts=doubts)
     if isinstance(first, DFMap) and first.grid is not None:
         row.grid, row.doubted = first.grid, judged.doubted(first)
@@ -83,17 +79,17 @@ def add_summary(rows: list[OverviewRow], summary: list[dict[str, str]]) -> None:
         own = {heading: cell for heading, cell in entry.items() if heading not in ours}
         row, error = by_name.get(entry["name"]), entry.get("error") or "Not mapped yet."
         if row is None and entry["status"] != "ok":
-            rows.append(OverviewRow(entry["name"] or entry.get("input", ""), own, error=error))
+            rows.append(OverviewRow(entry["name"] or entry.get("input", ""), {**own}, error=error))
         elif row is not None and entry["status"] == "ok":
-            row.cells = row.cells | own | row.cells
+            row.cells = {**row.cells, **own, **row.cells}
         elif row is not None:
             row.error = f"{sources.EARLIER_RUN} {error}"
 
 
-def table_content(rows: list[OverviewRow]) -> dict[str, Any]:
+def table_content(rows: list[OverviewRow]) -> Json:
     fullest_first = sorted((row.rates for row in rows), key=len, reverse=True)
     rates = dict.fromkeys(heading for headings in fullest_first for heading in headings)
-    rates = dict.fromkeys(heading for heading in VERDICT if heading in rates) | rates
+    rates = dict.fromkeys(heading for heading in VERDICT.headings if heading in rates) | rates
     headings = list(rates | dict.fromkeys(heading for row in rows for heading in row.cells))
     mapped = [row for row in rows if row.grid is not None]
     colours = fields.rate_colours([row.coloured for row in rows if row.coloured is not None])
@@ -101,7 +97,7 @@ def table_content(rows: list[OverviewRow]) -> dict[str, Any]:
     return {
         "headings": headings,
         "rates": len(rates),
-        "leading": sum(heading in rates for heading in VERDICT),
+        "leading": sum(heading in rates for heading in VERDICT.headings),
         "scale": packing.colour_scale(colours, f"{methods} DF (Hz)") if mapped else None,
         "rows": [
             {

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from bspm.core.methods import Json
 from bspm.methods.catalogue import METHODS
 from bspm.methods.description import hertz
 from bspm.methods.df.result import DFMap
@@ -22,7 +23,7 @@ from bspm.report.signals import Fidelity
 SHARE_OF_SAMPLES = 0.1
 
 
-def verdict_content(result: Any) -> dict[str, Any] | None:
+def verdict_content(result: Any) -> Json | None:
     if (verdict := judged.verdict_of(result)) is None:
         return None
     half = verdict.window_seconds / 2
@@ -38,7 +39,7 @@ def verdict_content(result: Any) -> dict[str, Any] | None:
     }
 
 
-def cleaning_content(result: Any, fidelity: Fidelity) -> dict[str, Any] | None:
+def cleaning_content(result: Any, fidelity: Fidelity) -> Json | None:
     if (excerpt := getattr(result, "cleaning", None)) is None:
         return None
     step = _step(3 * excerpt.raw.size, excerpt.fs, fidelity)
@@ -60,7 +61,7 @@ def cleaning_content(result: Any, fidelity: Fidelity) -> dict[str, Any] | None:
     }
 
 
-def catheters_content(maps: Sequence[DFMap]) -> dict[str, Any] | None:
+def catheters_content(maps: Sequence[DFMap]) -> Json | None:
     if not maps or (catheters := maps[0].catheters) is None:
         return None
     first, sites = maps[0], []
@@ -77,9 +78,7 @@ def catheters_content(maps: Sequence[DFMap]) -> dict[str, Any] | None:
     return {"rates": [f"{name} {hertz(rate)}" for name, rate in rates], "sites": sites}
 
 
-def _site(
-    title: str, signal: np.ndarray, fs: float, start: float, activations: np.ndarray
-) -> dict[str, Any]:
+def _site(title: str, signal: np.ndarray, fs: float, start: float, activations: np.ndarray) -> Json:
     """In the form of a lead's signals, so that one chart draws both."""
     timing = {"start": start, "fs": fs, "activations": start + activations, "beats": []}
     return {"title": title, "traces": scaled_rows(signal[None], "u2"), **timing}

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from matplotlib.cm import ScalarMappable
 
+from bspm.core.methods import Json, LeadValues
 from bspm.methods.catalogue import METHODS
 from bspm.methods.df.result import DFMap
 from bspm.plotting.torso import fields, judged
@@ -33,9 +34,9 @@ class Layer:
     leads: np.ndarray
     judged_map: DFMap | None = None
 
-    def content(self, scene: Scene | None) -> dict[str, Any]:
+    def content(self, scene: Scene | None) -> Json:
         field = self.field
-        content: dict[str, Any] = {
+        content: dict[str, object] = {
             "key": self.key,
             "title": self.title,
             "headline": self.headline,
@@ -72,17 +73,27 @@ class Layer:
 def layers(results: Sequence[Any]) -> Iterator[Layer]:
     maps = [result for result in results if isinstance(result, DFMap)]
     for result in results:
-        shown, headline = fields.lead_values(result), METHODS[result.method].headline(result)
+        method, shown = METHODS[result.method], fields.lead_values(result)
         colours, label = fields.result_colours(maps if isinstance(result, DFMap) else [result])
-        field = fields.result_field(result)
+        field, headline = fields.result_field(result), method.headline(result) or _median(shown)
         own = result if isinstance(result, DFMap) else None
         yield Layer(result.method, shown.title, headline, label, field, colours, shown.values, own)
+        for key, further in list(method.lead_maps(result).items())[1:]:
+            yield _plain_layer(key, further, result.positions)
     for key in ("quality", "amplitude") if maps else ():
         quantity = QUANTITIES[key]
         values = quantity.values(maps[0])
         if values is not None and np.isfinite(values).any():
-            field = fields.value_field(values, maps[0].positions)
-            colours = fields.value_colours(values, quantity.limits, quantity.cmap)
-            unit = quantity.label.rpartition("(")[2].rstrip(")")
-            median = f"Median {float(f'{np.nanmedian(values):.3g}'):g} {unit}"
-            yield Layer(key, quantity.title, median, quantity.label, field, colours, values)
+            look = quantity.title, quantity.label, quantity.limits, quantity.cmap
+            yield _plain_layer(key, LeadValues(values, *look), maps[0].positions)
+
+
+def _plain_layer(key: str, shown: LeadValues, positions: np.ndarray | None) -> Layer:
+    field = fields.value_field(shown.values, positions)
+    colours = fields.value_colours(shown.values, shown.limits, shown.cmap)
+    return Layer(key, shown.title, _median(shown), shown.label, field, colours, shown.values)
+
+
+def _median(shown: LeadValues) -> str:
+    known, unit = shown.values[np.isfinite(shown.values)], shown.label.partition("(")[2].rstrip(")")
+    return f"Median {float(f'{np.median(known):.3g}'):g} {unit}".strip() if known.size else ""

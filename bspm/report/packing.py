@@ -11,6 +11,7 @@ import numpy as np
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import to_rgb
 
+from bspm.core.methods import Json
 from bspm.core.tables import json_line
 from bspm.plotting.page import style
 
@@ -28,7 +29,7 @@ def array(values: np.ndarray, dtype: str) -> dict[str, str]:
     return {"dtype": dtype, "bytes": as_text(values.astype(f"<{dtype}").tobytes())}
 
 
-def scaled_rows(rows: np.ndarray, dtype: str) -> dict[str, Any]:
+def scaled_rows(rows: np.ndarray, dtype: str) -> Json:
     """Each row as integers over its own range. The largest integer stands for NaN."""
     known, top = np.isfinite(rows), np.iinfo(dtype).max
     low = np.min(rows, axis=1, where=known, initial=np.inf).astype(float)
@@ -61,7 +62,7 @@ def picture(values: np.ndarray, colours: ScalarMappable, doubted: np.ndarray | N
     return f"data:image/png;base64,{as_text(file.getvalue())}"
 
 
-def colour_scale(colours: ScalarMappable, label: str) -> dict[str, Any]:
+def colour_scale(colours: ScalarMappable, label: str) -> Json:
     stops = colours.cmap(np.linspace(0, 1, 33), bytes=True)[:, :3]
     names = [f"#{bytes(stop).hex()}" for stop in stops]
     return {"label": label, "limits": colours.get_clim(), "stops": names}

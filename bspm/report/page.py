@@ -15,9 +15,9 @@ from typing import Any
 from bspm._version import __version__
 from bspm.core.atomic import PathLike, atomic_write, refuse_existing
 from bspm.core.errors import InputError, warn
-from bspm.methods.catalogue import METHODS
+from bspm.core.methods import Json
+from bspm.methods.catalogue import DESCRIBED, METHODS
 from bspm.plotting import sources
-from bspm.plotting.location.located import is_located
 from bspm.plotting.page import style
 from bspm.plotting.torso.fields import is_drawable
 from bspm.plotting.torso.torso2d import EXTENT, SIDES
@@ -70,14 +70,17 @@ def write_report(
     torsos, rows, blocks = Torsos(mesh), list[batch_table.OverviewRow](), dict[str, str]()
     for number, (name, group) in enumerate(itertools.chain(opening, recordings), 1):
         name, alone = name or f"Recording {number}", len(opening) == 1
-        maps = _in_order([result for result in group if not is_located(result)])
-        row = batch_table.summary_row(name, maps) if maps else batch_table.OverviewRow(name, {})
-        rows.append(phase.add_to_row(row, group))
+        maps = _in_order([result for result in group if not sources.is_located(result)])
+        located = [result for result in group if sources.is_located(result)]
+        rows.append(
+            batch_table.summary_row(name, maps) if maps else batch_table.OverviewRow(name, {})
+        )
+        for result in located:
+            rows[-1].cells |= DESCRIBED[result.method].overview_cells(result)
         if sum(map(len, [*blocks.values(), *torsos.packed.values()])) < MOST_DETAIL_BYTES:
             content = recording_content(maps, torsos, FULL if alone else COMPACT) if maps else {}
-            content["located"] = phase.located_content(group, alone)
             rows[-1].detail = key = f"recording-{number}"
-            blocks[key] = packed(content)
+            blocks[key] = packed({**content, "located": phase.located_content(located, alone)})
     if len(blocks) < len(rows):
         warn(
             f"The overview lists all {len(rows)} recordings, but only the first {len(blocks)} can "
@@ -106,7 +109,7 @@ def _in_order(group: list[Any]) -> list[Any]:
     return sorted(group, key=lambda result: list(METHODS).index(result.method))
 
 
-def _look() -> dict[str, Any]:
+def _look() -> Json:
     """What the page shares with the still figures."""
     colours = {name.lower(): getattr(style, name) for name in ("INK", "MUTED", "FAINT", "ACCENT")}
     colours |= {"doubt": style.DOUBT_SKIN, "doubtInk": style.DOUBT_INK}

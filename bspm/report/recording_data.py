@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from bspm.core.methods import Json
 from bspm.methods.catalogue import METHODS
 from bspm.methods.df.result import DFMap
 from bspm.plotting.torso import judged
@@ -42,7 +43,7 @@ class Torsos:
         return self._latest
 
 
-def _torso_content(scene: Scene) -> dict[str, Any]:
+def _torso_content(scene: Scene) -> Json:
     small = len(scene.skin.vertices) <= 2**16
     return {
         "vertices": packing.scaled_rows(scene.skin.vertices.T, "u2"),
@@ -52,7 +53,7 @@ def _torso_content(scene: Scene) -> dict[str, Any]:
     }
 
 
-def recording_content(results: Sequence[Any], torsos: Torsos, fidelity: Fidelity) -> dict[str, Any]:
+def recording_content(results: Sequence[Any], torsos: Torsos, fidelity: Fidelity) -> Json:
     first, maps = results[0], [result for result in results if isinstance(result, DFMap)]
     shown = list(layers(results))
     mapped = any(layer.field.picture is not None for layer in shown)
@@ -86,13 +87,13 @@ def _facts(result: Any) -> list[str]:
     return [*([PurePath(result.source).name] if result.source else []), *recording_facts(result)]
 
 
-def _panel(result: Any) -> dict[str, Any] | None:
+def _panel(result: Any) -> Json | None:
     method = METHODS[result.method]
     panel = method.panel(result)
     return None if panel is None else {"key": method.name, "title": method.label, **vars(panel)}
 
 
-def _trend(result: Any) -> dict[str, Any] | None:
+def _trend(result: Any) -> Json | None:
     method = METHODS[result.method]
     trend = method.trend(result)
     if trend is None or len(trend[0]) < 2:

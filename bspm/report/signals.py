@@ -5,10 +5,10 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
+from bspm.core.methods import Json
 from bspm.methods.df.result import DFMap
 from bspm.plotting.maps import spectra
 from bspm.report.packing import array, scaled_rows
@@ -29,7 +29,7 @@ FULL = Fidelity(2_400_000, "u2")
 COMPACT = Fidelity(300_000, "u1")
 
 
-def lead_signals(maps: Sequence[DFMap], fidelity: Fidelity) -> dict[str, Any]:
+def lead_signals(maps: Sequence[DFMap], fidelity: Fidelity) -> Json:
     first = next((result for result in maps if result.method == "wavelet"), maps[0])
     traces, fs = first.traces, first.fs
     welch = next((result for result in maps if result.spectra is not None), first)

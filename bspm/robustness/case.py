@@ -17,7 +17,7 @@ from bspm.core.methods import Cells
 from bspm.core.recording import Recording
 from bspm.io.channels import picked_leads
 from bspm.methods.analysis import run_as_given
-from bspm.methods.catalogue import METHODS
+from bspm.methods.catalogue import rate_methods
 from bspm.methods.df.mapping import highest_df
 from bspm.robustness.design import ALL_LEADS, CLEAN, Condition, Design, Layout
 from bspm.robustness.estimators import Method, own_estimate
@@ -107,7 +107,9 @@ class _Case:
         self.recording, self.design, self.methods = recording, design, methods
         self.hash = recording_hash
         ours = {
-            name: METHODS[method] for name, method in methods.items() if isinstance(method, str)
+            name: rate_methods()[method]
+            for name, method in methods.items()
+            if isinstance(method, str)
         }
         self.by_site = {name: kernel for name in ours if (kernel := ours[name].site_estimator())}
         self.usable = _usable_leads(recording)
@@ -194,7 +196,7 @@ class _Case:
     ) -> list[tuple[float, float]]:
         method = self.methods[name]
         if isinstance(method, str):
-            if (rates := METHODS[method].trial_rates(batch, self.recording.fs)) is not None:
+            if (rates := rate_methods()[method].trial_rates(batch, self.recording.fs)) is not None:
                 return rates
             method = partial(run_as_given, method)
         trials = self.as_recordings(batch, vest)

@@ -17,7 +17,7 @@ import numpy as np
 
 from bspm.core.errors import InputError, listed
 from bspm.core.recording import Recording
-from bspm.methods.catalogue import METHODS
+from bspm.methods.catalogue import rate_methods
 from bspm.methods.df.mapping import highest_df
 
 Method: TypeAlias = str | Callable[[Recording], Any]
@@ -39,7 +39,7 @@ def named_methods(given: Methods) -> dict[str, Method]:
                 f"Two methods are called {name!r}; name them: methods={{'mine': function, ...}}."
             )
     if not methods:
-        raise InputError(f"methods is empty; give any of {listed(METHODS)}, or a function.")
+        raise InputError(f"methods is empty; give any of {listed(rate_methods())}, or a function.")
     return methods
 
 
@@ -100,8 +100,9 @@ def method_identity(method: Method) -> str:
 
 def _check(name: str, method: Any) -> None:
     if not callable(method):
-        if method not in METHODS:
-            raise InputError(f"{method!r} is not a method; use {listed(METHODS)}, or a function.")
+        if method not in rate_methods():
+            known = listed(rate_methods())
+            raise InputError(f"{method!r} is not a method with a rate; use {known}, or a function.")
         return
     try:
         inspect.signature(method).bind(None)

@@ -47,18 +47,18 @@ def site_trials(
 ) -> dict[str, list[Any]]:
     """A case's trials. No mesh is used: it may be what made the data."""
     from bspm.methods.location.site import find_site
-    from bspm.methods.phase.rhythm import Rhythm
+    from bspm.methods.phase.driver_signals import DriverSignals
 
     rows = []
     # The case's own trials have given these warnings.
     with fixed_rounding(), collected_warnings():
         if design.clean is not None:
             recording = clean(recording, backend=backend, **design.clean)
-        rate = recording.true_hdf or Rhythm(recording, None, backend).frequency
+        rate = recording.true_hdf or DriverSignals(recording, None, backend).frequency
         for condition, repeat, trial in noisy_recordings(
             recording.replace(mesh=None), recording_hash, design, backend, rate
         ):
-            found = find_site(Rhythm(trial, None, backend))
+            found = find_site(DriverSignals(trial, None, backend))
             row = {**condition._asdict(), "n_leads": trial.n_leads, "repeat": repeat + 1}
             row |= dict(zip("xyz", found.position, strict=True))
             row |= {name: getattr(found, name) for name in ("unit_mm", "radius_mm", "reason")}

@@ -12,7 +12,7 @@ from bspm.cli.batch_text import finish, printer
 from bspm.cli.option_groups import json_option, option_group, output_folder_option, read_options
 from bspm.cli.run_options import RunFlags, resumable_run, run_options
 from bspm.core.options import BACKEND
-from bspm.methods.location.wording import chamber_text, place_text
+from bspm.methods.catalogue import summary_lines
 from bspm.methods.phase.options import LOCATE_OPTIONS
 
 if TYPE_CHECKING:
@@ -64,11 +64,5 @@ def command(
 
 
 def _text(outcome: FileOutcome, summary: dict[str, Any], skipped: str) -> str:
-    rate, site, phase = summary["frequency"], summary["location"], summary["phase"]
-    cells = [outcome.input, "no rate" if rate is None else f"{rate:5.2f} Hz", "no site"]
-    if site["chamber"] is not None:
-        place = place_text(site["position"], site["radius_mm"], site["unit_mm"])
-        cells[-1] = f"{chamber_text(site['chamber'], site['chamber_probability'])}, {place}"
-    if phase is not None:
-        cells.append(f"tracks in {phase['tracked_share']:.0%} of the time")
-    return "  ".join(cells) + skipped
+    rate = "no rate" if summary["frequency"] is None else f"{summary['frequency']:5.2f} Hz"
+    return "  ".join([outcome.input, rate, *summary_lines(summary)]) + skipped

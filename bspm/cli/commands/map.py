@@ -10,8 +10,7 @@ import click
 from bspm.cli.batch_text import finish, printer
 from bspm.cli.option_groups import json_option, option_group, output_folder_option, read_options
 from bspm.cli.run_options import RunFlags, method_option, resumable_run, run_options, words
-from bspm.methods.catalogue import METHODS, analysis_options
-from bspm.methods.verdict.wording import verdict_text
+from bspm.methods.catalogue import analysis_options, summary_lines
 
 if TYPE_CHECKING:
     from bspm.core.keywords import AnalysisOptions
@@ -82,10 +81,4 @@ def command(
 
 
 def _text(outcome: FileOutcome, summary: dict[str, Any], skipped: str) -> str:
-    cells = [METHODS[method].line(summary[method]) for method in outcome.hdf]
-    if (atrial := summary.get("catheters", {}).get("hdf")) is not None:
-        cells.append(f"atrial HDF {atrial:5.2f} Hz ({summary['catheters']['lead']})")
-    # A result of release 0.1 has no verdict.
-    if (verdict := summary.get("verdict")) is not None:
-        cells.insert(0, verdict_text(verdict["rhythm"], verdict["rate"], verdict["confidence"]))
-    return "  ".join([outcome.input, *cells]) + skipped
+    return "  ".join([outcome.input, *summary_lines(summary)]) + skipped

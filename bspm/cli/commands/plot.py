@@ -11,25 +11,10 @@ import click
 from bspm.cli.mesh_options import given_mesh, mesh_options
 from bspm.cli.option_groups import option_group
 from bspm.cli.reporting import collected_warnings, say
-from bspm.methods.catalogue import METHODS
+from bspm.methods.catalogue import DESCRIBED, METHODS
 
-KINDS = (
-    "overview",
-    "map",
-    "3d",
-    "comparison",
-    "difference",
-    "cohort",
-    "layout",
-    "scalogram",
-    "potentials",
-    "trend",
-    "quality",
-    "cleaning",
-    "catheters",
-    *("location", "phase", "tracks", "film", "wavefronts", "inverse"),
-    *(name for name, method in METHODS.items() if method.own_figure),
-)
+_DESCRIBED_KINDS = (kind for method in DESCRIBED.values() for kind in method.figures if kind)
+KINDS = (*dict.fromkeys(_DESCRIBED_KINDS), "comparison", "difference", "cohort")
 QUANTITIES = ("lead-df", "scale", "quality", "amplitude")
 
 

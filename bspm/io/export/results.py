@@ -14,6 +14,7 @@ import numpy as np
 from bspm._version import __version__
 from bspm.core.atomic import PathLike, atomic_write
 from bspm.core.errors import InputError
+from bspm.core.methods import LeadValues
 from bspm.core.storage import FORMAT_VERSION
 from bspm.io.export.vtp import map_as_vtp
 from gpu_kernels.primitives import to_host
@@ -25,12 +26,18 @@ _INDEX_FIELDS = ("hdf_node", "hdf_lead", "cells", "faces")
 
 def export_result(result: Any, path: PathLike, *, overwrite: bool = False) -> None:
     """Write any result as ``.mat``, or a map as ``.vtp``. Neither is read back by bspm."""
+    export_with_maps(result, path, {}, overwrite)
+
+
+def export_with_maps(
+    result: Any, path: PathLike, lead_maps: Mapping[str, LeadValues], overwrite: bool
+) -> None:
     name = str(path).lower()
     if not dataclasses.is_dataclass(result):
         raise InputError(f"A {type(result).__name__} is not a result that can be exported.")
     if not name.endswith((".mat", ".vtp")):
         raise InputError(f"{path}: results are exported as .mat or .vtp; give a name that ends so.")
-    content = _as_mat(result) if name.endswith(".mat") else map_as_vtp(result)
+    content = _as_mat(result) if name.endswith(".mat") else map_as_vtp(result, lead_maps)
     with atomic_write(path, overwrite) as file:
         file.write(content)
 

@@ -6,50 +6,58 @@ The XML is written here, so that a machine without VTK can prepare files for Par
 from __future__ import annotations
 
 import base64
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from bspm.core.errors import InputError, warn
+from bspm.core.methods import LeadValues
 from geometry.cylinder import GRID_SHAPE, LayoutError, fit_cylinder
+from geometry.spline import grid_operator
 from geometry.surface import Surface
 
 _DETAIL = 4
 _TYPES = {"f": ("Float64", "<f8"), "i": ("Int64", "<i8"), "b": ("UInt8", "u1")}
 
 
-def map_as_vtp(result: Any) -> bytes:
-    if not hasattr(result, "lead_df") or not hasattr(result, "grid"):
+def map_as_vtp(result: Any, lead_maps: Mapping[str, LeadValues]) -> bytes:
+    """A DF map has its own grid; of any other result, the ``lead_maps`` are interpolated."""
+    is_df = hasattr(result, "lead_df") and hasattr(result, "grid")
+    if not (is_df or lead_maps):
         raise InputError(f"A {type(result).__name__} is not a map; export it as .mat instead.")
     if result.positions is None:
         raise InputError("A .vtp file needs electrode positions; map again with --electrodes.")
     leads = np.flatnonzero(np.isfinite(result.positions).all(axis=1))
     vertices, faces = np.zeros((0, 3)), np.zeros((0, 3), dtype=int)
-    skin_df, in_region = np.zeros(0), np.zeros(0, dtype=bool)
-    if result.grid is not None:
+    if is_df:
+        no_leads = np.zeros(len(result.names), dtype=bool)
+        maps = {"df_hz": (result.grid, result.lead_df), "hdf_region": (result.hdf_region, no_leads)}
+    else:
+        maps = {k: (_grid(result.positions, m.values), m.values) for k, m in lead_maps.items()}
+    if any(grid is not None for grid, _ in maps.values()):
         skin, cells, on_vest = _skin(result.positions, result.mesh)
         vertices, faces = skin.vertices, skin.faces
         # The nearest node, since a DF between two others may occur nowhere.
         rows, columns = np.rint(cells).astype(int).T
         nodes = rows.clip(0, GRID_SHAPE[0] - 1), columns % GRID_SHAPE[1]
-        skin_df = np.where(on_vest, result.grid[nodes], np.nan)
-        in_region = on_vest & result.hdf_region[nodes]
-
-    point_data = {
-        "df_hz": np.concatenate([skin_df, result.lead_df[leads]]),
-        "hdf_region": np.concatenate([in_region, np.zeros(len(leads), dtype=bool)]),
-        "lead": np.concatenate([np.full(len(vertices), -1), leads]),
-    }
+    point_data = {}
+    for name, (grid, values) in maps.items():
+        on_skin = np.full(len(vertices), False if values.dtype == bool else np.nan)
+        if grid is not None:
+            on_skin[on_vest] = grid[nodes][on_vest]
+        point_data[name] = np.concatenate([on_skin, values[leads]])
+    point_data["lead"] = np.concatenate([np.full(len(vertices), -1), leads])
     points, electrodes = np.vstack([vertices, result.positions[leads]]), np.arange(len(leads))
     parts = [
         '<?xml version="1.0"?>',
         '<VTKFile type="PolyData" version="1.0" byte_order="LittleEndian" header_type="UInt64">',
         "<PolyData><FieldData>",
-        _numbers("hdf_hz", np.array([result.hdf], dtype=float)),
+        *([_numbers("hdf_hz", np.array([result.hdf], dtype=float))] if is_df else []),
         _strings("method", [result.method]),
         _strings("lead_names", result.names),
         f'</FieldData><Piece NumberOfPoints="{len(points)}" NumberOfVerts="{len(leads)}" '
-        f'NumberOfPolys="{len(faces)}"><PointData Scalars="df_hz">',
+        f'NumberOfPolys="{len(faces)}"><PointData Scalars="{next(iter(maps))}">',
         *(_numbers(name, values) for name, values in point_data.items()),
         f"</PointData><Points>{_numbers('points', points)}</Points><Verts>",
         _numbers("connectivity", len(vertices) + electrodes),
@@ -60,6 +68,15 @@ def map_as_vtp(result: Any) -> bytes:
         "</Polys></Piece></PolyData></VTKFile>\n",
     ]
     return "\n".join(parts).encode("ascii")
+
+
+def _grid(positions: np.ndarray, values: np.ndarray) -> np.ndarray | None:
+    try:
+        operator = grid_operator(positions, np.isfinite(values))
+    except LayoutError:
+        return None
+    nodes = operator.matrix @ np.where(np.isfinite(values), values, 0)
+    return operator.to_grid(nodes.clip(np.nanmin(values), np.nanmax(values)))
 
 
 def _skin(positions: np.ndarray, mesh: Surface | None) -> tuple[Surface, np.ndarray, np.ndarray]:

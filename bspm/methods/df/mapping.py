@@ -9,10 +9,10 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from bspm.core.errors import InputError, listed, warn
+from bspm.core.errors import InputError, listed
 from bspm.core.keywords import EstimatorOptions
 from bspm.core.recording import Recording, require_recording
-from bspm.core.results import provenance
+from bspm.core.results import announced, provenance
 from bspm.methods.df.options import PERCENTILE, REGION_TOLERANCE
 from bspm.methods.df.result import DFMap, MapValues
 from geometry.cylinder import LayoutError
@@ -52,9 +52,7 @@ def df_map(
     given: Any = {**options, "percentile": percentile, "region_tolerance": region_tolerance}
     with resident(recording.signals):
         found = map_values(recording, method, backend=backend, **given)
-    for message in found.warnings:
-        warn(message)
-    return DFMap(**vars(found), **provenance(recording))
+    return announced(DFMap(**vars(found), **provenance(recording)))
 
 
 def map_values(

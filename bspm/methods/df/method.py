@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, ClassVar
 
+from bspm.core.methods import Cells, Json, LeadValues
 from bspm.core.options import Band, Number, Option
-from bspm.methods.description import KERNEL_OPTIONS, LeadValues, Method, hertz
+from bspm.methods.description import KERNEL_OPTIONS, SHARED_FIGURES, RateMethod, hertz
 from bspm.methods.df.options import MAP_OPTIONS, SEGMENT
 
 if TYPE_CHECKING:
@@ -16,7 +17,12 @@ if TYPE_CHECKING:
     from bspm.methods.subject import Subject
 
 
-class DFMethod(Method):
+class DFMethod(RateMethod):
+    figures: ClassVar = {
+        "": "bspm.plotting.maps.overview:plot_result",
+        **{kind: f"plot_{kind}" for kind in ("overview", "map", "scalogram", "trend", "quality")},
+        **{"potentials": "animate_potentials", "catheters": "plot_catheters", **SHARED_FIGURES},
+    }
     default = True
     exports = True
 
@@ -35,17 +41,14 @@ class DFMethod(Method):
 
         return ESTIMATORS[self.name]
 
-    def json(self, result: DFMap) -> dict[str, Any]:
+    def json(self, result: DFMap) -> Json:
         return {"hdf": result.hdf, "doubt": result.doubt, "lead_df": result.lead_df}
 
     def line(self, json: Mapping[str, Any]) -> str:
         return super().line(json) + (f" ({json['doubt']})" if json.get("doubt") else "")
 
-    def summary_cells(self, result: DFMap) -> dict[str, Any]:
+    def summary_cells(self, result: DFMap) -> Cells:
         return {**super().summary_cells(result), f"{self.name}_doubt": result.doubt}
-
-    def lead_columns(self, result: DFMap) -> dict[str, Any]:
-        return {f"{self.name}_df_hz": result.lead_df}
 
     def title(self, result: DFMap) -> str:
         return f"{self.name.capitalize()}: {self.headline(result)}"
@@ -53,8 +56,9 @@ class DFMethod(Method):
     def headline(self, result: DFMap) -> str:
         return f"HDF {hertz(result.hdf)}"
 
-    def shown(self, result: DFMap) -> LeadValues:
-        return LeadValues(result.lead_df, f"{self.name.capitalize()} DF", "DF (Hz)")
+    def lead_maps(self, result: DFMap) -> dict[str, LeadValues]:
+        title = f"{self.name.capitalize()} DF"
+        return {f"{self.name}_df_hz": LeadValues(result.lead_df, title, "DF (Hz)")}
 
     def trend(self, result: DFMap) -> tuple[np.ndarray, np.ndarray] | None:
         if result.window_times is None or result.window_hdf is None:

@@ -117,7 +117,7 @@ class DFMap(MapValues, Assessed, RecordingResult):
 
     def plot_3d(self, *arguments: Any, **options: Unpack[TorsoFigureOptions]) -> Any:
         """The map on the torso from the front, left and back; see `bspm.plotting.plot_3d`."""
-        return draw(self, *arguments, figure="torso", **options)
+        return draw(self, *arguments, figure="3d", **options)
 
     def save(self, path: PathLike, *, overwrite: bool = False) -> None:
         """Write an ``.npz`` that `load_result` opens, or export to ``.mat`` or ``.vtp``."""

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, ClassVar
 
+from bspm.core.methods import Cells, Columns, Json, LeadValues, Panel
 from bspm.core.options import Band
-from bspm.methods.description import KERNEL_OPTIONS, LeadValues, Method, Panel, hertz
+from bspm.methods.description import KERNEL_OPTIONS, SHARED_FIGURES, RateMethod, hertz
 
 if TYPE_CHECKING:
     import numpy as np
@@ -17,9 +18,10 @@ if TYPE_CHECKING:
     from gpu_kernels.backend import Array
 
 
-class Driver(Method):
+class Driver(RateMethod):
     name = "driver"
     options = (*KERNEL_OPTIONS, Band("driver_band"))
+    figures: ClassVar = {"driver": "plot_driver", **SHARED_FIGURES}
     own_figure = True
     thread_sensitive = True
 
@@ -37,17 +39,17 @@ class Driver(Method):
         rates, confidences = to_host(found.frequency), to_host(found.confidence)
         return list(zip(rates.tolist(), confidences.tolist(), strict=True))
 
-    def json(self, result: DriverFrequency) -> dict[str, Any]:
+    def json(self, result: DriverFrequency) -> Json:
         fields = ("hdf", "frequency", "confidence", "candidates")
         return {field: getattr(result, field) for field in fields}
 
     def line(self, json: Mapping[str, Any]) -> str:
         return f"{super().line(json)} (confidence {json['confidence'] or 0:.2f})"
 
-    def summary_cells(self, result: DriverFrequency) -> dict[str, Any]:
+    def summary_cells(self, result: DriverFrequency) -> Cells:
         return {**super().summary_cells(result), "driver_confidence": result.confidence}
 
-    def lead_columns(self, result: DriverFrequency) -> dict[str, Any]:
+    def lead_columns(self, result: DriverFrequency) -> Columns:
         return {"driver_weight": result.lead_weights}
 
     def title(self, result: DriverFrequency) -> str:
@@ -58,12 +60,12 @@ class Driver(Method):
         sure = result.is_confident or math.isnan(result.hdf)
         return super().headline(result) + ("" if sure else ", unsure")
 
-    def overview_cells(self, result: DriverFrequency) -> dict[str, float]:
+    def overview_cells(self, result: DriverFrequency) -> Cells:
         return {**super().overview_cells(result), "Confidence": result.confidence}
 
-    def shown(self, result: DriverFrequency) -> LeadValues:
-        share = 100 * result.lead_weights
-        return LeadValues(share, "Driver's share", "Share of power (%)", (0, 100), "plasma")
+    def lead_maps(self, result: DriverFrequency) -> dict[str, LeadValues]:
+        look = "Driver's share", "Share of power (%)", (0, 100), "plasma"
+        return {"driver_share": LeadValues(100 * result.lead_weights, *look)}
 
     def trend(self, result: DriverFrequency) -> tuple[np.ndarray, np.ndarray]:
         return result.window_times, result.window_frequencies
@@ -76,7 +78,7 @@ class Driver(Method):
         sources = result.source_frequencies, result.source_confidences, result.source_coherences
         return Panel(
             text if len(result.candidates) else "No driver was found.",
-            ("Source (Hz)", "Chance that it drives", "Coherence"),
+            ("Source (Hz)", "Probability that it drives", "Coherence"),
             np.column_stack(sources),
         )
 

@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from bspm.core.errors import listed, warn
+from bspm.core.errors import listed
 from bspm.core.recording import Recording, require_recording
-from bspm.core.results import Findings, RecordingResult, provenance
+from bspm.core.results import Findings, RecordingResult, announced, provenance
 from bspm.methods.evidence import search_driver
 from bspm.methods.verdict.result import Assessed
 from gpu_kernels.backend import BackendChoice
@@ -113,9 +113,7 @@ def driver_frequency(
     """
     require_recording(recording, "driver_frequency")
     found = search(recording, band=band, backend=backend, dtype=dtype, memory_mb=memory_mb)
-    for message in found.warnings:
-        warn(message)
-    return DriverFrequency(**vars(found), **provenance(recording))
+    return announced(DriverFrequency(**vars(found), **provenance(recording)))
 
 
 def search(recording: Recording, start: float = 0.0, **options: Any) -> DriverValues:

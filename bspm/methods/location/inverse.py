@@ -9,9 +9,9 @@ from functools import cached_property, lru_cache
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from bspm.core.errors import InputError, warn
+from bspm.core.errors import InputError
 from bspm.core.recording import Recording, require_recording
-from bspm.core.results import RecordingResult
+from bspm.core.results import RecordingResult, announced
 from bspm.forward.meshes import MeshLike
 from bspm.methods.location.conductor import Conductor, conductor_of
 from bspm.methods.location.wall import Wall
@@ -77,7 +77,7 @@ def inverse_solution(
 ) -> InverseSolution:
     """The wall's potentials, their dominant frequency, and the driver's share of them.
 
-    A recording with ventricular beats is cleaned first.
+    The cleaning is that of `phase_map`.
 
     Parameters
     ----------
@@ -90,9 +90,7 @@ def inverse_solution(
         result = solve(atrial_signals(recording, frequency, backend), atria, torso, regularisation)
     except LayoutError as error:
         raise InputError(f"There is no inverse solution: {error}.") from None
-    for message in result.warnings:
-        warn(message)
-    return result
+    return announced(result)
 
 
 def solve(

@@ -9,9 +9,8 @@ from typing import Any
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from bspm.core.errors import warn
 from bspm.core.recording import Recording, require_recording
-from bspm.core.results import RecordingResult
+from bspm.core.results import RecordingResult, announced
 from bspm.forward.meshes import MeshLike
 from bspm.methods.location.conductor import Conductor, conductor_of
 from bspm.methods.location.evidence import LeadMoments, at_its_height, gather
@@ -99,10 +98,7 @@ def locate_driver(
     """
     require_recording(recording, "locate_driver")
     driver = (judged_signals if clean else DriverSignals)(recording, frequency, backend)
-    result = find_site(driver, atria, torso)
-    for message in result.warnings:
-        warn(message)
-    return result
+    return announced(find_site(driver, atria, torso))
 
 
 def find_site(

@@ -6,9 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bspm.core.errors import warn
 from bspm.core.recording import Recording, require_recording
-from bspm.core.results import RecordingResult
+from bspm.core.results import RecordingResult, announced
 from bspm.methods.phase.driver_signals import DriverSignals, Piece
 from bspm.methods.phase.judged import atrial_signals
 from geometry.cylinder import LayoutError
@@ -48,6 +47,12 @@ class Wavefronts(RecordingResult):
     def __repr__(self) -> str:
         return f"<Wavefronts at {self.frequency:.2f} Hz, {len(self.names)} leads>"
 
+    @property
+    def median_cycle_ms(self) -> float:
+        """Over all leads and cycles; NaN if there is none."""
+        known = self.cycle_lengths_ms[np.isfinite(self.cycle_lengths_ms)]
+        return float(np.median(known)) if known.size else np.nan
+
     def table(self) -> dict[str, list[str] | np.ndarray]:
         """One row per lead and cycle, ready for ``pandas.DataFrame``."""
         leads, beats = np.nonzero(np.isfinite(self.cycle_lengths_ms))
@@ -66,10 +71,7 @@ def wavefronts(
     The arguments and the cleaning are those of `phase_map`.
     """
     require_recording(recording, "wavefronts")
-    result = find_wavefronts(atrial_signals(recording, frequency, backend))
-    for message in result.warnings:
-        warn(message)
-    return result
+    return announced(find_wavefronts(atrial_signals(recording, frequency, backend)))
 
 
 def find_wavefronts(driver: DriverSignals) -> Wavefronts:

@@ -87,7 +87,7 @@ class DriverSignals:
         self.recording, self.backend, self.start = recording, select_backend(backend), start
         self.step = max(1, int(STEP_MS.checked(step_ms) * recording.fs / 1000 + 1e-9))
         self.times = start + np.arange(0, recording.n_samples, self.step) / recording.fs
-        self.excluded, self.gaps = _left_out(recording)
+        self.excluded, self.gaps = left_out(recording)
         self.usable = ~np.isin(np.arange(recording.n_leads), list(self.excluded))
         self._input_hash: str | None = None
         self._warnings: list[str] = []
@@ -180,7 +180,7 @@ class DriverSignals:
         }
 
 
-def _left_out(recording: Recording) -> tuple[dict[int, str], np.ndarray]:
+def left_out(recording: Recording) -> tuple[dict[int, str], np.ndarray]:
     """Reasons by lead, and the samples that most leads lack: for those, no lead is left out."""
     signals, gaps = recording.signals, np.zeros(recording.n_samples, dtype=bool)
     low, high = signals.min(axis=1), signals.max(axis=1)

@@ -3,18 +3,16 @@
 from __future__ import annotations
 
 import math
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from bspm.cleaning.blocks import spread
 from bspm.cleaning.pipeline import run_cleaning
-from bspm.cleaning.ventricular.envelope import LEADS_TO_VOTE
-from bspm.cleaning.ventricular.qrs import beat_times
 from bspm.core.recording import Recording
 from bspm.methods.catalogue import DEFAULT_METHODS, check_options
 from bspm.methods.df.doubts import OFF_HZ
-from bspm.methods.phase.driver_signals import TRUSTED_CONFIDENCE, DriverSignals, Rate
+from bspm.methods.phase.driver_signals import TRUSTED_CONFIDENCE, DriverSignals, Rate, left_out
 from bspm.methods.phase.options import STEP_MS
 from bspm.methods.subject import Subject
 from bspm.methods.verdict.wording import NEITHER
@@ -28,15 +26,30 @@ def judged_signals(
     frequency: float | None = None,
     backend: BackendChoice = None,
     step_ms: float = STEP_MS.default,
+    *,
+    always_clean: bool = True,
     **cleaning: Any,
 ) -> DriverSignals:
-    """A ``frequency`` that is given takes the verdict's place."""
+    """A ``frequency`` that is given takes the verdict's place.
+
+    Unless ``always_clean``, signals without beats stay as given, but for the leads left out.
+    """
     plan = check_options(DEFAULT_METHODS, {**cleaning, "backend": backend})
     cleaned = run_cleaning(raw, plan.cleaning, backend)
+    gaps = None
+    if not (always_clean or cleaned.beats.size):
+        marked = raw.replace(bad_leads=cleaned.recording.bad_leads)
+        unusable, gaps = left_out(marked)
+        if unusable.keys() == marked.bad_leads.keys():
+            driver = DriverSignals(marked, frequency, backend, step_ms)
+            driver.describe(raw, [])
+            return driver
     subject = Subject(raw, cleaned, plan)
     found = _verdicts_rate(subject)
     rate = found if frequency is None else frequency
     driver = DriverSignals(cleaned.recording, rate, backend, step_ms, cleaned.start)
+    if gaps is not None:
+        driver.gaps |= gaps[:: round(raw.fs / cleaned.recording.fs)][: len(driver.gaps)]
     for samples in subject.sinus:
         driver.gaps[samples] = True
     doubts = [] if frequency is None else _doubts(driver.frequency, subject)
@@ -44,18 +57,7 @@ def judged_signals(
     return driver
 
 
-def atrial_signals(
-    recording: Recording,
-    frequency: float | None = None,
-    backend: BackendChoice = None,
-    step_ms: float = STEP_MS.default,
-) -> DriverSignals:
-    """The signals as given, unless they hold ventricular beats."""
-    driver = DriverSignals(recording, frequency, backend, step_ms)
-    rows = spread(np.flatnonzero(driver.usable), LEADS_TO_VOTE)
-    if beat_times(np.nan_to_num(recording.signals[rows], posinf=0, neginf=0), recording.fs).size:
-        return judged_signals(recording, frequency, backend, step_ms)
-    return driver
+atrial_signals = partial(judged_signals, always_clean=False)
 
 
 def _doubts(given: float, subject: Subject) -> list[str]:

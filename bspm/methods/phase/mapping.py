@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from bspm.core.errors import InputError, warn
+from bspm.core.errors import InputError
 from bspm.core.figures import draw
 from bspm.core.recording import Recording, require_recording
-from bspm.core.results import RecordingResult
+from bspm.core.results import RecordingResult, announced
 from bspm.methods.phase.driver_signals import DriverSignals
 from bspm.methods.phase.judged import atrial_signals
 from bspm.methods.phase.options import BANDWIDTH, STEP_MS
@@ -99,7 +99,7 @@ class PhaseMap(RecordingResult):
 
     def plot_3d(self, **options: Any) -> Any:
         """The phase on the torso; see `bspm.plotting.plot_phase_3d`."""
-        return draw(self, figure="torso", **options)
+        return draw(self, figure="3d", **options)
 
     def animate(self, **options: Any) -> Any:
         """A film; see `bspm.plotting.animate_phase`."""
@@ -117,7 +117,8 @@ def phase_map(
 ) -> PhaseMap:
     """The driver's phase on the 30 × 65 grid, its singularities and their tracks.
 
-    A recording with ventricular beats is cleaned first; any other is analysed as given. A track
+    The leads left out are those of `clean`. The signals are cleaned too if they hold ventricular
+    beats, or gaps that would cost a lead; otherwise they are analysed as given. A track
     must last a full turn, be round rather than to and fro, and stand clear of the background.
 
     Parameters
@@ -141,9 +142,7 @@ def phase_map(
         )
     except LayoutError as error:
         raise InputError(f"There is no phase map: {error}.") from None
-    for message in result.warnings:
-        warn(message)
-    return result
+    return announced(result)
 
 
 def map_phase(

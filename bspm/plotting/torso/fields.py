@@ -14,9 +14,9 @@ from matplotlib.colors import Colormap, Normalize
 from numpy.typing import ArrayLike
 
 from bspm.core.errors import InputError
+from bspm.core.methods import LeadValues
 from bspm.core.results import RecordingResult
 from bspm.methods.catalogue import METHODS
-from bspm.methods.description import LeadValues
 from bspm.methods.df.result import DFMap
 from bspm.plotting.page.style import DIVERGING, SEQUENTIAL
 from bspm.plotting.torso import judged
@@ -95,7 +95,7 @@ def is_drawable(result: Any) -> bool:
 def lead_values(result: Any) -> LeadValues:
     method = METHODS[result.method]
     blank = np.full(len(result.names), np.nan)
-    return method.shown(result) or LeadValues(blank, method.label, f"{method.label} (Hz)")
+    return next(iter(method.lead_maps(result).values()), LeadValues(blank, method.label, ""))
 
 
 def shown_values(result: Any) -> np.ndarray:

@@ -3,28 +3,23 @@
 from __future__ import annotations
 
 import hashlib
-import math
-from contextlib import nullcontext, suppress
+from collections.abc import Mapping
+from contextlib import nullcontext
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Unpack
 
-import numpy as np
-
 from bspm.cleaning.settings import CLEANING_OPTIONS
 from bspm.core.atomic import PathLike
-from bspm.core.errors import warn
 from bspm.core.options import BACKEND, checked_options
 from bspm.core.recording import Recording
 from bspm.core.tables import write_csv
 from bspm.forward.meshes import MeshLike, as_surface
 from bspm.io import read_mesh
-from bspm.methods.location.inverse import solve
-from bspm.methods.location.site import find_site
-from bspm.methods.phase.activation import find_wavefronts
-from bspm.methods.phase.judged import judged_signals
-from bspm.methods.phase.mapping import map_phase
+from bspm.methods.catalogue import LOCATE_METHODS
+from bspm.methods.location.analysis import locate
 from bspm.methods.phase.options import LOCATE_OPTIONS
+from bspm.methods.tables import located_summary
 from bspm.runs.batches import BatchTask, OnResult, run_batch
 from bspm.runs.commands.keywords import LocateFilesOptions
 from bspm.runs.commands.map_outputs import FIGURE_DPI
@@ -32,11 +27,11 @@ from bspm.runs.inputs import Sources, split_options
 from bspm.runs.outcomes import BatchResult
 from bspm.runs.runner import Run, RunOptions
 from bspm.runs.tasks import Made, settings_text
-from geometry.cylinder import LayoutError
 from geometry.surface import Surface
 from gpu_kernels.trials import fixed_rounding
 
-RESULTS = ("phase", "wavefronts", "location", "inverse")
+# The released folders' hashes hold the methods in this order.
+HASHED_METHODS = ("phase", "wavefronts", "location", "inverse")
 
 
 def locate_files(
@@ -91,95 +86,43 @@ class LocateTask(BatchTask):
 
     def settings(self, version: str) -> str:
         if self.atria is None:
-            return settings_text(version, RESULTS, self.options)
+            return settings_text(version, HASHED_METHODS, self.options)
         digest = hashlib.sha256(self.atria.vertices.tobytes() + self.atria.faces.tobytes())
-        return settings_text(version, RESULTS, {**self.options, "atria": digest.hexdigest()})
+        return settings_text(version, HASHED_METHODS, {**self.options, "atria": digest.hexdigest()})
 
     def make(self, recording: Recording, name: str, staging: Path) -> Made:
         # A batch's table must not depend on the threads.
         with fixed_rounding() if self.one_thread else nullcontext():
-            results = self._results(recording)
+            results = locate(recording, self.atria, **self.options)
         files = []
 
         def path(ending: str) -> Path:
             files.append(staging / f"{name}.{ending}")
             return files[-1]
 
-        if "wavefronts" in results:
-            write_csv(path("cycles.csv"), results["wavefronts"].table())
-        if "phase" in results:
-            write_csv(path("tracks.csv"), results["phase"].tracks)
-            if self.film:
-                results["phase"].animate().save(path("phase.gif"))
         for kind, result in results.items():
             result.save(path(f"{kind}.npz"))
+            for key, table in LOCATE_METHODS[kind].tables(result).items():
+                write_csv(path(f"{key}.csv"), table)
+            if self.film and "film" in LOCATE_METHODS[kind].figures:
+                result.animate().save(path(f"{kind}.gif"))
             if self.figures and getattr(result, "reason", None) is None:
                 from bspm.plotting.page.style import save_figure
 
                 save_figure(result.plot(), path(f"{kind}.png"), dpi=FIGURE_DPI)
-        summary = _summary(results)
-        return Made(summary, _row(summary), files)
-
-    def _results(self, raw: Recording) -> dict[str, Any]:
-        def among(*names: str) -> dict[str, Any]:
-            return {name: self.options[name] for name in names if name in self.options}
-
-        cleaning = (option.name for option in CLEANING_OPTIONS)
-        driver = judged_signals(raw, **among("frequency", "backend", "step_ms", *cleaning))
-        location = find_site(driver, self.atria)
-        centre = None if location.atria is None else location.atria.vertices.mean(axis=0)
-        steps = {
-            "wavefronts": lambda: find_wavefronts(driver),
-            "phase": lambda: map_phase(driver, **among("bandwidth", "narrow")),
-            "inverse": lambda: solve(driver, self.atria, centre=centre, **among("regularisation")),
-        }
-        results: dict[str, Any] = {"location": location}
-        # The location says why there is no rate, or why the layout does not do.
-        for kind, step in () if math.isnan(driver.frequency) else steps.items():
-            with suppress(LayoutError):
-                results[kind] = step()
-        messages = list(dict.fromkeys(text for each in results.values() for text in each.warnings))
-        repeats = [text for text in messages if driver.doubt and driver.doubt in text][1:]
-        for message in (text for text in messages if text not in repeats):
-            warn(message)
-        return results
+        summary, row = located_summary(results)
+        return Made(dict(summary), row, files)
 
     def planned(self, name: str) -> set[str]:
-        endings = ["tracks.csv", "cycles.csv", *(f"{kind}.npz" for kind in RESULTS)]
-        endings += [f"{kind}.png" for kind in RESULTS] * self.figures + ["phase.gif"] * self.film
+        endings = []
+        for kind, method in LOCATE_METHODS.items():
+            endings += [f"{kind}.npz", *(f"{key}.csv" for key in method.table_names)]
+            endings += [f"{kind}.png"] * self.figures
+            endings += [f"{kind}.gif"] * (self.film and "film" in method.figures)
         return {f"{name}.{ending}" for ending in endings}
 
     def possible(self, name: str) -> set[str]:
         return LocateTask({}, None, True, True, False).planned(name)
 
-    def rates(self, summary: dict[str, Any]) -> dict[str, float | None]:
+    def rates(self, summary: Mapping[str, Any]) -> dict[str, float | None]:
         return {"frequency": summary["frequency"]}
-
-
-def _summary(results: dict[str, Any]) -> dict[str, Any]:
-    site, phase, inverse = results["location"], results.get("phase"), results.get("inverse")
-    cycles = results["wavefronts"].cycle_lengths_ms if "wavefronts" in results else np.empty(0)
-    known = cycles[np.isfinite(cycles)]
-    placed = "chamber", "chamber_probability", "position", "unit_mm", "radius_mm", "misfit"
-    return {
-        "fs": site.fs,
-        "n_leads": len(site.names),
-        "frequency": site.frequency,
-        "confidence": site.confidence,
-        "location": {key: getattr(site, key) for key in (*placed, "reason")} | site.parameters,
-        "phase": phase
-        and {
-            "n_tracks": len(phase.tracks["track"]),
-            "tracked_share": phase.tracked_share,
-            "most_rotations": phase.tracks["rotations"].max(initial=0),
-        },
-        "wavefronts": {"median_cycle_ms": np.median(known) if known.size else None},
-        "inverse": inverse and {"regularisation": inverse.regularisation},
-    }
-
-
-def _row(summary: dict[str, Any]) -> dict[str, Any]:
-    site = dict(summary["location"])
-    row = {"frequency_hz": summary["frequency"], "confidence": summary["confidence"]}
-    row |= dict(zip("xyz", site.pop("position"), strict=True)) | site
-    return row | (summary["phase"] or {}) | summary["wavefronts"] | (summary["inverse"] or {})

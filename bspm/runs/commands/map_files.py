@@ -13,7 +13,7 @@ from bspm.core.errors import InputError
 from bspm.core.options import Choice
 from bspm.core.recording import Recording
 from bspm.methods.analysis import analyse
-from bspm.methods.catalogue import DEFAULT_METHODS, METHODS, check_options
+from bspm.methods.catalogue import DEFAULT_METHODS, METHODS, check_options, rate_methods
 from bspm.methods.tables import json_summary, summary_row
 from bspm.runs.batches import BatchTask, OnResult, run_batch
 from bspm.runs.commands.keywords import MapFilesOptions
@@ -113,7 +113,7 @@ class MapTask(BatchTask):
             paths = self._paths(staging, name)
             how = {"traces": self.store == "all", "alone": self.alone}
             files = write_outputs(results, paths, **how) if paths else []
-        return Made(json_summary(results), summary_row(results), files)
+        return Made(dict(json_summary(results)), summary_row(results), files)
 
     def planned(self, name: str) -> set[str]:
         return {path.name for path in self._paths(Path(), name).values()}
@@ -125,7 +125,9 @@ class MapTask(BatchTask):
         return {f"{name}.{method}.npz" for method in METHODS}
 
     def rates(self, summary: dict[str, Any]) -> dict[str, float | None]:
-        return {method: summary[method]["hdf"] for method in self.methods}
+        return {
+            method: summary[method]["hdf"] for method in self.methods if method in rate_methods()
+        }
 
     def _paths(self, folder: Path, name: str) -> dict[str, Path]:
         if self.store == "summary":

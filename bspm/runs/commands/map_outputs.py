@@ -10,6 +10,7 @@ from bspm.core.atomic import atomic_write, refuse_existing
 from bspm.core.errors import warn
 from bspm.core.results import RecordingResult
 from bspm.core.tables import write_csv
+from bspm.io.export.results import export_with_maps
 from bspm.methods.catalogue import METHODS
 from bspm.methods.df.result import DFMap
 from bspm.methods.tables import Results, extra_tables, lead_table
@@ -41,7 +42,10 @@ def possible_files(stem: str) -> set[str]:
     """Every file that any options could give."""
     paths = output_paths(Path(), stem, METHODS, export=EXPORT_FORMATS).values()
     figures = (f"{name}.png" for name, method in METHODS.items() if method.own_figure)
-    return {path.name for path in paths} | {f"{stem}.{end}" for end in (*_EXTRAS, *figures)}
+    tables = (f"{key}.csv" for method in METHODS.values() for key in method.table_names)
+    return {path.name for path in paths} | {
+        f"{stem}.{end}" for end in (*_EXTRAS, *figures, *tables)
+    }
 
 
 def write_outputs(
@@ -78,8 +82,10 @@ def write_outputs(
         if path.suffix == ".vtp" and result.positions is None:
             warn("There are no electrode positions, so no .vtp file is written.")
             del results[path]
-        else:
+        elif path.suffix == ".npz":
             result.save(path, overwrite=overwrite)
+        else:
+            export_with_maps(result, path, METHODS[result.method].lead_maps(result), overwrite)
     for path, table in tables.items():
         write_csv(path, table, overwrite)
     for path, png in figures.items():

@@ -5,8 +5,8 @@ from figure_cases import vest
 
 import bspm
 from bspm.cli.commands import plot
+from bspm.methods.catalogue import LOCATE_METHODS
 from bspm.plotting import kinds, sources
-from bspm.plotting.location import located
 from bspm.plotting.torso import quantities
 
 
@@ -96,7 +96,7 @@ def test_report_names_a_damaged_result_and_goes_on(cli, out):
 def test_the_command_offers_what_the_library_has(out):
     assert set(plot.QUANTITIES) == set(quantities.QUANTITIES)
     recordings = list(sources.recordings(out / "a"))
-    for kind in plot.KINDS:
-        is_located = located.is_asked_for(recordings[0][1], kind)
-        assert is_located or callable(kinds._drawing(kind, recordings, None)[0])
-    assert located.KINDS.keys() <= set(plot.KINDS)
+    of_locate = {kind for method in LOCATE_METHODS.values() for kind in method.figures}
+    for kind in set(plot.KINDS) - of_locate | {"3d", "potentials"}:
+        assert callable(kinds._drawing(kind, recordings, None)[0])
+    assert of_locate <= set(plot.KINDS)

@@ -31,6 +31,8 @@ def test_a_turning_dipole_has_one_track_at_each_end_of_its_axis(axis, options):
 
 @pytest.mark.parametrize("narrow", [True, False])
 @pytest.mark.parametrize("seed", range(3))
+# Cleaning takes the leads on a null line for flat or noisy.
+@pytest.mark.filterwarnings("ignore:.* of 288 leads are left out")
 def test_swings_and_noise_earn_no_track(seed, narrow):
     swinging = [dipole(AXIS, turning=0, noise=noise, seed=seed) for noise in (0, 0.1, 0.32)]
     for recording in (*swinging, noise_alone(vest(), seed), noise_alone(vest(), seed, 2)):
@@ -51,7 +53,8 @@ def test_the_phase_is_hilberts_whatever_slower_rhythm_there_is(backend):
 def test_bad_leads_and_gaps_are_left_out_and_the_result_is_stored(tmp_path):
     signals = dipole(AXIS).signals
     signals[:, 900:1000], signals[3, 10], signals[4] = np.nan, np.inf, 1.0
-    with pytest.warns(bspm.BspmWarning, match="3 of 288 leads"):
+    # Lead 3 lacks one sample, which is bridged as it is for `locate_driver`.
+    with pytest.warns(bspm.BspmWarning, match="2 of 288 leads"):
         found = bspm.phase_map(bspm.Recording(signals, FS, vest(), bad_leads={5: "loose"}), 7)
     found.save(tmp_path / "phase.npz")
     again = bspm.load_result(tmp_path / "phase.npz")

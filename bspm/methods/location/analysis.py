@@ -1,0 +1,71 @@
+"""All that `bspm locate` does to one recording, between reading it and writing the results."""
+
+from __future__ import annotations
+
+import math
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Any, Unpack
+
+from bspm.cleaning.settings import CLEANING_OPTIONS
+from bspm.core.errors import warn
+from bspm.core.keywords import LocationOptions
+from bspm.core.options import checked_options
+from bspm.core.recording import Recording, require_recording
+from bspm.forward.meshes import MeshLike
+from bspm.methods.catalogue import LOCATE_METHODS, among
+from bspm.methods.location.site import DriverLocation, find_site
+from bspm.methods.phase.driver_signals import DriverSignals
+from bspm.methods.phase.judged import judged_signals
+from bspm.methods.phase.options import FREQUENCY, LOCATE_OPTIONS, STEP_MS
+from geometry.cylinder import LayoutError
+from gpu_kernels.backend import BackendChoice
+
+
+@dataclass(frozen=True)
+class LocateSubject:
+    driver: DriverSignals
+    atria: MeshLike | None
+    location: DriverLocation
+
+
+def locate(
+    recording: Recording,
+    atria: MeshLike | None = None,
+    *,
+    backend: BackendChoice = None,
+    **options: Unpack[LocationOptions],
+) -> dict[str, Any]:
+    """Clean a raw recording once, and follow and locate its driver, as `bspm locate` does.
+
+    Parameters
+    ----------
+    atria, backend : as in `locate_driver`
+    **options : those of `clean` and `phase_map`, and ``regularisation``
+
+    Returns
+    -------
+    dict
+        ``location``, ``phase``, ``wavefronts`` and ``inverse``. Where the rate or the layout does
+        not allow one of the last three, it is missing, and the location's ``reason`` says why.
+
+    Examples
+    --------
+    >>> import bspm
+    >>> locate(bspm.demo_recording())["location"].chamber
+    'left'
+    """
+    require_recording(recording, "locate")
+    given = checked_options([*CLEANING_OPTIONS, *LOCATE_OPTIONS], options)
+    shared = among([FREQUENCY, STEP_MS, *CLEANING_OPTIONS], given)
+    driver = judged_signals(recording, backend=backend, **shared)
+    subject = LocateSubject(driver, atria, find_site(driver, atria))
+    results = {subject.location.method: subject.location}
+    for name, method in () if math.isnan(driver.frequency) else LOCATE_METHODS.items():
+        with suppress(LayoutError):
+            results[name] = method.run(subject, **among(method.options, given))
+    messages = list(dict.fromkeys(text for each in results.values() for text in each.warnings))
+    repeats = [text for text in messages if driver.doubt and driver.doubt in text][1:]
+    for message in (text for text in messages if text not in repeats):
+        warn(message)
+    return results

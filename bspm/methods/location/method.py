@@ -1,0 +1,119 @@
+"""The descriptions of the methods of `bspm locate`."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any, ClassVar
+
+from bspm.core.methods import Cells, Columns, Json, Method
+from bspm.methods.location.wording import chamber_text, place_text
+from bspm.methods.phase.options import BANDWIDTH, NARROW, REGULARISATION
+
+if TYPE_CHECKING:
+    from bspm.methods.location.analysis import LocateSubject
+    from bspm.methods.location.inverse import InverseSolution
+    from bspm.methods.location.site import DriverLocation
+    from bspm.methods.phase.activation import Wavefronts
+    from bspm.methods.phase.mapping import PhaseMap
+
+
+class LocationMethod(Method["LocateSubject", "DriverLocation"]):
+    name = "location"
+    figures: ClassVar = {"location": "plot_location"}
+
+    def run(self, subject: LocateSubject, **options: Any) -> DriverLocation:
+        return subject.location
+
+    def json(self, result: DriverLocation) -> Json:
+        placed = "chamber", "chamber_probability", "position", "unit_mm", "radius_mm", "misfit"
+        return {key: getattr(result, key) for key in (*placed, "reason")} | result.parameters
+
+    def line(self, json: Mapping[str, Any]) -> str:
+        if json["chamber"] is None:
+            return "no site"
+        place = place_text(json["position"], json["radius_mm"], json["unit_mm"])
+        return f"{chamber_text(json['chamber'], json['chamber_probability'])}, {place}"
+
+    def summary_cells(self, result: DriverLocation) -> Cells:
+        site: Any = dict(self.json(result))
+        rate = {"frequency_hz": result.frequency, "confidence": result.confidence}
+        return rate | dict(zip("xyz", site.pop("position"), strict=True)) | site
+
+    def headline(self, result: DriverLocation) -> str:
+        if result.chamber is None:
+            return f"No site is given: {result.reason}."
+        return (
+            f"The driver at {result.frequency:.2f} Hz is likeliest in the {result.chamber} atrium "
+            f"(probability {min(result.chamber_probability, 0.99):.2f}), "
+            f"{place_text(result.position, result.radius_mm, result.unit_mm)}."
+        )
+
+    def overview_cells(self, result: DriverLocation) -> Cells:
+        radius = None if result.chamber is None else round(result.radius_mm)
+        chamber = result.chamber or f"no site: {result.reason}"
+        return {"Located at (Hz)": result.frequency, "Radius (mm)": radius, "Chamber": chamber}
+
+
+class PhaseMethod(Method["LocateSubject", "PhaseMap"]):
+    name = "phase"
+    options = (BANDWIDTH, NARROW)
+    table_names = ("tracks",)
+    figures: ClassVar = {"phase": "plot_phase", "tracks": "plot_tracks", "3d": "plot_phase_3d"}
+    figures |= dict.fromkeys(("film", "potentials"), "animate_phase")
+
+    def run(self, subject: LocateSubject, **options: Any) -> PhaseMap:
+        from bspm.methods.phase.mapping import map_phase
+
+        return map_phase(subject.driver, **options)
+
+    def line(self, json: Mapping[str, Any]) -> str:
+        share = json["tracked_share"]
+        return "" if share is None else f"tracks in {share:.0%} of the time"
+
+    def summary_cells(self, result: PhaseMap) -> Cells:
+        turns, share = result.tracks["rotations"], result.tracked_share
+        return {
+            "n_tracks": len(turns),
+            "tracked_share": share,
+            "most_rotations": turns.max(initial=0),
+        }
+
+    def tables(self, result: PhaseMap) -> dict[str, Columns]:
+        return {"tracks": result.tracks}
+
+    def overview_cells(self, result: PhaseMap) -> Cells:
+        return {"Time with a track (%)": round(100 * result.tracked_share, 0)}
+
+
+class WavefrontMethod(Method["LocateSubject", "Wavefronts"]):
+    name = "wavefronts"
+    table_names = ("cycles",)
+    figures: ClassVar = {"wavefronts": "plot_wavefronts"}
+    absent: ClassVar = {"median_cycle_ms": None}
+
+    def run(self, subject: LocateSubject, **options: Any) -> Wavefronts:
+        from bspm.methods.phase.activation import find_wavefronts
+
+        return find_wavefronts(subject.driver)
+
+    def summary_cells(self, result: Wavefronts) -> Cells:
+        return {"median_cycle_ms": result.median_cycle_ms}
+
+    def tables(self, result: Wavefronts) -> dict[str, Columns]:
+        return {"cycles": result.table()}
+
+
+class InverseMethod(Method["LocateSubject", "InverseSolution"]):
+    name = "inverse"
+    options = (REGULARISATION,)
+    figures: ClassVar = {"inverse": "plot_inverse"}
+
+    def run(self, subject: LocateSubject, **options: Any) -> InverseSolution:
+        from bspm.methods.location.inverse import solve
+
+        atria = subject.location.atria
+        centre = None if atria is None else atria.vertices.mean(axis=0)
+        return solve(subject.driver, subject.atria, centre=centre, **options)
+
+    def summary_cells(self, result: InverseSolution) -> Cells:
+        return {"regularisation": result.regularisation}
