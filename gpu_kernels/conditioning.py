@@ -9,11 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from gpu_kernels.backend import NUMPY, Array, Backend, BackendChoice
+from gpu_kernels.backend import Array, Backend, BackendChoice
 from gpu_kernels.batch import Batch
 from gpu_kernels.compiled import library
 from gpu_kernels.compiled.products import PANEL, PanelTable, framed_product
 from gpu_kernels.filters import butterworth_gain, without_negligible
+from gpu_kernels.padding import extended
 from gpu_kernels.primitives import (
     cosine_series,
     dct,
@@ -95,7 +96,7 @@ class BandPass:
         if high is not None and high < fs / 2:
             gain *= butterworth_gain(self.frequencies, high, LOWPASS_ORDER, fs)
         ramp = np.linspace(-1, 1, n)
-        trends = _mirrored(np.array([ramp, ramp**2]), self.padded, NUMPY)
+        trends = extended(np.array([ramp, ramp**2]), self.padded)
         # The generic transforms spare importing SciPy for these two rows of float64.
         corners = generic_cosine_series(generic_dct(trends) * gain, self.padded)[:, :n]
         corners = without_negligible(np.linalg.qr(corners.T)[0].T, "float32")
@@ -111,20 +112,13 @@ class BandPass:
 
     def spectrum(self, signals: Array) -> Array:
         """Cosine coefficients at `frequencies`."""
-        return dct(_mirrored(signals, self.padded, self.backend))
+        return dct(extended(signals, self.padded))
 
     def series(self, coefficients: Array) -> Array:
         return cosine_series(coefficients, self.padded)[:, : self.n]
 
 
 band_pass_plan = lru_cache(maxsize=16)(BandPass)
-
-
-def _mirrored(signals: Array, length: int, backend: Backend) -> Array:
-    extra = length - signals.shape[1]
-    if not extra:
-        return signals
-    return backend.xp.concat([signals, backend.xp.flip(signals[:, -extra:], axis=1)], axis=1)
 
 
 def band_pass(

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 
 from gpu_kernels.backend import Array, backend_of
+from gpu_kernels.egm.rows import packed
 
 
 def local_maxima(signals: Array, floor: Array) -> tuple[Array, Array]:
@@ -27,15 +28,8 @@ def local_maxima(signals: Array, floor: Array) -> tuple[Array, Array]:
     lead = found // n
     sample = found - lead * n
     real = (sample > 0) & (sample < n - 1) & (xp.abs(xp.take(flat, found)) > xp.take(floor, lead))
-    lead, sample = lead[real], xp.astype(sample[real], xp.float64)
-
-    bounds = xp.searchsorted(lead, xp.arange(leads + 1, device=device))
-    counts = bounds[1:] - bounds[:-1]
-    slots = xp.arange(max(1, int(xp.max(counts))), device=device)
-    padding = xp.full(1, math.nan, dtype=xp.float64, device=device)
-    source = xp.where(slots < counts[:, None], bounds[:-1, None] + slots, sample.shape[0])
-    positions = xp.take(xp.concat([sample, padding]), xp.reshape(source, (-1,)))
-    return xp.reshape(positions, source.shape), counts
+    (positions,) = packed(lead[real], leads, sample[real])
+    return positions, xp.count_nonzero(~xp.isnan(positions), axis=1)
 
 
 def _without_masks(signals: Array, floor: Array) -> tuple[Array, Array]:

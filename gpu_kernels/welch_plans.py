@@ -17,6 +17,7 @@ from gpu_kernels.backend import Array, Backend
 from gpu_kernels.batch import Estimator
 from gpu_kernels.compiled import library
 from gpu_kernels.compiled.products import PanelTable, framed_product, mixed_welch_power, welch_power
+from gpu_kernels.padding import zero_padded
 from gpu_kernels.primitives import to_backend
 from gpu_kernels.threads import one_blas_thread
 
@@ -97,7 +98,7 @@ class LowRankWelch(_Welch):
         used = self.n_blocks * step
         # The last block may overhang the signal, where every segment gives it no weight.
         overhang = used - signals.shape[1]
-        blocks = signals[:, :used] if overhang <= 0 else _padded(signals, overhang, self.segments)
+        blocks = signals[:, :used] if overhang <= 0 else zero_padded(signals, 0, overhang)
         features = xp.reshape(xp.reshape(blocks, (-1, step)) @ self.to_block, (blocks.shape[0], -1))
         if overhang < 0:
             features[:, :1] += self._nan_if_broken(signals[:, used:])
@@ -171,12 +172,6 @@ class PaddedWelch(_Welch):
             spectrum = xp.fft.rfft(windowed, n=self.segments.nfft)[:, bins.start : bins.stop]
             power = power + xp.real(spectrum) ** 2 + xp.imag(spectrum) ** 2
         return self._peak(power)
-
-
-def _padded(signals: Array, extra: int, segments: Segments) -> Array:
-    xp, device = segments.backend.xp, segments.backend.device
-    zeros = xp.zeros((signals.shape[0], extra), dtype=signals.dtype, device=device)
-    return xp.concat([signals, zeros], axis=1)
 
 
 @lru_cache(maxsize=8)

@@ -20,7 +20,6 @@ import numpy as np
 import bspm
 from bspm.core.atomic import PathLike, atomic_write
 from bspm.core.errors import InputError
-from bspm.core.npz import write_npz
 from gpu_kernels.primitives import to_host
 
 FORMAT_VERSION = 1
@@ -33,9 +32,9 @@ def save_result(result: Any, path: PathLike, *, overwrite: bool = False) -> None
         raise InputError(f"A {type(result).__name__} is not a result that can be saved.")
     arrays: dict[str, np.ndarray | float] = {}
     structure = json.dumps(_encode(result, "", arrays), allow_nan=False)
-    about = {"format_version": FORMAT_VERSION, "saved_by": bspm.__version__}
+    arrays |= {"format_version": FORMAT_VERSION, "saved_by": bspm.__version__}
     with atomic_write(path, overwrite) as file:
-        write_npz(file, {**about, "structure": np.bytes_(structure), **arrays})
+        np.savez(file, structure=np.bytes_(structure), **arrays)
 
 
 def load_result(path: PathLike) -> Any:

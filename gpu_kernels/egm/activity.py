@@ -5,8 +5,9 @@ from __future__ import annotations
 from functools import lru_cache
 
 from gpu_kernels.backend import Array, Backend, backend_of
-from gpu_kernels.egm.fir import BlockFilter, gaussian_taps, mirrored
+from gpu_kernels.egm.fir import BlockFilter, gaussian_taps
 from gpu_kernels.egm.resampling import Resampler, butterworth
+from gpu_kernels.padding import mirrored
 
 RATE = 1000.0
 PASSBAND = (25.0, 250.0)

@@ -12,9 +12,10 @@ import scipy.fft
 from gpu_kernels.backend import Array, Backend, backend_of
 from gpu_kernels.compiled import library
 from gpu_kernels.compiled.products import pair_maxima
-from gpu_kernels.egm.fir import BlockFilter, gaussian_taps, mirrored
+from gpu_kernels.egm.fir import BlockFilter, gaussian_taps
 from gpu_kernels.egm.resampling import Resampler
 from gpu_kernels.egm.rows import filled_columns, is_peak, prominent_peaks, vertex
+from gpu_kernels.padding import mirrored, zero_padded
 from gpu_kernels.primitives import to_backend
 
 RATE = 1000.0
@@ -59,19 +60,10 @@ class SpikePower:
 spike_power_plan = lru_cache(maxsize=8)(SpikePower)
 
 
-def _zero_padded(power: Array, before: int, after: int) -> Array:
-    backend = backend_of(power)
-    start, end = (
-        backend.xp.zeros((power.shape[0], width), dtype=power.dtype, device=backend.device)
-        for width in (before, after)
-    )
-    return backend.xp.concat([start, power, end], axis=1)
-
-
 def pair_map(power: Array, lengths: range) -> Array:
     """``C[N, T] = G(T - N/2) + G(T + N/2)``, as ``(leads, lengths, samples)``."""
     xp, n, reach = backend_of(power).xp, power.shape[1], (lengths[-1] + 1) // 2
-    padded = _zero_padded(power, reach, reach)
+    padded = zero_padded(power, reach, reach)
     firsts = [reach - length // 2 for length in lengths]
     rows = [
         padded[:, at : at + n] + padded[:, at + length : at + length + n]
@@ -104,7 +96,7 @@ def _block_maxima(power: Array, lengths: range, blocks: int, size: int) -> Array
     xp, leads, reach = backend_of(power).xp, power.shape[0], (lengths[-1] + 1) // 2
     pieces = math.ceil(2 * reach / size) + 1
     total = (blocks + pieces - 1) * size
-    padded = _zero_padded(power, reach, max(0, total - reach - power.shape[1]))[:, :total]
+    padded = zero_padded(power, reach, max(0, total - reach - power.shape[1]))[:, :total]
     cut = xp.reshape(padded, (leads, -1, size))
     spans = xp.concat([cut[:, at : at + blocks, :] for at in range(pieces)], axis=2)
     spans = xp.reshape(spans, (leads * blocks, -1))[:, : size + 2 * reach]

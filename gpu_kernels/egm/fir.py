@@ -6,9 +6,10 @@ import math
 
 import numpy as np
 
-from gpu_kernels.backend import Array, Backend, backend_of
+from gpu_kernels.backend import Array, Backend
 from gpu_kernels.compiled import library
 from gpu_kernels.compiled.products import PANEL, Ends, PanelTable, framed_product
+from gpu_kernels.padding import mirrored, zero_padded
 from gpu_kernels.primitives import to_backend
 
 
@@ -56,16 +57,9 @@ class BlockFilter:
 
     def _padded(self, signals: Array, count: int) -> Array:
         """The input extended at both ends."""
-        xp, (leads, n) = self.backend.xp, signals.shape
         total = (self._groups(count) * self.phases + self.phases - 1) * self.hop
-        after = max(0, total - self.before - n)
-        if self.mirror:
-            return mirrored(signals, self.before, after)
-        ends = [
-            xp.zeros((leads, width), dtype=signals.dtype, device=self.backend.device)
-            for width in (self.before, after)
-        ]
-        return xp.concat([ends[0], signals, ends[1]], axis=1)
+        after = max(0, total - self.before - signals.shape[1])
+        return (mirrored if self.mirror else zero_padded)(signals, self.before, after)
 
     def _of_padded(self, padded: Array, count: int) -> Array:
         xp, leads, groups = self.backend.xp, padded.shape[0], self._groups(count)
@@ -83,22 +77,6 @@ class BlockFilter:
 
     def _groups(self, count: int) -> int:
         return math.ceil(count / (self.block * self.phases))
-
-
-def mirrored(signals: Array, before: int, after: int) -> Array:
-    """``signals`` extended by half-sample symmetry, however far."""
-    backend, n = backend_of(signals), signals.shape[1]
-    xp = backend.xp
-    if max(before, after) > n:
-        index = mirror_index(np.arange(-before, n + after), n)
-        return xp.take(signals, to_backend(index, backend), axis=1)
-    backwards = xp.flip(signals, axis=1)
-    return xp.concat([backwards[:, n - before :], signals, backwards[:, :after]], axis=1)
-
-
-def mirror_index(index: np.ndarray, n: int) -> np.ndarray:
-    folded = index % (2 * n)
-    return np.minimum(folded, 2 * n - 1 - folded)
 
 
 def gaussian_taps(sigma: float) -> np.ndarray:

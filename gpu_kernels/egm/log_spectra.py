@@ -10,8 +10,9 @@ import numpy as np
 from gpu_kernels.backend import Array, Backend
 from gpu_kernels.egm import evidence
 from gpu_kernels.egm.hum import HumNotches
-from gpu_kernels.egm.resampling import Resampler, butterworth, extended, quick_length
+from gpu_kernels.egm.resampling import Resampler, butterworth, quick_length
 from gpu_kernels.filters import without_negligible
+from gpu_kernels.padding import extended
 from gpu_kernels.primitives import cosine_series, dct, to_backend
 
 RATE = 50.0

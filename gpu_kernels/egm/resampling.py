@@ -8,8 +8,8 @@ from collections.abc import Callable
 import numpy as np
 
 from gpu_kernels.backend import Array, Backend
-from gpu_kernels.egm.fir import mirrored
 from gpu_kernels.filters import without_negligible
+from gpu_kernels.padding import extended
 from gpu_kernels.primitives import cosine_series, dct, to_backend
 
 Gain = Callable[[np.ndarray], np.ndarray]
@@ -21,12 +21,6 @@ def quick_length(n: int, fs: float) -> int:
     from scipy.fft import next_fast_len
 
     return next_fast_len(n, real=True) if n > LONG_SECONDS * fs else n
-
-
-def extended(signals: Array, length: int) -> Array:
-    """Cut, or mirrored at the end, to ``length`` samples."""
-    extra = length - signals.shape[1]
-    return mirrored(signals, 0, extra) if extra > 0 else signals[:, :length]
 
 
 class Resampler:

@@ -12,8 +12,9 @@ import numpy as np
 
 from gpu_kernels.backend import Array, Backend
 from gpu_kernels.egm import evidence
-from gpu_kernels.egm.fir import BlockFilter, gaussian_taps, mirror_index
+from gpu_kernels.egm.fir import BlockFilter, gaussian_taps
 from gpu_kernels.egm.resampling import Resampler
+from gpu_kernels.padding import mirror_index
 from gpu_kernels.primitives import to_backend
 
 RATE = 1200.0
