@@ -5,7 +5,7 @@ from __future__ import annotations
 import dataclasses
 import math
 from collections.abc import Callable, Iterator
-from typing import Any, Unpack
+from typing import TypedDict, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -36,6 +36,12 @@ EGM_SEGMENT = 2.0  # s
 _TISSUE, _NOISE, _VENTRICLES, _ARTEFACTS, _ELECTRODES = range(5)
 
 Progress = Callable[[float], object]
+
+
+class _Added(TypedDict, total=False):
+    qrs_times: np.ndarray
+    faulty_leads: dict[int, str]
+    atrial_signals: np.ndarray
 
 
 def simulate(
@@ -99,12 +105,7 @@ def simulate(
     ------
     DriverLostError : if the driver lasted in none of six drawn tissues
     """
-    given = locals()
-    settings = SimulationSettings.checked(
-        **{f.name: given[f.name] for f in dataclasses.fields(SimulationSettings)}
-    )
-    if settings.vary_body and (atria is not None or torso is not None):
-        raise SettingError("vary_body reshapes the generic meshes; leave out it, or your own.")
+    settings = checked_settings(**locals())
     skin = prepare_torso(torso, electrodes)
     wall = prepare_atria(atria, settings.spacing)
     drawn_from = settings.seed if settings.vary_body else None
@@ -118,6 +119,15 @@ def simulate(
         f"The driver lasted in none of {ATTEMPTS} tissues; in the last, {reason}. Choose a site "
         "farther from the openings, another frequency, or a finer spacing."
     )
+
+
+def checked_settings(seed: int, **options: object) -> SimulationSettings:
+    """The plain values among `simulate`'s arguments, with its defaults."""
+    given = {**(simulate.__kwdefaults__ or {}), **options, "seed": seed}
+    if given["vary_body"] and (given["atria"] is not None or given["torso"] is not None):
+        raise SettingError("vary_body reshapes the generic meshes; leave out it, or your own.")
+    names = (field.name for field in dataclasses.fields(SimulationSettings))
+    return SimulationSettings.checked(**{name: given[name] for name in names})
 
 
 def simulate_cohort(
@@ -200,13 +210,13 @@ class _Model:
             **added,
         )
 
-    def _measured(self, atrial: np.ndarray) -> tuple[np.ndarray, dict[str, Any]]:
+    def _measured(self, atrial: np.ndarray) -> tuple[np.ndarray, _Added]:
         """What the leads record, and the truth about what was added to the atria's part."""
         settings = self.settings
         noise = atrial.std(axis=1, keepdims=True) * 10 ** (-settings.snr / 20)
         signals = atrial + noise * self._rng(_NOISE).standard_normal(atrial.shape)
         times = np.arange(settings.n_samples) / settings.fs
-        added: dict[str, Any] = {}
+        added: _Added = {}
         if settings.ventricles:
             moved = self.sources.mean(axis=0) - CENTRE
             beats, added["qrs_times"] = patient.ventricular_signals(
@@ -219,7 +229,7 @@ class _Model:
             )
         return signals.astype(np.float32), {**added, "atrial_signals": atrial} if added else {}
 
-    def _parameters(self, episode: Episode, attempt: int) -> dict[str, Any]:
+    def _parameters(self, episode: Episode, attempt: int) -> dict[str, object]:
         settings = self.settings
         parameters = {
             **vars(settings),

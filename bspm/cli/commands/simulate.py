@@ -2,13 +2,19 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+from contextlib import closing
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from bspm.cli.option_groups import option_group
 from bspm.cli.reporting import collected_warnings, explain, progress, say
+from bspm.cli.run_options import resumable_run
+
+if TYPE_CHECKING:
+    from bspm.simulation.keywords import SimulationOptions
 
 model_options = option_group(
     "model",
@@ -72,62 +78,68 @@ def command(
     figure: bool,
     as_json: bool,
     overwrite: bool,
-    model: dict[str, Any],
+    model: SimulationOptions,
     files: dict[str, str],
 ) -> None:
     """Simulate atrial fibrillation kept up by one driver, and save it as a recording.
 
-    The seed decides whatever you do not: the driver's site and rate, and the tissue.
+    The seed decides whatever you do not: the driver's site and rate, and the tissue. A cohort
+    that was stopped goes on when you run the same command again.
     """
+    from bspm import io
     from bspm.core.tables import json_line
-    from bspm.runs.commands.simulated_cases import case_paths, write_cases
+    from bspm.runs.commands.simulated_cases import SimulateTask, write_cohort
+    from bspm.simulation.case import require_npz_name
+    from bspm.simulation.episode import DriverLostError
     from bspm.simulation.settings import SettingError
 
-    failed = False
+    axes, output, errors = files.pop("axes", "LPS"), output.expanduser(), []
+    for mesh in ("atria", "torso"):
+        if mesh in files:
+            model[mesh] = io.read_mesh(files[mesh], axes=axes)
+    if "electrodes" in files:
+        model["electrodes"] = io.read_electrodes(files["electrodes"], axes=axes)
+
+    def report(path: str, row: Mapping[str, Any], warnings: list[str], remark: str = "") -> None:
+        for warning in warnings:
+            say(f"{path}: warning: {warning}", error=True)
+        if "error" in row:
+            errors.append(row["error"])
+            say(f"{path}: {row['error']}", error=True)
+        if as_json:
+            say(json_line({"output": path, **row, "warnings": warnings}))
+        elif "error" not in row:
+            say(f"{path}  {_describe(row)}{remark}")
+
+    look = {"desc": "Simulating", "bar_format": "{l_bar}{bar}| {elapsed}<{remaining}"}
     try:
-        paths = case_paths(output, seed, cohort)
-        bar_format = "{l_bar}{bar}| {elapsed}<{remaining}"
-        with (
-            progress(total=len(paths), desc="Simulating", bar_format=bar_format) as bar,
-        ):
-            rows = write_cases(
-                paths,
-                table=None if cohort is None else output / "truth.csv",
-                figures=figure,
-                overwrite=overwrite,
-                progress=lambda done: bar.update(done - bar.n),
-                **model,
-                **_read_geometry(files),
-            )
-            for path in paths.values():
+        with resumable_run(), progress(total=cohort or 1, **look) as bar:
+            task = SimulateTask(model, figure, lambda k, part: bar.update(k - seed + part - bar.n))
+            if cohort is None:
+                require_npz_name(output)
                 with collected_warnings() as warnings:
-                    row = next(rows)
-                for warning in warnings:
-                    say(f"{path}: warning: {warning}", error=True)
-                if "error" in row:
-                    failed = True
-                    say(f"{path}: {row['error']}", error=True)
-                if as_json:
-                    say(json_line({"output": str(path), **row, "warnings": warnings}))
-                elif "error" not in row:
-                    say(f"{path}  {_describe(row)}")
+                    row = task.write(seed, output, overwrite)
+                return report(str(output), row, warnings)
+            with closing(
+                write_cohort(task, output, range(seed, seed + cohort), overwrite)
+            ) as cases:
+                for number, done in enumerate(cases, seed):
+                    path, entry = done.job.item.label, done.entry
+                    if entry is None:
+                        why = str(done.error).removeprefix(f"{path}: ")
+                        report(path, {"seed": number, "error": why}, [])
+                    else:
+                        remark = "  (skipped)" * (done.status == "skipped")
+                        report(path, entry.summary, entry.warnings, remark)
+    except DriverLostError as error:
+        report(str(output), {"seed": seed, "error": str(error)}, [])
     except SettingError as error:
         raise click.UsageError(explain(error)) from None
-    if failed:
+    if errors:
         raise SystemExit(1)
 
 
-def _read_geometry(files: dict[str, str]) -> dict[str, Any]:
-    from bspm import io
-
-    axes = files.pop("axes", "LPS")
-    return {
-        name: (io.read_electrodes if name == "electrodes" else io.read_mesh)(path, axes=axes)
-        for name, path in files.items()
-    }
-
-
-def _describe(row: dict[str, Any]) -> str:
+def _describe(row: Mapping[str, Any]) -> str:
     place = "" if row["chamber"] == "unknown" else f" in the {row['chamber']} atrium"
     return (
         f"{row['true_hdf']:5.2f} Hz  {row['driver']} driver{place}, "

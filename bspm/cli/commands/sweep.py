@@ -11,11 +11,19 @@ import click
 
 from bspm.cli.option_groups import json_option, option_group, output_folder_option, read_options
 from bspm.cli.reporting import say
-from bspm.cli.run_options import method_option, resumable_run, run_options, warning_line, words
+from bspm.cli.run_options import (
+    RunFlags,
+    method_option,
+    resumable_run,
+    run_options,
+    warning_line,
+    words,
+)
 from bspm.core.options import BACKEND
 from bspm.methods.df.options import PERCENTILE
 
 if TYPE_CHECKING:
+    from bspm.io.options import ReadOptions
     from bspm.robustness import SweepResult
 
 _PAPER_SNRS = "60,30,10,5,1"
@@ -84,8 +92,8 @@ def command(
     lead_lists: tuple[str, ...],
     estimators: tuple[str, ...],
     design: dict[str, Any],
-    running: dict[str, Any],
-    reading: dict[str, Any],
+    running: RunFlags,
+    reading: ReadOptions,
 ) -> None:
     """Run the robustness study of Marques et al. on INPUTS: files, folders or manifest CSVs.
 
@@ -113,8 +121,8 @@ def command(
             others = ("backend", "methods", "locate")
             make_design(**{key: value for key, value in design.items() if key not in others})
             design["methods"] += [load_estimator(reference) for reference in estimators]
-        if not estimators:  # the user's own functions may not survive a move to another process
-            running.setdefault("jobs", None)
+        # The user's own functions may not survive a move to another process.
+        design["jobs"] = running.pop("jobs", 1 if estimators else None)
         try:
             result = sweep(
                 inputs, output, progress=True, on_case=report, **design, **running, **reading

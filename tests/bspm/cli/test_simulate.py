@@ -1,10 +1,11 @@
 import csv
+import dataclasses
 import json
 from pathlib import Path
 
 import numpy as np
 import pytest
-from simulation_helpers import QUICK_FLAGS, sphere
+from simulation_helpers import QUICK, QUICK_FLAGS, sphere
 
 import bspm
 from bspm.simulation import load_case
@@ -24,6 +25,32 @@ def test_a_cohort_has_both_atria_and_a_table_that_grows_with_it(cli):
         assert bspm.read(line["output"]).true_hdf == line["true_hdf"]
         for key in ("true_hdf", "driver_x", "driver_y"):
             assert float(row[key]) == pytest.approx(line[key])
+
+
+def test_a_stopped_cohort_goes_on_and_keeps_its_settings(cli, monkeypatch):
+    case, asked = bspm.simulate(0, **QUICK), []
+
+    def stopped_once(seed, **_):
+        asked.append(seed)
+        if asked == [0, 1]:
+            raise KeyboardInterrupt
+        return dataclasses.replace(case, parameters=case.parameters | {"seed": seed})
+
+    stopped_once.__kwdefaults__ = bspm.simulate.__kwdefaults__
+    monkeypatch.setattr("bspm.runs.commands.simulated_cases.simulate", stopped_once)
+    words = "simulate", "--cohort", 3, "-o", "out", *QUICK_FLAGS
+    assert cli(*words).exit_code == 130
+    again = cli(*words, "--engine", "numpy", "--fs", case.recording.fs)
+    assert (again.exit_code, again.stdout.count("(skipped)"), asked) == (0, 1, [0, 1, 1, 2])
+    table = Path("out/truth.csv").read_text()
+    assert [row["seed"] for row in csv.DictReader(table.splitlines())] == ["0", "1", "2"]
+    other = cli(*words, "--driver", "focal")
+    assert (other.exit_code, other.stderr.count("--overwrite"), len(asked)) == (1, 3, 4)
+    assert Path("out/truth.csv").read_text() == table
+    assert cli(*words, "--driver", "focal", "--overwrite").exit_code == 0
+    assert asked[4:] == [0, 1, 2]
+    # The cases are outputs, yet recordings to the other commands.
+    assert len(bspm.io.find_recordings("out")) == 3
 
 
 def test_the_users_meshes_and_electrodes_in_another_frame(cli):
@@ -55,7 +82,7 @@ def test_a_rotor_with_no_room_to_turn_is_never_saved(cli):
     result = cli("simulate", "-o", "out", "--cohort", 1, "--json", *place, *QUICK_FLAGS)
     assert result.exit_code == 1
     assert "lasted in none of 6" in json.loads(result.stdout)["error"]
-    assert not Path("out").exists()
+    assert [path.name for path in Path("out").iterdir()] == [".bspm"]
 
 
 def test_an_earlier_case_stops_a_cohort_before_it_starts(cli):
@@ -72,6 +99,7 @@ def test_an_earlier_case_stops_a_cohort_before_it_starts(cli):
         ("-o case.mat", 2, "saved as .npz"),
         ("-o a.npz --cohort 2", 2, "folder"),
         ("-o a.npz --frequency 30", 2, "4 to 11 Hz"),
+        ("-o out --cohort 2 --frequency 30", 2, "4 to 11 Hz"),
         ("-o a.npz --site nowhere", 2, "la-roof"),
         ("-o a.npz --site 0,0,300 --spacing 2", 1, "from the atrial wall"),
         ("-o a.npz --atria absent.npz", 1, "absent.npz"),
