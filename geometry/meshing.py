@@ -6,7 +6,6 @@ import numpy as np
 
 from geometry.surface import Surface
 from geometry.triangles import area_vectors, distinct_faces, edge_keys, half_edges, wound_alike
-from geometry.triangles import vertex_normals as vertex_normals
 
 
 def drawable(surface: Surface, most_faces: int) -> Surface:

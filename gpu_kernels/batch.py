@@ -16,7 +16,6 @@ from gpu_kernels.chunks import run_chunks
 from gpu_kernels.primitives import to_backend
 
 DEFAULT_MEMORY_MB = 256.0
-MOST_KEPT_SAMPLES = 2**22
 
 Kernel = Callable[[Array], tuple[Array, ...]]
 
@@ -48,7 +47,8 @@ class Estimator(ABC):
 class Batch:
     """Checked signals, with the back end, precision and budget to process them under.
 
-    Chunks go to the computing back end one by one; results return to where the input lives.
+    Chunks go to the computing back end one by one, unless ``signals`` is a `Resident`. Results
+    return to where the input lives.
     """
 
     def __init__(
@@ -59,7 +59,8 @@ class Batch:
         dtype: Any = "float32",
         memory_mb: float = DEFAULT_MEMORY_MB,
     ) -> None:
-        signals = checks.real_signals(signals)
+        handle = signals if isinstance(signals, residence.Resident) else None
+        signals = checks.real_signals(signals if handle is None else handle.host)
         self.fs = checks.sampling_rate(fs)
         self.dtype = checks.precision(dtype)
         self.home = backend_of(signals)
@@ -69,7 +70,7 @@ class Batch:
         self.n_samples = int(signals.shape[-1])
         self.n_rows = math.prod(self.shape)
         self._signals = signals
-        self._resident = None if self.backend.is_numpy else residence.find(signals)
+        self._resident = None if self.backend.is_numpy else handle
 
     @cached_property
     def rows(self) -> Array:
@@ -104,11 +105,8 @@ class Batch:
     ) -> tuple[Array, ...]:
         """Run ``method`` on every lead, or on every row of ``mixing @ signals``."""
         if mixing is None:
-            view = self._resident
-            if view is not None and (together := view.with_companions(self.backend)) is not None:
-                return self._with_companions(method, view, together, ragged)
-            if (features := self._kept_features(method)) is not None:
-                return self._by_rows(method.estimate, features, method, ragged)
+            if (outputs := self._with_companions(method, ragged)) is not None:
+                return outputs
             return self.map(
                 lambda chunk: method.estimate(method.transform(self._input_of(method, chunk))),
                 method.values_per_lead,
@@ -128,9 +126,14 @@ class Batch:
         return self._mix_groups(method, weights, used, ragged)
 
     def _with_companions(
-        self, method: Estimator, view: residence.View, together: Array, ragged: Collection[int]
-    ) -> tuple[Array, ...]:
+        self, method: Estimator, ragged: Collection[int]
+    ) -> tuple[Array, ...] | None:
         """Recordings that are resident together will all be asked the same, so they go at once."""
+        _, group, member, starts = self._resident or (None, None, 0, None)
+        if group is None or len(group.arrays) == 1 or starts is not None:
+            return None
+        if (together := group.on(self.backend)) is None:
+            return None
 
         def work(first: int) -> tuple[Array, ...]:
             rows = self.backend.xp.reshape(together[first:, ...], (-1, self.n_samples))
@@ -143,7 +146,7 @@ class Batch:
             )
             return tuple(out.reshape(-1, self.n_rows, *out.shape[1:]) for out in outputs)
 
-        outputs = list(view.group.answer((method, self.backend), view.member, work))
+        outputs = list(group.answer((method, self.backend), member, work))
         for index in ragged:
             width = np.isfinite(outputs[index]).sum(axis=-1).max()
             outputs[index] = outputs[index][..., : max(1, width)]
@@ -152,34 +155,11 @@ class Batch:
     def _features(self, method: Estimator, rows: slice) -> Array:
         return method.transform(self._input_of(method, self.chunk(rows)))
 
-    def _all_features(self, method: Estimator) -> Array:
-        return self._run(
-            lambda rows: (self._features(method, rows),),
-            self.n_rows,
-            method.values_per_lead,
-            (),
-            self.backend,
-        )[0]
-
-    def _kept_features(self, method: Estimator) -> Array | None:
-        """A short resident recording is transformed once, for its leads and for every mixing."""
-        short = method.levels and self.n_rows * self.n_samples <= MOST_KEPT_SAMPLES
-        view = residence.find(self._signals) if short else None
-        if view is None or not view.is_whole:
-            return None
-        return view.kept(method, lambda: self._all_features(method))
-
     def _used_leads(self, weights: Array) -> Array | None:
         """``(leads, 1)``; None if a glance at the host's first row shows that all are."""
         if self.backend.is_numpy and weights[0].all():
             return None
         return self.backend.xp.any(weights != 0, axis=0)[:, None]
-
-    def _by_rows(
-        self, kernel: Kernel, table: Array, method: Estimator, ragged: Collection[int]
-    ) -> tuple[Array, ...]:
-        count, values = table.shape[0], method.values_per_lead
-        return self._run(lambda rows: kernel(table[rows, :]), count, values, ragged, self.home)
 
     def _input_of(self, method: Estimator, chunk: Array) -> Array:
         return chunk if method.levels else self.levelled(chunk)
@@ -188,13 +168,17 @@ class Batch:
         self, method: Estimator, weights: Array, used: Array | None, ragged: Collection[int]
     ) -> tuple[Array, ...]:
         """Many leads to many outputs: all are transformed, then the outputs go in chunks."""
-        kept = self._kept_features(method)
-        features = self._all_features(method) if kept is None else kept
+        values = method.values_per_lead
+        (features,) = self._run(
+            lambda rows: (self._features(method, rows),), self.n_rows, values, (), self.backend
+        )
         with self.backend.activated(), np.errstate(all="ignore"):
             mixer = method.mixer(
                 features if used is None else self.backend.xp.where(used, features, 0.0)
             )
-        return self._by_rows(mixer, weights, method, ragged)
+        return self._run(
+            lambda rows: mixer(weights[rows, :]), weights.shape[0], values, ragged, self.home
+        )
 
     def _mix_groups(
         self, method: Estimator, weights: Array, used: Array | None, ragged: Collection[int]

@@ -1,12 +1,10 @@
-"""Keep host arrays on the device between kernels, so that each crosses the bus once."""
+"""Handles that keep host arrays on the device between kernels, so that each goes up once."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable, Iterator, Sequence
-from contextlib import contextmanager
-from contextvars import ContextVar
+from collections.abc import Callable, Hashable
 from functools import lru_cache
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,12 +15,11 @@ from gpu_kernels.primitives import free_bytes, to_backend
 RESIDENT_SHARE = 0.25
 
 
-class Residents:
+class Companions:
     """``(leads, samples)`` arrays of one shape and type, which go up together on first use."""
 
-    def __init__(self, arrays: Sequence[np.ndarray]) -> None:
-        self.arrays = arrays
-        self.kept: tuple[int, dict[Hashable, Array]] = 0, {}
+    def __init__(self) -> None:
+        self.arrays: list[np.ndarray] = []
         self._copies: dict[Backend, Array | None] = {}
         self._answers: dict[Hashable, tuple[int, tuple[np.ndarray, ...]]] = {}
 
@@ -45,74 +42,59 @@ class Residents:
         return tuple(output[member - first].copy() for output in outputs)
 
 
-_groups: ContextVar[tuple[Residents, ...]] = ContextVar("resident", default=())
+class Resident(NamedTuple):
+    """Host signals with their place on the card. A kernel takes this as it takes an array.
 
-
-@contextmanager
-def resident(*arrays: np.ndarray) -> Iterator[None]:
-    """In this block the arrays must not change. Kernels find them, and views of them, on the card.
-
-    Nothing is uploaded until a kernel asks, so this costs nothing on the CPU.
+    With no ``group`` the signals go up chunk by chunk. ``starts`` are the samples of the group's
+    ``member`` at which the rows of each lead begin; None if ``host`` is all of it.
     """
-    alike: dict[Hashable, list[np.ndarray]] = {}
-    for array in arrays:
-        if array.ndim == 2 and _is_dense(array) and find(array) is None:
-            alike.setdefault((array.shape, array.dtype), []).append(array)
-    token = _groups.set((*_groups.get(), *map(Residents, alike.values())))
-    try:
-        yield
-    finally:
-        _groups.reset(token)
 
+    host: np.ndarray
+    group: Companions | None = None
+    member: int = 0
+    starts: np.ndarray | None = None
 
-class View:
-    """Where a host array lies in a member of a group, in rows and columns of that member."""
+    def part(self, samples: slice) -> Resident:
+        """A span of ``(leads, samples)`` signals."""
+        return self._cut(self.host[:, samples], np.array([samples.start]))
 
-    def __init__(self, group: Residents, member: int, array: np.ndarray) -> None:
-        self.group, self.member, self._array = group, member, array
-        whole = group.arrays[member]
-        self._offset = _address(array) - _address(whole)
-        self._strides = whole.strides
-        self.is_whole = (array.shape, array.strides) == (whole.shape, whole.strides)
+    def windows(self, starts: np.ndarray, length: int) -> Resident:
+        """``(leads, windows, length)`` of them. Evenly spaced windows are not copied."""
+        every = np.lib.stride_tricks.sliding_window_view(self.host, length, axis=1)
+        step = starts[1] - starts[0] if len(starts) > 1 else 1
+        even = step > 0 and (np.diff(starts) == step).all()
+        return self._cut(
+            every[:, slice(starts[0], starts[-1] + 1, step) if even else starts], starts
+        )
 
-    def kept(self, key: Hashable, work: Callable[[], Array]) -> Array:
-        """The result of ``work``, which is kept until another member has its turn."""
-        member, known = self.group.kept
-        if member != self.member:
-            self.group.kept = self.member, (known := {})
-        if key not in known:
-            known[key] = work()
-        return known[key]
-
-    def with_companions(self, backend: Backend) -> Array | None:
-        """The group's copy, if this is all of one member of several."""
-        return self.group.on(backend) if self.is_whole and len(self.group.arrays) > 1 else None
+    def _cut(self, host: np.ndarray, starts: np.ndarray) -> Resident:
+        return self._replace(host=host, starts=starts + (0 if self.starts is None else self.starts))
 
     def rows(self, rows: slice, backend: Backend) -> Array | None:
-        """These rows of the array, its leading axes made one, cut out on the device."""
-        if (copy := self.group.on(backend)) is None:
+        """These rows of the signals, their leading axes made one, cut out on the device."""
+        if self.group is None or (copy := self.group.on(backend)) is None:
             return None
-        xp, n, signals = backend.xp, self._array.shape[-1], copy[self.member, ...]
-        if self.is_whole:
+        xp, n, signals = backend.xp, self.host.shape[-1], copy[self.member, ...]
+        if self.starts is None:
             return signals[rows, :]
-        leading = np.unravel_index(np.arange(rows.start, rows.stop), self._array.shape[:-1] or (1,))
-        offsets = self._offset + sum(map(np.multiply, leading, self._array.strides))
-        major, minor = divmod(offsets, max(self._strides))
-        minor //= self._array.itemsize
-        lead, sample = (major, minor) if self._strides[0] > self._strides[1] else (minor, major)
-        starts = to_backend(lead * signals.shape[1] + sample, backend)
+        lead, window = np.divmod(np.arange(rows.start, rows.stop), len(self.starts))
+        starts = to_backend(lead * signals.shape[1] + self.starts[window], backend)
         places = xp.reshape(starts[:, None] + xp.arange(n, device=backend.device), (-1,))
         return xp.reshape(xp.take(xp.reshape(signals, (-1,)), places), (-1, n))
 
 
-def find(array: Any) -> View | None:
-    if isinstance(array, np.ndarray):
-        for group in _groups.get():
-            for member, whole in enumerate(group.arrays):
-                inside = 0 <= _address(array) - _address(whole) < whole.nbytes
-                if inside and (array.dtype, array.strides[-1]) == (whole.dtype, whole.strides[1]):
-                    return View(group, member, array)
-    return None
+def resident(*arrays: np.ndarray) -> list[Resident]:
+    """A handle for each ``(leads, samples)`` array, which must not change while that is in use.
+
+    Nothing is uploaded until a kernel asks, so this costs nothing on the CPU.
+    """
+    groups: dict[Hashable, Companions] = {}
+    handles = []
+    for array in arrays:
+        group = groups.setdefault((array.shape, array.dtype), Companions())
+        handles.append(Resident(array, group, len(group.arrays)))
+        group.arrays.append(array)
+    return handles
 
 
 def constant_on(array: Array, dtype: str, backend: Backend) -> Array:
@@ -139,11 +121,3 @@ class _ByIdentity:
 @lru_cache(maxsize=4)
 def _kept(key: _ByIdentity, dtype: str, backend: Backend) -> Array:
     return to_backend(key.array.astype(dtype, copy=False), backend)
-
-
-def _address(array: np.ndarray) -> int:
-    return array.__array_interface__["data"][0]
-
-
-def _is_dense(array: np.ndarray) -> bool:
-    return min(array.shape) > 1 and (array.flags.c_contiguous or array.flags.f_contiguous)

@@ -15,6 +15,7 @@ from bspm.core.keywords import RecordingFields
 from geometry.surface import Surface
 from gpu_kernels import checks
 from gpu_kernels.primitives import to_host
+from gpu_kernels.residence import Resident, resident
 
 
 class Recording:
@@ -40,7 +41,7 @@ class Recording:
 
     def __init__(
         self,
-        signals: ArrayLike,
+        signals: ArrayLike | Resident,
         fs: float,
         positions: ArrayLike | None = None,
         names: Iterable[str] | None = None,
@@ -51,7 +52,8 @@ class Recording:
         notes: Iterable[str] = (),
         source: str | None = None,
     ) -> None:
-        self.signals = _lead_matrix(signals)
+        self._resident = signals if isinstance(signals, Resident) else None
+        self.signals = _lead_matrix(signals.host if isinstance(signals, Resident) else signals)
         if fs is None:
             raise InputError("The sampling rate is missing; give fs in Hz.")
         self.fs = checks.positive("fs", fs, "Hz")
@@ -89,6 +91,9 @@ class Recording:
         """A recording with some of the constructor's arguments changed."""
         arguments = {**vars(self), "names": self.names if self.has_names else None}
         del arguments["has_names"]
+        arguments.pop("_resident", None)
+        if (kept := handle(self)).group and changes.get("signals", self.signals) is self.signals:
+            changes["signals"] = kept
         return Recording(**{**arguments, **changes})
 
     def index(self, lead: str | int) -> int:
@@ -163,6 +168,18 @@ class Recording:
         if not rows or len(set(rows)) < len(rows):
             raise InputError("Pick at least one lead, and each only once.")
         return rows
+
+
+def held(*recordings: Recording) -> list[Recording]:
+    """Copies whose signals go to a card once, and together. The signals must not change."""
+    pairs = zip(recordings, resident(*(each.signals for each in recordings)), strict=True)
+    return [each if handle(each).group else each.replace(signals=new) for each, new in pairs]
+
+
+def handle(recording: Recording) -> Resident:
+    """The signals as a kernel takes them: with the card's copy, if the recording is `held`."""
+    kept = vars(recording).get("_resident")
+    return kept if kept and kept.host is recording.signals else Resident(recording.signals)
 
 
 def require_recording(recording: object, function: str) -> None:

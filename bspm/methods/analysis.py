@@ -21,7 +21,6 @@ from bspm.methods.subject import Subject
 from bspm.methods.tables import only_maps
 from bspm.methods.verdict.result import Assessed, Verdict
 from gpu_kernels.backend import BackendChoice
-from gpu_kernels.residence import resident
 
 EXCERPT_SECONDS = 4.0
 
@@ -48,8 +47,7 @@ def assess(
     given = checked_options(CLEANING_OPTIONS, options)
     plan = check_options(DEFAULT_METHODS, {**given, "backend": backend})
     subject = Subject(recording, run_cleaning(recording, plan.cleaning, backend), plan)
-    with resident(subject.recording.signals):
-        verdict = VERDICT.run(subject)
+    verdict = VERDICT.run(subject)
     assert verdict is not None
     return verdict
 
@@ -91,9 +89,8 @@ def analyse(
 def map_cleaned(recording: Recording, cleaned: Cleaned, plan: Plan) -> dict[str, Any]:
     """The second half of `analyse`."""
     subject = Subject(recording, cleaned, plan)
-    with resident(subject.recording.signals):
-        results = {name: METHODS[name].run(subject, **own) for name, own in plan.methods.items()}
-        shared = _shared(subject, results)
+    results = {name: METHODS[name].run(subject, **own) for name, own in plan.methods.items()}
+    shared = _shared(subject, results)
     for message in dict.fromkeys(text for result in results.values() for text in result.warnings):
         warn(message)
     return {

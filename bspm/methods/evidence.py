@@ -7,11 +7,12 @@ from functools import cached_property
 from typing import Any
 
 from bspm.cleaning.cleaned import Cleaned
-from bspm.core.recording import Recording
+from bspm.core.recording import Recording, handle, held
 from bspm.methods.plan import Plan
 from bspm.methods.quality import SEGMENT_SECONDS, Quality, lead_quality
 from bspm.methods.windows import sliding_windows
 from gpu_kernels.driver.estimate import DriverEstimate, estimate_driver
+from gpu_kernels.residence import Resident
 from gpu_kernels.threads import one_blas_thread
 from gpu_kernels.welch import welch_df
 
@@ -27,7 +28,7 @@ class Evidence:
 
     def __init__(self, cleaned: Cleaned, plan: Plan, sinus: Sequence[slice] = ()) -> None:
         self.cleaned, self.plan, self.sinus = cleaned, plan, sinus
-        self.recording, self.backend = cleaned.recording, plan.backend
+        self.recording, self.backend = held(cleaned.recording)[0], plan.backend
         self._known: dict[Any, Any] = {}
         self._warnings = list(cleaned.warnings)
         self.windows = None
@@ -50,7 +51,7 @@ class Evidence:
         """A kernel's answer for all of the recording, worked out once."""
         key = estimator, repr(sorted(options.items()))
         if key not in self._known:
-            signals, fs = self.recording.signals, self.recording.fs
+            signals, fs = handle(self.recording), self.recording.fs
             self._known[key] = estimator(signals, fs, backend=self.backend, **options)
         return self._known[key]
 
@@ -69,9 +70,9 @@ def search_driver(
     recording: Recording, silenced: Sequence[slice] = (), **options: Any
 ) -> DriverEstimate:
     """Without the bad leads and the ``silenced`` samples: what is flat has no vote."""
-    signals = recording.signals
+    signals = handle(recording)
     if silenced:
-        signals = signals.copy()
+        signals = Resident(signals.host.copy())
         for samples in silenced:
-            signals[:, samples] = 0
+            signals.host[:, samples] = 0
     return estimate_driver(signals, recording.fs, ignored=list(recording.bad_leads), **options)

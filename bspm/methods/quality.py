@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bspm.core.recording import Recording
+from bspm.core.recording import Recording, handle
 from bspm.methods.windows import SlidingWindows, median_of_known
 from gpu_kernels.backend import BackendChoice
 from gpu_kernels.welch import WelchDF, welch_df
@@ -41,13 +41,14 @@ def lead_quality(
 
     ``whole`` is the default `welch_df` of all of the recording, if that is at hand.
     """
-    signals, fs = recording.signals, recording.fs
+    signals, fs = handle(recording), recording.fs
     if whole is not None:
         features = [_features(whole.spectrum[:, None], whole.frequencies)]
     else:
         features = []
-        for part in [signals[:, None]] if windows is None else windows.batches(signals):
-            segment = min(SEGMENT_SECONDS, part.shape[-1] / fs)
+        spans = windows or Windows(np.zeros(1, int), recording.n_samples, np.ones((1, 1), bool))
+        for part in spans.batches(signals):
+            segment = min(SEGMENT_SECONDS, spans.length / fs)
             welch = welch_df(part, fs, segment=segment, backend=backend)
             features.append(_features(welch.spectrum, welch.frequencies))
     values = np.concatenate(features, axis=2)

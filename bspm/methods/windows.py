@@ -10,6 +10,7 @@ import numpy as np
 
 from bspm.cleaning.bursts import Bursts
 from bspm.core.recording import Recording
+from gpu_kernels.residence import Resident
 
 BATCH_SAMPLES = 2_000_000
 # A lead's window is spoilt by a burst that was damped this much, by an RMS or a peak this many
@@ -39,7 +40,7 @@ class SlidingWindows:
     def samples(self, window: int) -> slice:
         return slice(self.starts[window], self.starts[window] + self.length)
 
-    def batches(self, signals: np.ndarray) -> Iterator[np.ndarray]:
+    def batches(self, signals: Resident) -> Iterator[Resident]:
         """The signals as ``(leads, some windows, samples)``, a bounded amount at a time."""
         return _batches(signals, self.starts, self.length)
 
@@ -79,15 +80,10 @@ def median_of_known(values: np.ndarray, axis: int) -> np.ndarray:
         return np.nanmedian(values, axis=axis)
 
 
-def _batches(signals: np.ndarray, starts: np.ndarray, length: int) -> Iterator[np.ndarray]:
-    size = max(1, BATCH_SAMPLES // (len(signals) * length))
+def _batches(signals: Resident, starts: np.ndarray, length: int) -> Iterator[Resident]:
+    size = max(1, BATCH_SAMPLES // (len(signals.host) * length))
     for first in range(0, len(starts), size):
-        some = starts[first : first + size]
-        step = some[1] - some[0] if len(some) > 1 else 1
-        every = np.lib.stride_tricks.sliding_window_view(signals, length, axis=1)
-        # A view of signals that are already on a GPU need not be sent again.
-        even = step > 0 and (np.diff(some) == step).all()
-        yield every[:, some[0] : some[-1] + 1 : step] if even else every[:, some]
+        yield signals.windows(starts[first : first + size], length)
 
 
 def _overlapping(starts: np.ndarray, length: int, spans: Sequence[slice]) -> np.ndarray:
@@ -102,7 +98,7 @@ def _unspoilt(
     signals: np.ndarray, starts: np.ndarray, length: int, wanted: np.ndarray
 ) -> np.ndarray:
     features = []
-    for batch in _batches(signals, starts, length):
+    for batch, *_ in _batches(Resident(signals), starts, length):
         with np.errstate(invalid="ignore"):
             pieces = batch[..., : length // PIECES * PIECES].reshape(*batch.shape[:2], PIECES, -1)
             powers = pieces.var(axis=3)

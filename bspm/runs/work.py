@@ -11,14 +11,13 @@ from typing import NamedTuple
 
 from bspm._version import __version__
 from bspm.core.errors import collected_warnings
-from bspm.core.recording import Recording
+from bspm.core.recording import Recording, held
 from bspm.core.tables import json_line
 from bspm.runs.folder import OVERWRITE_CURE, OutputFolder, checksum
 from bspm.runs.inputs import fingerprint
 from bspm.runs.records import Entry
 from bspm.runs.tasks import Done, Hashed, Job, Task, check_free, failed
 from gpu_kernels.backend import BackendError, select_backend
-from gpu_kernels.residence import resident
 
 
 class _Read(NamedTuple):
@@ -48,9 +47,11 @@ class Work:
         try:
             read = [self._read(job) for job in jobs]
             data = (each.data for each in read if isinstance(each, _Read))
-            with resident(*(each.signals for each in data if isinstance(each, Recording))):
-                for job, each in zip(jobs, read, strict=True):
-                    results.append(self._do(job, each) if isinstance(each, _Read) else each)
+            together = iter(held(*(each for each in data if isinstance(each, Recording))))
+            for job, each in zip(jobs, read, strict=True):
+                if isinstance(each, _Read) and isinstance(each.data, Recording):
+                    each = each._replace(data=next(together))
+                results.append(self._do(job, each) if isinstance(each, _Read) else each)
         except (BackendError, OSError) as error:
             results.append(error)
         return results

@@ -47,13 +47,28 @@ def test_the_command_uploads_a_recording_once_for_all_its_methods(cli, demo, kin
 @pytest.mark.parametrize("order", "CF")
 def test_views_are_cut_out_on_the_card(order):
     signals = np.arange(600.0).reshape(6, 100).copy(order)
-    windows = np.lib.stride_tricks.sliding_window_view(signals, 40, axis=1)[:, ::30]
+    (whole,) = resident(signals)
+    part = whole.part(slice(7, 50))
+    cuts = [
+        (whole, signals),
+        (part, signals[:, 7:50]),
+        (part.windows(np.array([0, 9]), 30), np.stack([signals[:, 7:37], signals[:, 16:46]], 1)),
+        (whole.windows(np.array([0, 5, 60]), 40), signals[:, np.c_[[0, 5, 60]] + np.arange(40)]),
+    ]
     select_backend("cupy")  # its probe uploads too
-    with resident(signals), card.counting():
-        for view in (signals, signals[2], signals[1:4, 7:50], signals[::-2], windows, signals.T):
-            (found,) = Batch(view, 500, "cupy").map(lambda chunk: (chunk,), 1)
-            assert_array_equal(found, view)
-    assert [shape for shape in card.uploads if len(shape) > 1] == [(1, 6, 100), (100, 6)]
+    with card.counting():
+        for handle, expected in cuts:
+            (found,) = Batch(handle, 500, "cupy").map(lambda chunk: (chunk,), 1)
+            assert_array_equal(found, expected)
+            assert_array_equal(handle.host, expected)
+    assert [shape for shape in card.uploads if len(shape) > 1] == [(1, 6, 100)]
+
+
+def test_signals_changed_between_two_maps_are_sent_again(demo):
+    recording = demo.replace(signals=demo.signals[:8].copy(), positions=None, names=None)
+    bspm.df_map(recording, backend="cupy")
+    recording.signals[:] = np.sin(2 * np.pi * 4 * np.arange(recording.n_samples) / recording.fs)
+    assert bspm.df_map(recording, backend="cupy").hdf == pytest.approx(4, abs=0.05)
 
 
 def test_recordings_of_one_shape_go_to_the_card_together(tmp_path):
@@ -68,9 +83,9 @@ def test_recordings_of_one_shape_go_to_the_card_together(tmp_path):
         assert_array_equal(together.activation_times, alone.activation_times)
 
     def launches(*arrays):
-        with resident(*arrays), card.counting() as counts:
-            for array in arrays:
-                bspm.wavelet_df(array, 500, backend="cupy")
+        with card.counting() as counts:
+            for handle in resident(*arrays):
+                bspm.wavelet_df(handle, 500, backend="cupy")
         return counts["launches"]
 
     assert launches(*(case.signals for case in cases[:3])) == launches(cases[0].signals)

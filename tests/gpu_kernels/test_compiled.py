@@ -22,7 +22,6 @@ from gpu_kernels.compiled.products import PanelTable, framed_product
 from gpu_kernels.conditioning import decimate
 from gpu_kernels.egm.cycles import window_maxima
 from gpu_kernels.gather import WeightedTake
-from gpu_kernels.residence import resident
 from gpu_kernels.tiling import quick_length
 from gpu_kernels.wavelet.compiled_plan import CompiledWavelet
 from gpu_kernels.wavelet.df import _plan
@@ -180,17 +179,6 @@ def test_no_digit_depends_on_the_threads(rng, estimator, outputs):
             found.append(estimator(signals, 500, mixing=mixing))
     for name in ("df", "activation_times", "spectrum"):
         assert_array_equal(*(getattr(result, name, 0) for result in found))
-
-
-@pytest.mark.parametrize("estimator", [bspm.wavelet_df, bspm.welch_df])
-def test_a_resident_recording_gives_the_same_from_one_transform(loops, rng, estimator):
-    one, other = (leads_with_faults(seed, 20, 2000, 500, "rows") for seed in (1, 2))
-    mixing = rng.normal(size=(30, 20)) * (np.arange(20) > 3)
-    calls = [(x, m) for x in (one, other, one) for m in (None, mixing, None)]
-    with resident(one, other):
-        found = [estimator(x, 500, mixing=m).df for x, m in calls]
-    for df, (x, m) in zip(found, calls, strict=True):
-        assert_array_equal(df, estimator(x, 500, mixing=m).df)
 
 
 @pytest.mark.parametrize(("fs", "n"), [(500, 2000), (500, 2003), (2048, 8192), (250, 70_001)])

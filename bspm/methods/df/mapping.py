@@ -11,14 +11,13 @@ import numpy as np
 
 from bspm.core.errors import InputError, listed
 from bspm.core.keywords import EstimatorOptions
-from bspm.core.recording import Recording, require_recording
+from bspm.core.recording import Recording, handle, held, require_recording
 from bspm.core.results import announced, provenance
 from bspm.methods.df.options import PERCENTILE, REGION_TOLERANCE
 from bspm.methods.df.result import DFMap, MapValues
 from geometry.cylinder import LayoutError
 from geometry.spline import GridOperator, grid_operator
 from gpu_kernels.backend import BackendChoice
-from gpu_kernels.residence import resident
 from gpu_kernels.wavelet.df import WaveletDF, wavelet_df
 from gpu_kernels.welch import WelchDF, welch_df
 
@@ -50,8 +49,7 @@ def df_map(
     """
     require_recording(recording, "df_map")
     given: Any = {**options, "percentile": percentile, "region_tolerance": region_tolerance}
-    with resident(recording.signals):
-        found = map_values(recording, method, backend=backend, **given)
+    found = map_values(held(recording)[0], method, backend=backend, **given)
     return announced(DFMap(**vars(found), **provenance(recording)))
 
 
@@ -69,7 +67,7 @@ def map_values(
     estimator = _estimator(method, options)
     percentile = PERCENTILE.checked(percentile)
     region_tolerance = REGION_TOLERANCE.checked(region_tolerance)
-    signals, fs = recording.signals, recording.fs
+    signals, fs = handle(recording), recording.fs
     if lead_estimate is None:
         leads = estimator(signals, fs, backend=backend, **options)
     else:
@@ -90,7 +88,7 @@ def map_values(
     if math.isnan(hdf):
         warnings.append("No lead has a dominant frequency, so the HDF is NaN.")
 
-    traces = np.array(signals[:, : round(TRACE_SECONDS * fs)], dtype=np.float32)
+    traces = np.array(signals.host[:, : round(TRACE_SECONDS * fs)], dtype=np.float32)
     return MapValues(
         method=method,
         lead_df=lead_df,

@@ -8,13 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from bspm.core.recording import Recording
+from bspm.core.recording import Recording, handle
 from bspm.methods.df.mapping import ESTIMATORS, exclusion_warnings, highest_df, map_values
 from bspm.methods.df.options import MAP_OPTIONS
 from bspm.methods.df.result import MapValues
 from bspm.methods.windows import SlidingWindows, median_of_known
 from geometry.cylinder import GRID_SHAPE, LayoutError
 from geometry.spline import GridOperator, grid_operator
+from gpu_kernels.residence import Resident
 
 
 @dataclasses.dataclass(frozen=True)
@@ -38,7 +39,9 @@ def windowed_maps(
     }
 
 
-def _estimate(method: str, signals: np.ndarray, fs: float, options: dict[str, Any]) -> Any:
+def _estimate(
+    method: str, signals: np.ndarray | Resident, fs: float, options: dict[str, Any]
+) -> Any:
     of_the_map = {option.name for option in MAP_OPTIONS}
     given = {name: value for name, value in options.items() if name not in of_the_map}
     return ESTIMATORS[method](signals, fs, **given)
@@ -54,14 +57,14 @@ def _operator(recording: Recording, usable: np.ndarray) -> GridOperator | None:
 def _trends(
     recording: Recording, windows: SlidingWindows, options: Mapping[str, dict[str, Any]]
 ) -> dict[str, Trend]:
-    signals, fs, count = recording.signals, recording.fs, len(windows.starts)
+    signals, fs, count = handle(recording), recording.fs, len(windows.starts)
     grids: dict[str, np.ndarray] = {}
     if _operator(recording, np.asarray(windows.sound.any(axis=1))) is not None:
         grids = {method: np.full((np.prod(GRID_SHAPE), count), np.nan) for method in options}
         for window in np.flatnonzero(windows.good).tolist():
             if (operator := _operator(recording, windows.sound[:, window])) is None:
                 continue
-            part, nodes = signals[:, windows.samples(window)], operator.covered.ravel()
+            part, nodes = signals.part(windows.samples(window)), operator.covered.ravel()
             for method, given in options.items():
                 mixed = _estimate(method, part, fs, {**given, "mixing": operator.matrix})
                 grids[method][nodes, window] = mixed.df
@@ -95,7 +98,7 @@ def _median_map(
 ) -> MapValues:
     spoilt = dict.fromkeys(np.flatnonzero(~windows.sound[:, typical]).tolist(), "artefacts or gaps")
     part = recording.replace(
-        signals=recording.signals[:, windows.samples(typical)],
+        signals=handle(recording).part(windows.samples(typical)),
         bad_leads=spoilt | recording.bad_leads,
     )
     shown = map_values(part, method, **options)

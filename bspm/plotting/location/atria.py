@@ -21,8 +21,8 @@ from bspm.plotting.torso import fields
 from bspm.plotting.torso.solids import TOWARDS, Solid, frame, rotation
 from bspm.plotting.torso.torso2d import SITE_MARK
 from geometry import triangles
-from geometry.meshing import vertex_normals
 from geometry.surface import Surface
+from geometry.triangles import vertex_normals
 
 LEFT_WALL, RIGHT_WALL, SKIN = "#f0e6dc", "#cfdeec", (0.97, 0.97, 0.98)
 SITE_CMAP = LinearSegmentedColormap.from_list("site", [LEFT_WALL, "#f5b04c", "#d9482f", "#7a1038"])

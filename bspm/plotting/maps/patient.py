@@ -41,10 +41,6 @@ def extra_drawings(results: Mapping[str, Any]) -> dict[str, Callable[[], Figure]
     return drawings
 
 
-def extra_figures(results: Mapping[str, Any]) -> dict[str, Figure]:
-    return {name: draw() for name, draw in extra_drawings(results).items()}
-
-
 def has_quality_figure(result: DFMap) -> bool:
     """False for a short recording that needed no cleaning, such as a simulation."""
     processed = "ventricular" in result.parameters or bool(result.excluded)

@@ -11,7 +11,7 @@ from benchmarks.cases.synthetic_patient import make_patient, mirrored
 from benchmarks.validation.patient import correlations
 from bspm.core.errors import collected_warnings
 from bspm.methods.catalogue import check_options
-from bspm.plotting.maps.patient import extra_figures, plot_trend
+from bspm.plotting.maps.patient import extra_drawings, plot_trend
 
 METHODS = ("wavelet", "welch")
 
@@ -148,7 +148,7 @@ def test_options_are_checked_before_any_recording(methods, options, words):
 
 def test_the_figures_show_the_windows_and_the_steps(mapped, demo):
     patient, results = mapped
-    figures = extra_figures(results)
+    figures = {name: draw() for name, draw in extra_drawings(results).items()}
     np.testing.assert_array_equal(
         figures["trend"].axes[0].lines[0].get_ydata(), results["wavelet"].window_hdf
     )
@@ -156,7 +156,7 @@ def test_the_figures_show_the_windows_and_the_steps(mapped, demo):
     assert "Removed 50 Hz hum" in caption
     assert all(f"{patient.recording.names[lead]} (" in caption for lead in patient.broken)
     plain = bspm.analyse(demo.pick(range(3)).replace(positions=None), "welch")
-    assert extra_figures(plain) == {}
+    assert extra_drawings(plain) == {}
     with pytest.raises(bspm.InputError, match="no trend"):
         plot_trend(plain["welch"])
 
