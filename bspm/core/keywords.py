@@ -17,10 +17,11 @@ if TYPE_CHECKING:
 
     from geometry.surface import Surface
     from gpu_kernels.backend import BackendChoice
+    from gpu_kernels.residence import Resident
 
 
 class RecordingFields(TypedDict, total=False):
-    signals: ArrayLike
+    signals: ArrayLike | Resident
     fs: float
     positions: ArrayLike | None
     names: Iterable[str] | None

@@ -30,7 +30,7 @@ def save_result(result: Any, path: PathLike, *, overwrite: bool = False) -> None
     """Write a result for `load_result`. An existing file is replaced only with ``overwrite``."""
     if not dataclasses.is_dataclass(result):
         raise InputError(f"A {type(result).__name__} is not a result that can be saved.")
-    arrays: dict[str, np.ndarray | float] = {}
+    arrays: dict[str, Any] = {}
     structure = json.dumps(_encode(result, "", arrays), allow_nan=False)
     arrays |= {"format_version": FORMAT_VERSION, "saved_by": bspm.__version__}
     with atomic_write(path, overwrite) as file:

@@ -46,9 +46,9 @@ def lead_quality(
         features = [_features(whole.spectrum[:, None], whole.frequencies)]
     else:
         features = []
-        spans = windows or Windows(np.zeros(1, int), recording.n_samples, np.ones((1, 1), bool))
-        for part in spans.batches(signals):
-            segment = min(SEGMENT_SECONDS, spans.length / fs)
+        as_one = [signals.windows(np.zeros(1, int), recording.n_samples)]
+        for part in as_one if windows is None else windows.batches(signals):
+            segment = min(SEGMENT_SECONDS, part.host.shape[-1] / fs)
             welch = welch_df(part, fs, segment=segment, backend=backend)
             features.append(_features(welch.spectrum, welch.frequencies))
     values = np.concatenate(features, axis=2)
