@@ -7,7 +7,7 @@ from __future__ import annotations
 
 from fractions import Fraction
 
-from gpu_kernels.backend import Array
+from gpu_kernels.backend import Array, backend_of
 from gpu_kernels.driver.candidates import Candidates, Line
 
 # Lines at these multiples of a candidate show its harmonics, what it may be a harmonic of, and
@@ -49,15 +49,13 @@ def _of_window(candidates: Candidates) -> Features:
     unexplained = xp.abs(1 - xp.sum(shares, axis=1, keepdims=True))
     return {
         "seconds": xp.full_like(rank, candidates.plan.seconds),
-        "leads": xp.log(_within(candidates, leads, 1.0, 64.0)),
+        "leads": xp.log(_within(leads, 1.0, 64.0)),
         "rank": xp.log(rank + 0.5),
         "noise": xp.log(unexplained + 1e-3),
-        "best_coherence": _logit(
-            candidates, xp.max(candidates.own.coherence, axis=1, keepdims=True)
-        ),
+        "best_coherence": _logit(xp.max(candidates.own.coherence, axis=1, keepdims=True)),
         "best_power": xp.log(xp.max(candidates.own.power, axis=1, keepdims=True) + 1e-3),
         "clock_kept": xp.astype(candidates.clock.irregular, rank.dtype),
-        "clock_gain": xp.log(_within(candidates, candidates.clock.gain, 1.0, 5.0)),
+        "clock_gain": xp.log(_within(candidates.clock.gain, 1.0, 5.0)),
     }
 
 
@@ -68,8 +66,8 @@ def _of_candidate(candidates: Candidates) -> Features:
     bend = candidates.phase - candidates.rate[..., None] * candidates.clock.radians[:, None, :]
     strong = xp.sum(own.squares * shares / (shares + STRONG_SHARE), axis=2)
     return {
-        "rate": _within(candidates, candidates.rate, *KNOWN_RATES_HZ),
-        "coherence": _logit(candidates, own.coherence),
+        "rate": _within(candidates.rate, *KNOWN_RATES_HZ),
+        "coherence": _logit(own.coherence),
         "coherence_in_strong_components": xp.log(strong + 0.01),
         "power": xp.log(own.power + 1e-4),
         # 0 for a standing wave, of which the leads hold the cosine but not the sine.
@@ -81,7 +79,7 @@ def _of_candidate(candidates: Candidates) -> Features:
 def _of_multiples(candidates: Candidates, lines: dict[str, Line]) -> Features:
     xp, found = candidates.xp, {}
     for name, line in lines.items():
-        found[f"coherence_at_{name}"] = _logit(candidates, line.coherence)
+        found[f"coherence_at_{name}"] = _logit(line.coherence)
         found[f"power_at_{name}"] = xp.log(line.power / (candidates.own.power + 1e-6) + 3e-3)
     return found
 
@@ -93,7 +91,7 @@ def _of_periodic_component(candidates: Candidates, lines: dict[str, Line]) -> Fe
 
     def periodicity(weighted: Array) -> Array:
         largest = xp.linalg.eigvalsh(weighted @ fits.mT)[..., -1]
-        return _logit(candidates, xp.minimum(2 * largest, 1.0))
+        return _logit(xp.minimum(2 * largest, 1.0))
 
     return {
         "periodicity": periodicity(fits),
@@ -124,9 +122,7 @@ def _of_pattern(candidates: Candidates, lines: dict[str, Line]) -> Features:
     top = xp.max(mine, axis=2)
     return {
         "best_lead": xp.log(top + 1e-3),
-        "leads_carrying": xp.log(
-            _within(candidates, xp.sum(mine, axis=2) / (top + 1e-9), 1.0, 8.0)
-        ),
+        "leads_carrying": xp.log(_within(xp.sum(mine, axis=2) / (top + 1e-9), 1.0, 8.0)),
         "best_lead_over_half": xp.log(xp.max((mine + 1e-3) / (half + 1e-2), axis=2)),
         **{f"pattern_like_{m}": _likeness(candidates, lines[m]) for m in ("1/2", "3/2", "2")},
     }
@@ -160,15 +156,16 @@ def _among_others(candidates: Candidates) -> Features:
         "locked_to_a_half": most(candidates.doubles * relative),
         "locked_to_a_third": most(candidates.triples * relative),
         "twice_another_rate": most(xp.exp(-((off_double / 0.3) ** 2)) * relative),
-        "best_slower": _logit(candidates, most(own.coherence[:, None, :], others & (gap < 0))),
-        "best_faster": _logit(candidates, most(own.coherence[:, None, :], others & (gap > 0))),
+        "best_slower": _logit(most(own.coherence[:, None, :], others & (gap < 0))),
+        "best_faster": _logit(most(own.coherence[:, None, :], others & (gap > 0))),
     }
 
 
-def _within(candidates: Candidates, values: Array, low: float, high: float) -> Array:
+def _within(values: Array, low: float, high: float) -> Array:
     """As ``clip``, which on CuPy would wait for the device."""
-    return candidates.xp.minimum(candidates.xp.maximum(values, low), high)
+    xp = backend_of(values).xp
+    return xp.minimum(xp.maximum(values, low), high)
 
 
-def _logit(candidates: Candidates, coherence: Array) -> Array:
-    return candidates.xp.log((coherence + 0.02) / (1.02 - coherence))
+def _logit(coherence: Array) -> Array:
+    return backend_of(coherence).xp.log((coherence + 0.02) / (1.02 - coherence))

@@ -46,7 +46,7 @@ def unlike_neighbours(
     if len(leads) < FEWEST_LEADS or signals.shape[1] < lag + _INSTANTS:
         return np.nan
     chosen, probed, nearest = _neighbourhoods(positions[leads].astype(float).tobytes())
-    # Uneven steps, which no rhythm keeps in time with.
+    # Uneven steps, which no periodic signal keeps in time with.
     instants = (np.linspace(0, 1, _INSTANTS) ** 1.2 * (signals.shape[1] - lag - 1)).astype(int)
     at = leads[chosen, None] * signals.shape[1] + instants
     with np.errstate(all="ignore"):

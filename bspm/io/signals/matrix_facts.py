@@ -76,7 +76,7 @@ def time_axis(
 
 
 def stated_rate(variables: Variables, key: str, n_samples: int, notes: list[str]) -> float | None:
-    # A small `frequency` is likelier the rhythm's than the sampling's.
+    # A small `frequency` is likelier the atria's than the sampling's.
     for names, lowest in ((_RATE_NAMES, 0), (_VAGUE_RATE_NAMES, _LOWEST_VAGUE_RATE)):
         rates = {k: rate for k in variables.near(key, names) if (rate := _hertz(variables, k))}
         rates = {k: rate for k, rate in rates.items() if rate >= lowest}
