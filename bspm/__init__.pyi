@@ -40,7 +40,7 @@ from .methods.driver.search import DriverEstimate as DriverEstimate
 from .methods.driver.search import DriverFrequency as DriverFrequency
 from .methods.driver.search import driver_frequency as driver_frequency
 from .methods.driver.search import estimate_driver as estimate_driver
-from .methods.location.analysis import locate as locate
+from .methods.locating import locate as locate
 from .methods.location.inverse import InverseSolution as InverseSolution
 from .methods.location.inverse import inverse_solution as inverse_solution
 from .methods.location.site import DriverLocation as DriverLocation

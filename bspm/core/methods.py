@@ -18,7 +18,8 @@ Given = TypeVar("Given")
 Found = TypeVar("Found")
 # A row of a table, and a whole table, by heading.
 Cells: TypeAlias = dict[str, str | float | None]
-Columns: TypeAlias = "Mapping[str, np.ndarray | Sequence[str | float | None]]"
+Column: TypeAlias = "np.ndarray | Sequence[str | float | None]"
+Columns: TypeAlias = "Mapping[str, Column]"
 Json: TypeAlias = Mapping[str, object]
 
 

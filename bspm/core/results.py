@@ -9,7 +9,7 @@ import numpy as np
 
 from bspm._version import __version__
 from bspm.core.atomic import PathLike
-from bspm.core.errors import warn
+from bspm.core.errors import listed, warn
 from bspm.core.figures import draw
 from bspm.core.keywords import TitledOptions
 from bspm.core.recording import Recording
@@ -68,6 +68,11 @@ def announced(result: Announced) -> Announced:
     for message in result.warnings:
         warn(message)
     return result
+
+
+def exclusion_text(recording: Recording, excluded: dict[int, str], fate: str) -> str:
+    leads = listed(f"{recording.names[lead]} ({why})" for lead, why in excluded.items())
+    return f"{len(excluded)} of {recording.n_leads} leads {fate}: {leads}."
 
 
 def provenance(recording: Recording, input_hash: str | None = None) -> dict[str, Any]:

@@ -10,12 +10,11 @@ from bspm.cleaning.settings import CLEANING_OPTIONS, CleaningSettings
 from bspm.core.errors import InputError, either
 from bspm.core.methods import Method
 from bspm.core.options import BACKEND, Option, checked_options
-from bspm.methods.description import MapMethod, RateMethod
+from bspm.methods.description import CatheterMethod, MapMethod, RateMethod, VerdictMethod
 from bspm.methods.df.method import Wavelet, Welch
 from bspm.methods.driver.method import Driver
 from bspm.methods.location.method import InverseMethod, LocationMethod, PhaseMethod, WavefrontMethod
 from bspm.methods.plan import WINDOW_OPTIONS, Plan
-from bspm.methods.verdict.method import CatheterMethod, VerdictMethod
 
 VERDICT, CATHETERS = VerdictMethod(), CatheterMethod()
 # Those of `bspm map`, and those of `bspm locate`.
@@ -39,14 +38,6 @@ def summary_lines(summary: Mapping[str, Any]) -> list[str]:
     return [line for each in given if (line := each.line(summary[each.name]))]
 
 
-def method_names(given: str | Iterable[str]) -> list[str]:
-    """The names, checked and each once."""
-    names = list(dict.fromkeys([given] if isinstance(given, str) else given))
-    if not names or not set(names) <= METHODS.keys():
-        raise InputError(f"methods={given!r} is not allowed; use {either(METHODS)}.")
-    return names
-
-
 def analysis_options() -> list[Option]:
     own = (option for method in METHODS.values() for option in method.options)
     return list(dict.fromkeys([*CLEANING_OPTIONS, *WINDOW_OPTIONS, *own, BACKEND]))
@@ -54,7 +45,10 @@ def analysis_options() -> list[Option]:
 
 def check_options(methods: Iterable[str] | str, options: Mapping[str, Any]) -> Plan:
     """Raises for what would be wrong with any recording."""
-    names, given = method_names(methods), checked_options(analysis_options(), options)
+    names = list(dict.fromkeys([methods] if isinstance(methods, str) else methods))
+    if not names or not set(names) <= METHODS.keys():
+        raise InputError(f"methods={methods!r} is not allowed; use {either(METHODS)}.")
+    given = checked_options(analysis_options(), options)
     cleaning = CleaningSettings(**among(CLEANING_OPTIONS, given))
     by_method = {name: among(METHODS[name].options, given) for name in names}
     for name, own in by_method.items():

@@ -7,7 +7,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from bspm.core.methods import Cells, Columns, Json, Method
+from bspm.core.methods import Cells, Column, Columns, Json, Method
 from bspm.core.results import RecordingResult
 from bspm.methods.catalogue import CATHETERS, LOCATE_METHODS, METHODS, VERDICT
 from bspm.methods.df.result import DFMap
@@ -32,14 +32,14 @@ def lead_table(results: Results) -> Columns:
     """Columns with one row per lead."""
     first = next(iter(results.values()))
     leads = range(len(first.names))
-    table: dict[str, Any] = {"index": leads, "name": first.names}
+    table: dict[str, Column] = {"index": leads, "name": first.names}
     if first.positions is not None:
         table.update(zip("xyz", first.positions.T, strict=True))
     for name, result in results.items():
         table |= METHODS[name].lead_columns(result)
     mapped = next(iter(only_maps(results).values()), None)
     if mapped is not None and mapped.lead_quality is not None:
-        table |= {"quality": mapped.lead_quality, "amplitude_mv": mapped.lead_amplitude}
+        table |= {"quality": mapped.lead_quality, "amplitude_mv": np.asarray(mapped.lead_amplitude)}
     excluded = {lead: why for result in results.values() for lead, why in result.excluded.items()}
     return {**table, "excluded": [excluded.get(lead, "") for lead in leads]}
 
@@ -83,12 +83,13 @@ def extra_tables(results: Results) -> dict[str, Columns]:
     """Further tables by suffix: ``windows``, with each one's HDF and DF, and ``beats``."""
     maps = only_maps(results)
     first = next(iter(maps.values()), None)
-    tables = {
-        key: table for m, result in described(results) for key, table in m.tables(result).items()
-    }
+    tables = {k: table for m, each in described(results) for k, table in m.tables(each).items()}
     if first is not None and first.window_times is not None:
-        columns: dict[str, Any] = {"time_s": first.window_times, "good": first.window_good}
-        columns.update({f"{method}_hdf_hz": m.window_hdf for method, m in maps.items()})
+        columns: dict[str, Column] = {
+            "time_s": first.window_times,
+            "good": np.asarray(first.window_good),
+        }
+        columns.update({f"{method}_hdf_hz": np.asarray(m.window_hdf) for method, m in maps.items()})
         distinct = len(set(first.names)) == len(first.names)
         names = first.names if distinct else [f"{k}_{name}" for k, name in enumerate(first.names)]
         for method, result in maps.items():

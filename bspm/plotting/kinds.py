@@ -40,9 +40,8 @@ def draw(
     if lead.isdecimal() and lead not in (getattr(results[0], "names", None) or ()):
         options["lead"] = int(lead)
     if not all(map(is_described, results)):
-        return _own_figure(
-            results, kind, quantity, options | ({"method": method} if method else {})
-        )
+        words = {"method": method, "quantity": quantity}
+        return _own_figure(results, kind, options | {k: word for k, word in words.items() if word})
     kept = ((name, [r for r in group if not is_located(r)]) for name, group in recordings)
     mapped, makers = [(name, group) for name, group in kept if group], _makers(kind)
     # The maps come first, unless only another method has this figure.
@@ -101,11 +100,8 @@ def _drawing(kind: str, recordings: Sequence[Named], quantity: str | None) -> Dr
         values = quantity_options(first, quantity)
         if kind == "3d":
             return plotting.plot_3d, [first], values
-        return (
-            plotting.plot_values,
-            [],
-            values | {"positions": first.positions, "names": first.names},
-        )
+        leads = {"positions": first.positions, "names": first.names}
+        return plotting.plot_values, [], values | leads
     if kind == "overview" and not maps:
         return figures.drawing(first), [first], {}
     able = [result for result in (*maps, *results) if result.method in _makers(kind)]
@@ -133,9 +129,7 @@ def _of_method(name: str, group: list[Any], method: str) -> Any:
     raise InputError(f"{name} has no {method} result here, only {held}; map it with that method.")
 
 
-def _own_figure(
-    results: list[Any], kind: str | None, quantity: str | None, given: Mapping[str, object]
-) -> Any:
+def _own_figure(results: list[Any], kind: str | None, given: Mapping[str, object]) -> Any:
     """The figure of a result that is not a map, such as a sweep."""
     other = next(result for result in results if not is_described(result))
     name = type(other).__name__
@@ -144,7 +138,7 @@ def _own_figure(
             f"This {name} has only its own figure; give it alone, with no --kind or --3d."
         )
     taken = {"width", *inspect.signature(other.plot).parameters}
-    if refused := [key for key in given if key not in taken] + ["quantity"] * bool(quantity):
+    if refused := [key for key in given if key not in taken]:
         raise OptionError(refused[0], name)
     return other.plot(**given)
 

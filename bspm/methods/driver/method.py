@@ -28,7 +28,8 @@ class Driver(RateMethod):
     def run(self, subject: Subject, **options: Any) -> DriverFrequency:
         from bspm.methods.driver.search import DriverFrequency, described
 
-        found = described(subject.recording, subject.driver(**options), subject.cleaned.start)
+        estimate, start = subject.driver(**options), subject.cleaned.start
+        found = described(subject.recording, estimate, start, subject.input_hash)
         return subject.result(DriverFrequency, found)
 
     def trial_rates(self, trials: Array, fs: float) -> list[tuple[float, float]]:

@@ -10,7 +10,7 @@ import numpy as np
 
 from bspm.core.errors import listed
 from bspm.core.recording import Recording, require_recording
-from bspm.core.results import Findings, RecordingResult, announced, provenance
+from bspm.core.results import RecordingResult, announced, exclusion_text, provenance
 from bspm.methods.evidence import search_driver
 from bspm.methods.verdict.result import Assessed
 from gpu_kernels.backend import BackendChoice
@@ -26,24 +26,7 @@ RIVAL_SHARE = 0.1
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class DriverValues(Findings):
-    """What the search finds; `DriverFrequency` explains each field."""
-
-    method: str = "driver"
-    frequency: float
-    confidence: float
-    candidates: np.ndarray
-    source_frequencies: np.ndarray
-    source_confidences: np.ndarray
-    source_coherences: np.ndarray
-    source_weights: np.ndarray
-    window_times: np.ndarray
-    window_frequencies: np.ndarray
-    window_confidences: np.ndarray
-
-
-@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class DriverFrequency(DriverValues, Assessed, RecordingResult):
+class DriverFrequency(Assessed, RecordingResult):
     """Result of `driver_frequency`. It holds all that its figure needs. Rates are in Hz.
 
     Attributes
@@ -62,6 +45,18 @@ class DriverFrequency(DriverValues, Assessed, RecordingResult):
     warnings, parameters, backend, input_hash, version : how the result came about
     verdict, cleaning, catheters : from `analyse`, as in a `DFMap`
     """
+
+    method: str = "driver"
+    frequency: float
+    confidence: float
+    candidates: np.ndarray
+    source_frequencies: np.ndarray
+    source_confidences: np.ndarray
+    source_coherences: np.ndarray
+    source_weights: np.ndarray
+    window_times: np.ndarray
+    window_frequencies: np.ndarray
+    window_confidences: np.ndarray
 
     def __repr__(self) -> str:
         rivals = "".join(f" or {rate:.2f} Hz" for rate in self.candidates[1:])
@@ -112,20 +107,22 @@ def driver_frequency(
     7.4
     """
     require_recording(recording, "driver_frequency")
-    found = search(recording, band=band, backend=backend, dtype=dtype, memory_mb=memory_mb)
-    return announced(DriverFrequency(**vars(found), **provenance(recording)))
+    found = search_driver(recording, band=band, backend=backend, dtype=dtype, memory_mb=memory_mb)
+    return announced(described(recording, found))
 
 
-def search(recording: Recording, start: float = 0.0, **options: Any) -> DriverValues:
-    """The numbers of `driver_frequency`, for a recording that begins at ``start`` seconds."""
-    return described(recording, search_driver(recording, **options), start)
-
-
-def described(recording: Recording, found: DriverEstimate, start: float) -> DriverValues:
+def described(
+    recording: Recording, found: DriverEstimate, start: float = 0.0, input_hash: str | None = None
+) -> DriverFrequency:
     frequency, confidence = float(found.frequency), float(found.confidence)
     known = np.isfinite(found.source_frequencies)
-    excluded = _excluded_leads(recording, found.usable)
-    return DriverValues(
+    excluded = {
+        lead: recording.bad_leads.get(lead)
+        or ("flat" if np.isfinite(recording.signals[lead]).all() else "holds NaN or infinity")
+        for lead in np.flatnonzero(~found.usable).tolist()
+    }
+    return DriverFrequency(
+        **provenance(recording, input_hash),
         frequency=frequency,
         confidence=confidence,
         candidates=found.source_frequencies[found.source_confidences >= RIVAL_SHARE * confidence],
@@ -143,21 +140,11 @@ def described(recording: Recording, found: DriverEstimate, start: float) -> Driv
     )
 
 
-def _excluded_leads(recording: Recording, usable: np.ndarray) -> dict[int, str]:
-    def reason(lead: int) -> str:
-        return "flat" if np.isfinite(recording.signals[lead]).all() else "holds NaN or infinity"
-
-    leads = np.flatnonzero(~usable).tolist()
-    return {lead: recording.bad_leads.get(lead) or reason(lead) for lead in leads}
-
-
 def _warnings(recording: Recording, excluded: dict[int, str], found: DriverEstimate) -> list[str]:
     warnings = []
     if excluded:
-        leads = listed(f"{recording.names[lead]} ({why})" for lead, why in excluded.items())
         warnings.append(
-            f"{len(excluded)} of {recording.n_leads} leads are left out of the search for the "
-            f"driver: {leads}."
+            exclusion_text(recording, excluded, "are left out of the search for the driver")
         )
     if len(found.window_times) > 1:
         gapped = np.flatnonzero(found.usable & ~np.isfinite(recording.signals).all(axis=1))

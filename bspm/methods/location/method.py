@@ -3,21 +3,28 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
 from bspm.core.methods import Cells, Columns, Json, Method
 from bspm.methods.location.wording import chamber_text, place_text
 from bspm.methods.phase.options import BANDWIDTH, NARROW, REGULARISATION
 
 if TYPE_CHECKING:
-    from bspm.methods.location.analysis import LocateSubject
+    from bspm.forward.meshes import MeshLike
     from bspm.methods.location.inverse import InverseSolution
     from bspm.methods.location.site import DriverLocation
     from bspm.methods.phase.activation import Wavefronts
+    from bspm.methods.phase.driver_signals import DriverSignals
     from bspm.methods.phase.mapping import PhaseMap
 
 
-class LocationMethod(Method["LocateSubject", "DriverLocation"]):
+class LocateSubject(NamedTuple):
+    driver: DriverSignals
+    atria: MeshLike | None
+    location: DriverLocation
+
+
+class LocationMethod(Method[LocateSubject, "DriverLocation"]):
     name = "location"
     figures: ClassVar = {"location": "plot_location"}
 
@@ -54,7 +61,7 @@ class LocationMethod(Method["LocateSubject", "DriverLocation"]):
         return {"Located at (Hz)": result.frequency, "Radius (mm)": radius, "Chamber": chamber}
 
 
-class PhaseMethod(Method["LocateSubject", "PhaseMap"]):
+class PhaseMethod(Method[LocateSubject, "PhaseMap"]):
     name = "phase"
     options = (BANDWIDTH, NARROW)
     table_names = ("tracks",)
@@ -85,7 +92,7 @@ class PhaseMethod(Method["LocateSubject", "PhaseMap"]):
         return {"Time with a track (%)": round(100 * result.tracked_share, 0)}
 
 
-class WavefrontMethod(Method["LocateSubject", "Wavefronts"]):
+class WavefrontMethod(Method[LocateSubject, "Wavefronts"]):
     name = "wavefronts"
     table_names = ("cycles",)
     figures: ClassVar = {"wavefronts": "plot_wavefronts"}
@@ -103,7 +110,7 @@ class WavefrontMethod(Method["LocateSubject", "Wavefronts"]):
         return {"cycles": result.table()}
 
 
-class InverseMethod(Method["LocateSubject", "InverseSolution"]):
+class InverseMethod(Method[LocateSubject, "InverseSolution"]):
     name = "inverse"
     options = (REGULARISATION,)
     figures: ClassVar = {"inverse": "plot_inverse"}

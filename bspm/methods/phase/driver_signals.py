@@ -11,10 +11,10 @@ from typing import Any
 
 import numpy as np
 
-from bspm.core.errors import InputError, listed
+from bspm.core.errors import InputError
 from bspm.core.recording import Recording
-from bspm.core.results import provenance
-from bspm.methods.driver.search import search
+from bspm.core.results import exclusion_text, provenance
+from bspm.methods.evidence import search_driver
 from bspm.methods.phase.options import FREQUENCY, STEP_MS
 from geometry.cylinder import LayoutError
 from geometry.spline import GridOperator, grid_operator
@@ -68,6 +68,7 @@ class DriverSignals:
     ----------
     frequency, confidence : NaN if there is no rate; and if the rate was given
     usable, gaps : (leads,) which are used; (samples,) where most have no value, or there is no AF
+    raw, warnings : the input from before cleaning, and cleaning's warnings, for the results
     step, times : samples between frames, and the frames' times from ``start``
     """
 
@@ -78,6 +79,7 @@ class DriverSignals:
         backend: BackendChoice = None,
         step_ms: float = STEP_MS.default,
         start: float = 0.0,
+        raw: Recording | None = None,
     ) -> None:
         if recording.duration < SHORTEST_SECONDS or recording.fs < LOWEST_FS:
             raise InputError(
@@ -89,12 +91,11 @@ class DriverSignals:
         self.times = start + np.arange(0, recording.n_samples, self.step) / recording.fs
         self.excluded, self.gaps = left_out(recording)
         self.usable = ~np.isin(np.arange(recording.n_leads), list(self.excluded))
-        self._input_hash: str | None = None
-        self._warnings: list[str] = []
+        self.raw, self.warnings = recording if raw is None else raw, list[str]()
         if frequency is None:
-            found = search(recording, backend=self.backend)
+            found = search_driver(recording, backend=self.backend)
             trend = found.window_times, found.window_frequencies
-            frequency = Rate(found.frequency, found.confidence, *trend)
+            frequency = Rate(float(found.frequency), float(found.confidence), *trend)
         elif not isinstance(frequency, Rate):
             frequency = Rate(FREQUENCY.checked(frequency), math.nan, np.empty(0), np.empty(0))
         self.frequency, self.confidence = float(frequency.hz), float(frequency.confidence)
@@ -156,25 +157,19 @@ class DriverSignals:
             carrier = stretch.carrier(frequency)
         return Piece(on_device, first, own, frequency, stretch, carrier, present)
 
-    def describe(self, raw: Recording, warnings: list[str]) -> None:
-        """Have the results name the input from before cleaning, and carry cleaning's warnings."""
-        self._input_hash, self._warnings = raw.content_hash(), list(warnings)
+    @cached_property
+    def _input_hash(self) -> str:
+        return self.raw.content_hash()
 
     def fields(self, warnings: list[str], **parameters: Any) -> dict[str, Any]:
         """What every result of these signals says of how it came about."""
         if self.excluded:
-            names = self.recording.names
-            leads = listed(f"{names[lead]} ({why})" for lead, why in self.excluded.items())
-            warnings = [
-                f"{len(self.excluded)} of {len(names)} leads are left out: {leads}.",
-                *warnings,
-            ]
-        self._input_hash = self._input_hash or self.recording.content_hash()
+            warnings = [exclusion_text(self.recording, self.excluded, "are left out"), *warnings]
         return provenance(self.recording, self._input_hash) | {
             "frequency": self.frequency,
             "confidence": self.confidence,
             "excluded": self.excluded,
-            "warnings": self._warnings + warnings,
+            "warnings": self.warnings + warnings,
             "parameters": parameters,
             "backend": self.backend.name,
         }

@@ -9,11 +9,12 @@ from typing import Any
 import numpy as np
 
 from bspm.cleaning.pipeline import run_cleaning
+from bspm.cleaning.settings import CleaningSettings
 from bspm.core.recording import Recording
-from bspm.methods.catalogue import DEFAULT_METHODS, check_options
 from bspm.methods.df.doubts import OFF_HZ
 from bspm.methods.phase.driver_signals import TRUSTED_CONFIDENCE, DriverSignals, Rate, left_out
 from bspm.methods.phase.options import STEP_MS
+from bspm.methods.plan import Plan
 from bspm.methods.subject import Subject
 from bspm.methods.verdict.wording import NEITHER
 from gpu_kernels.backend import BackendChoice
@@ -34,26 +35,25 @@ def judged_signals(
 
     Unless ``always_clean``, signals without beats stay as given, but for the leads left out.
     """
-    plan = check_options(DEFAULT_METHODS, {**cleaning, "backend": backend})
-    cleaned = run_cleaning(raw, plan.cleaning, backend)
+    settings = CleaningSettings(**cleaning)
+    cleaned = run_cleaning(raw, settings, backend)
     gaps = None
     if not (always_clean or cleaned.beats.size):
         marked = raw.replace(bad_leads=cleaned.recording.bad_leads)
         unusable, gaps = left_out(marked)
         if unusable.keys() == marked.bad_leads.keys():
-            driver = DriverSignals(marked, frequency, backend, step_ms)
-            driver.describe(raw, [])
-            return driver
-    subject = Subject(raw, cleaned, plan)
+            return DriverSignals(marked, frequency, backend, step_ms, raw=raw)
+    subject = Subject(raw, cleaned, Plan(settings, settings.window / 2, False, backend, {}))
     found = _verdicts_rate(subject)
     rate = found if frequency is None else frequency
-    driver = DriverSignals(cleaned.recording, rate, backend, step_ms, cleaned.start)
+    driver = DriverSignals(cleaned.recording, rate, backend, step_ms, cleaned.start, raw)
     if gaps is not None:
         driver.gaps |= gaps[:: round(raw.fs / cleaned.recording.fs)][: len(driver.gaps)]
     for samples in subject.sinus:
         driver.gaps[samples] = True
-    doubts = [] if frequency is None else _doubts(driver.frequency, subject)
-    driver.describe(raw, cleaned.warnings + doubts)
+    driver.warnings += cleaned.warnings + (
+        [] if frequency is None else _doubts(driver.frequency, subject)
+    )
     return driver
 
 

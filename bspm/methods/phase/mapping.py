@@ -4,12 +4,13 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 
 from bspm.core.errors import InputError
 from bspm.core.figures import draw
+from bspm.core.keywords import FilmOptions, PhaseTorsoOptions
 from bspm.core.recording import Recording, require_recording
 from bspm.core.results import RecordingResult, announced
 from bspm.methods.phase.driver_signals import DriverSignals
@@ -97,11 +98,11 @@ class PhaseMap(RecordingResult):
         on, frames = self.singularities["track"] >= 0, int(np.isfinite(self.rates).sum())
         return len(np.unique(self.singularities["time"][on])) / (frames or np.nan)
 
-    def plot_3d(self, **options: Any) -> Any:
+    def plot_3d(self, **options: Unpack[PhaseTorsoOptions]) -> Any:
         """The phase on the torso; see `bspm.plotting.plot_phase_3d`."""
         return draw(self, figure="3d", **options)
 
-    def animate(self, **options: Any) -> Any:
+    def animate(self, **options: Unpack[FilmOptions]) -> Any:
         """A film; see `bspm.plotting.animate_phase`."""
         return draw(self, figure="film", **options)
 

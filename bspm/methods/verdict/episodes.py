@@ -12,7 +12,7 @@ FASTEST_FLUTTER = 5.7
 # Waves that repeat this well over a second are a flutter's, if they outlast the cancellation.
 STEADY, LEAST_PEAK = 0.62, 0.55
 # In a recording that is mostly sinus rhythm, an episode is a run of stretches with at most this
-# chance of it: a short run if it is this share of the recording, else one of about 30 s.
+# probability of it: a short run if it is this share of the recording, else one of about 30 s.
 SURELY_NOT_SINUS = 0.1
 SHORT_RUN, SHORT_RUN_SHARE, LONG_RUN = 2, 0.03, 5
 

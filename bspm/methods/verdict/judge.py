@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import dataclasses
 import math
-from typing import Any
 
 import numpy as np
 
@@ -33,17 +32,27 @@ def judge(raw: Recording, mapped: Evidence, input_hash: str) -> Verdict:
     found = _finding(raw, basis)
     if basis.cleaned.ventricular != mapped.cleaned.ventricular:
         found.reasons.append("This is judged on all of the recording, with its beats cancelled.")
-    return Verdict(
+    times, seconds, rhythms, rates = _over_time(found, basis)
+    verdict = Verdict(
         rhythm=found.rhythm,
         rate=found.rate,
         confidence=found.confidence,
         reasons=found.reasons,
-        **_of_the_rate(found, basis),
-        **_over_time(found, basis),
-        warnings=_warnings(found),
+        candidates=np.empty(0),
+        window_times=basis.cleaned.start + times,
+        window_seconds=seconds,
+        window_rhythms=np.array(rhythms),
+        window_rates=rates.copy(),
         parameters=dataclasses.asdict(basis.plan.cleaning),
         input_hash=input_hash,
     )
+    if not math.isnan(found.rate):
+        return _with_its_rate(verdict, found, basis)
+    sign = " ".join(found.reasons)
+    verdict.warnings.append(
+        f"Nothing looks like AF or flutter. {sign} The DF is then no atrial rate."
+    )
+    return verdict
 
 
 def _finding(raw: Recording, basis: Evidence) -> rules.Finding:
@@ -64,23 +73,14 @@ def _finding(raw: Recording, basis: Evidence) -> rules.Finding:
     return found
 
 
-def _warnings(found: rules.Finding) -> list[str]:
-    if not math.isnan(found.rate):
-        return []
-    sign = " ".join(found.reasons)
-    return [f"Nothing looks like AF or flutter. {sign} The DF is then no atrial rate."]
-
-
-def _of_the_rate(found: rules.Finding, basis: Evidence) -> dict[str, Any]:
-    if math.isnan(found.rate):
-        return {"candidates": np.empty(0)}
+def _with_its_rate(verdict: Verdict, found: rules.Finding, basis: Evidence) -> Verdict:
     driver, candidates = basis.driver(), [found.rate]
     shares = driver.source_weights[0] if found.from_driver else _line_shares(basis, found.rate)
     if found.rate == driver.frequency:
         rivals = driver.source_confidences[1:] >= RIVAL_SHARE * driver.confidence
         candidates += driver.source_frequencies[1:][rivals].tolist()
-    region = _region(basis.recording, shares)
-    return {"candidates": np.array(candidates), "lead_shares": shares.copy(), "region": region}
+    rates, region = np.array(candidates), _region(basis.recording, shares)
+    return dataclasses.replace(verdict, candidates=rates, lead_shares=shares.copy(), region=region)
 
 
 def _line_shares(basis: Evidence, rate: float) -> np.ndarray:
@@ -103,7 +103,10 @@ def _region(recording: Recording, shares: np.ndarray) -> np.ndarray | None:
     return operator.to_grid(nodes) >= REGION_SHARE * nodes.max()
 
 
-def _over_time(found: rules.Finding, basis: Evidence) -> dict[str, Any]:
+def _over_time(
+    found: rules.Finding, basis: Evidence
+) -> tuple[np.ndarray, float, list[str], np.ndarray]:
+    """The windows' centres, their length, and each one's rhythm and rate."""
     stretches, fs = basis.cleaned.stretches, basis.recording.fs
     seconds, times, rates = basis.recording.duration, np.empty(0), np.empty(0)
     if not math.isnan(found.rate):
@@ -126,9 +129,4 @@ def _over_time(found: rules.Finding, basis: Evidence) -> dict[str, Any]:
         rhythms = [UNCLEAR if math.isnan(rate) else found.rhythm for rate in rates]
     else:
         times, rates, rhythms = np.array([seconds / 2]), np.array([np.nan]), [found.rhythm]
-    return {
-        "window_times": basis.cleaned.start + times,
-        "window_seconds": seconds,
-        "window_rhythms": np.array(rhythms),
-        "window_rates": rates.copy(),
-    }
+    return times, seconds, rhythms, rates

@@ -23,8 +23,8 @@ from bspm.methods.verdict.episodes import (
 from bspm.methods.verdict.wording import FIBRILLATION, FLUTTER, GUESS, NEITHER, UNCLEAR
 from gpu_kernels.driver.estimate import DriverEstimate
 
-# A rhythm with less chance than this is unclear.
-CLEAR_CHANCE = 0.6
+# A rhythm less probable than this is unclear.
+CLEAR_PROBABILITY = 0.6
 # From this many leads, noise does not give the driver search a fair confidence, and a driver
 # that it is fairly confident of outweighs slower waves that repeat.
 MANY_LEADS, FAIR_CONFIDENCE = 24, 0.5
@@ -65,11 +65,11 @@ def with_beats(evidence: Evidence, stretches: Sequence[RhythmStretch]) -> Findin
     if not (atrial := atrial_stretches(judged)):
         return sinus_finding(judged)
     flutter = [stretch for stretch in atrial if stretch_rhythm(stretch) == FLUTTER]
-    chance, driver = 1 - float(np.mean([s.sinus for s in atrial])), evidence.driver()
+    probability, driver = 1 - float(np.mean([s.sinus for s in atrial])), evidence.driver()
     if 2 * len(flutter) >= len(atrial) and not _has_faster_driver(flutter, driver):
-        found = _flutter(flutter, chance, driver)
+        found = _flutter(flutter, probability, driver)
     else:
-        found = _fibrillation(atrial, chance, driver)
+        found = _fibrillation(atrial, probability, driver)
     if len(atrial) < len(judged) and not math.isnan(found.rate):
         found.reasons.append(
             f"It shows in {len(atrial) / len(judged):.0%} of the recording; the rest stays out "
@@ -79,11 +79,11 @@ def with_beats(evidence: Evidence, stretches: Sequence[RhythmStretch]) -> Findin
 
 
 def sinus_finding(judged: Sequence[RhythmStretch]) -> Finding:
-    chance = float(np.nanmedian([stretch.sinus for stretch in judged]))
-    if chance < CLEAR_CHANCE:
+    probability = float(np.nanmedian([stretch.sinus for stretch in judged]))
+    if probability < CLEAR_PROBABILITY:
         return Finding(UNCLEAR, 0.0, ["The waves before the beats may or may not be P waves."])
     sign = "The beats have the same atrial wave before them, as in sinus rhythm."
-    return Finding(NEITHER, chance, [sign, "No flutter wave repeats between them."])
+    return Finding(NEITHER, probability, [sign, "No flutter wave repeats between them."])
 
 
 def _has_faster_driver(flutter: Sequence[RhythmStretch], driver: DriverEstimate) -> bool:
@@ -94,7 +94,9 @@ def _has_faster_driver(flutter: Sequence[RhythmStretch], driver: DriverEstimate)
     return bool(faster and driver.confidence >= FAIR_CONFIDENCE)
 
 
-def _flutter(flutter: Sequence[RhythmStretch], chance: float, driver: DriverEstimate) -> Finding:
+def _flutter(
+    flutter: Sequence[RhythmStretch], probability: float, driver: DriverEstimate
+) -> Finding:
     rates = np.array([flutter_rate(stretch) for stretch in flutter])
     rate = float(np.quantile(rates, 0.5, method="lower"))
     features = [stretch.features for stretch in flutter if stretch.features]
@@ -105,13 +107,14 @@ def _flutter(flutter: Sequence[RhythmStretch], chance: float, driver: DriverEsti
         ratio = np.median([m.locked_rate * math.exp(m.interval) for m in even])
         reasons.append(f"They are locked to the beats at {ratio:.0f}:1.")
     agreeing = float(np.mean(np.abs(rates - rate) <= SAME_RATE_HZ))
-    confidence = chance * agreeing * min(1.0, repeats / STEADY_IN_ALL)
+    confidence = probability * agreeing * min(1.0, repeats / STEADY_IN_ALL)
     same = bool(abs(driver.frequency - rate) <= SAME_RATE_HZ)
-    return Finding(FLUTTER if chance >= CLEAR_CHANCE else UNCLEAR, confidence, reasons, rate, same)
+    rhythm = FLUTTER if probability >= CLEAR_PROBABILITY else UNCLEAR
+    return Finding(rhythm, confidence, reasons, rate, same)
 
 
 def _fibrillation(
-    atrial: Sequence[RhythmStretch], chance: float, driver: DriverEstimate
+    atrial: Sequence[RhythmStretch], probability: float, driver: DriverEstimate
 ) -> Finding:
     rate, confidence = float(driver.frequency), float(driver.confidence)
     features = [stretch.features for stretch in atrial if stretch.features]
@@ -120,8 +123,8 @@ def _fibrillation(
     reasons = [f"The beats are {'regular' if even else 'irregular'}, with no P wave before them."]
     if math.isnan(rate) or (even and not peaked and confidence < FAIR_CONFIDENCE):
         return Finding(UNCLEAR, 0.0, [*reasons, "No atrial rate stands out between them."])
-    rhythm = FIBRILLATION if chance >= CLEAR_CHANCE else UNCLEAR
-    return Finding(rhythm, chance * confidence, reasons + _driver_reasons(driver), rate, True)
+    rhythm = FIBRILLATION if probability >= CLEAR_PROBABILITY else UNCLEAR
+    return Finding(rhythm, probability * confidence, reasons + _driver_reasons(driver), rate, True)
 
 
 def _driver_reasons(driver: DriverEstimate) -> list[str]:

@@ -17,7 +17,7 @@ from bspm.core.tables import write_csv
 from bspm.forward.meshes import MeshLike, as_surface
 from bspm.io import read_mesh
 from bspm.methods.catalogue import LOCATE_METHODS
-from bspm.methods.location.analysis import locate
+from bspm.methods.locating import locate
 from bspm.methods.phase.options import LOCATE_OPTIONS
 from bspm.methods.tables import located_summary
 from bspm.runs.batches import BatchTask, OnResult, run_batch

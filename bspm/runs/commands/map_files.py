@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from contextlib import nullcontext
 from dataclasses import dataclass
 from pathlib import Path
@@ -124,10 +124,8 @@ class MapTask(BatchTask):
     def lasting(self, name: str) -> set[str]:
         return {f"{name}.{method}.npz" for method in METHODS}
 
-    def rates(self, summary: dict[str, Any]) -> dict[str, float | None]:
-        return {
-            method: summary[method]["hdf"] for method in self.methods if method in rate_methods()
-        }
+    def rates(self, summary: Mapping[str, Any]) -> dict[str, float | None]:
+        return {name: summary[name]["hdf"] for name in self.methods if name in rate_methods()}
 
     def _paths(self, folder: Path, name: str) -> dict[str, Path]:
         if self.store == "summary":

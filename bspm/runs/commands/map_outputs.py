@@ -8,12 +8,10 @@ from pathlib import Path
 
 from bspm.core.atomic import atomic_write, refuse_existing
 from bspm.core.errors import warn
-from bspm.core.results import RecordingResult
 from bspm.core.tables import write_csv
 from bspm.io.export.results import export_with_maps
 from bspm.methods.catalogue import METHODS
-from bspm.methods.df.result import DFMap
-from bspm.methods.tables import Results, extra_tables, lead_table
+from bspm.methods.tables import Results, extra_tables, lead_table, only_maps
 from bspm.runs.parallel.processes import side_by_side
 
 EXPORT_FORMATS = ("mat", "vtp")
@@ -49,12 +47,7 @@ def possible_files(stem: str) -> set[str]:
 
 
 def write_outputs(
-    maps: Results,
-    paths: Mapping[str, Path],
-    overwrite: bool = False,
-    *,
-    traces: bool = True,
-    alone: bool = False,
+    maps: Results, paths: Mapping[str, Path], *, traces: bool = True, alone: bool = False
 ) -> list[Path]:
     """Write ``paths``, and beside them what a patient's recording adds. Returns all written.
 
@@ -62,7 +55,9 @@ def write_outputs(
     """
     stem = paths["table"].name.removesuffix(".leads.csv")
     beside = paths["table"].with_name
-    stored = maps if traces else {name: _without_traces(result) for name, result in maps.items()}
+    stored = dict(maps)
+    for name, result in () if traces else only_maps(maps).items():
+        stored[name] = dataclasses.replace(result, traces=result.traces[:, :0])
     results = {
         path: stored[method] for key, path in paths.items() if (method := key.split(".")[0]) in maps
     }
@@ -74,27 +69,20 @@ def write_outputs(
 
         pngs = side_by_side(batch_pngs(maps, FIGURE_DPI), alone)
         figures = {beside(f"{stem}.{k}.png") if k else paths["figure"]: pngs[k] for k in pngs}
-    if not overwrite:
-        for path in (*results, *tables, *figures):
-            refuse_existing(path)
+    for path in (*results, *tables, *figures):
+        refuse_existing(path)
 
-    for path, result in list(results.items()):
-        if path.suffix == ".vtp" and result.positions is None:
+    for path, saved in list(results.items()):
+        if path.suffix == ".vtp" and saved.positions is None:
             warn("There are no electrode positions, so no .vtp file is written.")
             del results[path]
         elif path.suffix == ".npz":
-            result.save(path, overwrite=overwrite)
+            saved.save(path)
         else:
-            export_with_maps(result, path, METHODS[result.method].lead_maps(result), overwrite)
+            export_with_maps(saved, path, METHODS[saved.method].lead_maps(saved), overwrite=False)
     for path, table in tables.items():
-        write_csv(path, table, overwrite)
+        write_csv(path, table)
     for path, png in figures.items():
-        with atomic_write(path, overwrite) as file:
+        with atomic_write(path) as file:
             file.write(png)
     return [*results, *tables, *figures]
-
-
-def _without_traces(result: RecordingResult) -> RecordingResult:
-    if not isinstance(result, DFMap):
-        return result
-    return dataclasses.replace(result, traces=result.traces[:, :0])

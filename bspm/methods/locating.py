@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from contextlib import suppress
-from dataclasses import dataclass
 from typing import Any, Unpack
 
 from bspm.cleaning.settings import CLEANING_OPTIONS
@@ -14,19 +13,12 @@ from bspm.core.options import checked_options
 from bspm.core.recording import Recording, require_recording
 from bspm.forward.meshes import MeshLike
 from bspm.methods.catalogue import LOCATE_METHODS, among
-from bspm.methods.location.site import DriverLocation, find_site
-from bspm.methods.phase.driver_signals import DriverSignals
+from bspm.methods.location.method import LocateSubject
+from bspm.methods.location.site import find_site
 from bspm.methods.phase.judged import judged_signals
 from bspm.methods.phase.options import FREQUENCY, LOCATE_OPTIONS, STEP_MS
 from geometry.cylinder import LayoutError
 from gpu_kernels.backend import BackendChoice
-
-
-@dataclass(frozen=True)
-class LocateSubject:
-    driver: DriverSignals
-    atria: MeshLike | None
-    location: DriverLocation
 
 
 def locate(
