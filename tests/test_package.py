@@ -1,6 +1,7 @@
 import ast
 import subprocess
 import sys
+from collections import Counter
 from pathlib import Path
 
 import pytest
@@ -8,6 +9,13 @@ import pytest
 import bspm
 
 ROOT = Path(__file__).resolve().parent.parent
+BUILT = {".pyc", ".so", ".pyd", ".nbi", ".nbc"}
+
+
+def source_files(pattern):
+    return [
+        path for top in ("bspm", "geometry", "gpu_kernels") for path in (ROOT / top).rglob(pattern)
+    ]
 
 
 def python(code, folder):
@@ -52,3 +60,17 @@ def test_import_and_help_load_nothing_heavy(tmp_path):
 def test_a_users_geometry_module_is_named(tmp_path):
     (tmp_path / "geometry.py").write_text("")
     assert "geometry.py is in the way" in python("import bspm", tmp_path).stderr
+
+
+def test_no_folder_holds_over_25_files():
+    files = Counter(path.parent for path in source_files("*.*") if path.suffix not in BUILT)
+    assert len(files) > 20
+    assert {folder: count for folder, count in files.items() if count > 25} == {}
+
+
+def test_no_class_name_is_used_twice():
+    trees = (ast.parse(path.read_text(encoding="utf-8")) for path in source_files("*.py"))
+    nodes = (node for tree in trees for node in ast.walk(tree) if isinstance(node, ast.ClassDef))
+    names = Counter(node.name for node in nodes)
+    assert "Recording" in names
+    assert [name for name, count in names.items() if count > 1] == []

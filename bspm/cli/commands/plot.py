@@ -11,6 +11,7 @@ import click
 from bspm.cli.mesh_options import given_mesh, mesh_options
 from bspm.cli.option_groups import option_group
 from bspm.cli.reporting import collected_warnings, say
+from bspm.core.keywords import TorsoFigureOptions
 from bspm.methods.catalogue import DESCRIBED, METHODS
 
 _DESCRIBED_KINDS = (kind for method in DESCRIBED.values() for kind in method.figures if kind)
@@ -31,6 +32,16 @@ def _views(_context: Any, _option: Any, text: str | None) -> list[str | float] |
 
 def _width(_context: Any, _option: Any, text: str | None) -> str | float | None:
     return None if text is None else _word_or_number(text)
+
+
+class PlotFlags(TorsoFigureOptions, total=False):
+    method: str
+    quantity: str
+    lead: str
+    start: float
+    stop: float
+    step_ms: float
+    verdict: bool
 
 
 _look_options = option_group(
@@ -96,8 +107,8 @@ def command(
     output: Path | None,
     three_d: bool,
     kind: str | None,
-    look: dict[str, Any],
-    torso: dict[str, Any],
+    look: PlotFlags,
+    torso: dict[str, str],
     dpi: float | None,
     overwrite: bool,
 ) -> None:
@@ -114,10 +125,10 @@ def command(
         _check_output(output, kind in ("potentials", "film"), overwrite)
     elif kind == "3d":
         look["interactive"] = look.get("renderer") != "matplotlib"
-    if "title" in look:
+    if title := look.get("title"):
         from bspm.plotting.page.style import plain
 
-        look["title"] = plain(look["title"])
+        look["title"] = plain(title)
 
     with collected_warnings() as warnings:
         if mesh := given_mesh(torso):
@@ -139,7 +150,7 @@ def _check_output(output: Path, animated: bool, overwrite: bool) -> None:
         refuse_existing(output.expanduser())
 
 
-def _drawn(results: tuple[str, ...], kind: str | None, look: dict[str, Any]) -> Any:
+def _drawn(results: tuple[str, ...], kind: str | None, look: PlotFlags) -> Any:
     from bspm.plotting import kinds, sources
     from bspm.plotting.maps.comparison import MOST_PANELS
 
