@@ -19,7 +19,7 @@ from bspm.io.placement import check_upright
 from bspm.io.reading import read_request
 from bspm.io.sidecars import split_variable
 from bspm.io.source import GeometryFileError, Request
-from bspm.io.units import typical_swing
+from bspm.io.units import typical_amplitude
 from geometry.surface import Surface
 
 
@@ -79,7 +79,7 @@ def describe(path: str, **options: Unpack[ReadOptions]) -> RecordingFacts | Geom
         n_samples=recording.n_samples,
         duration=recording.duration,
         names=recording.names,
-        amplitude_mv=typical_swing(recording.signals, recording.fs, bad),
+        amplitude_mv=typical_amplitude(recording.signals, recording.fs, bad),
         n_positions=0 if positions is None else int(np.isfinite(positions[:, 0]).sum()),
         mesh=_mesh(recording.mesh),
         true_hdf=recording.true_hdf,

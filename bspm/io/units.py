@@ -13,7 +13,7 @@ import numpy as np
 from bspm.core.errors import InputError, listed, warn
 from bspm.io.source import Source
 
-# The swing of a typical lead, in mV: below fine atrial waves, and above epicardial electrograms.
+# A typical lead's amplitude in mV: below fine atrial waves, and above epicardial electrograms.
 PLAUSIBLE_MV = (0.005, 50.0)
 _USUAL_MV = 0.5
 _SECONDS_CHECKED, _LEADS_CHECKED, _SAMPLES_CHECKED = 10, 32, 2000
@@ -70,38 +70,40 @@ def to_millivolts(
     return {lead: f"not a voltage ({unit})" for lead, unit in foreign.items()}
 
 
-def typical_swing(signals: np.ndarray, fs: float, bad: Container[int] = ()) -> float:
+def typical_amplitude(signals: np.ndarray, fs: float, bad: Container[int] = ()) -> float:
     """The median over leads of the range of their first seconds, outliers aside; NaN if flat."""
     good = [lead for lead in range(len(signals)) if lead not in bad]
     length = min(signals.shape[1], int(_SECONDS_CHECKED * fs) + 1)
     part = signals[
         good[:: len(good) // _LEADS_CHECKED + 1], : length : length // _SAMPLES_CHECKED + 1
     ]
-    swings = []
+    amplitudes = []
     for lead in part:
         values = np.sort(lead[np.isfinite(lead)])
         outliers = len(values) // 100
         if len(values) and values[-1 - outliers] > values[outliers]:
-            swings.append(float(values[-1 - outliers]) - float(values[outliers]))
-    return sorted(swings)[len(swings) // 2] if swings else np.nan
+            amplitudes.append(float(values[-1 - outliers]) - float(values[outliers]))
+    return sorted(amplitudes)[len(amplitudes) // 2] if amplitudes else np.nan
 
 
 def check_amplitude(signals: np.ndarray, fs: float, bad: Container[int], units: list[str]) -> None:
     """``units`` are those that each lead's values were taken to be in."""
-    swing = typical_swing(signals, fs, bad)
-    if not (swing < PLAUSIBLE_MV[0] or swing > PLAUSIBLE_MV[1]):
+    amplitude = typical_amplitude(signals, fs, bad)
+    if not (amplitude < PLAUSIBLE_MV[0] or amplitude > PLAUSIBLE_MV[1]):
         return
     factors = Counter(millivolts(unit) or 1.0 for lead, unit in enumerate(units) if lead not in bad)
-    written = swing / factors.most_common(1)[0][0]
-    swings = {unit: written * (millivolts(unit) or 1) for unit in ("V", "mV", "uV", "nV")}
-    fitting = [unit for unit in swings if PLAUSIBLE_MV[0] <= swings[unit] <= PLAUSIBLE_MV[1]]
+    written = amplitude / factors.most_common(1)[0][0]
+    amplitudes = {unit: written * (millivolts(unit) or 1) for unit in ("V", "mV", "uV", "nV")}
+    fitting = [
+        unit for unit in amplitudes if PLAUSIBLE_MV[0] <= amplitudes[unit] <= PLAUSIBLE_MV[1]
+    ]
     cure = "No unit of voltage explains it; the values may be counts that lack their gain."
     if fitting:
         # Few systems write nV, so a large electrogram in µV is the likelier reading.
-        likely = min(fitting, key=lambda u: (u == "nV", abs(math.log(swings[u] / _USUAL_MV))))
+        likely = min(fitting, key=lambda u: (u == "nV", abs(math.log(amplitudes[u] / _USUAL_MV))))
         cure = (
             f"Check the unit; if the file's values are in {likely}, give --units {likely} "
-            f"(units= in Python), which makes it {swings[likely]:.3g} mV."
+            f"(units= in Python), which makes it {amplitudes[likely]:.3g} mV."
         )
-    size = "large" if swing > 1 else "small"
-    warn(f"The amplitude of a typical lead, {swing:.3g} mV, is implausibly {size}. {cure}")
+    size = "large" if amplitude > 1 else "small"
+    warn(f"The amplitude of a typical lead, {amplitude:.3g} mV, is implausibly {size}. {cure}")

@@ -10,7 +10,7 @@ import numpy as np
 
 from bspm.core.errors import InputError
 from bspm.core.figures import draw
-from bspm.core.keywords import FilmOptions, PhaseTorsoOptions
+from bspm.core.keywords import FilmOptions, PhaseFigureOptions, PhaseTorsoOptions
 from bspm.core.recording import Recording, require_recording
 from bspm.core.results import RecordingResult, announced
 from bspm.methods.phase.driver_signals import DriverSignals
@@ -97,6 +97,10 @@ class PhaseMap(RecordingResult):
         """The share of the time with a phase in which there is a track; NaN if there is none."""
         on, frames = self.singularities["track"] >= 0, int(np.isfinite(self.rates).sum())
         return len(np.unique(self.singularities["time"][on])) / (frames or np.nan)
+
+    def plot(self, **options: Unpack[PhaseFigureOptions]) -> Any:
+        """Snapshots of the phase; see `bspm.plotting.plot_phase`."""
+        return draw(self, **options)
 
     def plot_3d(self, **options: Unpack[PhaseTorsoOptions]) -> Any:
         """The phase on the torso; see `bspm.plotting.plot_phase_3d`."""
