@@ -156,7 +156,7 @@ def uncovered_colour(colours: ScalarMappable) -> str:
 def colour_bar(colours: ScalarMappable, label: str, ax: Any, **options: Any) -> Colorbar:
     """A slim colour bar beside one or more axes, or in ``cax``."""
     first = ax if isinstance(ax, Axes) else next(iter(ax))
-    if "cax" not in options:
+    if options.get("cax") is None:
         options = {"ax": ax, "aspect": 22, "pad": 0.025, **options}
     options.setdefault("ticks", _bar_ticks())
     bar = first.figure.colorbar(colours, label=label, **options)
