@@ -5,10 +5,9 @@ from __future__ import annotations
 import numpy as np
 
 from bspm.cleaning.cleaned import Cleaned
-from bspm.cleaning.decisions import beats_and_mains
+from bspm.cleaning.decisions import beats_and_mains, survey
 from bspm.cleaning.leads.bad_leads import INTRACARDIAC, signal_faults, usable_leads
 from bspm.cleaning.pipeline import run_cleaning
-from bspm.cleaning.preparation import survey
 from bspm.cleaning.settings import CleaningSettings
 from bspm.core.errors import warn
 from bspm.core.recording import Recording

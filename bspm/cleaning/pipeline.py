@@ -8,17 +8,10 @@ from bspm.cleaning import hum
 from bspm.cleaning.atrial import AtrialSteps
 from bspm.cleaning.blocks import by_blocks
 from bspm.cleaning.cleaned import Cleaned
-from bspm.cleaning.decisions import decide
+from bspm.cleaning.decisions import Survey, decide
 from bspm.cleaning.interference import has_wander
-from bspm.cleaning.leads.bad_leads import (
-    FLAT,
-    INTRACARDIAC,
-    MISSING,
-    signal_faults,
-    usable_leads,
-)
+from bspm.cleaning.leads.bad_leads import FLAT, INTRACARDIAC, MISSING, signal_faults, usable_leads
 from bspm.cleaning.leads.reference import reference_leads
-from bspm.cleaning.preparation import Survey
 from bspm.cleaning.settings import CleaningSettings
 from bspm.core.errors import listed
 from bspm.core.recording import Recording

@@ -11,7 +11,7 @@ from bspm.cleaning.api import cancel_qrst
 from bspm.cleaning.electrograms.preparation import atrial_leads, clean_electrograms, sound_signals
 from bspm.cleaning.leads.roles import surface_leads
 from bspm.core.errors import InputError, listed, warn
-from bspm.core.recording import Recording
+from bspm.core.recording import Recording, require_recording
 from bspm.egm import common
 from bspm.egm.analysis_result import ElectrogramAnalysis
 from bspm.egm.methods import CATALOGUE, Arguments
@@ -59,8 +59,7 @@ def analyse(
     >>> analyse(synthetic(200.0, leads=2).to_recording(), "df").table()["df_hz"]
     [5.0, 5.0]
     """
-    if not isinstance(recording, Recording):
-        raise InputError("analyse takes a Recording: bspm.read(path) or Recording(signals, fs).")
+    require_recording(recording, "analyse")
     options = {common.one_of("options", k, METHODS): dict(v) for k, v in (options or {}).items()}
     on_skin = surface_leads(recording, common.one_of("kind", kind, KINDS))
     if surface is not None:

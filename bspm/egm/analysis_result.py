@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, Unpack
 import numpy as np
 
 from bspm.cleaning.electrograms.preparation import atrial_leads
-from bspm.cleaning.leads.roles import catheter
+from bspm.cleaning.leads.roles import adjacent_runs, catheter
 from bspm.core.atomic import PathLike
 from bspm.core.errors import InputError, listed
 from bspm.core.figures import draw
@@ -23,7 +23,6 @@ from bspm.egm import common
 from bspm.egm.consensus import TOLERANCE, Consensus, consensus
 from bspm.egm.dominant import highest_lead
 from bspm.egm.methods import CATALOGUE
-from bspm.egm.poles import adjacent_runs
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -222,7 +221,7 @@ class ElectrogramAnalysis(Result):
 
     def _shown_lead(self, method: str) -> int:
         site = self._hdf_lead() if "df" in self.results else None
-        quality = CATALOGUE[method].quality(self.results[method])
+        quality = common.lead_quality(self.results[method])
         return common.best_lead(np.where(self.atrial, quality, np.nan)) if site is None else site
 
     def _lead_notes(self) -> list[str]:

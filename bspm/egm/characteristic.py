@@ -4,12 +4,10 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, Unpack
+from typing import Any
 
 import numpy as np
 
-from bspm.core.figures import draw
-from bspm.core.keywords import LeadFigureOptions
 from bspm.egm import common
 from gpu_kernels.backend import Array, BackendChoice
 from gpu_kernels.batch import DEFAULT_MEMORY_MB, Batch
@@ -18,15 +16,12 @@ from gpu_kernels.egm.harmonic_search import HIGHEST_HARMONIC_HZ, fundamentals
 from gpu_kernels.egm.rows import filled_columns
 from gpu_kernels.egm.teager import teager_plan
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
 MIN_DURATION = 2.0
 SLOWEST_ATRIAL_RATE = 2.5
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class CharacteristicFrequencies(common.ArrayResult):
+class CharacteristicFrequencies(common.LeadResult):
     """Result of `characteristic_frequencies`.
 
     Attributes
@@ -53,10 +48,6 @@ class CharacteristicFrequencies(common.ArrayResult):
 
     def __repr__(self) -> str:
         return self._describe(self.harmonic, f"up to {self.frequencies.shape[-1]} each, ")
-
-    def plot(self, lead: int | None = None, **options: Unpack[LeadFigureOptions]) -> Figure:
-        """One lead's envelope, and its spectrum with each frequency's harmonics marked."""
-        return draw(self, lead, **options)
 
 
 def characteristic_frequencies(
@@ -95,14 +86,13 @@ def characteristic_frequencies(
     >>> characteristic_frequencies(made.signals, made.fs).frequencies.round(1)
     array([[6.9, 5.2]])
     """
-    batch = Batch(signals, fs, backend, dtype, memory_mb)
+    batch = common.CheckedBatch(signals, fs, backend, dtype, memory_mb)
     band = common.range_between("band", band, 1.5, 15, "Hz")
-    segment = common.number_between("segment", segment, MIN_DURATION, 20, "s")
-    min_height = common.number_between("min_height", min_height, 0, 1)
-    min_gap = common.number_between("min_gap", min_gap, 0, 15, "Hz")
-    if min_contrast is not None:
-        min_contrast = common.number_between("min_contrast", min_contrast, 0, 100)
-    common.require_duration(batch, MIN_DURATION, "characteristic frequencies")
+    segment = batch.number("segment", segment, MIN_DURATION, 20, "s")
+    min_height = batch.number("min_height", min_height, 0, 1)
+    min_gap = batch.number("min_gap", min_gap, 0, 15, "Hz")
+    min_contrast = batch.optional("min_contrast", min_contrast, 0, 100)
+    batch.require_duration(MIN_DURATION, "characteristic frequencies")
     plan = teager_plan(batch.n_samples, batch.fs, segment, batch.dtype, batch.backend)
     xp, axis = batch.backend.xp, plan.frequencies
     span = (band[0] - evidence.TOOTH_HALF_WIDTH, HIGHEST_HARMONIC_HZ + evidence.TOOTH_HALF_WIDTH)
@@ -143,13 +133,5 @@ def characteristic_frequencies(
         spectrum=spectrum,
         spectrum_frequencies=axis.copy(),
         envelope=envelope,
-        **common.settings(
-            batch,
-            band=band,
-            segment=segment,
-            min_height=min_height,
-            min_gap=min_gap,
-            min_contrast=min_contrast,
-            reject_noise=bool(reject_noise),
-        ),
+        **batch.fields(band=band, reject_noise=bool(reject_noise)),
     )

@@ -5,18 +5,13 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, Unpack
+from typing import Any
 
 import numpy as np
 
 from bspm.core.errors import InputError
-from bspm.core.figures import draw
-from bspm.core.keywords import FigureOptions
 from bspm.egm.analysis_result import ElectrogramAnalysis
-from bspm.egm.common import known_mean
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+from bspm.egm.common import Drawn, known_mean
 
 # The correlations of Stridh et al., each between two of the values.
 PAIRS = {
@@ -29,8 +24,8 @@ MIN_POINTS = 3
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class SurfaceAgreement:
-    """Result of `surface_agreement`.
+class SurfaceAgreement(Drawn):
+    """Result of `surface_agreement`, whose figure has the four scatter plots.
 
     Attributes
     ----------
@@ -50,10 +45,6 @@ class SurfaceAgreement:
     def __repr__(self) -> str:
         return f"<SurfaceAgreement of {self.n['mean']}, r = {self.r['mean']:.2f} with the mean>"
 
-    def plot(self, **options: Unpack[FigureOptions]) -> Figure:
-        """The four scatter plots."""
-        return draw(self, **options)
-
 
 def surface_agreement(
     analyses: Iterable[ElectrogramAnalysis | Mapping[str, Any]],
@@ -70,13 +61,9 @@ def surface_agreement(
     labels = list(range(len(summaries)) if patients is None else patients)
     if len(labels) != len(summaries):
         raise InputError(f"There are {len(labels)} patients' labels for {len(summaries)} analyses.")
-    columns = {
-        **{f"surface_{key}": [s["surface"][key] for s in summaries] for key in ("rate", "decay")},
-        **{
-            f"atrial_{key}": [s["rates"][key] for s in summaries]
-            for key in ("mean", "highest", "dispersion")
-        },
-    }
+    columns = {f"surface_{k}": [s["surface"][k] for s in summaries] for k in ("rate", "decay")}
+    for key in ("mean", "highest", "dispersion"):
+        columns[f"atrial_{key}"] = [summary["rates"][key] for summary in summaries]
     values = {name: means_by_label(column, labels) for name, column in columns.items()}
     found = {name: _pearson(values[x], values[y]) for name, (x, y) in PAIRS.items()}
     return SurfaceAgreement(

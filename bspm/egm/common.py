@@ -4,16 +4,23 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from typing import Any
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, Unpack
 
 import numpy as np
 
 from bspm.core.errors import InputError, warn
+from bspm.core.figures import draw
+from bspm.core.keywords import FigureOptions, LeadFigureOptions
+from bspm.core.options import Choice, Number
 from bspm.core.results import Result
 from gpu_kernels import checks
 from gpu_kernels.backend import Array
 from gpu_kernels.batch import Batch
 from gpu_kernels.primitives import to_host
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 PASSBAND: tuple[float, float] = (40.0, 250.0)
 HIGHEST_EDGE_SHARE = 0.45
@@ -35,30 +42,49 @@ class ArrayResult(Result):
         return f"<{type(self).__name__} of {leads} leads, {detail}{self.backend}>"
 
 
-def settings(batch: Batch, **parameters: Any) -> dict[str, Any]:
-    """The fields of `ArrayResult`."""
-    everything = {"fs": batch.fs, **parameters, "dtype": batch.dtype}
-    return {"parameters": everything, "backend": batch.backend.name}
+class LeadResult(ArrayResult):
+    def plot(self, lead: int | None = None, **options: Unpack[LeadFigureOptions]) -> Figure:
+        """The paper's figure for one lead, by default the HDF's site or the clearest lead."""
+        return draw(self, lead, **options)
 
 
-def require_duration(batch: Batch, seconds: float, method: str) -> None:
-    if batch.n_samples < round(seconds * batch.fs):
-        raise TooShortError(
-            f"The signal is too short for {method}: {batch.n_samples / batch.fs:.4g} s "
-            f"({batch.n_samples} samples at {batch.fs:g} Hz), but it needs {seconds:g} s. "
-            "Give a longer one, with time along the last axis."
-        )
+class Drawn:
+    def plot(self, **options: Unpack[FigureOptions]) -> Figure:
+        """The result's figure."""
+        return draw(self, **options)
+
+
+class CheckedBatch(Batch):
+    """A batch that keeps the arguments it has checked, for its result's ``parameters``."""
+
+    @cached_property
+    def _kept(self) -> dict[str, object]:
+        return {}
+
+    def number(self, name: str, value: Any, low: float, high: float, unit: str = "") -> float:
+        self._kept[name] = number = number_between(name, value, low, high, unit)
+        return number
+
+    def optional(self, name: str, value: Any, low: float, high: float, unit: str = "") -> Any:
+        self._kept[name] = None
+        return None if value is None else self.number(name, value, low, high, unit)
+
+    def fields(self, **parameters: object) -> dict[str, Any]:
+        """Those of `ArrayResult`."""
+        everything = {"fs": self.fs, **self._kept, **parameters, "dtype": self.dtype}
+        return {"parameters": everything, "backend": self.backend.name}
+
+    def require_duration(self, seconds: float, method: str) -> None:
+        if self.n_samples < round(seconds * self.fs):
+            raise TooShortError(
+                f"The signal is too short for {method}: {self.n_samples / self.fs:.4g} s "
+                f"({self.n_samples} samples at {self.fs:g} Hz), but it needs {seconds:g} s. "
+                "Give a longer one, with time along the last axis."
+            )
 
 
 def number_between(name: str, value: Any, low: float, high: float, unit: str = "") -> float:
-    try:
-        number = math.nan if isinstance(value, bool) else float(value)
-    except (TypeError, ValueError):
-        number = math.nan
-    if not low <= number <= high:
-        limits = f"from {low:g} to {high:g} {unit}".strip()
-        raise InputError(f"{name}={value!r} is not allowed; give a number {limits}.")
-    return number
+    return Number(name, default=low, least=low, most=high, unit=unit).checked(value)
 
 
 def range_between(name: str, value: Any, low: float, high: float, unit: str) -> tuple[float, float]:
@@ -76,9 +102,7 @@ def range_between(name: str, value: Any, low: float, high: float, unit: str) -> 
 
 
 def one_of(name: str, value: Any, choices: tuple[str, ...]) -> str:
-    if not isinstance(value, str) or value not in choices:
-        raise InputError(f"{name}={value!r} is unknown; use {' or '.join(map(repr, choices))}.")
-    return value
+    return Choice(name, default=choices[0], choices=choices).checked(value)
 
 
 def usable_passband(passband: Any, fs: float) -> tuple[float, float]:
@@ -104,6 +128,11 @@ def lead_of(values: Array, lead: int, own_axes: int = 0) -> np.ndarray:
     if not whole or not -len(rows) <= lead < len(rows):
         raise InputError(f"There is no lead {lead!r}; give an index from 0 to {len(rows) - 1}.")
     return rows[lead]
+
+
+def lead_quality(result: Any) -> Array:
+    """One value per lead; a profile's ``quality`` is by window."""
+    return getattr(result, "lead_quality", result.quality)
 
 
 def best_lead(quality: Array) -> int:

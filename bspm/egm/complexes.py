@@ -15,7 +15,7 @@ from bspm.core.figures import draw
 from bspm.core.keywords import ComplexFigureOptions
 from bspm.egm import common
 from gpu_kernels.backend import Array, BackendChoice
-from gpu_kernels.batch import DEFAULT_MEMORY_MB, Batch
+from gpu_kernels.batch import DEFAULT_MEMORY_MB
 from gpu_kernels.egm import evidence
 from gpu_kernels.egm.activity import activity_plan
 from gpu_kernels.egm.complexes import (
@@ -175,21 +175,19 @@ def signal_complexes(
     >>> signal_complexes(synthetic(250.0).signals, 1000).cycle_ms.round()
     array([250.])
     """
-    batch = Batch(signals, fs, backend, dtype, memory_mb)
+    batch = common.CheckedBatch(signals, fs, backend, dtype, memory_mb)
     if np.ndim(denoising) != 1 or not 1 <= len(denoising) <= 8:
         raise InputError(f"denoising={denoising!r} is not allowed; give 1 to 8 thresholds in mV.")
     limits = tuple(common.number_between("denoising", t, 0, 100, "mV") for t in denoising)
-    floor = common.number_between("floor", floor, 0, 100, "mV")
+    floor = batch.number("floor", floor, 0, 100, "mV")
     if isinstance(level, bool) or level not in range(1, 6):
         raise InputError(f"level={level!r} is not allowed; give a whole number from 1 to 5.")
-    threshold = common.number_between("threshold", threshold, 0, 1)
-    join_ms = common.number_between("join_ms", join_ms, 0, 1000, "ms")
-    if segment is not None:
-        segment = common.number_between("segment", segment, MIN_DURATION, 3600, "s")
-    if above_noise is not None:
-        above_noise = common.number_between("above_noise", above_noise, 1, 100)
+    threshold = batch.number("threshold", threshold, 0, 1)
+    join_ms = batch.number("join_ms", join_ms, 0, 1000, "ms")
+    segment = batch.optional("segment", segment, MIN_DURATION, 3600, "s")
+    above_noise = batch.optional("above_noise", above_noise, 1, 100)
     stretch = None if segment is None else round(segment * RATE)
-    common.require_duration(batch, MIN_DURATION, "signal complexes")
+    batch.require_duration(MIN_DURATION, "signal complexes")
     xp, wavelets = batch.backend.xp, wavelet_plan(int(level), batch.dtype, batch.backend)
     resample = Resampler(batch.n_samples, batch.fs, RATE, batch.dtype, batch.backend)
 
@@ -235,14 +233,5 @@ def signal_complexes(
         burstiness=bursts,
         duration=batch.n_samples / batch.fs,
         **dict(zip(("denoised", "detail"), stages, strict=False)),
-        **common.settings(
-            batch,
-            denoising=limits,
-            floor=floor,
-            level=int(level),
-            threshold=threshold,
-            join_ms=join_ms,
-            segment=segment,
-            above_noise=above_noise,
-        ),
+        **batch.fields(denoising=limits, level=int(level)),
     )

@@ -4,23 +4,18 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, Unpack
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from bspm.core.errors import InputError
-from bspm.core.figures import draw
-from bspm.core.keywords import FigureOptions
 from bspm.egm import common
 from bspm.egm.cycles import MIN_DURATION, RANGE_MS, power_plan, searched_lengths
 from gpu_kernels.backend import Array, BackendChoice
-from gpu_kernels.batch import DEFAULT_MEMORY_MB, Batch
+from gpu_kernels.batch import DEFAULT_MEMORY_MB
 from gpu_kernels.egm import cycles, evidence
 from gpu_kernels.egm.rows import filled_columns, is_peak
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 # The χ² approximation needs about this many counts expected in every cell.
 MIN_EXPECTED = 5
@@ -66,9 +61,9 @@ def autocorrelation(
     >>> autocorrelation(synthetic(180.0).signals, 1000).peaks_ms
     array([[180.]])
     """
-    batch = Batch(signals, fs, backend, dtype, memory_mb)
+    batch = common.CheckedBatch(signals, fs, backend, dtype, memory_mb)
     lags = searched_lengths(range_ms)
-    common.require_duration(batch, max(MIN_DURATION, 2 * lags[-1] / 1e3), "an autocorrelation")
+    batch.require_duration(max(MIN_DURATION, 2 * lags[-1] / 1e3), "an autocorrelation")
     plan, xp = power_plan(batch, 5.0), batch.backend.xp
 
     def kernel(chunk: Array) -> tuple[Array, Array]:
@@ -88,13 +83,13 @@ def autocorrelation(
         peaks_ms=peaks,
         curve=curve,
         lags_ms=np.array(lags, dtype=float),
-        **common.settings(batch, range_ms=(lags[0], lags[-1]), envelope=bool(envelope)),
+        **batch.fields(range_ms=(lags[0], lags[-1]), envelope=bool(envelope)),
     )
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class CycleComparison:
-    """Result of `compare_cycles`.
+class CycleComparison(common.Drawn):
+    """Result of `compare_cycles`, whose figure lays one distribution over the other.
 
     Attributes
     ----------
@@ -113,10 +108,6 @@ class CycleComparison:
 
     def __repr__(self) -> str:
         return f"<CycleComparison, chi2({self.dof}) = {self.statistic:.1f}, p = {self.p_value:.3g}>"
-
-    def plot(self, **options: Unpack[FigureOptions]) -> Figure:
-        """Both distributions, one over the other."""
-        return draw(self, **options)
 
 
 def compare_cycles(

@@ -4,22 +4,17 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, Unpack
+from typing import Any
 
 import numpy as np
 
 from bspm.cleaning.electrograms.ventricles import MIN_REGULARITY
 from bspm.core.errors import InputError, warn
-from bspm.core.figures import draw
-from bspm.core.keywords import LeadFigureOptions
 from bspm.egm import common
 from gpu_kernels.backend import Array, BackendChoice
 from gpu_kernels.batch import DEFAULT_MEMORY_MB, Batch
 from gpu_kernels.egm import cycles, evidence
 from gpu_kernels.primitives import to_host
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 RANGE_MS = (120, 220)
 MIN_DURATION = 1.0
@@ -27,7 +22,7 @@ MAX_MAP_VALUES = 250_000_000
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class CycleLengths(common.ArrayResult):
+class CycleLengths(common.LeadResult):
     """Result of `cycle_lengths`.
 
     Attributes
@@ -97,10 +92,6 @@ class CycleLengths(common.ArrayResult):
         length = self.lengths_ms[np.argmax(below >= share * below[..., -1:], axis=-1)]
         return np.where(np.isfinite(to_host(self.dominant_ms)[..., 0]), length, np.nan)
 
-    def plot(self, lead: int | None = None, **options: Unpack[LeadFigureOptions]) -> Figure:
-        """One lead's tracking map and histogram; with ``signals=``, also its transform."""
-        return draw(self, lead, **options)
-
 
 def cycle_lengths(
     signals: Any,
@@ -132,11 +123,11 @@ def cycle_lengths(
     reject_noise : give NaN for leads that cannot be told from noise
     backend, dtype, memory_mb : as in `bspm.wavelet_df`
     """
-    batch = Batch(signals, fs, backend, dtype, memory_mb)
+    batch = common.CheckedBatch(signals, fs, backend, dtype, memory_mb)
     lengths = searched_lengths(range_ms)
     width, hop = _milliseconds("window", window), _milliseconds("step", step)
-    prominence = common.number_between("prominence", prominence, 0, 1)
-    common.require_duration(batch, max(MIN_DURATION, 2 * width / 1e3), "cycle lengths")
+    prominence = batch.number("prominence", prominence, 0, 1)
+    batch.require_duration(max(MIN_DURATION, 2 * width / 1e3), "cycle lengths")
     plan, xp = power_plan(batch, sigma_ms), batch.backend.xp
     # One length more on each side lets the range's own ends be peaks.
     wider = range(lengths[0] - 1, lengths[-1] + 2)
@@ -185,13 +176,11 @@ def cycle_lengths(
         out_of_range=outside,
         lengths_ms=np.array(lengths, dtype=float),
         times=(np.arange(track.shape[-1]) * hop + width / 2) / 1e3,
-        **common.settings(
-            batch,
+        **batch.fields(
             range_ms=(lengths[0], lengths[-1]),
             sigma_ms=float(sigma_ms),
             window=width / 1e3,
             step=hop / 1e3,
-            prominence=prominence,
             reject_noise=bool(reject_noise),
         ),
     )
@@ -212,9 +201,9 @@ def cycle_length_map(
     Row ``i`` is the length ``range_ms[0] + i``, and a column is the instant midway between two
     activations. Arguments are as in `cycle_lengths`.
     """
-    batch = Batch(signals, fs, backend, dtype, memory_mb)
+    batch = common.CheckedBatch(signals, fs, backend, dtype, memory_mb)
     lengths = searched_lengths(range_ms)
-    common.require_duration(batch, lengths[-1] / 1e3, "a cycle-length map")
+    batch.require_duration(lengths[-1] / 1e3, "a cycle-length map")
     plan = power_plan(batch, sigma_ms)
     if math.prod(batch.shape) * len(lengths) * plan.count > MAX_MAP_VALUES:
         raise InputError(

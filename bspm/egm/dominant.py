@@ -4,12 +4,10 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, Unpack
+from typing import Any
 
 import numpy as np
 
-from bspm.core.figures import draw
-from bspm.core.keywords import LeadFigureOptions
 from bspm.egm import common
 from gpu_kernels.backend import Array, BackendChoice
 from gpu_kernels.batch import DEFAULT_MEMORY_MB, Batch
@@ -18,9 +16,6 @@ from gpu_kernels.egm.envelope import ENVELOPE_RATE, envelope_plan, read_spectra
 from gpu_kernels.primitives import to_host
 from gpu_kernels.welch import welch_df
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
-
 # Overlap and resolution of the periodogram, by kind.
 WELCH = {"bipolar": (0.9, 0.1), "unipolar": (0.8, 0.01)}
 SPECTRUM = (0.5, 20.5)
@@ -28,7 +23,7 @@ SLOW_HZ, MIN_REPETITION = 2.5, 0.15
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class DominantFrequency(common.ArrayResult):
+class DominantFrequency(common.LeadResult):
     """Result of `dominant_frequency`. Frequencies are in Hz.
 
     Attributes
@@ -78,10 +73,6 @@ class DominantFrequency(common.ArrayResult):
         lead = self.hdf_lead
         return math.nan if lead is None else float(to_host(self.rate).ravel()[lead])
 
-    def plot(self, lead: int | None = None, **options: Unpack[LeadFigureOptions]) -> Figure:
-        """One lead's envelope and spectrum, by default those of the HDF's site."""
-        return draw(self, lead, **options)
-
 
 def highest_lead(rates: Array, qualities: Array, counted: np.ndarray) -> int | None:
     rate, quality = (to_host(values).ravel() for values in (rates, qualities))
@@ -130,14 +121,14 @@ def dominant_frequency(
     >>> dominant_frequency(synthetic(125.0).signals, 1000).df
     array([8.])
     """
-    batch = Batch(signals, fs, backend, dtype, memory_mb)
+    batch = common.CheckedBatch(signals, fs, backend, dtype, memory_mb)
     overlap, resolution = WELCH[common.one_of("kind", kind, tuple(WELCH))]
     band = common.range_between("band", band, 1, 20, "Hz")
     common.number_between("the width of band", band[1] - band[0], 0.5, 19, "Hz")
-    cutoff = common.number_between("cutoff", cutoff, 5, 40, "Hz")
-    segment = common.number_between("segment", segment, 1, 10, "s")
-    min_quality = common.number_between("min_quality", min_quality, 0, 1)
-    common.require_duration(batch, segment, "a dominant frequency")
+    cutoff = batch.number("cutoff", cutoff, 5, 40, "Hz")
+    segment = batch.number("segment", segment, 1, 10, "s")
+    min_quality = batch.number("min_quality", min_quality, 0, 1)
+    batch.require_duration(segment, "a dominant frequency")
     edges = common.usable_passband(passband, batch.fs) if kind == "bipolar" else None
 
     plan = envelope_plan(batch.n_samples, batch.fs, edges, cutoff, batch.dtype, batch.backend)
@@ -166,6 +157,7 @@ def dominant_frequency(
             df, rate, oi = (xp.where(active, values, math.nan) for values in (df, rate, oi))
             quality = xp.where(active | xp.isnan(quality), quality, 0.0)
         harmonic = rate < df
+    switches = {"must_repeat": bool(must_repeat), "reject_noise": bool(reject_noise)}
     return DominantFrequency(
         df=df,
         harmonic=harmonic,
@@ -175,17 +167,7 @@ def dominant_frequency(
         spectrum=welch.spectrum,
         frequencies=welch.frequencies,
         envelope=envelope,
-        **common.settings(
-            batch,
-            kind=kind,
-            band=band,
-            passband=edges,
-            cutoff=cutoff,
-            segment=segment,
-            overlap=overlap,
-            resolution=resolution,
-            min_quality=min_quality,
-            must_repeat=bool(must_repeat),
-            reject_noise=bool(reject_noise),
+        **batch.fields(
+            kind=kind, band=band, passband=edges, overlap=overlap, resolution=resolution, **switches
         ),
     )

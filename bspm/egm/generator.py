@@ -10,10 +10,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bspm.core.atomic import PathLike
 from bspm.core.errors import InputError
 from bspm.core.recording import Recording
-from bspm.core.storage import save_result
+from bspm.core.results import Result
 from bspm.egm.common import number_between
 from gpu_kernels import checks
 
@@ -23,7 +22,7 @@ REACH = 3.0  # of a deflection, in its σ; it is down to 5 % there
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class SyntheticElectrograms:
+class SyntheticElectrograms(Result):
     """Result of `synthetic`.
 
     Attributes
@@ -49,10 +48,6 @@ class SyntheticElectrograms:
     def to_recording(self) -> Recording:
         names = [f"EGM{lead + 1}" for lead in range(len(self.signals))]
         return Recording(self.signals, self.fs, names=names, notes=["Synthetic electrograms."])
-
-    def save(self, path: PathLike, *, overwrite: bool = False) -> None:
-        """Write an ``.npz`` that `bspm.load_result` opens; see also `to_recording`."""
-        save_result(self, path, overwrite=overwrite)
 
 
 def synthetic(

@@ -6,19 +6,15 @@ import math
 import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, Unpack
+from typing import Any
 
 import numpy as np
 
 from bspm.core.errors import InputError, listed, warn
-from bspm.core.figures import draw
-from bspm.core.keywords import FigureOptions
 from bspm.core.methods import Cells
 from bspm.egm.analysis_result import ElectrogramAnalysis
 from bspm.egm.cohort import means_by_label, summaries_of
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+from bspm.egm.common import Drawn
 
 # Each measure's place in a recording's summary.
 MEASURES = {
@@ -34,8 +30,8 @@ _EARLIER = ("before", "pre", "baseline")
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class GroupComparison:
-    """Result of `compare_groups`.
+class GroupComparison(Drawn):
+    """Result of `compare_groups`, whose figure has each measure's values in both groups.
 
     Attributes
     ----------
@@ -59,10 +55,6 @@ class GroupComparison:
         """
         rows = [{"measure": name, **self._row(*pair)} for name, pair in self.values.items()]
         return {key: [row[key] for row in rows] for key in rows[0]}
-
-    def plot(self, **options: Unpack[FigureOptions]) -> Figure:
-        """Each measure's values in both groups."""
-        return draw(self, **options)
 
     def _row(self, first: np.ndarray, second: np.ndarray) -> Cells:
         row: Cells = {}

@@ -43,7 +43,7 @@ class ElectrogramMethod(Method["ElectrogramSubject", Found]):
     starred = True
     marker: str
 
-    def run(self, subject: ElectrogramSubject, /, **options: Any) -> Found:
+    def run(self, subject: ElectrogramSubject, **options: Any) -> Found:
         function = resolve_name(f"bspm.egm.{self.function}")
         return function(subject.signals, subject.fs, **self.arguments(subject, options))
 
@@ -56,13 +56,11 @@ class ElectrogramMethod(Method["ElectrogramSubject", Found]):
         """The arguments that do not depend on the rates."""
         return {"backend": subject.backend, **(self.adapted if subject.adapts else {})}
 
-    def departures(
-        self, subject: ElectrogramSubject, result: Any, given: Arguments
-    ) -> Iterator[str]:
-        if subject.adapts and self.adapted and result.parameters[next(iter(self.adapted))]:
+    def departures(self, subject: ElectrogramSubject, r: Any, given: Arguments) -> Iterator[str]:
+        if subject.adapts and self.adapted and r.parameters[next(iter(self.adapted))]:
             yield self.departure
         if "band" not in given and subject.wider_band(self.bands):
-            yield "{} band widened to {:g}-{:g} Hz".format(self.name, *result.parameters["band"])
+            yield "{} band widened to {:g}-{:g} Hz".format(self.name, *r.parameters["band"])
 
     def first_rate(self, result: Found) -> np.ndarray:
         """Each lead's first answer in Hz, harmonic or not."""
@@ -72,9 +70,6 @@ class ElectrogramMethod(Method["ElectrogramSubject", Found]):
         """Each lead's rate for the consensus."""
         return self.first_rate(result)
 
-    def quality(self, result: Any) -> np.ndarray:
-        return result.quality
-
 
 class DominantMethod(ElectrogramMethod["egm.DominantFrequency"]):
     name, label, marker, function = "df", "DF", "o", "dominant:dominant_frequency"
@@ -82,7 +77,7 @@ class DominantMethod(ElectrogramMethod["egm.DominantFrequency"]):
     adapted, departure = {"must_repeat": True}, "the HDF's rhythm must repeat"
     printed = (("DF Hz", 2, "df_hz"), ("OI", 2, "df_oi"))
 
-    def run(self, subject: ElectrogramSubject, /, **options: Any) -> egm.DominantFrequency:
+    def run(self, subject: ElectrogramSubject, **options: Any) -> egm.DominantFrequency:
         first = subject.first_look if subject.adapts and not options else None
         if first and not subject.wider_band(self.bands) and subject.duration >= subject.SEGMENT:
             return first
@@ -131,9 +126,6 @@ class ProfileMethod(ElectrogramMethod["SpectralProfile"]):
     def first_rate(self, r: SpectralProfile) -> np.ndarray:
         return r.mean_frequency
 
-    def quality(self, r: SpectralProfile) -> np.ndarray:
-        return r.lead_quality
-
     def lead_columns(self, r: SpectralProfile) -> Columns:
         from bspm.egm.common import known_mean
 
@@ -176,17 +168,15 @@ class CyclesMethod(ElectrogramMethod["egm.CycleLengths"]):
     name, marker, function = "cycles", "v", "cycles:cycle_lengths"
     printed = (("cycle ms", 0, "cycle1_ms cycle2_ms"),)
 
-    def run(self, subject: ElectrogramSubject, /, **options: Any) -> egm.CycleLengths:
+    def run(self, subject: ElectrogramSubject, **options: Any) -> egm.CycleLengths:
         if subject.adapts and "range_ms" not in options:
             return subject.followed_cycles(**self.arguments(subject, options))
         return super().run(subject, **options)
 
-    def departures(
-        self, subject: ElectrogramSubject, result: Any, given: Arguments
-    ) -> Iterator[str]:
+    def departures(self, subject: ElectrogramSubject, r: Any, given: Arguments) -> Iterator[str]:
         from bspm.egm.cycles import RANGE_MS
 
-        if "range_ms" not in given and (used := result.parameters["range_ms"]) != RANGE_MS:
+        if "range_ms" not in given and (used := r.parameters["range_ms"]) != RANGE_MS:
             yield "cycles searched in {:g}-{:g} ms".format(*used)
 
     def first_rate(self, r: egm.CycleLengths) -> np.ndarray:

@@ -11,10 +11,10 @@ from numpy.typing import ArrayLike
 
 from bspm.core.errors import InputError
 from bspm.core.figures import draw
-from bspm.core.keywords import FigureOptions, LeadFigureOptions
+from bspm.core.keywords import FigureOptions
 from bspm.egm import common
 from gpu_kernels.backend import Array, BackendChoice
-from gpu_kernels.batch import DEFAULT_MEMORY_MB, Batch
+from gpu_kernels.batch import DEFAULT_MEMORY_MB
 from gpu_kernels.egm.log_spectra import AXIS, log_spectra_plan
 from gpu_kernels.egm.profile import tracker_plan
 from gpu_kernels.primitives import to_host
@@ -32,7 +32,7 @@ CLEAR_CONTRAST = 10.0
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class SpectralProfile(common.ArrayResult):
+class SpectralProfile(common.LeadResult):
     """Result of `spectral_profile`. Poor windows and noise-like leads are NaN but for quality.
 
     Attributes
@@ -94,10 +94,6 @@ class SpectralProfile(common.ArrayResult):
             "dispersion": float(np.ptp(rates)) if rates.size > 1 else math.nan,
         }
 
-    def plot(self, lead: int | None = None, **options: Unpack[LeadFigureOptions]) -> Figure:
-        """One lead's time-frequency distribution, profile and trends."""
-        return draw(self, lead, **options)
-
     def plot_maps(self, positions: ArrayLike, **options: Unpack[FigureOptions]) -> Figure:
         """Mean frequency and decay on the unwrapped torso, given ``(leads, 3)`` positions."""
         return draw(self, positions, figure="maps", **options)
@@ -140,18 +136,18 @@ def spectral_profile(
     >>> print(f"{found.mean_frequency:.1f} Hz, decay {found.decay:.1f}")
     6.0 Hz, decay 1.3
     """
-    batch = Batch(signals, fs, backend, dtype, memory_mb)
+    batch = common.CheckedBatch(signals, fs, backend, dtype, memory_mb)
     kind = common.one_of("kind", kind, ("ecg", "egm"))
     band = common.range_between("band", band, AXIS[0], 12, "Hz")
-    window = common.number_between("window", window, 1, 6, "s")
-    step = common.number_between("step", step, 0.1, 60, "s")
-    min_quality = common.number_between("min_quality", min_quality, 0, 100)
-    common.require_duration(batch, window, "a spectral profile")
+    window = batch.number("window", window, 1, 6, "s")
+    step = batch.number("step", step, 0.1, 60, "s")
+    min_quality = batch.number("min_quality", min_quality, 0, 100)
+    batch.require_duration(window, "a spectral profile")
     duration = batch.n_samples / batch.fs
     short = duration <= SHORT_SECONDS
     if gain is None:
         gain = SHORT_GAIN if short else GAIN
-    share = common.number_between("gain", gain, 0, 1)
+    share = batch.number("gain", gain, 0, 1)
     edges = common.usable_passband(common.PASSBAND, batch.fs) if kind == "egm" else None
     plan = log_spectra_plan(
         batch.n_samples, batch.fs, edges, window, step, batch.dtype, batch.backend
@@ -194,15 +190,5 @@ def spectral_profile(
         frequencies=AXIS.copy(),
         preprocessed=slow,
         times=plan.times.copy(),
-        **common.settings(
-            batch,
-            kind=kind,
-            band=band,
-            passband=edges,
-            window=window,
-            step=step,
-            gain=share,
-            min_quality=min_quality,
-            reject_noise=bool(reject_noise),
-        ),
+        **batch.fields(kind=kind, band=band, passband=edges, reject_noise=bool(reject_noise)),
     )

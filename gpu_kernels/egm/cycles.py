@@ -7,7 +7,6 @@ from collections.abc import Callable
 from functools import lru_cache
 
 import numpy as np
-import scipy.fft
 
 from gpu_kernels.backend import Array, Backend, backend_of
 from gpu_kernels.compiled import library
@@ -17,6 +16,7 @@ from gpu_kernels.egm.resampling import Resampler
 from gpu_kernels.egm.rows import filled_columns, is_peak, prominent_peaks, vertex
 from gpu_kernels.padding import mirrored, zero_padded
 from gpu_kernels.primitives import to_backend
+from gpu_kernels.tiling import quick_length
 
 RATE = 1000.0
 BLOCK_UNIT = 50  # windows and steps are multiples of this, in ms
@@ -173,7 +173,7 @@ def autocorrelation(
 ) -> Array:
     """Lags ``0 .. lags - 1`` about the mean, 1 at lag 0; ``gain(points)`` weighs the spectrum."""
     xp = backend_of(signals).xp
-    points = 2 * scipy.fft.next_fast_len((signals.shape[1] + lags + 1) // 2, real=True)
+    points = 2 * quick_length((signals.shape[1] + lags + 1) // 2)
     spectrum = xp.fft.rfft(signals - xp.mean(signals, axis=1, keepdims=True), n=points)
     power = xp.real(spectrum) ** 2 + xp.imag(spectrum) ** 2
     if gain is not None:

@@ -10,12 +10,12 @@ import math
 from functools import lru_cache
 
 import numpy as np
-import scipy.fft
 
 from gpu_kernels.backend import Array, Backend
 from gpu_kernels.egm.log_spectra import AXIS, BINS_PER_OCTAVE
 from gpu_kernels.egm.rows import vertex
 from gpu_kernels.primitives import to_backend
+from gpu_kernels.tiling import quick_length
 
 HARMONICS = 4
 HIGHEST_HARMONIC_HZ = 24.0
@@ -35,7 +35,7 @@ class ProfileTracker:
         self.shifts = self.origin - self.lowest + 1
         octaves = (np.arange(bins + self.shifts - 1) - self.origin) / BINS_PER_OCTAVE
         self.ratios = ratios = 2**octaves
-        self.points = 2 * scipy.fft.next_fast_len((len(ratios) + 1) // 2, real=True)
+        self.points = 2 * quick_length((len(ratios) + 1) // 2)
 
         def device(values: np.ndarray) -> Array:
             return to_backend(np.ascontiguousarray(values, dtype), backend)

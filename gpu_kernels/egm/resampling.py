@@ -7,6 +7,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from gpu_kernels import tiling
 from gpu_kernels.backend import Array, Backend
 from gpu_kernels.filters import without_negligible
 from gpu_kernels.padding import extended
@@ -18,9 +19,7 @@ LONG_SECONDS = 30.0
 
 def quick_length(n: int, fs: float) -> int:
     """``n``, or for a long signal the next length whose transform is quick."""
-    from scipy.fft import next_fast_len
-
-    return next_fast_len(n, real=True) if n > LONG_SECONDS * fs else n
+    return tiling.quick_length(n) if n > LONG_SECONDS * fs else n
 
 
 class Resampler:

@@ -7,10 +7,10 @@ and regular activations keep their own harmonic at the mains frequency.
 from __future__ import annotations
 
 import numpy as np
-import scipy.fft
 
 from bspm.cleaning.hum import MAINS
 from gpu_kernels.egm.rows import vertex
+from gpu_kernels.tiling import quick_length
 
 HARMONICS = 5
 SURVEY_SECONDS, MOST_SURVEYS = 4.0, 16
@@ -43,12 +43,12 @@ def _lines(signals: np.ndarray, fs: float) -> dict[float, tuple[np.ndarray, np.n
     n = signals.shape[1]
     length = min(n, round(SURVEY_SECONDS * fs))
     starts = np.linspace(0, n - length, min(n // length, MOST_SURVEYS)).astype(int)
-    points, taper = scipy.fft.next_fast_len(2 * length, real=True), np.hanning(length)
+    points, taper = quick_length(2 * length), np.hanning(length)
     parts = (signals[:, at : at + length] - signals[:, at : at + 1] for at in starts)
     power = np.zeros((len(signals), points // 2 + 1), signals.dtype)
     for part in parts:
-        power += np.abs(scipy.fft.rfft(part * taper.astype(part.dtype), points)) ** 2
-    axis, found = scipy.fft.rfftfreq(points, 1 / fs), {}
+        power += np.abs(np.fft.rfft(part * taper.astype(part.dtype), points)) ** 2
+    axis, found = np.fft.rfftfreq(points, 1 / fs), {}
     rows = np.arange(len(signals))
     for mains in MAINS:
         best, measured = np.full(len(rows), CONTRAST), np.full(len(rows), np.nan)

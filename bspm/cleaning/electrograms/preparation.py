@@ -85,9 +85,8 @@ def clean_electrograms(
     part = recording.pick(~on_skin)
     made = sound_signals(part)
     if on_skin.any():
-        made.notes.insert(
-            0, f"Surface leads set aside: {listed(np.array(recording.names)[on_skin].tolist())}."
-        )
+        names = listed(recording.names[lead] for lead in np.flatnonzero(on_skin))
+        made.notes.insert(0, f"Surface leads set aside: {names}.")
         with suppress(InputError):
             decided = decided or decide(recording.pick(on_skin), CleaningSettings(), backend)[0]
     for mains, leads in (remove_hum(made.signals, part.fs) if dehum else {}).items():

@@ -2,13 +2,17 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 
+from bspm.cleaning.running import running_max
 from gpu_kernels.backend import Array, BackendChoice
 from gpu_kernels.batch import Batch
 from gpu_kernels.egm.activity import QUIET_SHARE, RATE, STEP, activity_plan
 from gpu_kernels.egm.cycles import RHYTHM_STEP, rhythm
 from gpu_kernels.egm.resampling import Resampler
+from gpu_kernels.egm.rows import is_peak
 
 ENVELOPE_RATE = RATE / STEP
 MIN_BEATS = 3
@@ -90,13 +94,15 @@ def _has_cycle_under(envelope: np.ndarray, seconds: float) -> np.ndarray:
 
 def _large_deflections(envelope: np.ndarray) -> np.ndarray:
     """The times of the peaks that reach half of what is usually the largest in 2 s."""
-    from scipy.signal import find_peaks
-
     starts = np.arange(0, max(1, len(envelope) - ENVELOPE_RATE), 2 * ENVELOPE_RATE).astype(int)
     top = np.median(np.maximum.reduceat(envelope, starts))
-    if not top > 0:
-        return np.empty(0)
-    return find_peaks(envelope, top / 2, distance=AFTER_QRS * ENVELOPE_RATE)[0] / ENVELOPE_RATE
+    left = is_peak(envelope[None])[0] & (envelope >= top / 2) & (top > 0)
+    # Of peaks within a QRS, the tallest stays. SciPy's find_peaks takes 0.7 s to import.
+    kept, size = np.zeros_like(left), 2 * math.ceil(AFTER_QRS * ENVELOPE_RATE) - 1
+    while left.any():
+        kept |= left & (envelope == running_max(np.where(left, envelope, 0), size))
+        left &= ~running_max(kept, size)
+    return np.flatnonzero(kept) / ENVELOPE_RATE
 
 
 def _dominance(envelope: np.ndarray, beats: np.ndarray) -> np.ndarray:

@@ -1,8 +1,10 @@
-"""Which leads are on the skin and which in the heart, by their names, places and content."""
+"""Where each lead is: on the skin or on a catheter, and beside which others there."""
 
 from __future__ import annotations
 
+import math
 import re
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -28,6 +30,8 @@ _CATHETER = re.compile(
     rf"|(?:cs|[lr][av]|[lr]?[si]?pv|map)[ _:.-]*(?:{_END})|(?:cs|rv|[lr]?[si]?pv|map)[ _:.-]*\d\d"
     r"|([a-h])\d-\2\d"
 )
+# As in CS12, CS910 and CS90.
+_RUN_TOGETHER = {f"{pole}{pole + 1}": pole for pole in range(1, 40)} | {"90": 9}
 # Shares of the power over 2 Hz that lie over 40 Hz. Surface leads seldom pass the first.
 SMOOTH_SHARE, SHARP_SHARE = 0.03, 0.15
 SURVEY_SECONDS = 10.0
@@ -54,6 +58,42 @@ def catheter(name: str) -> str:
     return _POLES.sub("", name.strip(), count=1)
 
 
+def adjacent_runs(names: Sequence[str], usable: np.ndarray) -> list[list[int]]:
+    """The runs of ``usable`` leads that lie side by side on one catheter.
+
+    The poles' numbers in the names give the order; without them, the order of the leads does.
+    """
+    catheters: dict[str, list[int]] = {}
+    for lead, name in enumerate(names):
+        catheters.setdefault(catheter(name), []).append(lead)
+    runs: list[list[int]] = []
+    for members in catheters.values():
+        reached = -math.inf
+        for (first, last), lead in sorted(
+            zip(_poles([names[m] for m in members]), members, strict=True)
+        ):
+            if usable[lead]:
+                if first > reached + 1:
+                    runs.append([])
+                runs[-1].append(lead)
+            reached = last if usable[lead] else -math.inf
+    return runs
+
+
+def _poles(names: list[str]) -> list[tuple[int, int]]:
+    """The lower and the higher pole of each of a catheter's leads."""
+    # EnSite writes CS(D-2)_c1, with D for the distal pole.
+    inner = [re.sub(r".*\((.*)\).*", r"\1", name).replace("D-", "1-") for name in names]
+    inner = [name.replace(catheter(names[0]), "") for name in inner]
+    numbers = [re.findall(r"\d{1,9}", name)[-2:] for name in inner]
+    if not all(numbers):
+        return [(place, place) for place in range(len(names))]
+    if all(len(found) == 1 and found[0] in _RUN_TOGETHER for found in numbers):
+        return [(_RUN_TOGETHER[found[0]], _RUN_TOGETHER[found[0]] + 1) for found in numbers]
+    poles = [sorted(map(int, found)) for found in numbers]
+    return [(found[0], found[-1]) for found in poles]
+
+
 def catheter_leads(recording: Recording) -> list[int]:
     """The leads that are known not to be on the skin.
 
@@ -64,10 +104,8 @@ def catheter_leads(recording: Recording) -> list[int]:
         return []
     ecg, names = _ecg_leads(recording), recording.names
     unknown = ~ecg & ~placed
-    named = [
-        bool(_CATHETER.fullmatch(n.strip().casefold())) or is_stimulator_name(n) for n in names
-    ]
-    inside = unknown & named
+    plain = [name.strip().casefold() for name in names]
+    inside = unknown & [bool(_CATHETER.fullmatch(n)) or is_stimulator_name(n) for n in plain]
     if ecg.any() and (unknown := unknown & ~inside).any():
         sharpness = np.nan_to_num(_sharpness(recording))
         groups = np.array([catheter(name) for name in names])
@@ -118,12 +156,10 @@ def _placed(recording: Recording) -> np.ndarray:
 
 def _sharpness(recording: Recording) -> np.ndarray:
     """The share of each lead's power that is above 40 Hz, mains aside; NaN if it has none."""
-    from scipy import fft
-
     part = recording.signals[:, : round(SURVEY_SECONDS * recording.fs)]
     n = part.shape[1]
-    frequencies = fft.rfftfreq(n, 1 / recording.fs)
+    frequencies = np.fft.rfftfreq(n, 1 / recording.fs)
     counted = (frequencies > 2) & (np.abs(frequencies - 50) > 2) & (np.abs(frequencies - 60) > 2)
     with np.errstate(all="ignore"):
-        power = np.abs(fft.rfft((part - part[:, :1]) * np.hanning(n).astype(part.dtype))) ** 2
+        power = np.abs(np.fft.rfft((part - part[:, :1]) * np.hanning(n).astype(part.dtype))) ** 2
         return (power @ (counted & (frequencies > 40))) / (power @ counted)

@@ -66,10 +66,8 @@ def judge_stretches(
     # One window alone is more often an artefact than an episode.
     if (known := np.isfinite(sinus)).sum() >= 3:
         sinus[known] = running_quantile(np.pad(sinus[known], 1, "reflect"), 3, 0.5)[1:-1]
-    probabilities = np.column_stack([in_step, flutter, sinus]).tolist()
-    return [
-        RhythmStretch(*at, m, *c) for at, m, c in zip(windows, found, probabilities, strict=True)
-    ]
+    rows = np.column_stack([in_step, flutter, sinus]).tolist()
+    return [RhythmStretch(*at, f, *row) for at, f, row in zip(windows, found, rows, strict=True)]
 
 
 def _probabilities(features: RhythmFeatures | None) -> tuple[float, float]:

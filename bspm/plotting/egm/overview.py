@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import textwrap
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -12,13 +12,10 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from bspm.egm.analysis_result import ElectrogramAnalysis
-from bspm.egm.cohort import PAIRS
+from bspm.egm.cohort import PAIRS, SurfaceAgreement
 from bspm.egm.methods import CATALOGUE
 from bspm.plotting.egm.parts import AXIS_LABELS, BLUE, GREYED, TITLE_LETTERS, is_wide, titled_figure
 from bspm.plotting.page import style
-
-if TYPE_CHECKING:
-    from bspm.egm.cohort import SurfaceAgreement
 
 MOST_TRACES = 24
 

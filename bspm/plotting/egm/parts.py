@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -38,15 +39,37 @@ class Shown:
     label: str
     fs: float
     signal: np.ndarray | None
+    width: str | float
+
+    def figure(self, found: str, height: float) -> Figure:
+        return titled_figure(f"{self.label}: {found}", self.width, height)
 
     def of(self, values: Any, own_axes: int = 0) -> np.ndarray:
         return common.lead_of(values, self.lead, own_axes)
 
 
-def shown_lead(
-    result: Any, quality: Any, lead: int | None, signals: Any, name: Any, remark: str
-) -> Shown:
-    """By default the lead of the highest quality. ``signals`` are all leads', or that lead's."""
+def lead_figure(draw: Callable[..., Figure]) -> Callable[..., Figure]:
+    """``draw(result, shown)`` as a function of the result, a lead and `LeadFigureOptions`."""
+
+    def figure(
+        result: Any,
+        lead: int | None = None,
+        *,
+        signals: Any = None,
+        name: str | None = None,
+        remark: str = "",
+        width: str | float = "double",
+        **own: float,
+    ) -> Figure:
+        return draw(result, _shown(result, lead, signals, name, remark, width), **own)
+
+    return style.styled(figure)
+
+
+def _shown(result: Any, lead: Any, signals: Any, name: Any, remark: str, width: Any) -> Shown:
+    """By default the HDF's site or the clearest lead. ``signals`` are all leads', or its own."""
+    quality = common.lead_quality(result)
+    lead = getattr(result, "hdf_lead", None) if lead is None else lead
     lead = common.best_lead(quality) if lead is None else lead
     common.lead_of(quality, lead)
     signal = None
@@ -58,7 +81,7 @@ def shown_lead(
     label = f"Lead {lead}" if name is None else style.lead_labels([str(name)], TITLE_LETTERS)[0]
     if remark:
         label += f" ({style.plain(remark)})"
-    return Shown(lead, label, result.parameters["fs"], signal)
+    return Shown(lead, label, result.parameters["fs"], signal, width)
 
 
 def titled_figure(title: str, width: str | float, height: float) -> Figure:
@@ -78,15 +101,6 @@ def draw_trace(
     part = values[: round(seconds * fs)]
     ax.plot(np.arange(len(part)) / fs, part, color=colour, linewidth=0.6)
     ax.set(xlim=(0, len(part) / fs), ylabel=label)
-
-
-def stacked_traces(panel: Any, traces: list[tuple[np.ndarray, float, str]]) -> list[Axes]:
-    """Values, rate and label of each trace, one under another. The last is in colour."""
-    axes = list(panel.subplots(sharex=True, squeeze=False)[:, 0])
-    for ax, trace in zip(axes, traces, strict=True):
-        draw_trace(ax, *trace, colour=BLUE if ax is axes[-1] else style.INK)
-    axes[-1].set_xlabel("Time (s)")
-    return axes
 
 
 def is_wide(width: str | float) -> bool:

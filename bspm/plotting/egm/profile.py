@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -10,35 +10,24 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import NullLocator
 from numpy.typing import ArrayLike
 
-from bspm.plotting.egm.parts import BLUE, Shown, draw_trace, is_wide, shown_lead, titled_figure
+from bspm.egm.profile import SpectralProfile
+from bspm.plotting.egm.parts import BLUE, Shown, draw_trace, is_wide, lead_figure
 from bspm.plotting.page import style
 from bspm.plotting.torso.torso2d import plot_values
 from gpu_kernels.egm.log_spectra import RATE
 from gpu_kernels.egm.profile import HARMONICS
 from gpu_kernels.primitives import to_host
 
-if TYPE_CHECKING:
-    from bspm.egm.profile import SpectralProfile
-
 TICKS_HZ = (3, 4, 6, 8, 12, 16, 24)
 
 
-@style.styled
-def plot_profile(
-    result: SpectralProfile,
-    lead: int | None = None,
-    *,
-    signals: Any = None,
-    name: str | None = None,
-    remark: str = "",
-    width: str | float = "double",
-) -> Figure:
+@lead_figure
+def plot_profile(result: SpectralProfile, shown: Shown) -> Figure:
     """The signal before and after preprocessing, its spectra, the profile and the four trends."""
-    shown = shown_lead(result, result.lead_quality, lead, signals, name, remark)
     rate, decay = float(shown.of(result.mean_frequency)), float(shown.of(result.decay))
     found = f"{rate:.2f} Hz, harmonic decay {decay:.2f}" if np.isfinite(rate) else "no rate"
-    wide = is_wide(width)
-    figure = titled_figure(f"{shown.label}: {found}", width, 4.6 if wide else 8.8)
+    wide = is_wide(shown.width)
+    figure = shown.figure(found, 4.6 if wide else 8.8)
     grid: Any = figure.add_gridspec(*((1, 2) if wide else (2, 1)))
     heights = [1, 1.8] if shown.signal is None else [1, 1, 2.2]
     *traces, spectra = grid[0].subgridspec(len(heights), 1, height_ratios=heights).subplots()

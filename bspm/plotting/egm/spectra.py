@@ -2,53 +2,29 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
-
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from bspm.core.errors import InputError, collected_warnings
-from bspm.egm import dominant
-from bspm.plotting.egm.parts import (
-    BLUE,
-    SHOWN_SECONDS,
-    Shown,
-    is_wide,
-    shown_lead,
-    stacked_traces,
-    titled_figure,
-)
+from bspm.egm.characteristic import CharacteristicFrequencies
+from bspm.egm.dominant import DominantFrequency, dominant_frequency
+from bspm.plotting.egm.parts import BLUE, SHOWN_SECONDS, Shown, draw_trace, is_wide, lead_figure
 from bspm.plotting.page import style
 from gpu_kernels.egm import envelope, teager
 from gpu_kernels.egm.evidence import TOOTH_HALF_WIDTH
 from gpu_kernels.egm.harmonic_search import HIGHEST_HARMONIC_HZ
 
-if TYPE_CHECKING:
-    from bspm.egm.characteristic import CharacteristicFrequencies
-    from bspm.egm.dominant import DominantFrequency
 
-
-@style.styled
-def plot_dominant(
-    result: DominantFrequency,
-    lead: int | None = None,
-    *,
-    signals: Any = None,
-    name: str | None = None,
-    remark: str = "",
-    width: str | float = "double",
-) -> Figure:
+@lead_figure
+def plot_dominant(result: DominantFrequency, shown: Shown) -> Figure:
     """The signal, its envelope, and the periodogram with the bands that the OI counts."""
-    shown = shown_lead(
-        result, result.quality, result.hdf_lead if lead is None else lead, signals, name, remark
-    )
     df, rate, oi = (float(shown.of(values)) for values in (result.df, result.rate, result.oi))
     harmonic = f", a harmonic of {rate:.2f} Hz" if rate < df else ""
     found = f"DF {df:.2f} Hz{harmonic}, OI {oi:.2f}" if np.isfinite(df) else "no DF"
     label = "Envelope (mV)" if result.parameters["kind"] == "bipolar" else "At 100 Hz (mV)"
     slow = (shown.of(result.envelope, 1), envelope.ENVELOPE_RATE, label)
-    figure, ax = _traces_and_spectrum(f"{shown.label}: {found}", shown, [slow], width)
+    figure, ax = _traces_and_spectrum(found, shown, [slow])
     power = shown.of(result.spectrum, 1)
     _draw_spectrum(ax, result.frequencies, power, result.parameters["band"], "Power (mV²/Hz)")
     if np.isfinite(df):
@@ -59,18 +35,9 @@ def plot_dominant(
     return figure
 
 
-@style.styled
-def plot_characteristic(
-    result: CharacteristicFrequencies,
-    lead: int | None = None,
-    *,
-    signals: Any = None,
-    name: str | None = None,
-    remark: str = "",
-    width: str | float = "double",
-) -> Figure:
+@lead_figure
+def plot_characteristic(result: CharacteristicFrequencies, shown: Shown) -> Figure:
     """The signal, the common envelope over Teager's, and each frequency's harmonics."""
-    shown = shown_lead(result, result.quality, lead, signals, name, remark)
     columns = [shown.of(v, 1) for v in (result.frequencies, result.oi, result.edi)]
     rows = [row for row in zip(*columns, strict=True) if np.isfinite(row[0])]
     found = f"{len(rows) or 'no'} characteristic frequenc{'ies' if len(rows) > 1 else 'y'}"
@@ -78,7 +45,7 @@ def plot_characteristic(
         found += "; CF1 is a harmonic"
     slow = (shown.of(result.envelope, 1), teager.ENVELOPE_RATE, "Teager (mV²)")
     traces = [*_common_envelope(shown), slow]
-    figure, ax = _traces_and_spectrum(f"{shown.label}: {found}", shown, traces, width)
+    figure, ax = _traces_and_spectrum(found, shown, traces)
     axis, spectrum = result.spectrum_frequencies, shown.of(result.spectrum, 1)
     _draw_spectrum(ax, axis, spectrum, result.parameters["band"], "Magnitude (mV²)")
     for rank, (rate, oi, edi) in enumerate(rows):
@@ -99,20 +66,23 @@ def _common_envelope(shown: Shown) -> list[tuple[np.ndarray, float, str]]:
     part = shown.signal[: round(SHOWN_SECONDS * shown.fs)]
     try:
         with collected_warnings():
-            found = dominant.dominant_frequency(part, shown.fs, segment=1)
+            found = dominant_frequency(part, shown.fs, segment=1)
     except InputError:
         return []
     return [(found.envelope, envelope.ENVELOPE_RATE, "Rectified (mV)")]
 
 
 def _traces_and_spectrum(
-    title: str, shown: Shown, slow: list[tuple[np.ndarray, float, str]], width: str | float
+    found: str, shown: Shown, slow: list[tuple[np.ndarray, float, str]]
 ) -> tuple[Figure, Axes]:
     traces = slow if shown.signal is None else [(shown.signal, shown.fs, "Signal (mV)"), *slow]
-    wide = is_wide(width)
-    figure = titled_figure(title, width, (2.8 if wide else 4.8) + 0.5 * (len(traces) > 2))
+    wide = is_wide(shown.width)
+    figure = shown.figure(found, (2.8 if wide else 4.8) + 0.5 * (len(traces) > 2))
     grid = figure.add_gridspec(*((1, 2) if wide else (2, 1)))
-    stacked_traces(grid[0].subgridspec(len(traces), 1), traces)
+    axes = grid[0].subgridspec(len(traces), 1).subplots(sharex=True, squeeze=False)[:, 0]
+    for ax, trace in zip(axes, traces, strict=True):
+        draw_trace(ax, *trace, colour=BLUE if ax is axes[-1] else style.INK)
+    axes[-1].set_xlabel("Time (s)")
     return figure, figure.add_subplot(grid[1])
 
 

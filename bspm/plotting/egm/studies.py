@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from functools import partial
-from typing import TYPE_CHECKING
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -12,13 +11,11 @@ from matplotlib.figure import Figure
 
 from bspm.core.errors import InputError
 from bspm.core.tables import rows_of
+from bspm.egm.analysis_result import ElectrogramAnalysis
 from bspm.egm.common import known_median
+from bspm.egm.groups import GroupComparison
 from bspm.plotting.egm.parts import AXIS_LABELS, BLUE, is_wide, titled_figure
 from bspm.plotting.page import style
-
-if TYPE_CHECKING:
-    from bspm.egm.analysis_result import ElectrogramAnalysis
-    from bspm.egm.groups import GroupComparison
 
 
 @style.styled

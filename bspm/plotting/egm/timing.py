@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -15,41 +15,29 @@ from bspm.plotting.egm.parts import (
     SHOWN_SECONDS,
     Shown,
     draw_trace,
+    lead_figure,
     legend_above,
-    shown_lead,
     titled_figure,
 )
 from bspm.plotting.page import style
-
-if TYPE_CHECKING:
-    from bspm.egm.complexes import SignalComplexes
-    from bspm.egm.cycles import CycleLengths
 
 COMPLEX_SECONDS = 2.0
 MAP_SECONDS = 2.0
 LENGTH_LABEL = "Cycle length (ms)"
 
 
-@style.styled
+@lead_figure
 def plot_complexes(
-    result: SignalComplexes,
-    lead: int | None = None,
-    *,
-    signals: Any = None,
-    name: str | None = None,
-    remark: str = "",
-    seconds: float = COMPLEX_SECONDS,
-    width: str | float = "double",
+    result: complexes.SignalComplexes, shown: Shown, seconds: float = COMPLEX_SECONDS
 ) -> Figure:
     """The first ``seconds`` of the signal, denoised signal and detail, with the complexes."""
-    shown = shown_lead(result, result.quality, lead, signals, name, remark)
     count, length, active = (
         shown.of(values) for values in (result.count, result.width_ms, result.active_fraction)
     )
     found = f"{count} complexes of {length:.0f} ms, active {active:.0%}" if count else "no complex"
     traces = _stages(result, shown)
     rows = max(1, len(traces))
-    figure = titled_figure(f"{shown.label}: {found}", width, 0.8 + 0.95 * rows)
+    figure = shown.figure(found, 0.8 + 0.95 * rows)
     axes = figure.subplots(rows, sharex=True, squeeze=False)[:, 0]
     for ax, trace in zip(axes, traces, strict=False):
         draw_trace(ax, *trace, seconds)
@@ -69,7 +57,7 @@ def plot_complexes(
     return figure
 
 
-def _stages(result: SignalComplexes, shown: Shown) -> list[tuple[np.ndarray, float, str]]:
+def _stages(result: complexes.SignalComplexes, shown: Shown) -> list[tuple[np.ndarray, float, str]]:
     traces = [] if shown.signal is None else [(shown.signal, shown.fs, "Signal (mV)")]
     if result.denoised is not None:
         denoised, detail = shown.of(result.denoised, 1), shown.of(result.detail, 1)
@@ -84,18 +72,9 @@ def _stages(result: SignalComplexes, shown: Shown) -> list[tuple[np.ndarray, flo
     return [*traces, (denoised, complexes.RATE, "Denoised (mV)"), (detail, complexes.RATE, level)]
 
 
-@style.styled
-def plot_cycles(
-    result: CycleLengths,
-    lead: int | None = None,
-    *,
-    signals: Any = None,
-    name: str | None = None,
-    remark: str = "",
-    width: str | float = "double",
-) -> Figure:
+@lead_figure
+def plot_cycles(result: cycles.CycleLengths, shown: Shown) -> Figure:
     """The tracking map and histogram; given signals, also the transform and autocorrelation."""
-    shown = shown_lead(result, result.quality, lead, signals, name, remark)
     modes = shown.of(result.dominant_ms, 1)
     modes = modes[np.isfinite(modes)]
     found = f"cycle length {', '.join(f'{mode:.0f}' for mode in modes)} ms"
@@ -105,7 +84,7 @@ def plot_cycles(
     elif not modes.size:
         found = "no dominant cycle length"
     heights = [1.6] if shown.signal is None else [0.7, 1.4, 1.6]
-    figure = titled_figure(f"{shown.label}: {found}", width, 0.7 + 1.15 * sum(heights))
+    figure = shown.figure(found, 0.7 + 1.15 * sum(heights))
     axes = figure.subplots(
         len(heights), 2, squeeze=False, width_ratios=[3.2, 1], height_ratios=heights
     )
@@ -130,7 +109,7 @@ def _scaled(curves: np.ndarray) -> np.ndarray:
     return above / np.maximum(above.max(axis=-1, keepdims=True), 1e-30)
 
 
-def _draw_tracking(axes: Any, result: CycleLengths, shown: Shown, modes: np.ndarray) -> None:
+def _draw_tracking(axes: Any, result: cycles.CycleLengths, shown: Shown, modes: np.ndarray) -> None:
     (left, right), lengths, half = axes, result.lengths_ms, result.parameters["step"] / 2
     span = (result.times[0] - half, result.times[-1] + half)
     curves = _scaled(shown.of(result.curves, 2))
@@ -144,7 +123,7 @@ def _draw_tracking(axes: Any, result: CycleLengths, shown: Shown, modes: np.ndar
     right.set(xlabel="Windows", title="Histogram")
 
 
-def _draw_transform(axes: Any, result: CycleLengths, signal: np.ndarray, fs: float) -> None:
+def _draw_transform(axes: Any, result: cycles.CycleLengths, signal: np.ndarray, fs: float) -> None:
     (trace, corner), (left, right) = axes
     corner.remove()
     lengths, settings = result.lengths_ms, result.parameters

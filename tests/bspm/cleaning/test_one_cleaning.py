@@ -4,11 +4,14 @@ import json
 
 import numpy as np
 import pytest
+from scipy.signal import find_peaks
 
 import bspm
 from benchmarks.cases.egm_cases import f_waves
 from bspm import egm
+from bspm.cleaning.electrograms import ventricles
 from bspm.cleaning.leads.roles import catheter_leads, surface_leads
+from bspm.core.errors import collected_warnings
 
 
 def ecg_and_catheter(names=("CS 1-2", "CS 3-4")):
@@ -66,3 +69,29 @@ def test_the_commands_print_one_atrial_hdf(cli, tmp_path, fault):
     )
     assert mapped["catheters"]["hdf"] == pytest.approx(inside["hdf"], abs=1e-4)
     assert inside["hdf"] == pytest.approx(6.25, abs=0.06)
+
+
+def test_map_and_locate_leave_out_the_same_leads_and_give_one_rate(demo, rng):
+    vest = demo.pick(bspm.spread_subset(demo.positions, 64))
+    signals = np.vstack(
+        [vest.signals, egm.synthetic(160, fs=vest.fs, duration=vest.duration).signals]
+    )
+    signals[5] += 10 * signals[:64].std() * rng.normal(size=vest.n_samples)
+    positions = np.vstack([vest.positions, np.full(3, np.nan)])
+    mixed = vest.replace(signals=signals, positions=positions, names=[*vest.names, "RA 1-2"])
+    with collected_warnings():
+        mapped, located = bspm.analyse(mixed, "welch")["welch"], bspm.locate(mixed)
+        inside = egm.analyse(mixed, "df")
+    assert mapped.excluded == {5: "noisy", 64: "intracardiac"}
+    assert located["location"].excluded == located["phase"].excluded == mapped.excluded
+    assert inside.names == mapped.catheters.names == ["RA 1-2"]
+    assert located["phase"].frequency == pytest.approx(mapped.verdict.rate)
+    assert mapped.verdict.rate == pytest.approx(demo.true_hdf, abs=0.2)
+
+
+def test_large_deflections_are_scipys_peaks(rng):
+    envelope = np.append(rng.uniform(size=round(ventricles.ENVELOPE_RATE * 2) - 1), 1)
+    peaks = find_peaks(envelope, 0.5, distance=ventricles.AFTER_QRS * ventricles.ENVELOPE_RATE)[0]
+    assert ventricles._large_deflections(envelope) == pytest.approx(
+        peaks / ventricles.ENVELOPE_RATE
+    )

@@ -8,8 +8,8 @@ from benchmarks.cases.egm_cases import analysed, with_hum
 from benchmarks.validation.egm_patients import clear_leads, count_ratios
 from bspm import egm
 from bspm.cleaning.electrograms.hum import remove_hum
+from bspm.cleaning.leads.roles import adjacent_runs
 from bspm.egm.consensus import consensus
-from bspm.egm.poles import adjacent_runs
 
 BEATS = 0.4 + np.r_[0, np.cumsum(np.random.default_rng(3).uniform(0.5, 1.0, 11))]
 
