@@ -126,20 +126,22 @@ class _Outdated:
     """Adds a warning to the results that their folder's table no longer vouches for."""
 
     def __init__(self, folder: Path) -> None:
-        tables = {False: read_summary(folder), True: read_summary(folder, "locate-summary.csv")}
         self._notes = {
-            (located, row["name"]): f"{EARLIER_RUN} {row.get('error', '')}".strip()
-            for located, rows in tables.items()
-            for row in rows
+            (prefix, row["name"]): f"{EARLIER_RUN} {row.get('error', '')}".strip()
+            for prefix in ("", "locate-", "egm-")
+            for row in read_summary(folder, f"{prefix}summary.csv")
             if row["status"] != "ok"
         }
 
     def marked(self, name: str, result: Any) -> Any:
-        note = self._notes.get((is_located(result), name))
-        if note is None or not is_described(result):
+        if not is_described(result):
+            if name.endswith(".egm") and (note := self._notes.get(("egm-", name[:-4]))):
+                warn(f"{name}: {note}")
             return result
-        warn(f"{name}: {note}")
-        return dataclasses.replace(result, warnings=[note, *result.warnings])
+        if note := self._notes.get(("locate-" * is_located(result), name)):
+            warn(f"{name}: {note}")
+            return dataclasses.replace(result, warnings=[note, *result.warnings])
+        return result
 
 
 def _place_in_folder(file: Path) -> tuple[str, list[bool]]:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -22,21 +23,16 @@ from bspm.robustness.text import REFERENCE_TITLES
 if TYPE_CHECKING:
     from bspm.robustness.result import SweepResult
 
-_MEASURES = {
+_ERRORS = {
     "absolute": ("abs_error_hz", "Absolute HDF error (Hz)"),
     "relative": ("rel_error_pct", "Relative HDF error (%)"),
 }
-_FACTOR_LABELS = {
+FACTOR_LABELS = {
     "white_snr_db": "White noise, SNR (dB)",
     "harmonic_snr_db": "Harmonic noise, SNR (dB)",
     "layout": "Leads",
 }
-_MEAN: dict[str, Any] = {
-    "marker": "D",
-    "markersize": 2.6,
-    "markeredgewidth": 0.5,
-    "markeredgecolor": INK,
-}
+_mean_marks = partial(Line2D, linestyle="", marker="D", ms=2.6, mew=0.5, mec=INK, mfc="white")
 
 
 @styled
@@ -48,16 +44,16 @@ def plot_sweep(
     A box spans the quartiles and its whiskers the 5th to the 95th percentile. The line is the
     median and the diamond the mean. Cases with no true HDF get a row of their own.
     """
-    if error not in _MEASURES:
+    if error not in _ERRORS:
         raise InputError(f"error={error!r} is unknown; use 'absolute' or 'relative'.")
-    measure, label = _MEASURES[error]
+    column, label = _ERRORS[error]
     colours = _colours(result.parameters["methods"])
     references = list(dict.fromkeys(reference for reference, _, _ in result.scores))
     figure = new_figure(width, 0.3 + 2.4 * len(references))
     rows = figure.add_gridspec(len(references), 1)
     for row, reference in enumerate(references):
         errors = {
-            (condition, method): np.array([getattr(case, measure) for case in cases.values()])
+            (condition, method): np.array([getattr(case, column) for case in cases.values()])
             for (kind, condition, method), cases in result.scores.items()
             if kind == reference
         }
@@ -96,14 +92,14 @@ def _panels(result: SweepResult, present: set[Condition]) -> dict[str, dict[Cond
     """By axis label, the conditions of each panel with their tick labels."""
     panels = {"": {CLEAN: "clean"}}
     for factor, levels in result.design.levels().items():
-        ticks = {Condition(**{factor: level}): _tick(level) for level in levels}
+        ticks = {Condition(**{factor: level}): level_tick(level) for level in levels}
         ticks = {condition: tick for condition, tick in ticks.items() if condition in present}
         if ticks.keys() - {CLEAN}:
-            panels[_FACTOR_LABELS[factor]] = ticks
+            panels[FACTOR_LABELS[factor]] = ticks
     return panels
 
 
-def _tick(level: str | float) -> str:
+def level_tick(level: str | float) -> str:
     return plain(level) if isinstance(level, str) else "none" if level == math.inf else f"{level:g}"
 
 
@@ -119,8 +115,9 @@ def _boxes(
         places = np.arange(len(samples)) + (slot - (len(colours) - 1) / 2) * step
         _one_method(ax, [sample[np.isfinite(sample)] for sample in samples], places, step, colour)
     ticks = list(conditions.values())
-    slanted: dict[str, Any] = {"rotation": 40, "ha": "right", "rotation_mode": "anchor"}
-    ax.set_xticks(range(len(ticks)), ticks, **(slanted if max(map(len, ticks)) > 5 else {}))
+    ax.set_xticks(range(len(ticks)), ticks)
+    if max(map(len, ticks)) > 5:
+        ax.set_xticklabels(ticks, rotation=40, ha="right", rotation_mode="anchor")
     ax.set_xlim(-0.6, len(ticks) - 0.4)
 
 
@@ -143,7 +140,7 @@ def _one_method(
     ax.plot(*whiskers.reshape(-1, 2).T, color=colour, linewidth=0.7)
     medians = points([-1, 1, 0], [2, 2, 5]).reshape(-1, 2)
     ax.plot(*medians.T, color=colour, linewidth=1.4, solid_capstyle="butt")
-    ax.plot(places, [sample.mean() for sample in samples], linestyle="", mfc="white", **_MEAN)
+    ax.add_line(_mean_marks(places, [sample.mean() for sample in samples]))
     beyond = [s[(s < low) | (s > high)] for s, (low, *_, high) in zip(samples, marks, strict=True)]
     at = places.repeat(list(map(len, beyond)))
     ax.plot(at, np.concatenate(beyond), ".", markersize=2.5, mew=0, color=colour)
@@ -153,7 +150,7 @@ def _legend(figure: Figure, colours: Mapping[str, str], with_tolerance: bool) ->
     handles: list[Any] = [
         Patch(facecolor=to_rgba(colour, 0.35), edgecolor=colour) for colour in colours.values()
     ]
-    handles.append(Line2D([], [], linestyle="", mfc="white", **_MEAN))
+    handles.append(_mean_marks([], []))
     labels = [*map(plain, colours), "mean"]
     if with_tolerance:
         handles.append(Line2D([], [], color=MUTED, linewidth=0.6, linestyle=":"))

@@ -9,14 +9,13 @@ from matplotlib.figure import Figure
 
 from bspm.core.errors import InputError
 from bspm.core.tables import rows_of
-from bspm.plotting.page.style import MUTED, PALETTE, new_figure, plain, styled
+from bspm.plotting.page.style import MUTED, PALETTE, new_figure, styled
 from bspm.robustness.design import CLEAN, FACTORS, Condition
+from bspm.robustness.figure import FACTOR_LABELS, level_tick
 from bspm.robustness.sites import TITLES
 
 if TYPE_CHECKING:
     from bspm.robustness.result import SweepResult
-
-_LABELS = ("White noise, SNR (dB)", "Harmonic noise, SNR (dB)", "Leads")
 
 
 @styled
@@ -28,7 +27,6 @@ def plot_sites(result: SweepResult, *, width: str | float = "double") -> Figure:
     reference = next(name for name in TITLES if name in result.location["reference"])
     found = {Condition.of(r): r for r in rows if r["reference"] == reference}
     figure = new_figure(width, 3.2)
-    labels = dict(zip(FACTORS, _LABELS, strict=True))
     varied = [name for name in FACTORS if len({getattr(c, name) for c in found}) > 1] or ["layout"]
     axes = figure.subplots(
         2, len(varied), sharey="row", sharex="col", height_ratios=(2, 1), squeeze=False
@@ -44,12 +42,8 @@ def plot_sites(result: SweepResult, *, width: str | float = "double") -> Figure:
         upper.plot(places, median, "o", color=PALETTE[0])
         lower.plot(places, 100 * right, "o", color=PALETTE[2], clip_on=False)
         lower.axhline(50, color=MUTED, lw=0.5, ls=":")
-        levels = (getattr(condition, factor) for condition in shown)
-        ticks = [
-            plain(x) if isinstance(x, str) else f"{x:g}".replace("inf", "none") for x in levels
-        ]
-        lower.set_xticks(places, ticks)
-        lower.set(xlabel=labels[factor], xlim=(-0.5, len(shown) - 0.5), ylim=(0, 100))
+        lower.set_xticks(places, [level_tick(getattr(condition, factor)) for condition in shown])
+        lower.set(xlabel=FACTOR_LABELS[factor], xlim=(-0.5, len(shown) - 0.5), ylim=(0, 100))
     axes[0, 0].set(ylabel="Error (mm): median, quartiles", ylim=(0, None))
     axes[1, 0].set_ylabel("Chamber right (%)")
     figure.suptitle(f"{TITLES[reference]}, {found[CLEAN]['n_cases']} cases", x=0.01, ha="left")

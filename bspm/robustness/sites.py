@@ -115,27 +115,26 @@ def _place(trial: Mapping[str, Any]) -> np.ndarray:
 
 def location_rows(sites: Mapping[str, np.ndarray]) -> Iterator[Cells]:
     """By reference and condition. A trial with no site counts as a wrong chamber."""
-    groups: dict[tuple[str, Condition], list[dict[str, Any]]] = {}
-    for row in rows_of({key: cells.tolist() for key, cells in sites.items()}):
-        groups.setdefault((row["reference"], Condition.of(row)), []).append(row)
+    groups: dict[tuple[str, Condition], list[int]] = {}
+    for index, row in enumerate(rows_of({key: cells.tolist() for key, cells in sites.items()})):
+        groups.setdefault((row["reference"], Condition.of(row)), []).append(index)
     for (reference, condition), rows in groups.items():
-        placed = [row for row in rows if math.isfinite(row["error_mm"])]
-        errors = [row["error_mm"] for row in placed] or [math.nan]
-        quartiles = zip(("median", "q1", "q3"), np.percentile(errors, [50, 25, 75]), strict=True)
+        placed = [row for row in rows if math.isfinite(sites["error_mm"][row])]
+        errors = sites["error_mm"][placed]
+        quartiles = np.percentile(errors if placed else [math.nan], [50, 25, 75]).tolist()
         yield {
             "reference": reference,
             **condition._asdict(),
-            "n_cases": len({row["case"] for row in rows}),
+            "n_cases": len(set(sites["case"][rows])),
             "n_missing": len(rows) - len(placed),
-            **{f"error_mm_{name}": float(value) for name, value in quartiles},
-            "chamber_right": _mean([row["chamber_right"] for row in rows]),
-            "within_radius": _mean([row["error_mm"] <= row["radius_mm"] for row in placed]),
+            **dict(zip(("error_mm_median", "error_mm_q1", "error_mm_q3"), quartiles, strict=True)),
+            "chamber_right": _mean(sites["chamber_right"][rows]),
+            "within_radius": _mean(errors <= sites["radius_mm"][placed]),
         }
 
 
-def _mean(values: list[float]) -> float:
-    known = [value for value in values if not math.isnan(value)]
-    return sum(known) / len(known) if known else math.nan
+def _mean(values: np.ndarray) -> float:
+    return math.nan if np.isnan(values).all() else float(np.nanmean(values))
 
 
 def describe_location(table: Mapping[str, Any]) -> str:

@@ -65,12 +65,12 @@ def accuracy_rows(scores: Scores) -> Iterator[Cells]:
         cases = list(by_case.values())
         row: Cells = {"reference": reference, "method": method, **condition._asdict()}
         row |= {"n_cases": len(cases), "n_missing": sum(case.n_missing for case in cases)}
-        for measure in ("abs_error_hz", "rel_error_pct"):
-            values = np.array([getattr(case, measure) for case in cases])
+        for column in ("abs_error_hz", "rel_error_pct"):
+            values = np.array([getattr(case, column) for case in cases])
             known = values[np.isfinite(values)]
             quartiles = np.percentile(known, [50, 25, 75]) if known.size else [math.nan] * 3
             for name, value in zip(("median", "q1", "q3"), quartiles, strict=True):
-                row[f"{measure}_{name}"] = float(value)
+                row[f"{column}_{name}"] = float(value)
         references = np.array([case.reference_hz for case in cases])
         for name, tolerance in TOLERANCES.items():
             share = math.fsum(case.correct[name] for case in cases) / len(cases)

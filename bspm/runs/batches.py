@@ -43,8 +43,8 @@ def run_batch(run: Run, task: BatchTask, on_result: OnResult | None) -> BatchRes
         for number, failure in enumerate(first_failures(folder, table)):
             ledger.add_failure(f"first-{number}", failure)
         run.jobs = ledger.jobs(run.items)
-        # What was concluded from a manifest's cells does not outlast them.
-        concluded = folder.published() - {table} if any(map(_is_relabelled, run.jobs)) else set()
+        # What was concluded from the inputs and their manifest's cells does not outlast them.
+        concluded = folder.published() - {table} if any(map(_has_changed, run.jobs)) else set()
         folder.withdraw(concluded)
 
         def write_table() -> tuple[dict[str, list[Any]], BatchFindings]:
@@ -68,7 +68,7 @@ def run_batch(run: Run, task: BatchTask, on_result: OnResult | None) -> BatchRes
             raise
         columns, findings = write_table()
     if not overwrite and (gone := sorted(concluded - folder.published())):
-        warn(f"The manifest's cells have changed, so these are withdrawn: {listed(gone)}.")
+        warn(f"Inputs or their labels have changed, so these are withdrawn: {listed(gone)}.")
     result = BatchResult(outcomes, columns, folder.path, folder.path / table, findings)
     if result.failed and on_result is None:
         warn(
@@ -78,9 +78,11 @@ def run_batch(run: Run, task: BatchTask, on_result: OnResult | None) -> BatchRes
     return result
 
 
-def _is_relabelled(job: Job) -> bool:
-    before, now = job.earlier.identity.columns if job.earlier else {}, job.identity.columns
-    return bool(now) and not before.items() <= now.items()
+def _has_changed(job: Job) -> bool:
+    """In its files, or in a cell that its manifest had before."""
+    before, now = job.earlier.identity if job.earlier else job.identity, job.identity
+    relabelled = bool(now.columns) and not before.columns.items() <= now.columns.items()
+    return relabelled or not {*before.stamps.values()} <= {*now.stamps.values()}
 
 
 def _outcome(done: Done, task: BatchTask, folder: OutputFolder) -> FileOutcome:

@@ -20,8 +20,9 @@ RESERVED_COLUMNS = {
     "|n_(leads|excluded|beats|windows|good_windows)|atrial_hdf_hz"
     "|(wavelet|welch|driver)_(hdf_hz|error_hz|doubt|confidence)",
     "locate": "frequency_hz|confidence|[xyz]|chamber(_probability)?|(unit|radius)_mm|misfit|reason"
-    "|n_tracks|tracked_share|most_rotations|median_cycle_ms|regularisation",
-    "egm": "hdf(_lead)?",
+    "|atria|torso|n_tracks|tracked_share|most_rotations|median_cycle_ms|regularisation",
+    "egm": "hdf(_lead)?|rate_(mean|highest|dispersion(_leads)?)|cycle_(median|peak_width)_ms"
+    "|surface_(lead|rate|decay|quality|minus_(mean|highest))",
 }
 _CHANGED = "The input has changed since these numbers were made; run it again."
 
@@ -39,21 +40,22 @@ class SummaryRow:
 
 
 def summary_table(rows: Sequence[SummaryRow], kind: str) -> dict[str, list[Any]]:
-    used = {"input", "name", "status"}.union(*(row.entry.row for row in rows if row.entry))
+    first = ("input", "name", "status")
+    used = set(first).union(*(row.entry.row for row in rows if row.entry))
 
     def is_ours(heading: str) -> bool:
         return heading in used or bool(re.fullmatch(RESERVED_COLUMNS.get(kind, ""), heading))
 
     def cells(row: SummaryRow) -> Cells:
         return {
-            **{"input": row.identity.label, "name": row.name, "status": row.status},
+            **dict(zip(first, (row.identity.label, row.name, row.status), strict=True)),
             **(row.entry.row if row.entry else {}),
             **manifest_cells(row.identity.columns, is_ours),
             "warnings": " ".join(row.entry.warnings) if row.entry else None,
             **{"version": row.version, "error": row.error},
         }
 
-    return as_columns(map(cells, rows), LAST_COLUMNS)
+    return {heading: [] for heading in first} | as_columns(map(cells, rows), LAST_COLUMNS)
 
 
 def manifest_cells(columns: Mapping[str, str], is_ours: Callable[[str], bool]) -> dict[str, str]:

@@ -15,7 +15,7 @@ from concurrent import futures
 from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from bspm.core.errors import collected_warnings, warn
 from bspm.runs.parallel.executors import drain
@@ -23,6 +23,7 @@ from bspm.runs.parallel.tasks import Results, WorkerDied, in_turn, unloadable
 from gpu_kernels.threads import limit_threads, thread_count, threads_safe_in_a_fork
 
 THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
+T = TypeVar("T")
 
 
 def on_processes(jobs: int, task: Callable[[Any], Any], items: Sequence[Any]) -> Results:
@@ -51,7 +52,7 @@ def on_processes(jobs: int, task: Callable[[Any], Any], items: Sequence[Any]) ->
                 suspects.extend(running.values())
 
 
-def side_by_side(jobs: Mapping[str, Callable[[], Any]], allowed: bool) -> dict[str, Any]:
+def side_by_side(jobs: Mapping[str, Callable[[], T]], allowed: bool) -> dict[str, T]:
     """Each job's result, by its key; from forks of this process if that is quick and safe."""
     if not (allowed and len(jobs) > 1 and thread_count() > 1 and can_fork()):
         return {key: job() for key, job in jobs.items()}
@@ -74,12 +75,10 @@ def _local_pool(jobs: int, threads: int) -> Iterator[Callable[..., futures.Futur
 
     from loky import ProcessPoolExecutor
 
-    limits = dict.fromkeys(THREAD_VARIABLES, str(threads))
-    start: dict[str, Any] = (
-        {"context": multiprocessing.get_context("fork")} if can_fork() else {"env": limits}
-    )
+    context = multiprocessing.get_context("fork") if can_fork() else None
+    env = None if context else dict.fromkeys(THREAD_VARIABLES, str(threads))
     pool = ProcessPoolExecutor(
-        jobs, initializer=_start_worker, initargs=(os.getpid(), threads), **start
+        jobs, context=context, env=env, initializer=_start_worker, initargs=(os.getpid(), threads)
     )
 
     def submit(*call: Any) -> futures.Future[Any]:

@@ -4,35 +4,15 @@ import errno
 import shutil
 import subprocess
 import sys
-import tempfile
 import threading
-import warnings
-from contextlib import suppress
 from pathlib import Path
 from unittest import mock
 
 import numpy as np
 import pytest
-from hypothesis import settings
-from hypothesis import strategies as st
-from hypothesis.stateful import RuleBasedStateMachine, initialize, rule
+from run_helpers import EGM, QUICK, rows, tone
 
 import bspm
-from bspm.core.tables import read_csv
-from bspm.runs.folder import OutputFolder
-
-QUICK = ("-o", "out", "--no-figures", "--method", "welch")
-EGM = ("-o", "out", "--method", "df", "--kind", "unipolar")
-
-
-def tone(path, *rates):
-    t = np.arange(400) / 100
-    parts = [np.sin(2 * np.pi * rate * t + np.arange(2)[:, None]) / 10 for rate in rates]
-    bspm.Recording(np.hstack(parts), 100).save(path, overwrite=True)
-
-
-def rows(*columns, table="out/summary.csv"):
-    return [tuple(row.get(column, "") for column in columns) for row in read_csv(Path(table))]
 
 
 def numbers():
@@ -218,122 +198,3 @@ def test_a_failed_write_names_the_file_and_does_not_block_the_rerun(cli, name):
     assert f"{Path('out', name)}: Permission denied" in run.stderr
     assert cli("map", "a.npz", *QUICK).exit_code == 0
     assert numbers() == [("a.npz", "a", "ok", "5")]
-
-
-class Killed(BaseException):
-    pass
-
-
-PLACES = st.sampled_from([f"{folder}/{stem}.npz" for folder in ("p", "q") for stem in "ab"])
-
-
-class Study(RuleBasedStateMachine):
-    """Every content has a rate of its own, so a number tells which data it came from."""
-
-    def __init__(self):
-        super().__init__()
-        self.root = Path(tempfile.mkdtemp())
-        self.out = self.root / "out"
-        self.fresh_rates = iter(np.round(np.arange(3, 14, 0.2), 1).tolist())
-        self.now = {}  # each file's rate; None if it is damaged
-        self.ever = {}  # all the rates that a file has had
-        self.failed = set()
-
-    def teardown(self):
-        shutil.rmtree(self.root)
-
-    def put(self, place, rate):
-        self.now[place] = rate
-        self.ever.setdefault(place, set()).add(rate)
-
-    @initialize()
-    def start(self):
-        for place in ("p/a.npz", "q/a.npz", "p/b.npz"):
-            self.change(place)
-
-    @rule(place=PLACES)
-    def change(self, place):
-        self.put(place, next(self.fresh_rates))
-        tone(self.root / place, self.now[place])
-
-    @rule(place=PLACES, to=PLACES)
-    def move(self, place, to):
-        if place in self.now and place != to:
-            (self.root / place).replace(self.root / to)
-            self.put(to, self.now.pop(place))
-
-    @rule(place=PLACES)
-    def damage_an_input(self, place):
-        (self.root / place).write_bytes(b"PK")
-        self.put(place, None)
-
-    @rule(pattern=st.sampled_from(["*.npz", "*.csv", ".bspm/map/*.json"]), delete=st.booleans())
-    def damage_an_output(self, pattern, delete):
-        for path in sorted(self.out.glob(pattern))[:1]:
-            path.unlink() if delete else path.write_text("damaged")
-
-    def stored(self):
-        """By file, the results that the folder's records vouch for."""
-        found = {}
-        for path in self.out.glob("*.welch.npz"):
-            record = OutputFolder.at(self.out, "map").load(f"{path.name.split('.')[0]}.json")
-            with suppress(bspm.InputError):
-                found[path.name] = (
-                    bspm.load_result(path).hdf,
-                    record and record["identity"]["label"],
-                )
-        return found
-
-    @rule(
-        places=st.lists(PLACES, min_size=1, max_size=3, unique=True),
-        overwrite=st.booleans(),
-        kill=st.none() | st.integers(0, 8),
-    )
-    def map(self, places, overwrite, kill):
-        before, labels = self.stored(), [str(self.root / place) for place in places]
-        result = self.run(labels, overwrite, kill)
-        after = self.stored()
-        for file, (rate, label) in before.items():
-            # Without a record nobody owns a file, and --overwrite replaces what is in the way.
-            own = label is None or label in labels or rate in map(self.now.get, places)
-            if not (own and (overwrite or result is None)):
-                assert after[file][0] == rate
-        if result is None:
-            self.failed -= set(labels)
-            return
-        self.failed -= {outcome.input for outcome in result.outcomes if outcome.error is None}
-        self.failed |= {o.input for o in result.outcomes if o.status == "failed"}
-        table = read_csv(self.out / "summary.csv")
-        assert self.failed <= {row["input"] for row in table if row["status"] == "failed"}
-        for row in (row for row in table if row["status"] == "ok"):
-            place, rate = Path(row["input"]).relative_to(self.root), float(row["welch_hdf_hz"])
-            place = place.as_posix()
-            assert rate == self.now[place] if place in self.now else rate in self.ever[place]
-            assert after.get(f"{row['name']}.welch.npz", [rate])[0] == rate
-        for place, outcome in zip(places, result.outcomes, strict=True):
-            assert outcome.error or outcome.hdf["welch"] == self.now[place]
-
-    def run(self, labels, overwrite, kill):
-        """After ``kill`` changes to the folder, nothing more is written to it."""
-        steps = iter(range(10**6 if kill is None else kill))
-
-        def dying(change):
-            def changed(path, *arguments, **options):
-                if "staging" not in str(arguments or path) and next(steps, None) is None:
-                    raise Killed
-                return change(path, *arguments, **options)
-
-            return changed
-
-        with (
-            warnings.catch_warnings(action="ignore", category=bspm.BspmWarning),
-            mock.patch.multiple(Path, replace=dying(Path.replace), unlink=dying(Path.unlink)),
-            suppress(Killed, FileExistsError),
-        ):
-            options = {"methods": "welch", "figures": False, "overwrite": overwrite}
-            return bspm.map_files(labels, self.out, **options)
-        return None
-
-
-TestStudy = Study.TestCase
-TestStudy.settings = settings(max_examples=40, stateful_step_count=25)
