@@ -135,8 +135,8 @@ def cycle_lengths(
     def kernel(chunk: Array) -> tuple[Array, ...]:
         steady = plan.steady(batch.levelled(chunk))
         power = plan.power(steady)
-        amplitude = xp.sqrt(power[:, :: cycles.RHYTHM_STEP])
-        period, regularity = cycles.rhythm(amplitude)
+        amplitude = xp.sqrt(power[:, :: cycles.PERIOD_STEP])
+        period, regularity = cycles.periodicity(amplitude)
         active = xp.isfinite(xp.sum(amplitude, axis=1))
         if reject_noise:
             bursts = evidence.slope_burstiness(steady, cycles.RATE)

@@ -22,8 +22,8 @@ RATE = 1000.0
 BLOCK_UNIT = 50  # windows and steps are multiples of this, in ms
 BASELINE_SIGMA = 100.0
 QUANTA = 16383  # the sum of two fits a 16-bit integer
-RHYTHM_STEP, RHYTHM_SIGMA, RHYTHM_LAGS = 8, 12.0, (60, 1200)
-RHYTHM_KNEE, SLOWEST_FLUTTER = 4.0, 400
+PERIOD_STEP, PERIOD_SIGMA, PERIOD_LAGS = 8, 12.0, (60, 1200)
+PERIOD_KNEE, SLOWEST_FLUTTER = 4.0, 400
 # A window is idle if it is this weak beside the lead's others, and also this even.
 IDLE_SHARE, IDLE_CONTRAST = 0.1, 5.0
 HISTOGRAM_SIGMA, HISTOGRAM_PROMINENCE = 3.0, 0.15
@@ -182,28 +182,28 @@ def autocorrelation(
     return curve / curve[:, :1]
 
 
-def rhythm(amplitude: Array) -> tuple[Array, Array]:
+def periodicity(amplitude: Array) -> tuple[Array, Array]:
     """The first strong lag, in ms, of an envelope sampled every 8 ms, and its correlation.
 
-    It looks far past the cycle lengths searched, to tell when the rhythm lies outside them.
+    It looks far past the cycle lengths searched, to tell when the cycle lies outside them.
     """
     xp = backend_of(amplitude).xp
-    first = RHYTHM_LAGS[0] // RHYTHM_STEP
-    lags = min(RHYTHM_LAGS[1] // RHYTHM_STEP, amplitude.shape[1] // 2)
+    first = PERIOD_LAGS[0] // PERIOD_STEP
+    lags = min(PERIOD_LAGS[1] // PERIOD_STEP, amplitude.shape[1] // 2)
 
     def gain(points: int) -> np.ndarray:
-        return np.exp(-((2 * np.pi * np.fft.rfftfreq(points, RHYTHM_STEP) * RHYTHM_SIGMA) ** 2))
+        return np.exp(-((2 * np.pi * np.fft.rfftfreq(points, PERIOD_STEP) * PERIOD_SIGMA) ** 2))
 
     # Compressed, or one artefact would outweigh a minute of activations.
-    even = amplitude / (amplitude + RHYTHM_KNEE * xp.mean(amplitude, axis=1, keepdims=True))
+    even = amplitude / (amplitude + PERIOD_KNEE * xp.mean(amplitude, axis=1, keepdims=True))
     curve = autocorrelation(even, lags, gain)[:, first:]
     height = xp.where(is_peak(curve), curve, 0.0)
-    # Two rhythms correlate best where their cycles meet, so long lags set a lower bar.
-    atrial = xp.max(height[:, : SLOWEST_FLUTTER // RHYTHM_STEP - first], axis=1, keepdims=True)
+    # Two sources correlate best where their cycles meet, so long lags set a lower bar.
+    atrial = xp.max(height[:, : SLOWEST_FLUTTER // PERIOD_STEP - first], axis=1, keepdims=True)
     bar = xp.maximum(0.5 * atrial, 0.25 * xp.max(height, axis=1, keepdims=True))
     strong = (height > 0) & (height >= bar)
     at = xp.maximum(xp.argmax(xp.astype(strong, xp.int8), axis=1, keepdims=True), 1)
     offset, top = vertex(*(xp.take_along_axis(curve, at + d, axis=1)[:, 0] for d in (-1, 0, 1)))
-    lag = (xp.astype(at[:, 0] + first, xp.float64) + xp.astype(offset, xp.float64)) * RHYTHM_STEP
+    lag = (xp.astype(at[:, 0] + first, xp.float64) + xp.astype(offset, xp.float64)) * PERIOD_STEP
     found = xp.any(strong, axis=1)
     return xp.where(found, lag, math.nan), xp.where(found, top, 0.0)

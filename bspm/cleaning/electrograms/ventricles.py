@@ -10,7 +10,7 @@ from bspm.cleaning.running import running_max
 from gpu_kernels.backend import Array, BackendChoice
 from gpu_kernels.batch import Batch
 from gpu_kernels.egm.activity import QUIET_SHARE, RATE, STEP, activity_plan
-from gpu_kernels.egm.cycles import RHYTHM_STEP, rhythm
+from gpu_kernels.egm.cycles import PERIOD_STEP, periodicity
 from gpu_kernels.egm.resampling import Resampler
 from gpu_kernels.egm.rows import is_peak
 
@@ -88,7 +88,7 @@ def _is_irregular(between: np.ndarray) -> bool:
 
 def _has_cycle_under(envelope: np.ndarray, seconds: float) -> np.ndarray:
     with np.errstate(invalid="ignore"):
-        cycle, regularity = rhythm(envelope[:, :: RHYTHM_STEP // STEP])
+        cycle, regularity = periodicity(envelope[:, :: PERIOD_STEP // STEP])
     return (cycle < 1e3 * seconds) & (regularity >= MIN_REGULARITY)
 
 
