@@ -11,7 +11,7 @@ import click
 from bspm.cli.option_groups import option_group
 from bspm.cli.reporting import say
 from bspm.core.errors import collected_warnings
-from bspm.methods.catalogue import DEFAULT_METHODS, METHODS
+from bspm.methods.catalogue import DEFAULT_METHODS, METHODS, rate_methods
 
 INTERRUPTED_STATUS = 130
 
@@ -29,9 +29,10 @@ def words(values: tuple[str, ...]) -> list[str]:
     return [word.strip() for value in values for word in value.split(",") if word.strip()]
 
 
-def _methods(_context: Any, _option: Any, values: tuple[str, ...]) -> list[str]:
+def _methods(context: click.Context, _option: Any, values: tuple[str, ...]) -> list[str]:
     given = [word.lower() for word in words(values)]
-    groups = {name: [name] for name in METHODS} | {"both": [*DEFAULT_METHODS], "all": [*METHODS]}
+    known = [*(rate_methods() if context.command.name == "sweep" else METHODS)]
+    groups = {name: [name] for name in known} | {"both": [*DEFAULT_METHODS], "all": known}
     if not given or not set(given) <= groups.keys():
         raise click.BadParameter(f"give any of {', '.join(groups)}.")
     return list(dict.fromkeys(method for word in given for method in groups[word]))

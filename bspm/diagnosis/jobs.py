@@ -11,7 +11,7 @@ import numpy as np
 
 import bspm
 from bspm.diagnosis.catalogue import ELECTROGRAM_FS, TORSO_FS, electrograms, torso_with_beats
-from bspm.methods.catalogue import METHODS
+from bspm.methods.catalogue import METHODS, rate_methods
 
 BATCH_FILES = 48
 
@@ -36,7 +36,7 @@ def _patient(leads: int, backend: str) -> np.ndarray:
 def _sweep(leads: int, backend: str) -> np.ndarray:
     study = bspm.sweep(
         _torso(leads),
-        methods=list(METHODS),
+        methods=list(rate_methods()),
         white_snr=[30, 10],
         harmonic_snr=[30],
         layouts=[leads // 2],

@@ -3,15 +3,14 @@
 from __future__ import annotations
 
 import math
-from typing import Any
 
 import numpy as np
 
-from bspm.methods.df.doubts import doubt_fields, multiple_of
+from bspm.methods.df.doubts import multiple_of, with_doubts
 from bspm.methods.df.mapping import ESTIMATORS, map_values
 from bspm.methods.df.options import SEGMENT
 from bspm.methods.df.result import DFMap, MapValues
-from bspm.methods.df.windowed import windowed_maps
+from bspm.methods.df.windowed import Recipe, windowed_maps
 from bspm.methods.quality import FAIR_SHARE
 from bspm.methods.subject import Subject
 
@@ -24,20 +23,17 @@ def analysed_maps(subject: Subject) -> dict[str, DFMap]:
     if "welch" in options and plan.cleaning.window < SEGMENT.default and not plan.whole:
         options["welch"].setdefault("segment", plan.cleaning.window)
     if subject.windows is None:
-        found = {
-            name: map_values(recording, name, subject.lead_estimate, backend=plan.backend, **given)
+        found = [
+            map_values(recording, name, subject.lead_estimate, backend=plan.backend, **given)
             for name, given in options.items()
-        }
+        ]
     else:
-        on_backend = {name: {**given, "backend": plan.backend} for name, given in options.items()}
-        found = windowed_maps(recording, subject.windows, on_backend)
-    return {
-        name: subject.result(DFMap, values, _warnings(values, subject), **_details(values, subject))
-        for name, values in found.items()
-    }
+        recipes = [Recipe(name, {**own, "backend": plan.backend}) for name, own in options.items()]
+        found = windowed_maps(recording, subject.windows, recipes)
+    return {values.method: _whole_map(values, subject) for values in found}
 
 
-def _details(values: MapValues, subject: Subject) -> dict[str, Any]:
+def _whole_map(values: MapValues, subject: Subject) -> DFMap:
     notes = list(subject.recording.notes)
     if (windows := subject.windows) is not None:
         notes.append(
@@ -46,20 +42,21 @@ def _details(values: MapValues, subject: Subject) -> dict[str, Any]:
         )
         if subject.sinus:
             notes.append("Windows of neither AF nor flutter are left out.")
-    doubts = {}
-    if (verdict := subject.verdict) is not None:
-        paused = subject.cleaned.ventricular == "pause"
-        alone = paused and verdict.window_seconds > subject.recording.duration + 1
-        doubts = doubt_fields(values, verdict, alone)
-    return {
-        **doubts,
-        "notes": notes,
-        "ventricular": subject.cleaned.ventricular,
-        "beat_times": subject.cleaned.beats,
-        "trace_start": subject.cleaned.start + values.trace_start,
-        "lead_quality": subject.quality.concentration,
-        "lead_amplitude": subject.quality.amplitude,
-    }
+    result = subject.result(
+        DFMap,
+        values,
+        _warnings(values, subject),
+        notes=notes,
+        ventricular=subject.cleaned.ventricular,
+        beat_times=subject.cleaned.beats,
+        trace_start=subject.cleaned.start + values.trace_start,
+        lead_quality=subject.quality.concentration,
+        lead_amplitude=subject.quality.amplitude,
+    )
+    if (verdict := subject.verdict) is None:
+        return result
+    longer = verdict.window_seconds > subject.recording.duration + 1
+    return with_doubts(result, verdict, longer and subject.cleaned.ventricular == "pause")
 
 
 def _warnings(values: MapValues, subject: Subject) -> list[str]:

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
+import dataclasses
 import math
-from typing import Any
 
 import numpy as np
 
-from bspm.methods.df.result import MapValues
+from bspm.methods.df.result import DFMap
 from bspm.methods.verdict.result import Verdict
 from bspm.methods.verdict.wording import NEITHER
 
@@ -18,14 +18,12 @@ MULTIPLES = {2: "twice", 3: "three times", 4: "four times"}
 FEW_SITES = 0.05
 
 
-def doubt_fields(values: MapValues, verdict: Verdict, pause_alone: bool) -> dict[str, Any]:
+def with_doubts(result: DFMap, verdict: Verdict, pause_alone: bool) -> DFMap:
     """``pause_alone`` says that the map is of a pause, and the verdict of all the recording."""
     limit = math.inf if pause_alone else verdict.rate + OFF_HZ
-    return {
-        "doubt": _doubt(values, verdict, pause_alone),
-        "doubted_leads": values.lead_df > limit,
-        "doubted_nodes": None if values.grid is None else values.grid > limit,
-    }
+    doubt, leads = _doubt(result, verdict, pause_alone), result.lead_df > limit
+    nodes = None if result.grid is None else result.grid > limit
+    return dataclasses.replace(result, doubt=doubt, doubted_leads=leads, doubted_nodes=nodes)
 
 
 def multiple_of(hdf: float, rate: float) -> str | None:
@@ -36,7 +34,7 @@ def multiple_of(hdf: float, rate: float) -> str | None:
     return None
 
 
-def _doubt(values: MapValues, verdict: Verdict, pause_alone: bool) -> str | None:
+def _doubt(values: DFMap, verdict: Verdict, pause_alone: bool) -> str | None:
     hdf, rate = values.hdf, verdict.rate
     if math.isnan(hdf) or abs(hdf - rate) <= OFF_HZ:
         return None

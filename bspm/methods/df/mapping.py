@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import inspect
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any, Unpack
 
 import numpy as np
@@ -12,7 +12,7 @@ import numpy as np
 from bspm.core.errors import InputError, listed
 from bspm.core.keywords import EstimatorOptions
 from bspm.core.recording import Recording, handle, held, require_recording
-from bspm.core.results import announced, provenance
+from bspm.core.results import announced, exclusion_text, provenance
 from bspm.methods.df.options import PERCENTILE, REGION_TOLERANCE
 from bspm.methods.df.result import DFMap, MapValues
 from geometry.cylinder import LayoutError
@@ -116,12 +116,12 @@ def highest_df(df: np.ndarray, percentile: float = 100.0) -> float:
     return float(np.percentile(known, percentile)) if known.size else math.nan
 
 
-def _estimator(method: str, options: dict[str, Any]) -> Callable[..., Any]:
+def _estimator(method: str, options: Iterable[str]) -> Callable[..., Any]:
     estimator = ESTIMATORS.get(method)
     if estimator is None:
         raise InputError(f"method={method!r} is unknown; use {' or '.join(map(repr, ESTIMATORS))}.")
     allowed = inspect.signature(estimator).parameters.keys() - {"signals", "fs", "mixing"}
-    if unknown := options.keys() - allowed:
+    if unknown := set(options) - allowed:
         raise InputError(
             f"The {method} method has no option {listed(sorted(unknown))}; "
             f"it has {listed(sorted(allowed))}."
@@ -144,10 +144,7 @@ def _excluded_leads(recording: Recording, df: np.ndarray) -> dict[int, str]:
 
 
 def exclusion_warnings(recording: Recording, excluded: dict[int, str]) -> list[str]:
-    if not excluded:
-        return []
-    leads = listed(f"{recording.names[lead]} ({why})" for lead, why in excluded.items())
-    return [f"{len(excluded)} of {recording.n_leads} leads have no DF and are left out: {leads}."]
+    return [exclusion_text(recording, excluded, "have no DF and are left out")] * bool(excluded)
 
 
 def _operator(recording: Recording, usable: np.ndarray, warnings: list[str]) -> GridOperator | None:
@@ -192,9 +189,8 @@ def _site_details(
     if isinstance(sites, WelchDF):
         details["hdf_spectrum"] = sites.spectrum[site].copy()
     else:
-        details["hdf_activations"] = sites.activation_times[
-            site, : sites.n_activations[site]
-        ].copy()
+        count = sites.n_activations[site]
+        details["hdf_activations"] = sites.activation_times[site, :count].copy()
     return details
 
 

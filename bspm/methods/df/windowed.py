@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -19,32 +19,35 @@ from gpu_kernels.residence import Resident
 
 
 @dataclasses.dataclass(frozen=True)
+class Recipe:
+    """A method, and the options of its map."""
+
+    method: str
+    options: Mapping[str, Any]
+
+    def estimate(self, signals: np.ndarray | Resident, fs: float, **more: np.ndarray) -> Any:
+        of_the_map = {option.name for option in MAP_OPTIONS}
+        given = {name: value for name, value in self.options.items() if name not in of_the_map}
+        return ESTIMATORS[self.method](signals, fs, **given, **more)
+
+
+@dataclasses.dataclass(frozen=True)
 class Trend:
     """One method's ``(leads, windows)`` DF, ``(windows,)`` HDF and ``(nodes, windows)`` maps."""
 
+    recipe: Recipe
     lead_df: np.ndarray
     hdf: np.ndarray
     grids: np.ndarray | None
 
 
 def windowed_maps(
-    recording: Recording, windows: SlidingWindows, options: Mapping[str, dict[str, Any]]
-) -> dict[str, MapValues]:
-    """The median map for each method in ``options``, all showing the same typical window."""
-    trends = _trends(recording, windows, options)
-    typical = _typical_window(list(trends.values()), windows)
-    return {
-        method: _median_map(recording, windows, typical, method, trends[method], options[method])
-        for method in options
-    }
-
-
-def _estimate(
-    method: str, signals: np.ndarray | Resident, fs: float, options: dict[str, Any]
-) -> Any:
-    of_the_map = {option.name for option in MAP_OPTIONS}
-    given = {name: value for name, value in options.items() if name not in of_the_map}
-    return ESTIMATORS[method](signals, fs, **given)
+    recording: Recording, windows: SlidingWindows, recipes: Sequence[Recipe]
+) -> list[MapValues]:
+    """The median map by each recipe, all showing the same typical window."""
+    trends = _trends(recording, windows, recipes)
+    typical = _typical_window(trends, windows)
+    return [_median_map(recording, windows, typical, trend) for trend in trends]
 
 
 def _operator(recording: Recording, usable: np.ndarray) -> GridOperator | None:
@@ -55,26 +58,26 @@ def _operator(recording: Recording, usable: np.ndarray) -> GridOperator | None:
 
 
 def _trends(
-    recording: Recording, windows: SlidingWindows, options: Mapping[str, dict[str, Any]]
-) -> dict[str, Trend]:
+    recording: Recording, windows: SlidingWindows, recipes: Sequence[Recipe]
+) -> list[Trend]:
     signals, fs, count = handle(recording), recording.fs, len(windows.starts)
     grids: dict[str, np.ndarray] = {}
     if _operator(recording, np.asarray(windows.sound.any(axis=1))) is not None:
-        grids = {method: np.full((np.prod(GRID_SHAPE), count), np.nan) for method in options}
+        grids = {each.method: np.full((np.prod(GRID_SHAPE), count), np.nan) for each in recipes}
         for window in np.flatnonzero(windows.good).tolist():
             if (operator := _operator(recording, windows.sound[:, window])) is None:
                 continue
             part, nodes = signals.part(windows.samples(window)), operator.covered.ravel()
-            for method, given in options.items():
-                mixed = _estimate(method, part, fs, {**given, "mixing": operator.matrix})
-                grids[method][nodes, window] = mixed.df
-    trends = {}
-    for method, given in options.items():
-        df = np.hstack([_estimate(method, part, fs, given).df for part in windows.batches(signals)])
+            for recipe in recipes:
+                mixed = recipe.estimate(part, fs, mixing=operator.matrix)
+                grids[recipe.method][nodes, window] = mixed.df
+    trends = []
+    for recipe in recipes:
+        df = np.hstack([recipe.estimate(part, fs).df for part in windows.batches(signals)])
         df[~windows.sound] = np.nan
-        percentile = given.get("percentile", 100.0)
-        hdf = np.array([highest_df(sites, percentile) for sites in grids.get(method, df).T])
-        trends[method] = Trend(df, hdf, grids.get(method))
+        percentile, own = recipe.options.get("percentile", 100.0), grids.get(recipe.method)
+        hdf = np.array([highest_df(sites, percentile) for sites in (df if own is None else own).T])
+        trends.append(Trend(recipe, df, hdf, own))
     return trends
 
 
@@ -89,19 +92,14 @@ def _typical_window(trends: list[Trend], windows: SlidingWindows) -> int:
 
 
 def _median_map(
-    recording: Recording,
-    windows: SlidingWindows,
-    typical: int,
-    method: str,
-    trend: Trend,
-    options: dict[str, Any],
+    recording: Recording, windows: SlidingWindows, typical: int, trend: Trend
 ) -> MapValues:
     spoilt = dict.fromkeys(np.flatnonzero(~windows.sound[:, typical]).tolist(), "artefacts or gaps")
     part = recording.replace(
         signals=handle(recording).part(windows.samples(typical)),
         bad_leads=spoilt | recording.bad_leads,
     )
-    shown = map_values(part, method, **options)
+    shown = map_values(part, trend.recipe.method, **trend.recipe.options)
 
     lead_df, hdf = median_of_known(trend.lead_df, 1), float(median_of_known(trend.hdf, 0))
     excluded = {lead: why for lead, why in shown.excluded.items() if np.isnan(lead_df[lead])}
@@ -109,11 +107,10 @@ def _median_map(
     messages = exclusion_warnings(recording, excluded) + shown.warnings[bool(shown.excluded) :]
     grid = None if trend.grids is None else median_of_known(trend.grids, 1).reshape(GRID_SHAPE)
     return dataclasses.replace(
-        shown,
+        _with_hdf_site(shown, part, lead_df, grid, trend.recipe),
         lead_df=lead_df,
         grid=grid,
         hdf=hdf,
-        **_hdf_site(shown, part, lead_df, grid, options),
         excluded=excluded,
         warnings=messages,
         trace_start=windows.starts[typical] / recording.fs,
@@ -124,13 +121,9 @@ def _median_map(
     )
 
 
-def _hdf_site(
-    shown: MapValues,
-    part: Recording,
-    lead_df: np.ndarray,
-    grid: np.ndarray | None,
-    options: dict[str, Any],
-) -> dict[str, Any]:
+def _with_hdf_site(
+    shown: MapValues, part: Recording, lead_df: np.ndarray, grid: np.ndarray | None, recipe: Recipe
+) -> MapValues:
     """The site of the median map's own HDF, with its signal in the window shown."""
 
     def nearest(medians: np.ndarray, here: np.ndarray, target: float) -> int | None:
@@ -140,7 +133,7 @@ def _hdf_site(
     target = highest_df(lead_df if grid is None else grid, shown.parameters["percentile"])
     lead = nearest(lead_df, shown.lead_df, target)
     if lead is None:
-        return {}
+        return shown
     operator = _operator(part, np.isfinite(shown.lead_df))
     node, signal = None, shown.traces[lead].copy()
     if grid is not None and shown.grid is not None and operator is not None:
@@ -148,8 +141,9 @@ def _hdf_site(
         if (site := nearest(grid[covered], shown.grid[covered], target)) is not None:
             node, weights = tuple(np.argwhere(covered)[site].tolist()), operator.matrix[site]
             signal = (weights[weights != 0] @ shown.traces[weights != 0]).astype(np.float32)
-    details = {"hdf_lead": lead, "hdf_node": node, "hdf_signal": signal}
-    estimate = _estimate(shown.method, signal, part.fs, options)
+    sited = dataclasses.replace(shown, hdf_lead=lead, hdf_node=node, hdf_signal=signal)
+    estimate = recipe.estimate(signal, part.fs)
     if shown.method == "welch":
-        return {**details, "hdf_spectrum": estimate.spectrum}
-    return {**details, "hdf_activations": estimate.activation_times[: estimate.n_activations]}
+        return dataclasses.replace(sited, hdf_spectrum=estimate.spectrum)
+    activations = estimate.activation_times[: estimate.n_activations]
+    return dataclasses.replace(sited, hdf_activations=activations)

@@ -55,8 +55,8 @@ def plot_location(
     def draw_atria(ax: Axes, turn: np.ndarray, size: float) -> None:
         Solid(ax, wall, turn).paint(colours)
         x, y, _ = site @ turn
-        ring: dict[str, Any] = {"fill": False, "lw": 0.7, "ls": (0, (3, 1.5)), "clip_on": False}
-        ax.add_patch(Circle((x, y), result.radius_mm, ec=style.INK, zorder=3, **ring))
+        ring = Circle((x, y), result.radius_mm, ec=style.INK, fill=False, lw=0.7, zorder=3)
+        ax.add_patch(ring).set(ls=(0, (3, 1.5)), clip_on=False)
         hidden = {"mfc": "white", "mec": style.INK} if outward @ turn[:, 2] < -0.2 else {}
         mark: dict[str, Any] = {**SITE_MARK, "ms": size, "mfc": style.INK, **hidden}
         ax.plot(x, y, **mark)
@@ -64,10 +64,8 @@ def plot_location(
     sheet = Sheet(width)
     scale, left = sheet.width / 7.2, 0.05
     for name, wide in (("Front", 1.75), ("Left", 1.25)):
-        ax, turn = (
-            sheet.axes(left * scale, 0.32, wide * scale, 2.2 * scale),
-            rotation(TOWARDS[name]),
-        )
+        ax = sheet.axes(left * scale, 0.32, wide * scale, 2.2 * scale)
+        turn = rotation(TOWARDS[name])
         body = Solid(ax, skin, turn)
         body.paint(SKIN)
         facing = electrodes @ turn
@@ -91,14 +89,8 @@ def plot_location(
     ax.plot([reach[0] - 25, reach[0] - 5], [-0.97 * reach[0]] * 2, color=style.INK, lw=1)
     ax.text(reach[0] - 15, -0.93 * reach[0], "20 mm", ha="center", size="small")
     cax = sheet.axes(4.3 * scale, 0.42, 1.6 * scale, 0.06)
-    bar = style.colour_bar(
-        ScalarMappable(Normalize(0, 1), SITE_CMAP),
-        "",
-        ax,
-        cax=cax,
-        orientation="horizontal",
-        ticks=[0, 1],
-    )
+    likelihood = ScalarMappable(Normalize(0, 1), SITE_CMAP)
+    bar = style.colour_bar(likelihood, "", ax, cax=cax, orientation="horizontal", ticks=[0, 1])
     bar.set_ticklabels(["unlikely", "likeliest"])
     own_title = (
         f"Driver at {result.frequency:.2f} Hz: {result.chamber} atrium (probability "
@@ -120,11 +112,7 @@ def plot_inverse(
     share, known = 100 * result.driver_share, result.df[np.isfinite(result.df)]
     usual = np.append(np.percentile(known, (3, 97)) if known.size else [], result.frequency)
     layers = [
-        (
-            result.df,
-            fields.rate_colours([usual]),
-            "Dominant frequency (Hz)",
-        ),
+        (result.df, fields.rate_colours([usual]), "Dominant frequency (Hz)"),
         (share, fields.value_colours(share, (0, 100), "plasma"), "Driver's share of the power (%)"),
     ]
     sheet = Sheet(width)

@@ -23,6 +23,8 @@ from geometry import raster
 
 CYCLIC = "twilight_shifted"
 TURNS = {1: ("clockwise", "o", style.PALETTE[2]), -1: ("anticlockwise", "D", style.PALETTE[1])}
+LEGEND: Any = {"loc": "lower right", "bbox_to_anchor": (1, 1), "borderaxespad": 0}
+LEGEND |= {"ncols": 2, "handletextpad": 0}
 MOST_LEADS_DRAWN = 64
 
 
@@ -141,8 +143,7 @@ def _draw_lifetimes(ax: Axes, result: PhaseMap) -> None:
         ax.set_yticks([])
         ax.text(0.5, 0.5, "No track lasts a full turn", ha="center", transform=ax.transAxes)
     handles = [Line2D([], [], **turn_mark(charge)) for charge in TURNS]
-    place: dict[str, Any] = {"loc": "lower right", "bbox_to_anchor": (1, 1), "borderaxespad": 0}
-    ax.legend(handles=handles, ncols=2, handletextpad=0, columnspacing=1, **place)
+    ax.legend(handles=handles, columnspacing=1, **LEGEND)
 
 
 @style.styled
@@ -179,8 +180,7 @@ def plot_wavefronts(
         plot_isochrones(result, left)
     leads = slice(None, None, 1 + (len(result.names) - 1) // MOST_LEADS_DRAWN)
     times, cycles = result.activation_times[leads, 1:], result.cycle_lengths_ms[leads]
-    dots: dict[str, Any] = {"ms": 1.6, "mew": 0, "alpha": 0.5, "rasterized": True}
-    ax.plot(times.ravel(), cycles.ravel(), "o", **dots)
+    ax.plot(times.ravel(), cycles.ravel(), "o", ms=1.6, mew=0, alpha=0.5, rasterized=True)
     if np.isfinite(result.frequency):
         ax.axhline(1000 / result.frequency, color=style.ACCENT, lw=0.8)
         ax.set_ylim(0, 2500 / result.frequency)

@@ -13,6 +13,7 @@ from scipy.spatial import KDTree
 from bspm.core.errors import InputError
 from bspm.methods.phase.mapping import PhaseMap
 from bspm.plotting.location.phase import (
+    LEGEND,
     TURNS,
     frame_at,
     phase_bar,
@@ -113,8 +114,7 @@ def animate_phase(
     image = draw_field(ax, phase_field(grids[..., 0]), phase_colours())
     phase_bar(ax, cax=sheet.axes(wide + 0.58, 0.3, 0.07, 0.46 * wide))
     marks = {charge: ax.plot([], [], **turn_mark(charge))[0] for charge in TURNS}
-    place: dict[str, Any] = {"loc": "lower right", "bbox_to_anchor": (1, 1), "borderaxespad": 0}
-    ax.legend(ncols=2, handletextpad=0, **place)
+    ax.legend(**LEGEND)
     clock = ax.annotate("", (0, 1), (0, 4), xycoords="axes fraction", textcoords="offset points")
     torsos = _Torsos(sheet, bottom, result, 2) if torso else None
 
