@@ -25,6 +25,7 @@ COMMANDS = {
     "locate": (bspm.locate_files, ".location.npz", None),
     "egm": (partial(bspm.egm_files, methods="df", kind="unipolar"), ".egm.npz", "hdf"),
 }
+KINDS = st.sampled_from(list(COMMANDS))
 
 
 class Killed(BaseException):
@@ -51,12 +52,11 @@ class Study(RuleBasedStateMachine):
         self.now[place] = rate
         self.ever.setdefault(place, set()).add(rate)
 
-    @initialize(kind=st.sampled_from(list(COMMANDS)))
+    @initialize(kind=KINDS)
     def start(self, kind):
         for place in ("p/a.npz", "q/a.npz", "p/b.npz"):
             self.change(place)
-        self.edit_the_manifest({"a": "p/a.npz"})
-        self.run(kind, None, False, None)
+        self.edit_the_manifest_and_run({"a": "p/a.npz"}, kind, False)
 
     @rule(place=PLACES)
     def change(self, place):
@@ -70,11 +70,16 @@ class Study(RuleBasedStateMachine):
             (self.root / place).replace(self.root / to)
             self.put(to, self.now.pop(place))
 
-    @rule(listed=st.dictionaries(st.sampled_from(["a", "P"]), PLACES, min_size=1))
-    def edit_the_manifest(self, listed):
+    @rule(
+        listed=st.dictionaries(st.sampled_from(["a", "P"]), PLACES, min_size=1),
+        kind=KINDS,
+        overwrite=st.booleans(),
+    )
+    def edit_the_manifest_and_run(self, listed, kind, overwrite):
         self.listed = listed
         lines = [f"{place},{name},of {place}" for name, place in listed.items()]
         (self.root / "m.csv").write_text("\n".join(["file,name,rhythm", *lines]))
+        self.run(kind, None, overwrite, None)
 
     @rule(place=PLACES)
     def damage_an_input(self, place):
@@ -102,7 +107,7 @@ class Study(RuleBasedStateMachine):
         return read_csv(self.out / name) if name in folder.published() else []
 
     @rule(
-        kind=st.sampled_from(list(COMMANDS)),
+        kind=KINDS,
         places=st.none() | st.lists(PLACES, min_size=1, max_size=3, unique=True),
         overwrite=st.booleans(),
         kill=st.none() | st.none() | st.integers(0, 8),
