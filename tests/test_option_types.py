@@ -39,7 +39,10 @@ def names(*options):
 
 
 def figure(key):
-    return arguments(pkgutil.resolve_name(FIGURES[key]), 1)
+    function = inspect.unwrap(pkgutil.resolve_name(FIGURES[key]))
+    # A figure of one lead hands further options on to the drawing that it wraps.
+    drawing = inspect.getclosurevars(function).nonlocals.get("draw")
+    return arguments(function, 1) | (arguments(drawing, 2) if drawing else set())
 
 
 def taken(name):
