@@ -62,8 +62,16 @@ class Resampler:
 
 
 def butterworth(order: int, edges: float | tuple[float, float], kind: str, fs: float) -> Gain:
-    """The gain of SciPy's Butterworth filter run forward and backward."""
-    from scipy import signal
+    """The gain of SciPy's Butterworth filter run forward and backward, without its slow import."""
+    low, high = np.tan(np.pi * np.resize(edges, 2) / fs)
 
-    sections = signal.butter(order, edges, kind, fs=fs, output="sos")
-    return lambda frequencies: np.abs(signal.sosfreqz(sections, frequencies, fs=fs)[1]) ** 2
+    def gain(frequencies: np.ndarray) -> np.ndarray:
+        warped = np.tan(np.pi * frequencies / fs)
+        with np.errstate(divide="ignore", over="ignore"):
+            if kind == "bandpass":
+                ratio = (warped - low * high / warped) / (high - low)
+            else:
+                ratio = warped / low if kind == "lowpass" else low / warped
+            return 1 / (1 + ratio ** (2 * order))
+
+    return gain
