@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -19,7 +20,12 @@ class Verdict(Result):
     Attributes
     ----------
     rhythm : "fibrillation", "flutter", "neither" or "unclear"
-    rate : the driver's rate; NaN for "neither", and where no rate stands out
+    rate : the fastest driver's rate, or without one the atria's dominant rate; NaN for "neither",
+        and where no rate stands out
+    rate_confidence : the probability that ``rate`` is right within 0.5 Hz
+    rate_interval : (2,) the lowest and highest rate that the leads and windows support
+    drivers : (n,) rates of the stable drivers, fastest first; empty if none is seen
+    driver_probability : that there is a driver; NaN where the leads are too few to tell
     confidence : from 0 to 1, that the rhythm and the rate are right
     reasons : short sentences on what decided
     candidates : (n,) ``rate``, then any other rate that the data do not rule out
@@ -33,6 +39,10 @@ class Verdict(Result):
 
     rhythm: str
     rate: float
+    rate_confidence: float = math.nan
+    rate_interval: np.ndarray = field(default_factory=lambda: np.full(2, np.nan))
+    drivers: np.ndarray = field(default_factory=lambda: np.empty(0))
+    driver_probability: float = math.nan
     confidence: float
     reasons: list[str]
     candidates: np.ndarray
