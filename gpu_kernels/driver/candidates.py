@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import NamedTuple
 
 from gpu_kernels.backend import Array
+from gpu_kernels.driver.clock import LEAST_COMPONENTS
 from gpu_kernels.driver.sources import Components, Fit, SourcePlan
 from gpu_kernels.driver.windows import TOP_HZ
 
@@ -31,7 +32,10 @@ class Candidates:
         self.xp, self.plan, self.terms = plan.backend.xp, plan, terms
         self.parts: Components = plan.components(terms)
         self.clock = plan.clocks.clock(self.parts.waves, self.parts.shares, own_time)
-        starts = plan.starting_rates(self.parts.waves, self.clock.radians)
+        # Too few components keep plain time, so the cases can share its sinusoids.
+        plain = self.parts.waves.shape[1] < LEAST_COMPONENTS
+        radians = self.clock.radians[:1, :] if plain else self.clock.radians
+        starts = plan.starting_rates(self.parts.waves, radians)
         steady = starts[..., None] * self.clock.radians[:, None, :]
         self.phase = plan.track(self.parts.waves, steady)
         self.rate = starts + (self.phase - steady) @ plan.phase_to_rate

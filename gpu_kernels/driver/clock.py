@@ -25,6 +25,8 @@ LINES_HZ, FOCUS_ROUNDS, FOCUS_STEP = (2.5, 15.0), 6, 1.6
 LEAST_GAIN, LEAST_COMPONENTS = 1.35, 6
 # A pace that varies by less than this share merely wanders, which the tracking follows.
 LEAST_VARIATION = 0.065
+# Up to so many components are quicker to shift in rate than every sinusoid is to make.
+MOST_TO_SHIFT = 8
 
 
 class Clock(NamedTuple):
@@ -46,13 +48,17 @@ class ClockPlan:
         angles = np.pi / n * np.outer(np.arange(n), np.arange(n) + 0.5)
         cosines, sines = (wave(angles) * math.sqrt(2 / n) for wave in (np.cos, np.sin))
         slow = cosines[(term_rates > 0) & (term_rates <= PACE_HZ)]
-        self.xp = backend.xp
+        self.xp, self.device = backend.xp, backend.device
         self.plain = table(2 * np.pi * times)
         self.to_slope = table(cosines.T @ (-sines * term_rates[:, None]))
         self.blur = table(gaussian_blur(times, PACE_BLUR_SECONDS))
         self.to_slow, self.from_slow = table(slow.T), table(slow)
         self.summed_slow = table(2 * np.pi * step * (np.cumsum(slow, axis=1) - slow / 2))
-        self.rates = table(np.arange(*LINES_HZ, 0.5 / (n * step)))
+        rates = np.arange(*LINES_HZ, 0.5 / (n * step))
+        self.rates = table(rates)
+        width = math.isqrt(len(rates))
+        self.coarse, self.fine = table(rates[::width]), table(rates[:width] - rates[0])
+        self.spare = -len(rates) % width
 
     def clock(self, waves: Array, shares: Array, own_time: bool = True) -> Clock:
         """Of ``(cases, k, times)`` components, with their ``(cases, k)`` shares of the power."""
@@ -93,18 +99,46 @@ class ClockPlan:
     def _focused(self, waves: Array, radians: Array) -> Array:
         """Move each instant to where the clearest lines say it belongs."""
         xp, count = self.xp, self.rates.shape[0]
-        sinusoids = self.sinusoids(self.rates, radians)
-        fit = waves @ sinusoids.mT
+        fit, product = self._lines(waves, radians)
         power = self._power(fit)
         pull = self.rates * (power / xp.max(power, axis=1, keepdims=True)) ** 3
         cosine, sine = fit[..., :count] * pull[:, None, :], fit[..., count:] * pull[:, None, :]
-        ahead = xp.sum(waves * (xp.concat([sine, -cosine], axis=2) @ sinusoids), axis=1)
+        ahead = product(sine, -cosine)
         stiffness = xp.sum(pull * self.rates * power, axis=1, keepdims=True)
         shift = ahead @ self.blur @ self.to_slow @ self.from_slow
         return radians + FOCUS_STEP * shift / stiffness
 
+    def _lines(self, waves: Array, radians: Array) -> tuple[Array, Callable[[Array, Array], Array]]:
+        """The components' products with the sinusoids of `rates`, and the way back.
+
+        That takes each component's weights of the cosines and of the sines, and gives the
+        ``(cases, times)`` sum of the components' products with the waves so made.
+        """
+        xp, (cases, k, n), count = self.xp, waves.shape, self.rates.shape[0]
+        if k > MOST_TO_SHIFT or radians.shape[0] < cases:
+            every = self.sinusoids(self.rates, radians)
+            return waves @ every.mT, lambda *weights: xp.sum(
+                waves * (xp.concat(weights, axis=2) @ every), axis=1
+            )
+        # Each rate is a coarse one plus a fine one, so the angles add.
+        coarse, fine = self.sinusoids(self.coarse, radians), self.sinusoids(self.fine, radians)
+        shifted = xp.reshape(waves[:, :, None, :] * coarse[:, None, :, :], (cases, -1, n))
+        grid = (cases, k, self.coarse.shape[0], self.fine.shape[0])
+        parts = xp.reshape(shifted @ fine.mT, (cases, k, 2, grid[2], 2, grid[3]))
+        cosine = parts[:, :, 0, :, 0, :] - parts[:, :, 1, :, 1, :]
+        sine = parts[:, :, 1, :, 0, :] + parts[:, :, 0, :, 1, :]
+
+        def product(*weights: Array) -> Array:
+            spare = xp.zeros((cases, k, self.spare), dtype=waves.dtype, device=self.device)
+            c, s = (xp.reshape(xp.concat([part, spare], axis=2), grid) for part in weights)
+            both = xp.concat([xp.concat([c, s], axis=3), xp.concat([s, -c], axis=3)], axis=2)
+            return xp.sum(shifted * (xp.reshape(both, (cases, -1, 2 * grid[3])) @ fine), axis=1)
+
+        fit = [xp.reshape(part, (cases, k, -1))[..., :count] for part in (cosine, sine)]
+        return xp.concat(fit, axis=2), product
+
     def _sharpness(self, waves: Array, radians: Array) -> Array:
-        power = self._power(waves @ self.sinusoids(self.rates, radians).mT)
+        power = self._power(self._lines(waves, radians)[0])
         return self.xp.sum(power**3, axis=1, keepdims=True)
 
     def _power(self, fit: Array) -> Array:

@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from gpu_kernels import checks
-from gpu_kernels.backend import Array, BackendChoice
+from gpu_kernels.backend import Array, Backend, BackendChoice
 from gpu_kernels.batch import DEFAULT_MEMORY_MB, Batch
 from gpu_kernels.driver.candidates import Candidates
 from gpu_kernels.driver.choice import Ballot, weigh
@@ -18,6 +18,7 @@ from gpu_kernels.driver.sources import DEFAULT_BAND, SourcePlan, source_plan
 from gpu_kernels.driver.votes import pool
 from gpu_kernels.driver.windows import HIGHPASS_HZ, TOP_HZ, DriverWindows
 from gpu_kernels.primitives import to_backend
+from gpu_kernels.residence import Resident
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -62,6 +63,8 @@ def estimate_driver(
     *,
     band: tuple[float, float] = DEFAULT_BAND,
     ignored: Sequence[int] = (),
+    silenced: Sequence[tuple[float, float]] = (),
+    map_runs: Callable[..., Iterable[Any]] = map,
     backend: BackendChoice = None,
     dtype: Any = "float32",
     memory_mb: float = DEFAULT_MEMORY_MB,
@@ -75,6 +78,8 @@ def estimate_driver(
     fs : sampling rate in Hz, from 100
     band : rates searched, in Hz, within 2 to 15
     ignored : indices of leads to leave out
+    silenced : starts and stops, in seconds, between which the signals count as flat
+    map_runs : a `map` with which to work through the runs of windows of a long recording
     backend, dtype, memory_mb : as in `wavelet_df`
 
     Examples
@@ -91,21 +96,40 @@ def estimate_driver(
     *cases, n_leads = batch.shape
     windows = DriverWindows(batch.n_samples, batch.fs, batch.dtype, batch.backend)
     plan = source_plan(windows.seconds, windows.n_terms, band, batch.dtype, batch.backend)
-    xp, n_windows = batch.home.xp, len(windows.centres)
+    xp = batch.home.xp
+    signals = signals if isinstance(signals, Resident) else checks.real_signals(signals)
+    silences = np.round(np.reshape(silenced, (-1, 2)) * batch.fs).astype(int)
 
-    (terms,) = batch.map(lambda chunk: (windows.terms(chunk),), windows.values_per_lead)
+    def vote(starts: np.ndarray) -> tuple[Array, ...]:
+        span = slice(int(starts[0]), int(starts[-1]) + windows.length)
+        part = Batch(_part(signals, span), fs, batch.backend, dtype, memory_mb)
+        heard = _heard(silences, span, batch.backend)
+
+        def terms_of(chunk: Array) -> tuple[Array]:
+            if heard is not None:
+                chunk = batch.backend.xp.where(heard, chunk, batch.backend.xp.zeros_like(chunk))
+            return (windows.terms(chunk, starts - span.start),)
+
+        (terms,) = part.map(terms_of, 8 * len(starts) * windows.length)
+        with batch.home.activated(), np.errstate(all="ignore"):
+            terms = xp.reshape(terms, (-1, n_leads, len(starts), windows.n_terms))
+            if len(ignored):
+                terms *= to_backend(_kept(n_leads, ignored, batch.dtype), batch.home)
+            usable = xp.any(terms != 0, axis=(2, 3))[:, None, :]
+            # To the second pass, one window of all the leads is one row.
+            rows = xp.permute_dims(terms, (0, 2, 1, 3))
+            rows = xp.reshape(rows, (terms.shape[0], len(starts), -1))
+            del terms
+            return usable, *Batch(rows, fs, batch.backend, dtype, memory_mb).map(
+                lambda chunk: _candidates(plan, chunk, n_leads),
+                2 * rows.shape[-1] + 8 * plan.n_times**2,
+            )
+
+    votes = list(map_runs(vote, windows.runs()))
     with batch.home.activated(), np.errstate(all="ignore"):
-        terms = xp.reshape(terms, (-1, n_leads, n_windows, windows.n_terms))
-        if len(ignored):
-            terms *= to_backend(_kept(n_leads, ignored, batch.dtype), batch.home)
-        usable = xp.any(terms != 0, axis=(2, 3))
-        # To the second pass, one window of all the leads is one row.
-        rows = xp.reshape(xp.permute_dims(terms, (0, 2, 1, 3)), (terms.shape[0], n_windows, -1))
-        del terms
-        *columns, shares = Batch(rows, fs, batch.backend, dtype, memory_mb).map(
-            lambda chunk: _candidates(plan, chunk, n_leads),
-            2 * rows.shape[-1] + 8 * plan.n_times**2,
-        )
+        usable, *columns, shares = (xp.concat(parts, axis=1) for parts in zip(*votes, strict=True))
+        del votes
+        usable = xp.any(usable, axis=1)
         ballot = Ballot(*columns)
         sources = pool(ballot, shares, to_backend(plan.rates, batch.home))
         best = xp.argmax(ballot.probability, axis=2, keepdims=True)
@@ -130,6 +154,23 @@ def estimate_driver(
             backend=batch.backend.name,
             parameters={"fs": batch.fs, "band": band, "dtype": batch.dtype},
         )
+
+
+def _part(signals: Any, span: slice) -> Any:
+    if not isinstance(signals, Resident):
+        return signals[..., span]
+    return signals if span.stop - span.start == signals.host.shape[-1] else signals.part(span)
+
+
+def _heard(silences: np.ndarray, span: slice, backend: Backend) -> Array | None:
+    """False at the samples of ``span`` that are silenced; None if none is."""
+    inside = silences[(silences[:, 1] > span.start) & (silences[:, 0] < span.stop)] - span.start
+    if not len(inside):
+        return None
+    heard = np.ones(span.stop - span.start, dtype=bool)
+    for start, stop in inside.tolist():
+        heard[max(0, start) : stop] = False
+    return to_backend(heard, backend)
 
 
 def _candidates(plan: SourcePlan, rows: Array, n_leads: int) -> tuple[Array, ...]:

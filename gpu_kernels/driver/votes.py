@@ -15,6 +15,7 @@ SAME_SOURCE_HZ = 0.5
 STANDING_VOTE = 0.1
 # A source after the first needs this vote from the average window.
 LEAST_VOTE = 2e-4
+CANDIDATES_AT_ONCE = 1000
 
 
 class Sources(NamedTuple):
@@ -36,11 +37,10 @@ def pool(ballot: Ballot, shares: Array, grid: Array) -> Sources:
     rates, probabilities, standings, coherences = (xp.reshape(part, (cases, -1)) for part in ballot)
     shares = xp.reshape(shares, (cases, rates.shape[1], -1))
     present = xp.astype(shares > 0, shares.dtype)
-    nearness = xp.maximum(1 - ((rates[..., None] - grid) / (1.5 * SAME_SOURCE_HZ)) ** 2, 0.0)
     votes = probabilities
     found: list[tuple[Array, ...]] = []
     for _ in range(N_SOURCES):
-        peak = xp.take(grid, xp.argmax((votes[:, None, :] @ nearness)[:, 0, :], axis=1))
+        peak = xp.take(grid, xp.argmax(_tally(votes, rates, grid), axis=1))
         near = (xp.abs(rates - peak[:, None]) <= SAME_SOURCE_HZ) & (votes > 0)
         total = xp.sum(xp.where(near, votes, 0.0), axis=1)
         total = xp.where(total > (LEAST_VOTE * voters if found else 0), total, math.nan)
@@ -55,3 +55,14 @@ def pool(ballot: Ballot, shares: Array, grid: Array) -> Sources:
         found.append((rate, probability, coherence, lead_shares[:, 0, :]))
         votes = xp.where(near, 0.0, votes)
     return Sources(*(xp.stack(column, axis=1) for column in zip(*found, strict=True)))
+
+
+def _tally(votes: Array, rates: Array, grid: Array) -> Array:
+    """``(cases, grid)`` the votes for each rate, and in part those for the rates near it."""
+    xp, count = backend_of(votes).xp, rates.shape[1]
+    total: Array = 0.0
+    for first in range(0, count, CANDIDATES_AT_ONCE):
+        some = slice(first, min(first + CANDIDATES_AT_ONCE, count))
+        apart = (rates[:, some, None] - grid) / (1.5 * SAME_SOURCE_HZ)
+        total = total + (votes[:, None, some] @ xp.maximum(1 - apart**2, 0.0))[:, 0, :]
+    return total

@@ -14,6 +14,7 @@ SHORTEST_SECONDS = 2.0
 # The gain rises from 0 to 1 between these, which removes baseline wander.
 HIGHPASS_HZ = (1.5, 2.5)
 TOP_HZ = 30.0
+CPU_RUN, GPU_RUN = 32, 512
 
 
 class DriverWindows:
@@ -29,18 +30,22 @@ class DriverWindows:
         self.length = n if n < 1.25 * WINDOW_SECONDS * fs else round(WINDOW_SECONDS * fs)
         self.seconds = self.length / fs
         starts = np.linspace(0, n - self.length, math.ceil(n / self.length)).round().astype(int)
-        self.centres = (starts + self.length / 2) / fs
+        self._starts, self.centres = starts, (starts + self.length / 2) / fs
         self.n_terms = round(2 * TOP_HZ * self.seconds)
-        self.values_per_lead = 8 * len(starts) * self.length
         gain = np.interp(np.arange(self.n_terms) / (2 * self.seconds), HIGHPASS_HZ, (0, 1))
         self._gain = to_backend(gain.astype(dtype), backend)
-        self._samples = to_backend((starts[:, None] + np.arange(self.length)).ravel(), backend)
 
-    def terms(self, signals: Array) -> Array:
+    def runs(self) -> list[np.ndarray]:
+        """The windows' first samples, in runs that bound the memory."""
+        most = CPU_RUN if self.backend.is_numpy else GPU_RUN
+        return np.array_split(self._starts, math.ceil(len(self._starts) / most))
+
+    def terms(self, signals: Array, starts: np.ndarray | None = None) -> Array:
         """``(leads, windows, terms)`` of unit norm; zero where a lead is flat or not finite."""
-        xp = self.backend.xp
-        if len(self.centres) > 1:
-            signals = xp.take(signals, self._samples, axis=1)
+        xp, starts = self.backend.xp, self._starts if starts is None else starts
+        if len(starts) > 1:
+            samples = (starts[:, None] + np.arange(self.length)).ravel()
+            signals = xp.take(signals, to_backend(samples, self.backend), axis=1)
         cut = xp.reshape(signals, (signals.shape[0], -1, self.length))
         # Levelled window by window, a flat one is exactly zero and a gap stays out of the others.
         terms = low_terms(cut, self.n_terms, self._dtype) * self._gain
