@@ -6,10 +6,12 @@ import dataclasses
 import math
 import os
 from collections.abc import Iterable
+from contextlib import nullcontext
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from bspm.core import spans
 from bspm.core.atomic import PathLike
 from bspm.core.errors import InputError, warn
 from bspm.core.recording import Recording, sample_range
@@ -17,7 +19,7 @@ from bspm.io import formats, limits, placement
 from bspm.io.channels import choose_channels
 from bspm.io.geometry.likeness import check_likeness
 from bspm.io.source import MAX_SIZE_MB, Request, Source, naming
-from bspm.io.units import check_amplitude, check_unit, to_millivolts
+from bspm.io.units import check_amplitude, check_unit, millivolt_factors, to_millivolts
 from geometry.axes import lps_matrix
 from geometry.surface import Surface
 from gpu_kernels import checks
@@ -28,6 +30,8 @@ if TYPE_CHECKING:
     from bspm.io.electrodes import Electrodes
 
 _LOWEST_PLAUSIBLE_HZ = 10
+# About what cleaning holds of a streamed recording at a time.
+_BLOCK_SECONDS = 70
 
 
 def read(
@@ -108,16 +112,31 @@ def _assemble(
         # Such as 7 samples in 0.07 s. Other rates keep every digit, as results are known by them.
         fs = checks.MIN_RATE
     samples = sample_range(request.start, request.stop, fs, round(source.n_samples * ratio))
-    request.check_size(len(rows) * (samples.stop - samples.start) * source.itemsize, divisible=True)
+    shape, sample_bytes = (len(rows), samples.stop - samples.start), len(rows) * source.itemsize
+    large = shape[1] * sample_bytes > min(spans.HELD_BYTES, request.max_size_mb * 1e6)
+    streamed = large and request.stream and source.in_part
+    held = min(shape[1], round(_BLOCK_SECONDS * fs)) if streamed else shape[1]
+    request.check_size(held * sample_bytes, divisible=True)
     positions, mesh = placement.place(source, rows, layouts, mesh, request.axes, notes)
     bad = {lead: source.bad_leads[row] for lead, row in enumerate(rows) if row in source.bad_leads}
-    with np.errstate(over="ignore", invalid="ignore"):  # the leads' own check finds infinities
-        signals = source.load(rows, samples)
-        bad |= to_millivolts(signals, source, rows, request.units, notes)
+    if source.check_span is not None:
+        source.check_span(rows, samples)
+    factors, foreign = millivolt_factors(source, rows, request.units, notes)
+    bad |= foreign
+
+    def load(leads: list[int], span: slice) -> np.ndarray:
+        span = slice(samples.start + span.start, samples.start + span.stop)
+        # The leads' own check finds infinities.
+        with naming(path) if path else nullcontext(), np.errstate(over="ignore", invalid="ignore"):
+            values = source.load([rows[lead] for lead in leads], span)
+            return to_millivolts(values, [factors[lead] for lead in leads])
+
+    first = load(list(range(len(rows))), slice(0, held))
+    signals = spans.StreamedSignals(load, shape, first.dtype) if streamed else first
     units = [request.units or (source.units[row] if source.units else "") for row in rows]
-    check_amplitude(signals, fs, bad, units)
+    check_amplitude(first, fs, bad, units)
     if positions is not None:
-        check_likeness(signals, fs, positions, bad)
+        check_likeness(first, fs, positions, bad)
     if request.start is not None or request.stop is not None:
         notes.append(f"Read from {samples.start / fs:g} s to {samples.stop / fs:g} s.")
     return Recording(

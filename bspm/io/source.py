@@ -45,6 +45,7 @@ class Request:
     time_axis: int | None = None
     max_size_mb: float = MAX_SIZE_MB
     electrode_counts: tuple[int, ...] = ()
+    stream: bool = False
 
     def check_size(self, n_bytes: float, *, divisible: bool = False) -> None:
         """Refuse to take more memory than the limit. A ``divisible`` file can be read in part."""
@@ -64,6 +65,8 @@ class Source:
     Attributes
     ----------
     load : gives these channels and samples in the file's units, as an array of the caller's own
+    in_part : whether ``load`` reads no more than it is asked for, so that the file can be streamed
+    check_span : raises if these channels and samples are not one recording
     n_samples, fs : of a channel whose ``rate_ratios`` entry is 1; ``fs`` is None if not stated
     rate_ratios : each channel's rate over ``fs``, where they may differ
     units : as written, one per channel; empty where the file gives none
@@ -76,6 +79,8 @@ class Source:
     n_samples: int
     load: Callable[[list[int], slice], np.ndarray]
     fs: float | None
+    in_part: bool = False
+    check_span: Callable[[list[int], slice], None] | None = None
     names: list[str] | None = None
     units: list[str] | None = None
     rate_ratios: list[float] | None = None

@@ -11,6 +11,7 @@ from collections.abc import Container
 import numpy as np
 
 from bspm.core.errors import InputError, listed, warn
+from bspm.core.spans import Spans
 from bspm.io.source import Source
 
 # A typical lead's amplitude in mV: below fine atrial waves, and above epicardial electrograms.
@@ -34,10 +35,10 @@ def check_unit(unit: object) -> None:
         raise InputError(f"units={unit!r} is unknown; use V, mV, uV or nV.")
 
 
-def to_millivolts(
-    signals: np.ndarray, source: Source, rows: list[int], override: str | None, notes: list[str]
-) -> dict[int, str]:
-    """Scale ``signals`` in place. Returns the leads that are no voltages, with the reason."""
+def millivolt_factors(
+    source: Source, rows: list[int], override: str | None, notes: list[str]
+) -> tuple[list[float], dict[int, str]]:
+    """The mV in each lead's unit; and the leads that are no voltages, with the reason."""
     all_units = source.units or [""] * source.n_channels
     units = [all_units[row].strip() for row in rows]
     foreign = {lead: unit for lead, unit in enumerate(units) if unit and not millivolts(unit)}
@@ -61,16 +62,21 @@ def to_millivolts(
             warn(f"{notes[-1]} The others are in {listed(stated)}; if all are, give --units.")
 
     factors = {unit: millivolts(override or unit) or 1.0 for unit in set(units)}
-    for lead, unit in enumerate(units):
-        factor = 1.0 if lead in foreign else factors[unit]
+    own = [1.0 if lead in foreign else factors[unit] for lead, unit in enumerate(units)]
+    return own, {lead: f"not a voltage ({unit})" for lead, unit in foreign.items()}
+
+
+def to_millivolts(signals: np.ndarray, factors: list[float]) -> np.ndarray:
+    """Scale ``signals`` in place."""
+    for lead, factor in zip(signals, factors, strict=True):
         if factor > 1:
-            signals[lead] *= factor
+            lead *= factor
         elif factor < 1:
-            signals[lead] /= round(1 / factor)  # exact in float32, unlike 0.001
-    return {lead: f"not a voltage ({unit})" for lead, unit in foreign.items()}
+            lead /= round(1 / factor)  # exact in float32, unlike 0.001
+    return signals
 
 
-def typical_amplitude(signals: np.ndarray, fs: float, bad: Container[int] = ()) -> float:
+def typical_amplitude(signals: Spans, fs: float, bad: Container[int] = ()) -> float:
     """The median over leads of the range of their first seconds, outliers aside; NaN if flat."""
     good = [lead for lead in range(len(signals)) if lead not in bad]
     length = min(signals.shape[1], int(_SECONDS_CHECKED * fs) + 1)

@@ -85,6 +85,8 @@ def open_edf(file: Path, request: Request) -> Source:
         n_channels=n_channels,
         n_samples=n_records * max(counts),
         load=functools.partial(_load, layout),
+        in_part=True,
+        check_span=functools.partial(_check_continuous, layout),
         fs=max(counts) / seconds,
         names=names,
         units=[_text(unit) for unit in fields["unit"]],
@@ -138,7 +140,6 @@ def _calibration(
 def _load(layout: _Layout, rows: list[int], samples: slice) -> np.ndarray:
     count, record_bytes = layout.counts[rows[0]], layout.starts[-1]
     records = range(samples.start // count, math.ceil(samples.stop / count))
-    _check_continuous(layout, records, count)
     signals = np.empty((len(rows), samples.stop - samples.start), np.float32)
     tables = [np.array(table)[rows] for table in (layout.starts, layout.gains, layout.offsets)]
     per_block = max(1, _BLOCK_BYTES // record_bytes)
@@ -171,11 +172,12 @@ def _digital(block: np.ndarray, layout: _Layout, row: int, n_records: int) -> np
     return np.ndarray(shape, "<i4", block.data, layout.starts[row], strides).ravel() >> 8
 
 
-def _check_continuous(layout: _Layout, records: range, count: int) -> None:
+def _check_continuous(layout: _Layout, rows: list[int], samples: slice) -> None:
     """EDF+D may pause between records; each record's annotations start with its own time."""
     if layout.clock_channel is None:
         return
-    onsets = []
+    count, onsets = layout.counts[rows[0]], []
+    records = range(samples.start // count, math.ceil(samples.stop / count))
     with layout.file.open("rb") as stream:
         for record in records:
             at = record * layout.starts[-1] + layout.starts[layout.clock_channel]

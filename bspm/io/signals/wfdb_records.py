@@ -79,6 +79,7 @@ def _open_signals(header: Header) -> Source:
         n_channels=record.n_sig,
         n_samples=record.sig_len or min(_frames_present(record, header).values(), default=0),
         load=functools.partial(_load, header, plain, record, dtype),
+        in_part=bool(record.sig_len) and "8" not in record.fmt,
         fs=float(record.fs),
         names=names,
         units=[(unit or "") if written.isascii() else written for unit, written in units],
