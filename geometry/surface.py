@@ -15,10 +15,14 @@ class Surface:
     ----------
     vertices : (n, 3) LPS positions
     faces : (m, 3) indices into ``vertices``, from 0
+    regions : (n,) each vertex's label in the mesh's file, -1 for one in no cell; or None
+    tetrahedra : (k, 4) the cells of a volume mesh, whose boundary ``faces`` is; or None
     """
 
     vertices: np.ndarray
     faces: np.ndarray
+    regions: np.ndarray | None = None
+    tetrahedra: np.ndarray | None = None
 
     def __post_init__(self) -> None:
         vertices, faces = np.asarray(self.vertices, dtype=float), np.asarray(self.faces)
@@ -31,6 +35,16 @@ class Surface:
                 f"faces refers to vertices {faces.min():g} to {faces.max():g}, but there are "
                 f"{len(vertices)}; count them from 0."
             )
+        if self.regions is not None:
+            object.__setattr__(self, "regions", np.asarray(self.regions))
+            if self.regions.shape != (len(vertices),):
+                raise ValueError(f"regions has shape {self.regions.shape}; give one per vertex.")
+        if self.tetrahedra is not None:
+            cells = np.asarray(self.tetrahedra)
+            whole = cells.dtype.kind in "iu" and cells.size and cells.shape[1:] == (4,)
+            if not whole or cells.min() < 0 or cells.max() >= len(vertices):
+                raise ValueError("tetrahedra must be rows of four vertex indices, from 0.")
+            object.__setattr__(self, "tetrahedra", cells)
         object.__setattr__(self, "vertices", vertices)
         object.__setattr__(self, "faces", faces.astype(np.int64))
 

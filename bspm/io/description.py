@@ -94,7 +94,9 @@ def describe(path: str, **options: Unpack[ReadOptions]) -> RecordingFacts | Geom
 def _describe_geometry(path: str, file: Path | None, request: Request) -> GeometryFacts:
     """``file`` is None if ``path`` names a part of one."""
     keys = []
-    if file and file.suffix.lower() in (*formats.SUFFIXES["MATLAB"], *formats.SUFFIXES["NumPy"]):
+    if file and file.suffix.lower() in {
+        s for kind in formats.CONTAINERS for s in formats.SUFFIXES[kind]
+    }:
         variables = formats.open_variables(file, formats.content_kind(file), request)
         keys = point_sets(variables, None, mesh=False)
     parts, notes = [], []

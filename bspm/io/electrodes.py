@@ -16,7 +16,7 @@ from bspm.io.geometry import map3d, slicer
 from bspm.io.geometry.electrode_tables import FLAT, has_electrode_header, read_electrode_table
 from bspm.io.geometry.frames import choose_frame, surface_to_lps
 from bspm.io.geometry.stored_geometry import points_key, stated_frame, stored_mesh
-from bspm.io.meshes import MESH_SUFFIXES, read_mesh_file
+from bspm.io.meshes import is_opencarp, read_mesh_file
 from bspm.io.sidecars import sidecar, split_variable
 from bspm.io.source import Request, naming
 from bspm.io.text_records import open_table
@@ -79,16 +79,21 @@ def read_layouts(path: PathLike, request: Request, mesh: Surface | None = None) 
         if suffix in _LINK_SUFFIXES and sidecar(file, ".pts") is None:
             if mesh is None:
                 raise InputError(f"it needs {file.stem}.pts beside it, or the nodes from --mesh.")
+            if str(request.mesh).lower().endswith(".stl"):
+                raise InputError(
+                    "it numbers the nodes of the mesh, and STL keeps no node numbers. Give the "
+                    "mesh that the STL file was saved from, or the electrodes' positions."
+                )
             return [_linked(map3d.linked_points(file, mesh.vertices), None, file.name)]
         frame = None
-        if suffix in formats.MAP3D_SUFFIXES:
+        if suffix in formats.MAP3D_SUFFIXES and not is_opencarp(file):
             layouts = _map3d_layouts(file)
-        elif suffix in MESH_SUFFIXES:
+        elif suffix in formats.MESH_SUFFIXES or is_opencarp(file):
             points, surface, frame = read_mesh_file(file, request)
             if suffix == ".stl":
                 warn(f"{file.name}: STL keeps no order of points; check that it is the leads'.")
             layouts = [Electrodes(points, mesh=surface)]
-        elif (kind := _kind(file)) in ("NumPy", "MATLAB"):
+        elif (kind := _kind(file)) in formats.CONTAINERS:
             variables = formats.open_variables(file, kind, request)
             key = points_key(variables, within, mesh=False)
             layouts, frame = _stored_layouts(variables, key), stated_frame(variables, key)

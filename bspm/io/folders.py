@@ -5,6 +5,7 @@ from __future__ import annotations
 import itertools
 import re
 import warnings
+from contextlib import suppress
 from pathlib import Path
 
 from bspm.core.atomic import PathLike
@@ -36,6 +37,11 @@ def source_files(path: PathLike) -> list[Path]:
     if file.is_dir() and formats.mne_format(file):
         return sorted(part for part in file.rglob("*") if part.is_file()) or [file]
     suffix = file.suffix.lower()
+    if suffix == ".pvd":
+        from bspm.io.signals.point_data import pvd_steps
+
+        with suppress(ValueError, OSError):  # reading it reports what is wrong
+            return [file, *filter(Path.is_file, pvd_steps(file)[1])]
     if parts := [part for part, headers in formats.MNE_HEADERS.items() if suffix in headers]:
         return [file, *filter(None, (sidecar(file, part) for part in parts))]
     header = sidecar(file, ".inf") if suffix == ".txt" else None
@@ -78,6 +84,8 @@ def _may_be_recording(file: Path) -> bool:
 
 def _variables_hold_signals(file: Path) -> bool:
     kind = formats.content_kind(file)
+    if kind not in formats.CONTAINERS:
+        return True
     if kind == "MATLAB" and file.stat().st_size > _LARGEST_GEOMETRY_BYTES:
         with file.open("rb") as stream:
             return b"bspm result" not in stream.read(116)
@@ -100,12 +108,12 @@ def _variables_hold_signals(file: Path) -> bool:
 def _text_holds_signals(file: Path) -> bool:
     from bspm.io.geometry.electrode_tables import find_header
     from bspm.io.numbers import is_number
-    from bspm.io.signals import bard, carto, ensite
+    from bspm.io.signals import bard, carto, ensite, labchart_text
     from bspm.io.text.decoding import read_text, usual_width
     from bspm.io.text.layout import first_data_row
 
     text = read_text(file, Request(), head_bytes=_HEAD_BYTES)
-    if bard.is_bard(text) or carto.is_carto(text):
+    if bard.is_bard(text) or carto.is_carto(text) or labchart_text.is_labchart_text(text):
         return True
     if ensite.is_ensite(text):
         return ensite.holds_waves(text)

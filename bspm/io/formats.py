@@ -20,11 +20,16 @@ from bspm.io.source import GeometryFileError, Request, Source
 SUFFIXES = {
     "NumPy": (".npz", ".npy"),
     "MATLAB": (".mat",),
+    "HDF5": (".h5", ".hdf5"),
+    "IGB": (".igb",),
+    "ECGSIM": (".refecg", ".adaptecg", ".simecg"),
     "EDF": (".edf", ".bdf"),
     "text": (".csv", ".tsv", ".txt", ".asc", ".hea"),
 }
+CONTAINERS = ("NumPy", "MATLAB", "HDF5")
 MAP3D_SUFFIXES = (".pts", ".fac", ".leadlinks", ".channels")
-VTK_SUFFIXES = (".vtk", ".vtp", ".vtu", ".ply", ".stl", ".obj")
+VTK_SUFFIXES = (".vtk", ".vtp", ".vtu")
+MESH_SUFFIXES = (*VTK_SUFFIXES, ".ply", ".stl", ".obj", ".tri", ".elem", ".mesh")
 SLICER_ENDINGS = (".fcsv", ".mrk.json")
 WORKBOOK_SUFFIXES = (".xlsx", ".xlsm")
 MNE_FORMATS = {
@@ -107,15 +112,21 @@ def content_kind(file: Path) -> str:
         unread.refuse_known(file, head, by_name=kind is None or head.lstrip()[:1] in b"<{[")
     named = next((name for name, suffixes in SUFFIXES.items() if suffix in suffixes), None)
     if kind is None and named is None:
+        from bspm.io.signals.ecgsim_matrix import is_ecgsim_matrix
+
+        if is_ecgsim_matrix(file, head):
+            return "ECGSIM"
         raise InputError(
             "its format is unknown. bspm reads MATLAB, WFDB (with the .hea file beside it), EDF, "
-            "BDF, NumPy and text files, and EEG formats through MNE."
+            "BDF, NumPy, HDF5, IGB, VTK and text files, and EEG formats through MNE."
         )
+    if named == "ECGSIM" and kind in (None, "text"):
+        return named
     if kind is None and named == "text":
         raise InputError(f"it is named {suffix} but holds control codes. Save it as plain text.")
     if kind is None:
         raise InputError(f"it is not a {suffix} file, or its start is damaged. Export it again.")
-    if named not in (None, kind):
+    if named not in (None, kind) and {named, kind} != {"MATLAB", "HDF5"}:
         raise InputError(
             f"it is named {suffix} but holds {kind} data. If it is the right file, "
             f"rename it to end in {SUFFIXES[kind][0]}."
@@ -126,7 +137,12 @@ def content_kind(file: Path) -> str:
 def open_source(file: Path, request: Request) -> Source:
     """Describe the recording whose `main_file` this is."""
     suffix = file.suffix.lower()
-    if file.name.lower().endswith((*MAP3D_SUFFIXES, *VTK_SUFFIXES, *SLICER_ENDINGS, ".tri")):
+    if suffix in (*VTK_SUFFIXES, ".pvd"):
+        from bspm.io.signals.point_data import open_point_data, open_pvd
+
+        first_bytes(file)
+        return (open_pvd if suffix == ".pvd" else open_point_data)(file, request)
+    if file.name.lower().endswith((*MAP3D_SUFFIXES, *MESH_SUFFIXES, *SLICER_ENDINGS)):
         raise GeometryFileError
     if suffix in WORKBOOK_SUFFIXES:
         raise GeometryFileError(
@@ -135,15 +151,26 @@ def open_source(file: Path, request: Request) -> Source:
     # An EEGLAB file is a MATLAB file too, and --variable asks for it as one.
     as_matlab = suffix == ".set" and request.variable is not None
     kind = "MNE" if _is_for_mne(file) and not as_matlab else content_kind(file)
-    if kind in ("NumPy", "MATLAB"):
-        from bspm.io.signals import labchart, matrices
+    if kind in CONTAINERS:
+        from bspm.io.signals import chaste, labchart, matrices
 
         variables = open_variables(file, kind, request)
+        if chaste.is_chaste(variables):
+            return chaste.open_chaste(variables, request)
         if labchart.is_labchart(variables):
             return labchart.open_labchart(variables, request)
         return matrices.open_matrix(labchart.with_usual_names(variables), request)
-    if request.variable is not None:
-        raise InputError("--variable is for MATLAB and .npz files; choose channels with --leads.")
+    if kind == "text" and suffix != ".hea":
+        return _open_text(file, request)
+    _refuse_variable(request)
+    if kind == "IGB":
+        from bspm.io.signals.igb import open_igb
+
+        return open_igb(file, request)
+    if kind == "ECGSIM":
+        from bspm.io.signals.ecgsim_matrix import open_ecgsim_matrix
+
+        return open_ecgsim_matrix(file, first_bytes(file), request)
     if kind == "MNE":
         from bspm.io.signals.mne_raw import open_with_mne
 
@@ -152,24 +179,27 @@ def open_source(file: Path, request: Request) -> Source:
         from bspm.io.signals.edf import open_edf
 
         return open_edf(file, request)
-    if suffix == ".hea":
-        from bspm.io.signals.wfdb_records import open_wfdb
+    from bspm.io.signals.wfdb_records import open_wfdb
 
-        return open_wfdb(file)
-    return _open_text(file, request)
+    return open_wfdb(file)
+
+
+def _refuse_variable(request: Request) -> None:
+    if request.variable is not None:
+        raise InputError("--variable is for files of several arrays; choose channels with --leads.")
 
 
 def open_variables(file: Path, kind: str, request: Request) -> Variables:
-    """The named arrays of a NumPy or MATLAB file."""
+    """The named arrays of a NumPy, MATLAB or HDF5 file."""
     if kind == "NumPy":
         from bspm.io.containers.numpy_files import open_numpy
 
         return open_numpy(file, request)
-    from bspm.io.containers import mat5, mat73
+    from bspm.io.containers import hdf5, mat5
 
     head = first_bytes(file)
     if _HDF5 in (head[:8], head[512:520]) or head.startswith(b"MATLAB 7.3"):
-        return mat73.open_mat73(file, request)
+        return hdf5.open_hdf5(file, request)
     if head.startswith(b"MATLAB") or head[124:128] in MAT5_BYTE_ORDERS:
         return mat5.open_mat5(file, MAT5_BYTE_ORDERS.get(head[124:128]), request)
     return mat5.open_mat4(file, request)
@@ -189,10 +219,13 @@ def _is_for_mne(file: Path) -> bool:
 
 def _open_text(file: Path, request: Request) -> Source:
     from bspm.io.geometry import electrode_tables
-    from bspm.io.signals import bard, carto, ensite, prucka, text_signals
+    from bspm.io.signals import bard, carto, ensite, labchart_text, prucka, text_signals
     from bspm.io.text import decoding as text
 
     content = text.read_text(file, request)
+    if labchart_text.is_labchart_text(content):
+        return labchart_text.open_labchart_text(content, request)
+    _refuse_variable(request)
     if bard.is_bard(content):
         return bard.open_bard(content)
     if carto.is_carto(content):
@@ -217,8 +250,12 @@ def _binary_kind(head: bytes, suffix: str) -> str | None:
         return "NumPy"
     if re.match(rb"MATLAB \d\.\d MAT", head) or head[124:128] in MAT5_BYTE_ORDERS:
         return "MATLAB"
-    if head.startswith(_HDF5) or (suffix == ".mat" and _is_mat4(head)):
+    if _HDF5 in (head[:8], head[512:520]):
+        return "HDF5"
+    if suffix == ".mat" and _is_mat4(head):
         return "MATLAB"
+    if re.match(rb"(?s)\s*\w+:.{0,1000}\b(systeme|type):\w", head) and re.search(rb"\bx:\d", head):
+        return "IGB" if suffix == ".igb" or b"\f" in head else None
     if head.startswith(b"\xffBIOSEMI") or (head[:8] == b"0       " and b"\n" not in head[:256]):
         # A wide line of aligned numbers can start like an EDF header, but it has no date.
         dated = re.match(rb"\d\d\D\d\d\D..\d\d\D\d\d", head[168:184])

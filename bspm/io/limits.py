@@ -20,6 +20,7 @@ class Limit:
 
 
 CHANNELS = Limit("channel", 100_000, "If those are the samples, say so with --time-axis.")
+NODES = Limit("node", 5_000_000, "Interpolate the values to a coarser mesh.")
 RATE = Limit("rate", 1_000_000, "Give the rate in Hz with --fs (fs= in Python).")
 VARIABLES = Limit("variable", 100_000, "Save the signals in a file of their own.")
 DEEPEST_NESTING = 16

@@ -67,12 +67,22 @@ def place(
     elif source.positions is not None:
         every, axes = to_lps(source.positions, own_axes), own_axes
         positions = every[rows]
+    mesh, own_mesh = _skin(mesh), _skin(own_mesh)
     if positions is None:
         return None, mesh or own_mesh
     check_upright(every, axes)
     if mesh is not None or (layouts and own_mesh is not None):
         return positions, _in_unit_of(every, mesh or own_mesh, notes)
     return positions, own_mesh
+
+
+def _skin(mesh: Surface | None) -> Surface | None:
+    """The inner nodes of a volume mesh were kept only for their numbers."""
+    if mesh is None or mesh.tetrahedra is None:
+        return mesh and Surface(mesh.vertices, mesh.faces)
+    from geometry.triangles import without_unused_vertices
+
+    return without_unused_vertices(mesh.vertices, mesh.faces)
 
 
 def check_upright(positions: np.ndarray, axes: str) -> None:

@@ -31,7 +31,10 @@ class GeometryFileError(InputError):
 
 @dataclass(frozen=True)
 class Request:
-    """The options of `bspm.read`, and how many electrodes ``electrodes`` may stand for."""
+    """The options of `bspm.read`, and how many electrodes ``electrodes`` may stand for.
+
+    With ``transmembrane``, the voltages on a mesh's nodes are wanted rather than leads.
+    """
 
     fs: float | None = None
     electrodes: Any = None
@@ -46,6 +49,7 @@ class Request:
     max_size_mb: float = MAX_SIZE_MB
     electrode_counts: tuple[int, ...] = ()
     stream: bool = False
+    transmembrane: bool = False
 
     def check_size(self, n_bytes: float, *, divisible: bool = False) -> None:
         """Refuse to take more memory than the limit. A ``divisible`` file can be read in part."""
@@ -71,6 +75,7 @@ class Source:
     rate_ratios : each channel's rate over ``fs``, where they may differ
     units : as written, one per channel; empty where the file gives none
     itemsize : bytes per loaded sample
+    channel_major : whether a channel's samples lie together in the file, and not an instant's
     positions, mesh : in the file's own axes, which ``axes`` names if the file does
     """
 
@@ -85,6 +90,7 @@ class Source:
     units: list[str] | None = None
     rate_ratios: list[float] | None = None
     itemsize: int = 4
+    channel_major: bool = False
     bad_leads: dict[int, str] = field(default_factory=dict)
     positions: np.ndarray | None = None
     mesh: Surface | None = None

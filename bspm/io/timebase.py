@@ -21,6 +21,8 @@ _SECONDS = {
 # Steps of a time column with no unit. Both ranges mean 50 Hz and up, and they do not overlap.
 _LONGEST_STEP_S = 0.02
 _LONGEST_STEP_MS = 20.0
+# A simulator's steps of 0.005 to 0.02 ms pass for seconds at up to this rate.
+_RATE_OF_SOLVER_STEPS = 200
 _FEWEST_RISING = 32
 _MOST_RESTARTS = 3
 
@@ -155,7 +157,9 @@ def rate_from_times(
     step = span / (len(times) - 1)
     rounding = max(_last_digit(times), 2 * precision * np.abs(times).max())
     uneven = _first_uneven(times, step, rounding)
-    if uneven is not None:
+    if uneven is not None and (fitted := _step_of_rounded(times, rounding)):
+        step = fitted
+    elif uneven is not None:
         problem = (
             f"{what} is not evenly spaced: it goes from {times[uneven]:.10g} to "
             f"{times[uneven + 1]:.10g} at sample {uneven + 2}"
@@ -172,6 +176,8 @@ def rate_from_times(
         if step > _LONGEST_STEP_MS:
             return None
         scale, assumed = (1.0, "seconds") if step <= _LONGEST_STEP_S else (1e-3, "ms")
+        if request.fs is not None and abs(request.fs * step / 1e3 - 1) < 1e-3:
+            scale, assumed = 1e-3, "ms"
     rate = 1 / (step * scale)
     if abs(round(rate) - rate) <= rate * min(rounding / span + 1e-9, 2e-3):
         # A whole rate that explains the rounded times as well is the likelier one.
@@ -179,6 +185,8 @@ def rate_from_times(
         rate = round(rate) if np.ptp(drift) <= 1.001 * rounding + 1e-6 * step else rate
     if assumed:
         notes.append(f"Assumed that {what} is time in {assumed}, which gives {rate:g} Hz.")
+        if scale == 1 and rate <= _RATE_OF_SOLVER_STEPS and request.fs is None:
+            notes[-1] += f" If it is in ms, as simulators write it, give --fs {1e3 * rate:g}."
     else:
         notes.append(f"The rate, {rate:g} Hz, is from {what}.")
     return float(rate)
@@ -188,6 +196,20 @@ def _step_between_ticks(times: np.ndarray, rounding: float) -> float | None:
     """The step of times so rounded that they repeat, fitted where they change."""
     ticks = np.flatnonzero(np.diff(times) > 0.9 * rounding) + 1
     return float(np.polyfit(ticks, times[ticks] - times[0], 1)[0]) if len(ticks) > 1 else None
+
+
+def _step_of_rounded(times: np.ndarray, rounding: float) -> float | None:
+    """The step of a straight line that gives these times when it is rounded, if there is one."""
+    from scipy.optimize import minimize_scalar
+
+    steps, count, times = np.diff(times), np.arange(len(times)), times - times[0]
+    # One or two steps of twice the others are lost samples, though a line may fit them.
+    doubled = np.count_nonzero(steps > 1.75 * np.median(steps))
+    if not rounding or times[-1] <= 0 or doubled in (1, 2):
+        return None
+    off_line, along = (times - count * steps.mean()) / rounding, count / count[-1]
+    best = minimize_scalar(lambda tilt: np.ptp(off_line - tilt * along), bounds=(-1.1, 1.1))
+    return float(steps.mean() + best.x * rounding / count[-1]) if best.fun <= 1.001 else None
 
 
 def _last_digit(times: np.ndarray) -> float:

@@ -17,6 +17,7 @@ _NO_DATA = {
     ),
     rb"version https://git-lfs": "a Git LFS pointer, not the data; fetch it with `git lfs pull`",
     rb"(?i:\s*<(!doctype html|html))": "a web page, not the data; download the file again",
+    rb"#TriangulatedMeshVersion": "a CARTO mesh; name it .mesh, and give it with --atria or --mesh",
     rb"# Created by Octave": "in Octave's text format; save it again with save('-v7', ...)",
     rb"%PDF|\x89PNG|\xff\xd8\xff": "a picture or a PDF; export the samples themselves",
 }
@@ -39,7 +40,6 @@ _FORMATS = (
     (rb"TDSm.\0", (".tdms",), "a LabVIEW TDMS file", "npTDMS"),
     (rb"PAR1\x15", (".parquet",), "a Parquet file", "pandas"),
     (rb"RIFF.{4}WAVE", (), "a WAV file", "SciPy"),
-    (rb"#TriangulatedMeshVersion", (), "a CARTO mesh", ""),
     (None, (".adicht", ".adidat"), "a LabChart document", ""),
     (None, (".acq",), "an AcqKnowledge file", "bioread"),
     (None, (".rhd", ".rhs"), "an Intan file", "neo"),

@@ -19,11 +19,13 @@ from bspm.io.source import damaged
 from bspm.io.text.decoding import Text
 from bspm.io.unread import refuse_known
 
+_PREFIX = re.compile(rb"(</?)[\w.-]+:")
 _ROW_OF_CELL = re.compile(rb'<c r="[A-Z]+(\d+)')
 _MERGED = re.compile(rb'mergeCell ref="([A-Z]+\d+:[A-Z]+\d+)"')
 # A formula that no spreadsheet program has worked out, which would pass for an empty cell.
 _NO_VALUE = re.compile(
-    rb'<c r="(\w+)"(?![^>]*t="str")[^>]*><f\b[^>]*(?:/>|>[^<]*</f>)(?:<v ?/>|<v></v>)?</c>'
+    rb'<c\b(?![^>]*t="str")(?:[^>]*?\sr="(\w+)")?[^>]*>\s*<f\b[^>]*(?:/>|>[^<]*</f>)\s*'
+    rb"(?:<v ?/>|<v></v>)?\s*</c>"
 )
 
 
@@ -63,9 +65,11 @@ def _sheets(file: Path) -> Iterator[tuple[str, Text]]:
 def _text(sheet: Any, xml: bytes) -> Text:
     from openpyxl.utils import range_boundaries
 
+    xml = _PREFIX.sub(rb"\1", xml)  # as .NET writes its elements
     if formula := _NO_VALUE.search(xml):
+        cell = f"cell {formula[1].decode()}" if formula[1] else "a cell"
         raise InputError(
-            f"the formula in cell {formula[1].decode()} of sheet {sheet.title!r} has no value yet. "
+            f"the formula in {cell} of sheet {sheet.title!r} has no value yet. "
             "Open the workbook in a spreadsheet program and save it."
         )
     if last_cell := _ROW_OF_CELL.match(xml, xml.rfind(b"<c ", 0, max(0, xml.rfind(b"</c>")))):

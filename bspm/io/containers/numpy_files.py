@@ -15,6 +15,7 @@ import numpy as np
 from zlib_ng import zlib_ng
 
 from bspm.core.errors import InputError
+from bspm.io.containers.binary import matrix_part
 from bspm.io.containers.variables import Variable, Variables
 from bspm.io.source import Request, damaged
 
@@ -28,14 +29,22 @@ def open_numpy(file: Path, request: Request) -> Variables:
         if stream.read(2) == b"PK":
             return _open_archive(file, request)
         stream.seek(0)
-        shape, _, dtype = _header(stream)
-        present = file.stat().st_size - stream.tell()
+        shape, fortran, dtype = _header(stream)
+        offset = stream.tell()
+    present = file.stat().st_size - offset
     if dtype.hasobject:
         raise InputError(f"it holds {_PICKLED}.")
-    request.check_size(math.prod(shape) * dtype.itemsize)
     if present < math.prod(shape) * dtype.itemsize:
+        request.check_size(math.prod(shape) * dtype.itemsize)
         raise damaged(f"the header promises an array of {shape}, but only {present} bytes follow")
-    array = Variable(shape, dtype, lambda: np.load(file, allow_pickle=False))
+
+    def read_part(rows: list[int] | slice, columns: list[int] | slice) -> np.ndarray:
+        if fortran:
+            return matrix_part(file, offset, shape[::-1], dtype, columns, rows).T
+        return matrix_part(file, offset, shape, dtype, rows, columns)
+
+    read = functools.partial(np.load, file, allow_pickle=False)
+    array = Variable(shape, dtype, read, read_part if len(shape) == 2 else None, fortran)
     return Variables("NumPy .npy", 0, request, {"array": array})
 
 

@@ -22,8 +22,9 @@ VERTEX_NAMES = ("meshvertices", "node", "nodes", "pts", "vertices", "points", "v
 FACE_NAMES = ("meshfaces", "face", "faces", "fac", "triangles", "tri", "tris")
 LABEL_NAMES = (
     *("names", "labels", "leadnames", "leadlabels", "channelnames", "channellabels", "chnames"),
-    *("electrodenames", "signame", "signames", "label", "leads", "channels"),
+    *("electrodenames", "signame", "signames", "label", "leads", "channels", "desc"),
 )
+_HEADERS = ("header", "heasig", "hea")
 
 
 @dataclass(frozen=True)
@@ -34,6 +35,7 @@ class Variable:
     dtype: np.dtype
     read: Callable[[], np.ndarray]
     read_part: Callable[[list[int] | slice, list[int] | slice], np.ndarray] | None = None
+    column_major: bool = False
 
     @classmethod
     def of(cls, array: np.ndarray) -> Variable:
@@ -96,10 +98,19 @@ class Variables:
         return found
 
     def around(self, key: str) -> Iterator[list[str]]:
-        """The keys that hold something, of the struct of ``key`` and then of each around it."""
+        """The keys that hold something: the attributes of ``key``, then each struct around it.
+
+        A struct such as ``header`` beside the signals describes them too.
+        """
+        structs = [key]
         while key:
             key = parent(key)
-            yield [k for k, entry in self.entries.items() if parent(k) == key and entry.size]
+            structs += [key, *(f"{key}.{name}" if key else name for name in _HEADERS)]
+        members: dict[str, list[str]] = {struct: [] for struct in structs}
+        for name, entry in self.entries.items():
+            if entry.size and parent(name) in members:
+                members[parent(name)].append(name)
+        yield from members.values()
 
     def count(self, more: int) -> None:
         """Count arrays before they are unpacked."""

@@ -10,13 +10,16 @@ from bspm.core.errors import InputError
 from bspm.io.geometry.stored_geometry import surface_from
 from bspm.io.numbers import parse_number
 from bspm.io.source import Request, damaged
-from bspm.io.text.decoding import Row, read_text
+from bspm.io.text.decoding import Row, filled_width, read_columns
 from geometry.surface import Surface
 
 
 def read_tri(file: Path, request: Request) -> tuple[np.ndarray, Surface | None]:
     """The points, and the surface if triangles follow them."""
-    rows = [row for row in read_text(file, request).rows() if not row[1][0].startswith(("#", "%"))]
+    filled = (
+        (line, cells[: filled_width(cells)]) for line, cells in read_columns(file, request).rows()
+    )
+    rows = [row for row in filled if not row[1][0].startswith(("#", "%"))]
     points = _section(rows, "points")
     rest = rows[len(points) + 1 :]
     if not len(points):
@@ -27,7 +30,7 @@ def read_tri(file: Path, request: Request) -> tuple[np.ndarray, Surface | None]:
 
 def _section(rows: list[Row], what: str) -> np.ndarray:
     line, cells = rows[0] if rows else (1, [""])
-    if not cells[0].isdecimal() or len(cells) > 2:
+    if not cells[0].strip().isdecimal() or len(cells) > 2:
         raise InputError(f"it is not an ECGSIM .tri file: line {line} should count its {what}.")
     count = int(cells[0])
     body = rows[1 : count + 1]

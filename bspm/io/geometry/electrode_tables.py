@@ -25,6 +25,7 @@ _COORDINATES = {
     ("row", "col|column"): FLAT,
     ("l", "p", "s"): "LPS",
     ("r", "a", "s"): "RAS",
+    tuple(f"points[:_ ]?[{n}{axis}]" for n, axis in enumerate("xyz")): None,  # ParaView's
 }
 # Likeliest first, so that "name" wins over an "id" beside it.
 _NAME_HEADERS = (
@@ -51,6 +52,10 @@ def read_electrode_table(
             cells = below.pop(0)[1]
             units = [unit or _bare(cells[c]) for unit, c in zip(units, columns, strict=True)]
         body = _body(below, header, columns)
+        if "defined" in header:  # 3D Slicer puts a point that was never placed at the origin
+            for _, cells in body:
+                if cells[header.index("defined")].lower() in ("0", "0.0", "0,0", "false"):
+                    cells[:] = ["" if c in columns else cell for c, cell in enumerate(cells)]
         name_column = _name_column(header, columns, body)
         sizes = [_MILLIMETRES.get(unit) for unit in units]
         scales = [size / sizes[0] if size and sizes[0] else 1.0 for size in sizes]
@@ -75,7 +80,8 @@ def is_electrode_table(text: Text) -> bool:
     if found is None:
         return False
     labels = {label for _, cells in rows[: found[0] + 1] for label in _labels(cells)}
-    return any(re.fullmatch(pattern, label) for pattern in _NAME_HEADERS[:2] for label in labels)
+    patterns = (*_NAME_HEADERS[:2], "points[:_]0")
+    return any(re.fullmatch(pattern, label) for pattern in patterns for label in labels)
 
 
 def find_header(rows: list[Row]) -> tuple[int, list[int], str | None] | None:

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import re
+from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 
@@ -45,6 +47,11 @@ def frame_in(title: str) -> str | None:
     return codes[0] if len(codes) == 1 else None
 
 
+def frame_in_head(file: Path) -> str | None:
+    with file.open("rb") as stream:
+        return frame_in(stream.read(400).decode("latin-1"))
+
+
 def choose_frame(stated: str | None, given: str, notes: list[str]) -> str:
     """The file's own frame, unless the user asks for another than the default."""
     given = given.upper()
@@ -61,4 +68,5 @@ def choose_frame(stated: str | None, given: str, notes: list[str]) -> str:
 def surface_to_lps(surface: Surface, axes: str) -> Surface:
     """The surface in LPS. A mirrored frame would turn its faces inside out, so they are flipped."""
     mirrored = np.linalg.det(lps_matrix(axes)) < 0
-    return Surface(to_lps(surface.vertices, axes), surface.faces[:, :: -1 if mirrored else 1])
+    faces = surface.faces[:, :: -1 if mirrored else 1]
+    return replace(surface, vertices=to_lps(surface.vertices, axes), faces=faces)

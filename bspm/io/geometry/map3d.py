@@ -11,7 +11,7 @@ from bspm.io.geometry.stored_geometry import surface_from
 from bspm.io.numbers import is_number
 from bspm.io.sidecars import sidecar
 from bspm.io.source import Request, damaged, naming
-from bspm.io.text.decoding import read_text
+from bspm.io.text.decoding import filled_width, read_columns
 from bspm.io.text.matrix import read_matrix
 from geometry.surface import Surface
 
@@ -24,7 +24,7 @@ def read_surface(file: Path) -> Surface:
     """The surface of a ``.pts`` and the ``.fac`` of the same name, given either."""
     points, faces = sidecar(file, ".pts"), sidecar(file, ".fac")
     if points is None or faces is None:
-        missing = file.with_suffix(".pts" if points is None else ".fac").name
+        missing = f"{file.stem}.pts" if points is None else f"{file.stem}.fac or {file.stem}.elem"
         raise InputError(f"a mesh needs {missing} too; put it beside this file.")
     return surface_from(_columns(points, 3), _columns(faces, 3), usual_base=1)
 
@@ -54,15 +54,15 @@ def points_by_lead(points: np.ndarray, nodes: np.ndarray, leads: np.ndarray) -> 
 def _columns(file: Path, count: int) -> np.ndarray:
     """The first columns. A line such as ``117 leads`` may precede them, and a group may follow."""
     with naming(file):
-        text = read_text(file, Request())
+        text = read_columns(file, Request())
         rows = text.rows()
         line, cells = next(rows, (1, [""]))
         promised = None
-        if cells[0].isdecimal() and not any(map(is_number, cells[1:])):
+        if cells[0].strip().isdecimal() and not any(map(is_number, cells[1:])):
             promised, (line, cells) = int(cells[0]), next(rows, (line, cells))
         if len(cells) < count:
             raise InputError(f"line {line} has {len(cells)} values; each line needs {count}.")
-        values = read_matrix(text, line, len(cells), [])[0][:, :count]
+        values = read_matrix(text, line, max(count, filled_width(cells)), [])[0][:, :count]
         if promised is not None and len(values) != promised:
             raise damaged(f"its first line promises {promised} rows, and {len(values)} follow")
         return values

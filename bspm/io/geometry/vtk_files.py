@@ -1,4 +1,4 @@
-"""VTK, VTP, PLY, STL and OBJ, through PyVista.
+"""VTK, VTP, VTU, PLY and STL, through PyVista.
 
 VTK trusts a file's counts: it crashes on a PLY file that is cut short, and allocates whatever a
 header claims. So the counts are checked here first.
@@ -12,13 +12,15 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
 from bspm.core.errors import InputError
+from bspm.io.geometry.frames import axis_code, frame_in_head
 from bspm.io.source import Request, damaged
 from geometry.surface import Surface
+from geometry.volume import mesh_of, vertex_regions
 
 _BYTES_PER_ITEM = 24
 _CLAIMS = {
@@ -28,10 +30,12 @@ _CLAIMS = {
     ".ply": rb"(?m)^element \w+ +(\d+)",
 }
 _PLY_WIDTHS = {"char": 1, "int8": 1, "short": 2, "int16": 2, "double": 8, "float64": 8}
+_REGIONS = re.compile(r"(?i)(elem(ent)?_?)?(tag|region|label|material|class)s?(_?ids?)?")
+_TRIANGLE, _TETRAHEDRON = 5, 10
 
 
-def read_vtk(file: Path, request: Request) -> tuple[np.ndarray, Surface | None]:
-    """The points in the file's order, and the surface if it has faces."""
+def read_dataset(file: Path, request: Request) -> Any:
+    """PyVista's data set, with the file's own points in their order."""
     try:
         import pyvista
     except ImportError:
@@ -47,20 +51,55 @@ def read_vtk(file: Path, request: Request) -> tuple[np.ndarray, Surface | None]:
         pyvista.VtkErrorCatcher(send_to_logging=False) as caught,
     ):
         try:
-            data = pyvista.read(file)
+            reader = pyvista.get_reader(file)
+            if file.suffix.lower() == ".ply":
+                reader.reader.SetDuplicatePointsForFaceTexture(False)
+            data = reader.read()
         except (OSError, RuntimeError, ValueError):
             data = None
     if data is None or caught.events or not getattr(data, "n_points", 0):
         raise damaged(f"VTK cannot read it as {file.suffix}")
-    points = np.array(data.points, dtype=float)
-    polygons = data if isinstance(data, pyvista.PolyData) else data.extract_surface(algorithm=None)
-    if not polygons.faces.size and not polygons.n_strips:
+    return data
+
+
+def geometry_of(data: Any) -> tuple[np.ndarray, Surface | None]:
+    """The points, and the mesh on them if there are faces or solid cells."""
+    import pyvista
+
+    points, flat = np.array(data.points, dtype=float), isinstance(data, pyvista.PolyData)
+    data = data if flat else data.cast_to_unstructured_grid()
+    for cells in (data.GetPolys(), data.GetStrips()) if flat else (data.GetCells(),):
+        corners = pyvista.convert_array(cells.GetConnectivityArray()) if cells else np.zeros(0)
+        if not ((corners >= 0) & (corners < len(points))).all():
+            raise damaged("its faces refer to points that it does not have")
+    if not data.n_cells or (flat and not data.faces.size and not data.n_strips):
         return points, None
-    corners = pyvista.convert_array(polygons.GetPolys().GetConnectivityArray())
-    if not ((corners >= 0) & (corners < polygons.n_points)).all():
-        raise damaged("its faces refer to points that it does not have")
-    triangles = polygons.triangulate()
-    return points, Surface(np.array(triangles.points), triangles.faces.reshape(-1, 4)[:, 1:])
+    simple = data.triangulate().cast_to_unstructured_grid()
+    solid = _TETRAHEDRON in simple.celltypes
+    kept = simple.celltypes == (_TETRAHEDRON if solid else _TRIANGLE)
+    if not kept.any():
+        return points, None
+    starts = pyvista.convert_array(simple.GetCells().GetOffsetsArray())[:-1][kept]
+    nodes = np.array(simple.cell_connectivity)[starts[:, None] + np.arange(3 + solid)]
+    regions = _labels(simple.point_data)
+    if (labels := _labels(simple.cell_data)) is not None:
+        regions = vertex_regions(len(points), [nodes], [labels[kept]])
+    return points, mesh_of(points, [nodes], [nodes] if solid else [], regions)
+
+
+def stated_space(file: Path, data: Any) -> str | None:
+    """The frame, which 3D Slicer writes to the field data of XML files and the title of others."""
+    spaces = np.ravel(data.field_data["SPACE"]) if "SPACE" in data.field_data else ()
+    return next(filter(None, map(axis_code, map(str, spaces))), None) or frame_in_head(file)
+
+
+def _labels(arrays: Any) -> np.ndarray | None:
+    for name in filter(_REGIONS.fullmatch, arrays.keys()):
+        values = np.asarray(arrays[name])
+        numbers = values.ndim == 1 and values.dtype.kind in "iuf" and np.isfinite(values).all()
+        if numbers and not (values % 1).any():
+            return values.astype(np.int64)
+    return None
 
 
 @contextmanager

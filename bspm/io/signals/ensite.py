@@ -7,12 +7,14 @@ from collections import Counter
 
 from bspm.core.errors import InputError
 from bspm.io import limits
+from bspm.io.signals.text_signals import note_missing_samples
 from bspm.io.source import Request, Source, damaged, take
 from bspm.io.text.decoding import Text, filled_width, setting
 from bspm.io.text.matrix import read_matrix
-from bspm.io.timebase import rate_from_times
+from bspm.io.timebase import parse_rate, rate_from_times
 
 _HEADER = re.compile(r'\s*"?t_dws"?([,;\t])\s*"?t_secs\W+t_usecs\W+t_ref\b')
+_MAP_HEADER = re.compile(r'(?i)\s*"?trace"?([,;\t]).{0,300}?\1 *0\1 *1\1 *2\1')
 _SIGNATURE = re.compile(r"\W*(St\. ?Jude Medical\. ?File Revision|Export Data Element\s*:)")
 _NO_WAVES = re.compile(r"(?i)locat|force|contact|respir|mark|lesion|magnet")
 _STATUS = re.compile(r".*_[dp]s(\(\w+\))?|reliability")
@@ -28,15 +30,19 @@ def is_ensite(text: Text) -> bool:
 
 
 def holds_waves(text: Text) -> bool:
-    return _header_line(text) is not None and not _NO_WAVES.search(_element(text))
+    headed = _header_line(text) is not None or _map_header(text) is not None
+    return headed and not _NO_WAVES.search(_element(text))
 
 
 def open_ensite(text: Text, request: Request) -> Source:
     found = _header_line(text)
+    if found is None and (numbered := _map_header(text)):
+        return _open_map_waves(text, *numbered)
     if found is None or not holds_waves(text):
         raise InputError(
-            f"it is an EnSite export ({_element(text)}) with no table of waveforms, which is "
-            "all that bspm reads of EnSite. Export the ECG or the catheters' waveforms."
+            f"it is an EnSite export ({_element(text)}) with no table of waveforms that bspm "
+            "knows: a row per time, or per point of a map. Export the ECG or the catheters' "
+            "waveforms."
         )
     at, delimiter = found
     preamble = text.lines[:at]
@@ -70,6 +76,37 @@ def open_ensite(text: Text, request: Request) -> Source:
         itemsize=8,
         notes=notes,
     )
+
+
+def _open_map_waves(text: Text, at: int, delimiter: str) -> Source:
+    """EnSite X's waves of a map: a row per point, which a few cells describe before its samples."""
+    table, notes = Text(text.lines, delimiter=delimiter), list(text.notes)
+    cells = next(table.rows(at + 1))[1]
+    header = [cell.strip() for cell in cells[: filled_width(cells)]]
+    header = header[:-1] if header[-1] == "..." else header
+    limits.CHANNELS.check(n := len(text.lines) - at, f"it has {n} lines of points")
+    values, (traces, *_) = read_matrix(table, at + 2, len(header), notes, range(header.index("0")))
+    if not any(line.strip(' ",;\t') == "EOF" for line in text.lines[at:]):
+        raise damaged("this EnSite export does not end in EOF")
+    notes.append("Each lead is a point of a map. The points were not recorded at the same time.")
+    note_missing_samples(values, notes)
+    uses = Counter(traces)
+    return Source(
+        format="EnSite map",
+        n_channels=len(values),
+        n_samples=values.shape[1],
+        load=lambda rows, samples: take(values, rows, samples),
+        fs=parse_rate(setting(text.lines[:at], "sample rate") or ""),
+        names=[name.strip() + f" #{k}" * (uses[name] > 1) for k, name in enumerate(traces, 1)],
+        units=["mV"] * len(values),
+        itemsize=8,
+        notes=notes,
+    )
+
+
+def _map_header(text: Text) -> tuple[int, str] | None:
+    matches = enumerate(map(_MAP_HEADER.match, text.lines[:_LONGEST_PREAMBLE]))
+    return next(((at, match[1]) for at, match in matches if match), None)
 
 
 def _element(text: Text) -> str:

@@ -48,7 +48,7 @@ def open_labchart(variables: Variables, request: Request) -> Source:
         raise damaged("its channels end after its data")
     seconds = np.zeros(layout)
     seconds[recorded] = (ends[recorded] - starts[recorded]) / rates[recorded]
-    block = _block(seconds.max(axis=0, initial=0), request.variable)
+    block = chosen_block(seconds.max(axis=0, initial=0), request.variable)
     channels = np.flatnonzero(recorded[:, block])
     first, rate = starts[channels, block].astype(int), rates[channels, block]
     fs, counted = float(rate.max()), "scaleunits" in variables.entries
@@ -84,7 +84,7 @@ def open_labchart(variables: Variables, request: Request) -> Source:
     )
 
 
-def _block(seconds: np.ndarray, wanted: str | None) -> int:
+def chosen_block(seconds: np.ndarray, wanted: str | None) -> int:
     """Recording stopped between blocks, so they are never joined."""
     blocks = np.flatnonzero(seconds).tolist()
     if not blocks:

@@ -73,21 +73,26 @@ def open_matrix(variables: Variables, request: Request) -> Source:
             "the signals must be a matrix of real numbers, leads by samples."
         )
     shape = entry.shape if len(entry.shape) == 2 else (1, 1, *entry.long_axes)[-2:]
-    if entry.read_part is None or min(shape) > limits.CHANNELS.most:
+    read_part = entry.read_part if len(entry.shape) == 2 else None
+    if read_part is None or min(shape) > limits.CHANNELS.most:
         request.check_size(entry.size * entry.dtype.itemsize)
     own = variables.format == "NumPy .npz" and key == "signals" and "fs" in variables.entries
     axis = facts.time_axis(variables, key, shape, own, notes)
     n_leads, n_samples = shape[1 - axis], shape[axis]
-    limits.CHANNELS.check(n_leads, f"it has {n_leads} channels")
-
-    whole = functools.cache(entry.read)
+    most = limits.NODES if request.transmembrane else limits.CHANNELS
+    most.check(n_leads, f"it has {n_leads} channels")
+    whole, scaling = functools.cache(entry.read), facts.calibration(variables, key, n_leads, notes)
 
     def load(rows: list[int], samples: slice) -> np.ndarray:
-        if entry.read_part is None:
+        if read_part is None:
             matrix = whole().reshape(shape)
-            return take(matrix if axis else matrix.T, rows, samples)
-        part = entry.read_part(rows, samples) if axis else entry.read_part(samples, rows).T
-        return take(part, list(range(len(rows))), slice(None))
+            signals = take(matrix if axis else matrix.T, rows, samples)
+        else:
+            part = read_part(rows, samples) if axis else read_part(samples, rows).T
+            signals = take(part, list(range(len(rows))), slice(None))
+        if scaling is None:
+            return signals
+        return (signals * scaling[0][rows, None] + scaling[1][rows, None]).astype(signals.dtype)
 
     facts.warn_of_unreadable(variables)
     names = facts.lead_names(variables, key, n_leads)
@@ -106,6 +111,8 @@ def open_matrix(variables: Variables, request: Request) -> Source:
         names=names,
         units=facts.units(variables, key, n_leads),
         itemsize=float_type(entry.dtype).itemsize,
+        channel_major=bool(axis) != entry.column_major,
+        in_part=read_part is not None,
         bad_leads=marked_leads.bad_leads(variables, key, n_leads, names, notes),
         positions=None if positions_key is None else variables.triples(positions_key),
         mesh=stored_mesh(variables, positions_key or key) if own or positions_key else None,

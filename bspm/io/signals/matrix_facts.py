@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import math
 
+import numpy as np
+
 from bspm.core.errors import InputError, listed, warn
 from bspm.io.containers import variables as known
 from bspm.io.containers.variables import Variables, plain_name
 from bspm.io.signals.marked_leads import marks_leads
-from bspm.io.timebase import find_time_axis, is_ramp, parse_rate, rate_from_times
+from bspm.io.timebase import find_time_axis, is_ramp, parse_rate, rate_from_times, seconds_per
 
 _RATE_NAMES = (
     *("fs", "samplefrequency", "samplingfrequency", "samplerate", "samplingrate", "srate"),
@@ -17,10 +19,12 @@ _RATE_NAMES = (
 )
 _VAGUE_RATE_NAMES = ("rate", "freq", "frequency", "hz")
 TIME_UNITS = {"time": "", "times": "", "t": "", "tm": "", "timestamps": "", "timevector": ""}
-TIME_UNITS |= {"timems": "ms", "tms": "ms", "timesec": "s", "seconds": "s"}
+TIME_UNITS |= {"timems": "ms", "tms": "ms", "timesec": "s", "seconds": "s", "dataunlimited": ""}
 _UNIT_NAMES = ("unit", "units")
-_LEAD_COUNT_NAMES = ("numleads", "nleads", "nchannels", "numchannels", "nbchan")
-_SAMPLE_COUNT_NAMES = ("numframes", "nframes", "nsamples", "numsamples", "pnts")
+_LEAD_COUNT_NAMES = ("numleads", "nleads", "nchannels", "numchannels", "nbchan", "nsig")
+_SAMPLE_COUNT_NAMES = ("numframes", "nframes", "nsamples", "numsamples", "pnts", "nsamp")
+# The attributes that netCDF and NWB scale their values by.
+_SCALINGS = (("scalefactor", "addoffset"), ("conversion", "offset"))
 _LOWEST_VAGUE_RATE = 50
 # Wider than any vest, so that the columns of a tall `signals` matrix must be its samples.
 _MOST_LEADS_IN_COLUMNS = 1024
@@ -37,7 +41,7 @@ def warn_of_unreadable(variables: Variables) -> None:
 
 
 def tells_rate(key: str) -> bool:
-    return plain_name(key) in (*_RATE_NAMES, *_VAGUE_RATE_NAMES, *TIME_UNITS)
+    return plain_name(key) in (*_RATE_NAMES, *_VAGUE_RATE_NAMES, *TIME_UNITS, "isi")
 
 
 def scalars(variables: Variables, key: str, names: tuple[str, ...]) -> list[float]:
@@ -89,12 +93,52 @@ def stated_rate(variables: Variables, key: str, n_samples: int, notes: list[str]
             if plain_name(name) != "fs":
                 notes.append(f"The rate, {rate:g} Hz, is from {name}.")
             return rate
+    # AcqKnowledge gives the interval between samples.
+    for interval in scalars(variables, key, ("isi",)):
+        if interval > 0 and (seconds := seconds_per(_text(variables, key, ("isiunits",)))):
+            notes.append(f"The rate, {1 / (interval * seconds):g} Hz, is from isi.")
+            return float(f"{1 / (interval * seconds):.13g}")
     for name in variables.near(key, TIME_UNITS):
         entry = variables.entries[name]
         if entry.is_numeric and entry.size == n_samples:
             times, unit = variables.value(name).ravel(), TIME_UNITS[plain_name(name)]
+            unit = _text(variables, name, _UNIT_NAMES, own=True) or unit
             if is_ramp(times.astype(float)):
                 return rate_from_times(times, unit, f"the vector {name}", variables.request, notes)
+    return None
+
+
+def _text(variables: Variables, key: str, names: tuple[str, ...], own: bool = False) -> str:
+    """The first such string near ``key``; with ``own``, only among its attributes."""
+    found = (k for k in variables.near(key, names) if not own or known.parent(k) == key)
+    return next((variables.strings(k)[0] for k in found if variables.entries[k].is_text), "")
+
+
+def calibration(
+    variables: Variables, key: str, n_leads: int, notes: list[str]
+) -> tuple[np.ndarray, np.ndarray] | None:
+    """Each lead's factor and offset from its stored values to its unit, if the file has them."""
+
+    def numbers(name: str, own: bool = False) -> np.ndarray | None:
+        for k in variables.near(key, (name,)):
+            entry = variables.entries[k]
+            if (
+                entry.is_numeric
+                and entry.size in (1, n_leads)
+                and (known.parent(k) == key or not own)
+            ):
+                return np.broadcast_to(variables.value(k).ravel().astype(float), n_leads)
+        return None
+
+    gain, zero = numbers("gain"), numbers("adczero")
+    if gain is not None and zero is not None and gain.all():  # ecg-kit's header
+        notes.append("The values are (count − adczero) / gain.")
+        return 1 / gain, -zero / gain
+    for scale_name, offset_name in _SCALINGS:
+        if (scale := numbers(scale_name, own=True)) is not None:
+            offset = numbers(offset_name, own=True)
+            notes.append(f"The values are scaled by {scale[0]:g}, as their attributes say.")
+            return scale, np.zeros(n_leads) if offset is None else offset
     return None
 
 

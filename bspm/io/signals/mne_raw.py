@@ -39,6 +39,12 @@ def open_with_mne(file: Path, format_name: str, request: Request) -> Source:
         for name, unit in zip(source.names or (), source.units or (), strict=True)
     ]
     per_volt = np.array([1e3 / (millivolts(unit) or 1e3) for unit in units])
+    if format_name == "BrainVision":
+        # MNE scales by its own list of units, whether or not it then calls the channel a voltage.
+        channels = {channel["ch_name"]: channel for channel in raw.info["chs"]}
+        for row, name in enumerate(source.names or ()):
+            if millivolts(written.get(name, "")):
+                units[row], per_volt[row] = written[name], 1 / channels[name]["range"]
     onsets = [note["onset"] for note in raw.annotations if _is_break(note["description"])]
     breaks = np.rint((np.array(onsets) - raw.first_time) * raw.info["sfreq"])
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 import unicodedata
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -81,9 +82,7 @@ def open_text(text: Text, request: Request) -> Source:
         )
     if stated and not rate:
         notes.append(f"The rate, {stated:g} Hz, is the one that the file states.")
-    if gaps := sum(np.count_nonzero(~np.isfinite(channels[row])) for row in kept):
-        notes.append(f"{gaps} samples are missing or infinite; their leads cannot be mapped.")
-        warn(notes[-1])
+    note_missing_samples((channels[row] for row in kept), notes)
     names = [names[row] for row in kept]
     return Source(
         format="text",
@@ -96,6 +95,12 @@ def open_text(text: Text, request: Request) -> Source:
         itemsize=8,
         notes=notes,
     )
+
+
+def note_missing_samples(leads: Iterable[np.ndarray], notes: list[str]) -> None:
+    if gaps := sum(np.count_nonzero(~np.isfinite(lead)) for lead in leads):
+        notes.append(f"{gaps} samples are missing or infinite; their leads cannot be mapped.")
+        warn(notes[-1])
 
 
 def _time_runs_down(table: TextTable, request: Request, notes: list[str]) -> bool:

@@ -108,6 +108,13 @@ def read_text(file: Path, request: Request, *, head_bytes: int | None = None) ->
     return text
 
 
+def read_columns(file: Path, request: Request) -> Text:
+    """A mesh's text, in which no cell is empty, so that tabs and spaces are all one."""
+    text = read_text(file, request)
+    text.delimiter = None if text.delimiter == "\t" else text.delimiter
+    return text
+
+
 def find_delimiter(lines: list[str]) -> str | None:
     """What sets the cells apart in most of the last lines, which a title cannot outvote."""
     if any(line.count('"') % 2 for line in lines[-_LINES_SAMPLED:]):

@@ -1,10 +1,13 @@
-"""MATLAB ``-v7.3`` files, which are HDF5, through h5py. Matrices are read in part."""
+"""HDF5, and so MATLAB's ``-v7.3``, through h5py. Matrices are read in part.
+
+In plain HDF5, the attribute ``fs`` of the data set ``ecg`` becomes the variable ``ecg.fs``.
+"""
 
 from __future__ import annotations
 
 import functools
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -20,10 +23,17 @@ from bspm.io.source import Request, damaged
 _MOST_REPEATS = 500
 
 
-def open_mat73(file: Path, request: Request) -> Variables:
-    walk = _Walk(file, Variables("MATLAB v7.3", 1, request))
+def open_hdf5(file: Path, request: Request) -> Variables:
+    import h5py
+
     with _opened(file) as root:
         _check_count(root)
+        own = (name for name in root if isinstance(root.get(name, getlink=True), h5py.HardLink))
+        first = next((name for name in own if not name.startswith("#")), "/")
+        with file.open("rb") as stream:
+            matlab = stream.read(6) == b"MATLAB" or "MATLAB_class" in root[first].attrs
+        kind, index_base = ("MATLAB v7.3", 1) if matlab else ("HDF5", 0)
+        walk = _Walk(file, Variables(kind, index_base, request), matlab)
         walk.add_group(root, "", 0)
     return walk.variables
 
@@ -60,14 +70,15 @@ def _opened(file: Path) -> Iterator[Any]:
 
 
 class _Walk:
-    def __init__(self, file: Path, variables: Variables) -> None:
-        self.file, self.variables, self.repeats = file, variables, 0
+    def __init__(self, file: Path, variables: Variables, matlab: bool) -> None:
+        self.file, self.variables, self.matlab, self.repeats = file, variables, matlab, 0
         self.seen: set[int] = set()
 
     def add_group(self, group: Any, key: str, depth: int) -> None:
         import h5py
 
         self._enter(group, len(group))
+        self._add_attributes(group, key)
         for name in group:
             # Links to other files are not followed.
             if name.startswith("#") or not isinstance(group.get(name, getlink=True), h5py.HardLink):
@@ -102,11 +113,29 @@ class _Walk:
             plain = values.astype(bool if kind == "logical" else "S") if kind != "char" else None
             entries[key] = char_rows(values) if plain is None else Variable.of(plain)
         elif node.dtype.kind in "iufb":
-            read = functools.partial(_read, self.file, node.name)
-            part = functools.partial(_read_part, self.file, node.name) if node.ndim == 2 else None
-            entries[key] = Variable(node.shape[::-1], node.dtype, read, part)
+            read = functools.partial(_read, self.file, node.name, self.matlab)
+            part = functools.partial(_read_part, self.file, node.name, self.matlab)
+            # HDF5 has MATLAB's axes in reverse.
+            shape = node.shape[::-1] if self.matlab else node.shape
+            divisible = node.ndim == 2 or (node.ndim == 3 and not self.matlab)
+            entries[key] = Variable(
+                shape, node.dtype, read, part if divisible else None, self.matlab
+            )
+            self._add_attributes(node, key)
         else:
             self.variables.unreadable[key] = MATLAB_OBJECT
+
+    def _add_attributes(self, node: Any, key: str) -> None:
+        names = [] if self.matlab else list(node.attrs)
+        self.variables.count(len(names))
+        for name in names:
+            with suppress(OSError, TypeError, ValueError):  # of a type that NumPy does not have
+                value = np.asarray(node.attrs[name])
+                if value.dtype.kind == "O" and all(isinstance(v, str | bytes) for v in value.flat):
+                    value = np.array(value.tolist())
+                if value.dtype.kind in "iufbSU":
+                    own = name.replace(".", "_")
+                    self.variables.entries[f"{key}.{own}" if key else own] = Variable.of(value)
 
     def _enter(self, container: Any, n_members: int) -> None:
         self.variables.count(n_members)
@@ -129,13 +158,14 @@ def _holds_references(node: Any) -> bool:
     return isinstance(node, h5py.Dataset) and h5py.check_ref_dtype(node.dtype) is not None
 
 
-def _read(file: Path, name: str) -> np.ndarray:
+def _read(file: Path, name: str, reverse: bool) -> np.ndarray:
     with _opened(file) as root:
-        return np.asarray(root[name][()]).T  # HDF5 has MATLAB's axes in reverse
+        array = np.asarray(root[name][()])
+    return array.T if reverse else array
 
 
 def _read_part(
-    file: Path, name: str, rows: list[int] | slice, columns: list[int] | slice
+    file: Path, name: str, reverse: bool, rows: list[int] | slice, columns: list[int] | slice
 ) -> np.ndarray:
     """One of the two selections is a slice. HDF5 takes a list only in rising order."""
     wanted, axis = (rows, 0) if isinstance(rows, list) else (columns, 1)
@@ -143,6 +173,7 @@ def _read_part(
     rising = sorted(wanted)
     unbroken = rising[-1] - rising[0] + 1 == len(rising)
     selection = slice(rising[0], rising[-1] + 1) if unbroken else rising
+    index = (selection, columns) if axis == 0 else (rows, selection)
     with _opened(file) as root:
-        part = root[name][(columns, selection) if axis == 0 else (selection, rows)].T
+        part = root[name][index[::-1]].T if reverse else root[name][index]
     return part if wanted == rising else part.take(np.searchsorted(rising, wanted), axis)
