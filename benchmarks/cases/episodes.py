@@ -23,7 +23,10 @@ FIT_SEEDS, SCORED_SEEDS = range(2000, 2060), range(3000, 3042)
 
 @dataclass(frozen=True)
 class Moments:
-    """``values`` is (moments, samples) at 500 Hz; ``site`` is on the generic atria."""
+    """``values`` is (moments, samples) at 500 Hz; ``site`` is on the generic atria.
+
+    ``drivers`` are the rates of all the drivers, fastest first.
+    """
 
     seed: int
     driver: str
@@ -31,6 +34,7 @@ class Moments:
     rate: float
     site: np.ndarray
     chamber: str
+    drivers: tuple[float, ...]
 
 
 def monomials(points):
@@ -42,9 +46,10 @@ def episode(seed, **options):
     options = {"driver": "focal" if seed % 3 == 2 else "rotor", **options}
     key = np.frombuffer(json.dumps([seed, options], sort_keys=True).encode(), np.uint8)
     packed = cached("episode", [key], lambda: _packed(seed, options))
-    rate, left, *site = packed[:5, 0]
+    rate, left, *site, second = packed[:6, 0]
+    drivers = () if options["driver"] == "none" else (rate, second) if second else (rate,)
     chamber = "left" if left else "right"
-    return Moments(seed, options["driver"], packed[:, 1:], rate, np.array(site), chamber)
+    return Moments(seed, options["driver"], packed[:, 1:], rate, np.array(site), chamber, drivers)
 
 
 def fit_episodes():
@@ -73,10 +78,14 @@ def _packed(seed, options):
         weights = (drawn.tissue.coupling @ monomials(vertices)).T
         try:
             values = np.hstack([weights @ block.T for block in drawn.blocks(lambda _: None)])
-            rate = drawn.truth()[0]
+            rate, beats, _ = drawn.truth()
         except DriverLostError:
             continue
         truth = np.zeros(len(values))
-        truth[:5] = rate, atria.left[drawn.site], *vertices[drawn.site]
+        truth[0] = rate
+        if beats:
+            truth[1:5] = atria.left[drawn.site], *vertices[drawn.site]
+        if beats[1:]:
+            truth[5] = 1 / np.diff(beats[1]).mean()
         return np.column_stack([truth, values])
     raise DriverLostError(f"seed {seed}")

@@ -16,6 +16,7 @@ from bspm.methods.df.mapping import df_map
 from bspm.plotting.maps.overview import plot_map
 from bspm.plotting.page import style
 from bspm.plotting.torso.solids import Solid, rotation
+from bspm.simulation.case import episode_text
 from geometry.atria import CHAMBERS
 from geometry.triangles import vertex_normals
 
@@ -44,11 +45,9 @@ def plot_case(case: SimulatedCase, method: str = "wavelet") -> Figure:
     volts = ScalarMappable(Normalize(-80, 20), "magma")
 
     figure = style.new_figure("double", 4.9)
-    place = "" if case.driver_chamber == "unknown" else f" in the {case.driver_chamber} atrium"
-    figure.suptitle(
-        f"Seed {case.parameters['seed']}: {case.parameters['driver']} driver{place} "
-        f"at {case.true_hdf:.2f} Hz"
-    )
+    at = "at" if case.drivers.size == 1 else "with an HDF of"
+    truth = f"{episode_text(case.summary())} {at} {case.true_hdf:.2f} Hz"
+    figure.suptitle(f"Seed {case.parameters['seed']}: {truth}")
     top, bottom = figure.subfigures(2, 1, squeeze=False, height_ratios=(1.55, 1)).flat
     left, right = top.subfigures(1, 2, squeeze=False, width_ratios=(1.4, 1)).flat
     walls = left.subplots(2, 3)
@@ -58,7 +57,9 @@ def plot_case(case: SimulatedCase, method: str = "wavelet") -> Figure:
         "Electrogram DF": (case.egm_df[nearest], rates),
         "Activation rate": (case.atrial_rate, rates),
     }
-    site = KDTree(case.atria.vertices).query(case.driver_site)[1]
+    fastest = case.atria.vertices[np.nanargmax(case.atrial_rate)]
+    focus = case.driver_site if case.drivers.size else fastest
+    site = KDTree(case.atria.vertices).query(focus)[1]
     facing = vertex_normals(case.atria)[site]
     for row, toward in zip(walls, (facing, -facing), strict=True):
         for ax, (values, colours) in zip(row, columns.values(), strict=True):
@@ -69,9 +70,15 @@ def plot_case(case: SimulatedCase, method: str = "wavelet") -> Figure:
     for ax, title in zip(walls[0], columns, strict=True):
         ax.set_title(title)
         ax.plot(*case.driver_site @ rotation(facing)[:, :2], label="driver", **_RING)
-    walls[0, -1].legend(
-        loc="upper left", bbox_to_anchor=(0.1, 0.03), handletextpad=0, borderpad=0
-    ).set_in_layout(False)
+    if case.second_site is not None:
+        second = KDTree(case.atria.vertices).query(case.second_site)[1]
+        behind = int(vertex_normals(case.atria)[second] @ facing < 0)
+        for ax in walls[behind]:
+            ax.plot(*case.second_site @ rotation(-facing if behind else facing)[:, :2], **_RING)
+    if case.drivers.size:
+        walls[0, -1].legend(
+            loc="upper left", bbox_to_anchor=(0.1, 0.03), handletextpad=0, borderpad=0
+        ).set_in_layout(False)
     style.colour_bar(volts, "Membrane (mV)", walls[:, 0], location="bottom", aspect=12)
     style.colour_bar(
         rates, "Frequency (Hz)", walls[:, 1:].ravel(), location="bottom", aspect=25, extend="both"
@@ -79,7 +86,7 @@ def plot_case(case: SimulatedCase, method: str = "wavelet") -> Figure:
 
     title = f"Torso, {method}: HDF {torso.hdf:.2f} Hz"
     plot_map(torso, right.subplots(), title=title, limits=limits, electrodes=False)
-    _draw_traces(bottom.subplots(3, 1, sharex=True), case, torso.hdf_lead or 0)
+    _draw_traces(bottom.subplots(3, 1, sharex=True), case, focus, torso.hdf_lead or 0)
     return figure
 
 
@@ -104,13 +111,14 @@ def _name_chambers(ax: Axes, case: SimulatedCase, toward: np.ndarray) -> None:
             ax.text(x, 0, name, transform=ax.get_xaxis_transform(), ha="center", va="top")
 
 
-def _draw_traces(axes: np.ndarray, case: SimulatedCase, lead: int) -> None:
+def _draw_traces(axes: np.ndarray, case: SimulatedCase, focus: np.ndarray, lead: int) -> None:
     recording = case.recording
     times = np.arange(min(recording.n_samples, round(TRACE_SECONDS * recording.fs))) / recording.fs
-    reach = np.linalg.norm(case.egm_positions - case.driver_site, axis=1)
+    reach = np.linalg.norm(case.egm_positions - focus, axis=1)
     near, far = np.abs(reach - 11).argmin(), reach.argmax()
+    place = "at the driver" if case.drivers.size else "of fast tissue"
     traces = {
-        "Electrogram\nat the driver": case.electrograms[near],
+        f"Electrogram\n{place}": case.electrograms[near],
         "Farthest\nelectrogram": case.electrograms[far],
         f"Torso\nlead {style.plain(recording.names[lead])}": recording.signals[lead],
     }

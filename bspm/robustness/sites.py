@@ -83,7 +83,8 @@ def listed_site(columns: Mapping[str, str]) -> TrueSite | None:
 def _simulated_site(source: Path | str | None) -> TrueSite | None:
     if source is not None and str(source).lower().endswith(".npz"):
         with suppress(OSError, KeyError, ValueError), np.load(source, allow_pickle=False) as arrays:
-            return TrueSite(arrays["driver_site"].reshape(3), str(arrays["driver_chamber"]).lower())
+            site, chamber = arrays["driver_site"].reshape(3), str(arrays["driver_chamber"]).lower()
+            return TrueSite(site, chamber) if np.isfinite(site).all() else None
     return None
 
 

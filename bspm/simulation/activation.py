@@ -40,6 +40,15 @@ class Activations:
         cycles = np.bincount(vertices, minlength=len(first)) - 1
         return cycles / np.where(cycles >= 2, last - first, np.nan)
 
+    def variations(self) -> np.ndarray:
+        """The SD of each vertex's cycle over its mean; NaN with fewer than three activations."""
+        vertices, times = np.concatenate(self._vertices), np.concatenate(self._times)
+        order = np.lexsort((times, vertices))
+        same = np.diff(vertices[order]) == 0
+        owners, cycles = vertices[order][1:][same], np.diff(times[order])[same]
+        count, total, squares = (np.bincount(owners, cycles**k, len(self._last)) for k in range(3))
+        return np.sqrt(np.abs(count * squares / np.where(count >= 2, total, np.nan) ** 2 - 1))
+
 
 def phase_charges(now: np.ndarray, earlier: np.ndarray, faces: np.ndarray) -> np.ndarray:
     """``(samples, faces)`` turns of the phase around each face; ±1 marks a singularity.

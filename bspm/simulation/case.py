@@ -5,6 +5,7 @@ from __future__ import annotations
 import dataclasses
 import json
 import zipfile
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -27,6 +28,21 @@ CASE_FORMAT = 1
 FOLLOWING = 0.05
 
 
+def episode_text(row: Mapping[str, Any]) -> str:
+    """The drivers in a case's `summary`, such as ``rotor driver in the left atrium``."""
+
+    def driver(kind: str, chamber: str) -> str:
+        return f"{kind} driver" + ("" if chamber == "unknown" else f" in the {chamber} atrium")
+
+    if row["driver"] == "none":
+        return "no driver"
+    first = driver(row["driver"], row["chamber"])
+    if not row.get("second_driver"):
+        return first
+    second = driver(row["second_driver"], row["second_chamber"])
+    return f"{first} (and a {second}, {row['second_hz']:.2f} Hz)"
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class SimulatedCase:
     """Result of `simulate`. Positions are LPS mm in the torso's frame, and potentials mV.
@@ -34,8 +50,8 @@ class SimulatedCase:
     Attributes
     ----------
     recording : the torso's leads, with ``true_hdf`` and the torso's mesh
-    driver_site : (3,) where the driver was put
-    driver_chamber : "left" or "right"; "unknown" on the user's atria
+    driver_site : (3,) where the driver was put; NaN with none
+    driver_chamber : "left" or "right"; "unknown" on the user's atria; "none" with no driver
     driver_activations : times in s of the activations that gave ``true_hdf``
     atria : the mesh that was simulated on
     atrial_rate : (vertices,) activations per second; NaN where there were under three
@@ -50,6 +66,7 @@ class SimulatedCase:
     atrial_signals : (leads, samples) the atria's part, if ventricles or artefacts were added
     qrs_times : the R peaks in s, if ventricles were added
     faulty_leads : the fault put on each spoilt lead; the recording does not mark them
+    second_site, second_chamber, second_activations : those of a second driver, or None
     """
 
     recording: Recording
@@ -69,11 +86,20 @@ class SimulatedCase:
     atrial_signals: np.ndarray | None = None
     qrs_times: np.ndarray | None = None
     faulty_leads: dict[int, str] = field(default_factory=dict)
+    second_site: np.ndarray | None = None
+    second_chamber: str | None = None
+    second_activations: np.ndarray | None = None
 
     @property
     def true_hdf(self) -> float:
-        """The driver's rate in Hz, from its activations."""
+        """The driver's rate in Hz, from its activations; with none, the wall's 95th percentile."""
         return float(self.recording.true_hdf or np.nan)
+
+    @property
+    def drivers(self) -> np.ndarray:
+        """The drivers' rates in Hz, fastest first: what a verdict's ``drivers`` should be."""
+        beats = (self.driver_activations, self.second_activations)
+        return np.array([1 / np.diff(t).mean() for t in beats if t is not None and t.size])
 
     @property
     def egm_positions(self) -> np.ndarray:
@@ -92,6 +118,14 @@ class SimulatedCase:
 
     def summary(self) -> dict[str, Any]:
         """The truth in plain numbers: one row of a cohort's table."""
+        second: dict[str, Any] = {}
+        if self.second_site is not None:
+            second = {
+                "second_driver": self.parameters["second_driver"],
+                "second_chamber": self.second_chamber,
+                "second_hz": float(self.drivers[1]),
+                **{f"second_{a}": float(x) for a, x in zip("xyz", self.second_site, strict=True)},
+            }
         return {
             "seed": self.parameters["seed"],
             "driver": self.parameters["driver"],
@@ -100,6 +134,7 @@ class SimulatedCase:
             "driver_share": self.driver_share,
             "atrial_median_rate": float(np.nanmedian(self.atrial_rate)),
             **{f"driver_{a}": float(x) for a, x in zip("xyz", self.driver_site, strict=True)},
+            **second,
         }
 
     def plot(self, method: str = "wavelet") -> Figure:
@@ -117,6 +152,7 @@ class SimulatedCase:
             "atria_vertices": self.atria.vertices,
             "atria_faces": self.atria.faces.astype(np.int32),
             "driver_chamber": self.driver_chamber,
+            **({"second_chamber": self.second_chamber} if self.second_chamber else {}),
             "parameters": json.dumps(self.parameters, allow_nan=False),
             "case_format": CASE_FORMAT,
             "bspm_version": __version__,
@@ -147,6 +183,7 @@ def load_case(path: PathLike) -> SimulatedCase:
         return SimulatedCase(
             recording=read(path),
             driver_chamber=str(arrays["driver_chamber"]),
+            second_chamber=str(arrays["second_chamber"]) if "second_chamber" in arrays else None,
             atria=Surface(arrays["atria_vertices"], arrays["atria_faces"]),
             parameters=json.loads(str(arrays["parameters"])),
             faulty_leads={lead: fault for lead, fault in enumerate(faults) if fault},

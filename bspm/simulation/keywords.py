@@ -33,4 +33,8 @@ class SimulationOptions(TypedDict, total=False):
     electrode_error: float
     drift: float
     irregularity: float
+    second_driver: str | None
+    second_site: str | ArrayLike | None
+    second_frequency: float | None
+    breakup: bool
     progress: Callable[[float], object] | None

@@ -64,9 +64,9 @@ class Monodomain:
         self._gate_rates = self.rates[2:].copy()
         self._advance = _stepper(spread, engine)
 
-    def slow_gate(self, factor: float) -> None:
+    def slow_gate(self, factor: np.ndarray | float) -> None:
         """From now on, make tau_open and tau_close ``factor`` times the tissue's own."""
-        np.divide(self._gate_rates, np.float32(factor), out=self.rates[2:])
+        np.divide(self._gate_rates, np.asarray(factor, np.float32), out=self.rates[2:])
 
     def advance(self, steps: int) -> None:
         self._advance(self.rates, self.v, self.h, steps)

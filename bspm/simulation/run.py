@@ -70,17 +70,22 @@ def simulate(
     electrode_error: float = 0.0,
     drift: float = 0.0,
     irregularity: float = 0.0,
+    second_driver: str | None = None,
+    second_site: str | ArrayLike | None = None,
+    second_frequency: float | None = None,
+    breakup: bool = False,
     progress: Progress | None = None,
 ) -> SimulatedCase:
-    """Simulate atrial fibrillation kept up by one driver, and its potentials on the torso.
+    """Simulate atrial fibrillation with one driver, two or none, and its potentials on the torso.
 
     The same arguments give the same case. What is left as None follows from the seed.
 
     Parameters
     ----------
-    driver : "rotor" or "focal"
+    driver : "rotor", "focal", or "none" for wavelets that keep breaking up
     site : "left", "right", a name such as "la-roof", or x, y, z in mm on the atrial mesh
-    frequency : the rate aimed at, 4 to 11 Hz; ``true_hdf`` is the rate reached
+    frequency : the rate aimed at, 4 to 11 Hz; ``true_hdf`` is the rate reached. With no
+        driver, both are the rate of the fastest twentieth of the wall
     fibrosis : share of the wall in fibrotic patches, 0 to 0.5
     gradient : how many times the driver's cycle the rest of the atria needs, 1 to 3
     region_radius : radius in mm of the fast region about the driver
@@ -99,11 +104,15 @@ def simulate(
     electrode_error : SD in mm, along each axis, of the error in the positions that are reported
     drift : share by which the driver's cycle rises or falls over the recording, up to 0.3
     irregularity : SD of the driver's cycle from beat to beat, as a share of it, up to 0.15
+    second_driver : "rotor" or "focal", for a slower driver beside the first
+    second_site, second_frequency : as for the first; by default in the other atrium, at 70 to
+        87 % of its rate
+    breakup : beyond the drivers' regions, waves break up by themselves, as they do with no driver
     progress : called with the share done, which falls back when a lost driver is tried again
 
     Raises
     ------
-    DriverLostError : if the driver lasted in none of six drawn tissues
+    DriverLostError : if the episode lasted in none of six drawn tissues
     """
     settings = checked_settings(**locals())
     skin = prepare_torso(torso, electrodes)
@@ -115,6 +124,11 @@ def simulate(
             return model.run(attempt, progress or (lambda share: None))
         except DriverLostError as error:
             reason = str(error)
+    if settings.driver == "none":
+        raise DriverLostError(
+            f"Fibrillation without a driver lasted in none of {ATTEMPTS} tissues; in the last, "
+            f"{reason}. Choose another seed, or larger atria."
+        )
     raise DriverLostError(
         f"The driver lasted in none of {ATTEMPTS} tissues; in the last, {reason}. Choose a site "
         "farther from the openings, another frequency, or a finer spacing."
@@ -181,6 +195,7 @@ class _Model:
             voltage[:, part] = _millivolts(block[:, electrodes].T)
         rate, activations, rates = episode.truth()
         signals, added = self._measured(leads)
+        sites = [driver.origin.site for driver in episode.drivers]
         path, body = episode.rotor_path, self.torso.surface
         positions = self.torso.positions
         if settings.electrode_error:
@@ -194,9 +209,12 @@ class _Model:
                 true_hdf=rate,
                 mesh=body,
             ),
-            driver_site=self.sources[episode.site],
-            driver_chamber=self.atria.chamber(episode.site),
-            driver_activations=activations,
+            driver_site=self.sources[sites[0]] if sites else np.full(3, np.nan),
+            driver_chamber=self.atria.chamber(sites[0]) if sites else "none",
+            driver_activations=activations[0] if sites else np.empty(0),
+            second_site=self.sources[sites[1]] if sites[1:] else None,
+            second_chamber=self.atria.chamber(sites[1]) if sites[1:] else None,
+            second_activations=activations[1] if sites[1:] else None,
             atria=Surface(self.sources, self.atria.surface.faces),
             atrial_rate=rates,
             fibrotic=episode.fibrotic,
@@ -234,7 +252,8 @@ class _Model:
         parameters = {
             **vars(settings),
             **vars(episode.remodelling),
-            "site": np.asarray(settings.site).tolist(),
+            "site": np.asarray(settings.site).tolist() if episode.drivers else None,
+            "second_site": np.array(settings.second_site).tolist(),
             "time_step_ms": episode.time_step_ms,
             "snr": settings.snr if math.isfinite(settings.snr) else None,
             "atria": "generic" if self.atria.generic else "user",

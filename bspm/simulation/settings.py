@@ -16,6 +16,7 @@ from geometry.atria import SITES
 SEEDED_FREQUENCIES = (4.6, 9.9)
 LIMITS = {
     "frequency": (4.0, 11.0, " Hz"),
+    "second_frequency": (3.0, 10.5, " Hz"),
     "duration": (1.0, 60.0, " s"),
     "fs": (250.0, 2048.0, " Hz"),
     "snr": (-20.0, math.inf, " dB"),
@@ -30,8 +31,15 @@ LIMITS = {
     "irregularity": (0.0, 0.15, ""),
 }
 # A case's parameters name these only if they are used.
-REALISM = ("vary_body", "lungs", "electrode_error", "drift", "irregularity")
-CHOICES = {"driver": ("rotor", "focal"), "engine": ("auto", "numba", "numpy")}
+EPISODE_KINDS = ("second_driver", "second_site", "second_frequency", "breakup")
+REALISM = ("vary_body", "lungs", "electrode_error", "drift", "irregularity", *EPISODE_KINDS)
+CHOICES = {
+    "driver": ("rotor", "focal", "none"),
+    "second_driver": ("rotor", "focal"),
+    "engine": ("auto", "numba", "numpy"),
+}
+# A second driver's share of the first's rate, if left to the seed; and their least gap in Hz.
+SECOND_SHARES, LEAST_GAP_HZ = (0.7, 0.87), 0.5
 _DRAWN = ("fibrosis", "gradient", "region_radius", "shortening")
 
 
@@ -64,22 +72,46 @@ class SimulationSettings:
     electrode_error: float = 0.0
     drift: float = 0.0
     irregularity: float = 0.0
+    second_driver: str | None = None
+    second_site: str | np.ndarray | None = None
+    second_frequency: float | None = None
+    breakup: bool = False
 
     @classmethod
     def checked(cls, **given: Any) -> SimulationSettings:
         seed = given["seed"] = checked_seed(given["seed"])
-        for name in CHOICES:
+        for name in ("driver", "engine"):
             among_choices(name, given[name])
-        for name in ("ventricles", "artefacts", "vary_body", "lungs"):
+        for name in ("ventricles", "artefacts", "vary_body", "lungs", "breakup"):
             given[name] = bool(given[name])
         if given["frequency"] is None:
             given["frequency"] = seeded_frequency(seed)
         site = given["site"]
+        if given["driver"] == "none" and (site is not None or given["second_driver"] is not None):
+            raise SettingError("driver='none' takes no site and no second driver; leave them out.")
         given["site"] = ("left", "right")[seed % 2] if site is None else _site(site)
         for name in LIMITS:
-            if given[name] is not None or name not in _DRAWN:
+            if given[name] is not None or name not in (*_DRAWN, "second_frequency"):
                 given[name] = within_limits(name, given[name])
-        return cls(**given)
+        return cls(**given)._with_second()
+
+    def _with_second(self) -> SimulationSettings:
+        site, rate = self.second_site, self.second_frequency
+        if self.second_driver is None:
+            if site is None and rate is None:
+                return self
+            raise SettingError("second_site and second_frequency need a second_driver; give one.")
+        among_choices("second_driver", self.second_driver)
+        if rate is None:
+            share = np.interp(self.seed * math.sqrt(2) % 1, (0, 1), SECOND_SHARES)
+            rate = round(max(float(share) * self.frequency, LIMITS["second_frequency"][0]), 3)
+        if rate > self.frequency - LEAST_GAP_HZ:
+            raise SettingError(
+                f"second_frequency={rate:g} is not allowed; give a rate at least {LEAST_GAP_HZ:g} "
+                f"Hz under the first driver's {self.frequency:g} Hz."
+            )
+        site = None if site is None else _site(site, "second_site")
+        return dataclasses.replace(self, second_site=site, second_frequency=rate)
 
     @property
     def n_samples(self) -> int:
@@ -119,7 +151,7 @@ def within_limits(name: str, value: Any) -> float:
     return float(value)
 
 
-def _site(site: Any) -> str | np.ndarray:
+def _site(site: Any, name: str = "site") -> str | np.ndarray:
     names = ["left", "right", *SITES]
     if isinstance(site, str) and site.lower() in names:
         return site.lower()
@@ -128,5 +160,7 @@ def _site(site: Any) -> str | np.ndarray:
     except (TypeError, ValueError):
         point = np.empty(0)
     if point.shape != (3,) or not np.isfinite(point).all():
-        raise SettingError(f"site={site!r} is unknown; give x,y,z in mm or one of {listed(names)}.")
+        raise SettingError(
+            f"{name}={site!r} is unknown; give x,y,z in mm or one of {listed(names)}."
+        )
     return point

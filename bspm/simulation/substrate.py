@@ -1,8 +1,10 @@
-"""The tissue of a case: a fast region about the driver, slower surroundings, and fibrosis."""
+"""The tissue of a case: a fast region about each driver, slower surroundings, and fibrosis."""
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -23,6 +25,23 @@ SHORTENING_RADII, SHORTEST_TAU_CLOSE = (12.0, 24.0), 35.0
 REFRACTORY_SCALE, FIBROSIS_SCALE = 16.0, 4.0  # correlation lengths in mm
 # In a fibrotic patch, half the edges keep each of these shares of their coupling.
 FIBROTIC_COUPLING = (0.02, 0.5)
+# Tissue that breaks up: with tau_open a ninth of tau_close, its restitution is steep. These are
+# its four times in ms, its share of DIFFUSIVITY, and the rate that its fastest parts then reach.
+BREAKUP_TIMES, BREAKUP_COUPLING, BREAKUP_HZ = (0.3, 3.0, 10.0, 90.0), 0.25, 6.9
+BREAKUP_SPREAD = 0.1
+# Its refractoriness also shifts, or waves would settle around the veins: the SD of the gate's
+# log times, their correlation length in mm, and their band in Hz.
+FLUCTUATION, FLUCTUATION_SCALE, FLUCTUATION_BAND = 0.25, 12.0, (0.3, 2.0)
+WAVELET_SCALE = 25.0
+
+
+class Origin(NamedTuple):
+    """Where a driver is put, and what it is to be."""
+
+    kind: str
+    frequency: float
+    site: int
+    distance: np.ndarray  # of each vertex from it, in mm along the wall
 
 
 @dataclass(frozen=True)
@@ -47,7 +66,7 @@ class Remodelling:
         return cls(*rng.uniform([22, 1.2, 0.05, 1], [42, 1.8, 0.2, 2.5]).tolist())
 
 
-def time_constants(cycle_ms: float) -> tuple[float, float, float]:
+def time_constants(cycle_ms: np.ndarray | float) -> tuple[np.ndarray | float, ...]:
     """tau_in, tau_out and tau_close = tau_open at which a rotor turns once in ``cycle_ms``.
 
     Power laws fitted to rotors on the generic atria.
@@ -56,33 +75,84 @@ def time_constants(cycle_ms: float) -> tuple[float, float, float]:
     return 0.45 * scale**0.6, 5.3 * scale**0.6, 54 * scale**1.74
 
 
-def build_tissue(
-    surface: Surface,
-    distance: np.ndarray,
-    cycle_ms: float,
-    driver: str,
-    remodelling: Remodelling,
-    rng: np.random.Generator,
-) -> tuple[Tissue, np.ndarray]:
-    """The tissue, given each vertex's distance from the driver, and which vertices are fibrotic."""
-    reserve = FOCAL_RESERVE if driver == "focal" else 1.0
-    tau_in, tau_out, tau_close = time_constants(reserve * cycle_ms)
-    outside = _ramp(distance, remodelling.region_radius, remodelling.region_radius + GRADIENT_WIDTH)
-    spread = np.exp(0.4 * _random_field(surface.vertices, REFRACTORY_SCALE, rng))
-    longer = outside * (1 - reserve + (remodelling.gradient - 1) * spread)
-    recovery = tau_close + longer * cycle_ms / CYCLE_PER_TAU_CLOSE
-    plateau = recovery / remodelling.shortening ** _ramp(distance, *SHORTENING_RADII)
-    plateau = np.minimum(np.maximum(plateau, SHORTEST_TAU_CLOSE), recovery)
+class Substrate:
+    """The tissue about the ``origins``, each of which shapes the wall that is nearest to it.
 
-    patches = _random_field(surface.vertices, FIBROSIS_SCALE, rng)
-    fibrotic = patches > np.quantile(patches, 1 - remodelling.fibrosis)
-    fibrotic &= distance > CORE_RADII[1]
-    edges, weights = triangles.cotangent_weights(surface)
-    share = np.where(fibrotic[edges].any(axis=1), rng.choice(FIBROTIC_COUPLING, len(edges)), 1)
-    if driver == "rotor":
-        share *= CORE_COUPLING + (1 - CORE_COUPLING) * _ramp(distance, *CORE_RADII)[edges].mean(1)
-    times = np.broadcast_arrays(tau_in, tau_out, recovery, plateau)
-    return Tissue(*diffusion(surface, edges, weights, share), *times), fibrotic
+    With ``breakup``, a rate in Hz, waves break up by themselves beyond the drivers' regions. With
+    no driver that is all of the wall, and its fastest parts then run at about that rate.
+
+    Attributes
+    ----------
+    tissue : what each vertex is made of
+    fibrotic : (vertices,) whether each lies in a fibrotic patch
+    nearest : (vertices,) the index of the nearest origin
+    """
+
+    def __init__(
+        self,
+        surface: Surface,
+        origins: Sequence[Origin],
+        remodelling: Remodelling,
+        rng: np.random.Generator,
+        breakup: float | None = None,
+    ) -> None:
+        points, radius = surface.vertices, remodelling.region_radius
+        distances = np.array([o.distance for o in origins] or [np.full(len(points), np.inf)])
+        distance, self.nearest = distances.min(axis=0), distances.argmin(axis=0)
+        cycle_ms = 1000 / self.of_nearest([o.frequency for o in origins] or [breakup or 1.0])
+        reserve = self.of_nearest(
+            [FOCAL_RESERVE if o.kind == "focal" else 1 for o in origins] or [1]
+        )
+        tau_in, tau_out, tau_close = time_constants(reserve * cycle_ms)
+        outside = _ramp(distance, radius, radius + GRADIENT_WIDTH)
+        field = _random_field(points, REFRACTORY_SCALE, rng)
+        longer = outside * (1 - reserve + (remodelling.gradient - 1) * np.exp(0.4 * field))
+        recovery = tau_close + longer * cycle_ms / CYCLE_PER_TAU_CLOSE
+        plateau = recovery / remodelling.shortening ** _ramp(distance, *SHORTENING_RADII)
+        plateau = np.minimum(np.maximum(plateau, SHORTEST_TAU_CLOSE), recovery)
+        times = np.array(np.broadcast_arrays(tau_in, tau_out, recovery, plateau))
+
+        patches = _random_field(points, FIBROSIS_SCALE, rng)
+        self.fibrotic = patches > np.quantile(patches, 1 - remodelling.fibrosis)
+        self.fibrotic &= distance > CORE_RADII[1]
+        edges, weights = triangles.cotangent_weights(surface)
+        scarred = self.fibrotic[edges].any(axis=1)
+        share = np.where(scarred, rng.choice(FIBROTIC_COUPLING, len(edges)), 1)
+        for rotor in (origin for origin in origins if origin.kind == "rotor"):
+            away = _ramp(rotor.distance, *CORE_RADII)[edges].mean(1)
+            share *= CORE_COUPLING + (1 - CORE_COUPLING) * away
+
+        self._fields: np.ndarray | None = None
+        if breakup:
+            slower = np.full(len(points), BREAKUP_HZ * cycle_ms / 1000)
+            slower *= remodelling.gradient if origins else 1
+            steep = np.outer(BREAKUP_TIMES, slower)
+            steep[2:] *= np.exp(BREAKUP_SPREAD * field)
+            times *= (steep / times) ** outside
+            share *= ((BREAKUP_COUPLING / slower) ** outside)[edges].mean(1)
+            fields = [_random_field(points, FLUCTUATION_SCALE, rng) for _ in range(6)]
+            self._fields = (FLUCTUATION * outside * fields / np.sqrt(3)).astype(np.float32)
+            rates = rng.uniform(*FLUCTUATION_BAND, 6) / slower.min()
+            self._waves = rates, rng.uniform(0, 2 * np.pi, 6)
+        self.tissue = Tissue(*diffusion(surface, edges, weights, share), *times)
+
+    def of_nearest(self, values: Sequence[float]) -> np.ndarray | float:
+        """Each vertex's value, from one for each origin."""
+        return values[0] if len(values) == 1 else np.take(values, self.nearest)
+
+    def fluctuation(self, seconds: float) -> np.ndarray | float:
+        """How many times their usual length the gate's times are at each vertex, at this time."""
+        if self._fields is None:
+            return 1.0
+        frequencies, phases = self._waves
+        weights = np.cos(2 * np.pi * frequencies * seconds + phases).astype(np.float32)
+        return np.exp(np.einsum("f,fn->n", weights, self._fields))
+
+
+def wavelet_phases(points: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """A phase in turns at each point, with singularities scattered over the wall."""
+    first, second = (_random_field(points, WAVELET_SCALE, rng) for _ in range(2))
+    return np.arctan2(first, second) / (2 * np.pi) % 1
 
 
 def diffusion(

@@ -18,13 +18,21 @@ if TYPE_CHECKING:
 
 model_options = option_group(
     "model",
-    click.Option(["--driver"], type=click.Choice(["rotor", "focal"]), help="[default: rotor]"),
+    click.Option(
+        ["--driver"],
+        type=click.Choice(["rotor", "focal", "none"]),
+        help="none gives wavelets that keep breaking up.  [default: rotor]",
+    ),
     click.Option(
         ["--site"],
         help="left, right, X,Y,Z in LPS mm, or la-posterior, la-roof, la-anterior, la-inferior, "
         "ra-lateral, ra-anterior, ra-posterior.",
     ),
     click.Option(["--frequency"], type=float, help="The driver's rate to aim at, 4 to 11 Hz."),
+    click.Option(["--second-driver"], type=click.Choice(["rotor", "focal"]), help="A slower one."),
+    click.Option(["--second-site"], help="As --site.  [default: the other atrium]"),
+    click.Option(["--second-frequency"], type=float, help="At least 0.5 Hz under the first's."),
+    click.Option(["--breakup"], is_flag=True, help="Let waves break up away from the drivers."),
     click.Option(["--fibrosis"], type=float, help="Share of the wall in patches, 0 to 0.5."),
     click.Option(["--gradient"], type=float, help="How much slower the rest recovers, 1 to 3."),
     click.Option(["--region-radius"], type=float, help="Of the driver's fast region, in mm."),
@@ -56,7 +64,7 @@ geometry_options = option_group(
 )
 
 
-@click.command("simulate", short_help="Simulate AF from atria to torso, with a known driver.")
+@click.command("simulate", short_help="Simulate AF from atria to torso, with known drivers.")
 @click.option(
     "-o",
     "--output",
@@ -81,7 +89,7 @@ def command(
     model: SimulationOptions,
     files: dict[str, str],
 ) -> None:
-    """Simulate atrial fibrillation kept up by one driver, and save it as a recording.
+    """Simulate atrial fibrillation with one driver, two or none, and save it as a recording.
 
     The seed decides whatever you do not: the driver's site and rate, and the tissue. A cohort
     that was stopped goes on when you run the same command again.
@@ -140,8 +148,7 @@ def command(
 
 
 def _describe(row: Mapping[str, Any]) -> str:
-    place = "" if row["chamber"] == "unknown" else f" in the {row['chamber']} atrium"
-    return (
-        f"{row['true_hdf']:5.2f} Hz  {row['driver']} driver{place}, "
-        f"followed by {row['driver_share']:.0%} of the wall"
-    )
+    from bspm.simulation.case import episode_text
+
+    followed = f", followed by {row['driver_share']:.0%} of the wall" * (row["driver"] != "none")
+    return f"{row['true_hdf']:5.2f} Hz  {episode_text(row)}{followed}"

@@ -19,7 +19,7 @@ from bspm.runs.runner import Run, RunOptions
 from bspm.runs.tasks import Done, Made, Task, settings_text
 from bspm.simulation.keywords import SimulationOptions
 from bspm.simulation.run import checked_settings, simulate
-from bspm.simulation.settings import SettingError, checked_seed
+from bspm.simulation.settings import EPISODE_KINDS, SettingError, checked_seed
 
 _ENDINGS = (".npz", ".atria.png")
 
@@ -45,6 +45,7 @@ class SimulateTask(Task[Seed]):
     def _digest(self) -> str:
         # The engine and options that are at their defaults leave the case as it is.
         given: dict = {**(simulate.__kwdefaults__ or {}), **self.options, "engine": None}
+        given = {key: value for key, value in given.items() if value or key not in EPISODE_KINDS}
         for key in ("atria", "torso", "electrodes"):
             given[key] = given[key] and dataclasses.astuple(given[key])
         return hashlib.sha256(settings_text("", None, given).encode()).hexdigest()

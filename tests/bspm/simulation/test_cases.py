@@ -165,7 +165,7 @@ def test_a_rotor_that_is_shocked_midway_is_noticed():
 def test_a_focus_that_pauses_is_noticed():
     episode = episode_on_a_sphere("focal")
     for _ in episode.blocks(lambda share: None):
-        episode._focus_phase -= 2
+        episode.drivers[0]._focus_phase -= 2
     with pytest.raises(DriverLostError, match="missed a beat"):
         episode.truth()
 
@@ -191,6 +191,10 @@ def test_atria_outside_the_torso_are_refused():
         {"snr": float("nan")},
         {"fs": None},
         {"fibrosis": "0.1"},
+        {"second_driver": "none"},
+        {"second_frequency": 7, "second_driver": "focal", "frequency": 7.2},
+        {"second_site": "apex", "second_driver": "focal"},
+        {"driver": "none", "site": "left"},
     ],
     ids=str,
 )

@@ -8,7 +8,7 @@ import bspm
 from bspm.simulation import measure_conduction
 from bspm.simulation.activation import Activations, phase_charges
 from bspm.simulation.membrane import Monodomain, Tissue
-from bspm.simulation.substrate import DIFFUSIVITY, Remodelling, build_tissue, diffusion
+from bspm.simulation.substrate import DIFFUSIVITY, Origin, Remodelling, Substrate, diffusion
 from geometry import triangles
 from geometry.remesh import remesh
 from optional import needs
@@ -60,7 +60,9 @@ def test_a_fine_mesh_takes_a_stable_step_by_itself():
 def remodelled(rng):
     ball = remesh(sphere(300, 25), 2)
     distance = triangles.distances_from(triangles.length_graph(ball), [0])
-    return distance, *build_tissue(ball, distance, 140, "rotor", Remodelling(25, 1.6, 0.2, 1), rng)
+    rotor = Origin("rotor", 1000 / 140, 0, distance)
+    made = Substrate(ball, [rotor], Remodelling(25, 1.6, 0.2, 1), rng)
+    return distance, made.tissue, made.fibrotic
 
 
 def test_the_tissue_recovers_faster_at_the_driver_and_is_fibrotic_elsewhere(remodelled):
