@@ -16,6 +16,8 @@ from .cleaning.api import clean as clean
 from .cleaning.api import detect_qrs as detect_qrs
 from .cleaning.api import find_bad_leads as find_bad_leads
 from .cleaning.excerpt import CleaningExcerpt as CleaningExcerpt
+from .core.corrections import Correction as Correction
+from .core.corrections import Corrections as Corrections
 from .core.errors import BspmWarning as BspmWarning
 from .core.errors import InputError as InputError
 from .core.recording import Recording as Recording

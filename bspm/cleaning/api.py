@@ -7,6 +7,7 @@ import numpy as np
 from bspm.cleaning.cleaned import Cleaned
 from bspm.cleaning.decisions import beats_and_mains, survey
 from bspm.cleaning.leads.bad_leads import INTRACARDIAC, signal_faults, usable_leads
+from bspm.cleaning.overruling import but_good
 from bspm.cleaning.pipeline import run_cleaning
 from bspm.cleaning.settings import CleaningSettings
 from bspm.core.errors import warn
@@ -31,7 +32,8 @@ def clean(
     """The atrial activity of a raw recording, as `bspm map` analyses it.
 
     The steps taken are added to ``notes``, and bad leads to ``bad_leads``. A recording with no
-    beats, hum, wander, spikes or gaps keeps its signals as they are.
+    beats, hum, wander, spikes or gaps keeps its signals as they are. Spans that are excluded, by
+    the ``corrections`` or as artefacts, hold zeros, and are listed in the result's ``corrections``.
 
     Parameters
     ----------
@@ -88,7 +90,7 @@ def detect_qrs(recording: Recording) -> np.ndarray:
     """
     raw = survey(recording)
     probes = raw.mended(raw.factor, raw.probes(recording.bad_leads))
-    return beats_and_mains(probes, recording.fs / raw.factor)[0]
+    return raw.beats(beats_and_mains(probes, recording.fs / raw.factor)[0])[0]
 
 
 def find_bad_leads(recording: Recording) -> dict[int, str]:
@@ -100,7 +102,9 @@ def find_bad_leads(recording: Recording) -> dict[int, str]:
     raw = survey(recording)
     bad = {**raw.faults, **recording.bad_leads}
     usable, fs = usable_leads(recording, bad), recording.fs / raw.factor
-    bad |= signal_faults(raw.mended(raw.factor), fs, recording.positions, usable)
+    bad |= but_good(
+        signal_faults(raw.mended(raw.factor), fs, recording.positions, usable), recording
+    )
     return {lead: why for lead, why in sorted(bad.items()) if why != INTRACARDIAC}
 
 

@@ -16,6 +16,7 @@ from bspm.cleaning.settings import CleaningSettings
 from bspm.cleaning.ventricular import pauses
 from bspm.cleaning.ventricular.cancellation import cancel
 from bspm.core.errors import InputError, listed
+from bspm.core.exclusions import Exclusions
 from gpu_kernels.backend import BackendChoice
 from gpu_kernels.conditioning import band_pass
 
@@ -40,14 +41,14 @@ class AtrialSteps:
     def without_ventricles(self, signals: np.ndarray) -> np.ndarray:
         """May overwrite ``signals``."""
         result, mode, window = self.result, self.settings.ventricular, self.settings.window
-        beats = result.beats
+        beats, left_out = result.beats, result.left_out.shared
         if not beats.size:
             result.notes.append("Found no ventricular beats.")
         elif mode == "none":
             result.notes.append(f"Left {len(beats)} ventricular beats in, as asked.")
             result.warnings.append("The ventricular beats were left in, so the DF may be theirs.")
         elif mode != "cancel" and (
-            pause := pauses.find_pause(self.probe_signals, self.fs, beats, window)
+            pause := pauses.find_pause(self.probe_signals, self.fs, beats, window, left_out)
         ):
             return self._paused(signals, pause)
         elif mode == "pause":
@@ -74,7 +75,11 @@ class AtrialSteps:
         sound = np.flatnonzero(usable[self.probes])
         rows = spread(sound if sound.size else np.arange(len(self.probes)), MOST_LEADS)
         result.stretches = judge_stretches(
-            self.probe_signals[rows], signals[self.probes[rows]], fs, result.beats
+            self.probe_signals[rows],
+            signals[self.probes[rows]],
+            fs,
+            result.beats,
+            result.left_out.shared,
         )
         if locked := [stretch for stretch in result.stretches if stretch.locked_flutter]:
             restore_flutter(with_beats(), signals, fs, result.beats, locked)
@@ -85,12 +90,15 @@ class AtrialSteps:
             )
 
     def blank_dropouts(self, signals: np.ndarray) -> None:
-        dropouts = pauses.find_dropouts(self.probe_signals, self.fs, self.result.beats)
+        result = self.result
+        dropouts = pauses.find_dropouts(
+            self.probe_signals, self.fs, result.beats, result.left_out.shared
+        )
         for dropout in dropouts:
             signals[:, dropout] = 0
         if dropouts:
             spans = (f"{d.start / self.fs:.1f}–{d.stop / self.fs:.1f} s" for d in dropouts)
-            self.result.notes.append(
+            result.notes.append(
                 f"Left out {listed(spans, 8)}, with neither beats nor atrial waves."
             )
 
@@ -120,7 +128,13 @@ class AtrialSteps:
     def _cancelled(self, signals: np.ndarray) -> np.ndarray:
         result, beats = self.result, self.result.beats
         band = None if self.settings.unfiltered else self.settings.band
-        lone = cancel(signals, self.fs, beats, self.probes, band, self.backend)
+        own, duration = result.left_out.own, signals.shape[1] / self.fs
+        lone = cancel(signals, self.fs, beats, self.probes, band, self.backend, own)
+        result.left_out = Exclusions(
+            pauses.with_cut_beats(result.left_out.shared, beats, duration),
+            {k: pauses.with_cut_beats(spans, beats, duration) for k, spans in own.items()},
+        )
+        result.left_out.silence(signals, self.fs)
         result.ventricular = "cancel"
         blanked = f", {lone} of a unique shape along with the f-waves in them" if lone else ""
         result.notes.append(f"Cancelled the QRST of {len(beats)} beats{blanked}.")

@@ -1,6 +1,7 @@
 """The one place that decides each lead's role, the bad leads, the hum and the beats.
 
-Cleaning of the surface leads and of the electrograms only carries these decisions out.
+Cleaning of the surface leads and of the electrograms only carries these decisions out. The
+user's corrections come in here, and have the last word.
 """
 
 from __future__ import annotations
@@ -11,6 +12,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bspm.cleaning import hum
+from bspm.cleaning.artefacts import SHORTEST_SECONDS, find_artefacts
 from bspm.cleaning.blocks import spread
 from bspm.cleaning.interference import bridge, find_spikes
 from bspm.cleaning.jumps import find_jumps, level_gaps, level_jumps
@@ -24,8 +26,12 @@ from bspm.cleaning.leads.bad_leads import (
     usable_leads,
 )
 from bspm.cleaning.leads.roles import catheter_leads
+from bspm.cleaning.overruling import but_good, but_included, corrected_beats, good_leads
 from bspm.cleaning.settings import CleaningSettings
 from bspm.cleaning.ventricular.qrs import beat_times
+from bspm.core.corrections import Span, merged
+from bspm.core.errors import InputError
+from bspm.core.exclusions import Exclusions, span_mask
 from bspm.core.recording import Recording, require_recording
 from gpu_kernels import checks
 from gpu_kernels.backend import BackendChoice
@@ -34,6 +40,7 @@ from gpu_kernels.conditioning import decimate
 PROBE_LEADS = 24
 SPIKE_PROBE_LEADS = 9
 JUMP_PROBE_LEADS = 12
+ARTEFACT_PROBE_LEADS = 9
 # Rates above the first are divided by a whole number, to no less than the second.
 HIGHEST_KEPT_RATE = 600.0
 LOWEST_WORKING_RATE = 250.0
@@ -54,6 +61,7 @@ class Survey:
     gappy : (leads,) True where a lead holds NaN or infinity
     spikes : (samples,) True during pacemaker spikes
     jumps : the first sample after each jump in offset
+    left_out, artefacts : the spans that are excluded; those among them that were found, not given
     """
 
     recording: Recording
@@ -62,6 +70,8 @@ class Survey:
     gappy: np.ndarray
     spikes: np.ndarray
     jumps: np.ndarray
+    left_out: Exclusions
+    artefacts: list[Span]
 
     @property
     def factor(self) -> int:
@@ -75,15 +85,21 @@ class Survey:
 
     def probes(self, bad: dict[int, str], most: int = PROBE_LEADS) -> np.ndarray:
         """A few leads to find the beats in: good ones, or failing that any with a signal."""
-        return _probes(self.recording.n_leads, self.faults, bad, most)
+        # A lead with a span of its own serves, like a clipped one, only where leads are few.
+        patchy = dict.fromkeys(self.left_out.own, CLIPPED)
+        return _probes(self.recording.n_leads, patchy | self.faults, bad, most)
+
+    def beats(self, found: np.ndarray) -> tuple[np.ndarray, list[str]]:
+        """The beats that were found, as the user corrects them; and any warning."""
+        return corrected_beats(found, self.recording, self.left_out.shared)
 
     def mended(
         self, factor: int, rows: np.ndarray | None = None, backend: BackendChoice = None
     ) -> np.ndarray:
-        """The signals with gaps and spikes bridged, levelled and decimated; maybe the caller's."""
+        """The signals bridged, levelled and decimated; maybe the caller's."""
         signals = self.recording.signals
         spiky = self.spikes.any()
-        if factor == 1 and not spiky and not self.gappy.any() and not self.jumps.size:
+        if factor == 1 and not (spiky or self.gappy.any() or self.jumps.size or self.left_out):
             return signals if rows is None else signals[rows]
         rows = np.arange(len(signals)) if rows is None else rows
         n = signals.shape[1]
@@ -92,8 +108,11 @@ class Survey:
         for start in range(0, len(rows), size):
             chosen = rows[start : start + size]
             chunk = signals[chosen]
-            for row in np.flatnonzero(self.gappy[chosen]):
-                missing = ~np.isfinite(chunk[row])
+            for row, lead in enumerate(chosen.tolist()):
+                if not (spans := self.left_out.of_lead(lead)) and not self.gappy[lead]:
+                    continue
+                missing = ~np.isfinite(chunk[row]) | span_mask(spans, self.recording.fs, n)
+                chunk[row, missing] = np.nan
                 level_gaps(chunk[row], missing, self.recording.fs)
                 bridge(chunk[row : row + 1], missing)
             if spiky:
@@ -107,10 +126,28 @@ class Survey:
         return result
 
 
-def survey(recording: Recording, *, spikes: bool = True) -> Survey:
+def survey(recording: Recording, *, spikes: bool = True, artefacts: bool = True) -> Survey:
+    """Artefacts are left out only where there are beats, whose templates they would spoil."""
     require_recording(recording, "Cleaning")
+    raw = _survey(recording, spikes, [])
+    if not artefacts or recording.duration < SHORTEST_SECONDS:
+        return raw
+    rows, fs = raw.probes(recording.bad_leads, ARTEFACT_PROBE_LEADS), recording.fs / raw.factor
+    probes = raw.mended(raw.factor, rows)
+    found = find_artefacts(probes, fs, span_mask(raw.left_out.shared, fs, probes.shape[1]))
+    if not (found := but_included(merged(found), recording)):
+        return raw
+    calm = _survey(recording, spikes, found)
+    has_beats = calm.beats(beat_times(calm.mended(raw.factor, rows), fs))[0].size
+    return calm if has_beats else raw
+
+
+def _survey(recording: Recording, spikes: bool, artefacts: list[Span]) -> Survey:
     signals, fs = recording.signals, checks.sampling_rate(recording.fs)
-    faults, gappy = sample_faults(signals, fs)
+    given = Exclusions.of(recording)
+    left_out = Exclusions(merged([*given.shared, *artefacts]), given.own)
+    unseen = span_mask(left_out.shared, fs, recording.n_samples)
+    faults, gappy = _sample_faults(recording, left_out, unseen)
     if len(inside := catheter_leads(recording)) < len(signals):
         faults = {**faults, **dict.fromkeys(inside, INTRACARDIAC)}
     rows = _probes(len(signals), faults, recording.bad_leads, SPIKE_PROBE_LEADS)
@@ -118,7 +155,25 @@ def survey(recording: Recording, *, spikes: bool = True) -> Survey:
     jumps = find_jumps(
         signals, _probes(len(signals), faults, recording.bad_leads, JUMP_PROBE_LEADS), fs
     )
-    return Survey(recording, inside, faults, gappy, spiky, jumps[~spiky[jumps]])
+    jumps = jumps[~(spiky | unseen)[jumps] & ~unseen[jumps - 1]]
+    return Survey(recording, inside, faults, gappy, spiky & ~unseen, jumps, left_out, artefacts)
+
+
+def _sample_faults(
+    recording: Recording, left_out: Exclusions, unseen: np.ndarray
+) -> tuple[dict[int, str], np.ndarray]:
+    """What a lead does in an excluded span is not held against it."""
+    signals, fs = recording.signals, recording.fs
+    if left_out.shared and np.count_nonzero(~unseen) < min(fs, recording.n_samples):
+        raise InputError("Less than 1 s is clear of the excluded spans. Exclude less.")
+    faults, gappy = sample_faults(signals[:, ~unseen] if left_out.shared else signals, fs)
+    for lead in left_out.own:
+        seen = signals[lead, ~span_mask(left_out.of_lead(lead), fs, len(unseen))]
+        faults.pop(lead, None)
+        if why := MISSING if len(seen) < fs else sample_faults(seen[None], fs)[0].get(0):
+            faults[lead] = why
+    good = good_leads(recording)
+    return {k: why for k, why in faults.items() if why != CLIPPED or k not in good}, gappy
 
 
 def _probes(n_leads: int, faults: dict[int, str], bad: dict[int, str], most: int) -> np.ndarray:
@@ -142,6 +197,7 @@ class Decisions:
     probes, beats : the leads in which the beats were sought, and the beats' times in seconds
     mains : the hum's frequency on the skin, or None
     dehum : whether the electrograms lose theirs, which is each lead's own
+    warnings : of corrections that could not be followed
     """
 
     raw: Survey
@@ -152,18 +208,20 @@ class Decisions:
     beats: np.ndarray
     mains: float | None
     dehum: bool
+    warnings: list[str]
 
 
 def decide(
     recording: Recording, settings: CleaningSettings, backend: BackendChoice
 ) -> tuple[Decisions, np.ndarray]:
     """The decisions, and the mended signals that they rest on, which may be the caller's."""
-    raw = survey(recording, spikes=settings.spikes)
+    raw = survey(recording, spikes=settings.spikes, artefacts=settings.leaves_artefacts_out)
     factor = raw.factor if settings.decimate and not settings.unfiltered else 1
     signals, fs = raw.mended(factor, backend=backend), recording.fs / factor
     bad = {**raw.faults, **recording.bad_leads}
     if settings.find_bad:
-        bad |= signal_faults(signals, fs, recording.positions, usable_leads(recording, bad))
+        odd = signal_faults(signals, fs, recording.positions, usable_leads(recording, bad))
+        bad |= but_good(odd, recording)
     else:
         bad = {lead: why for lead, why in bad.items() if why not in (CLIPPED, INTRACARDIAC)}
         bad |= recording.bad_leads
@@ -173,9 +231,15 @@ def decide(
         clipped = [k for k, why in bad.items() if why == CLIPPED and k not in recording.bad_leads]
         bad = {lead: why for lead, why in bad.items() if lead not in clipped}
     beats, mains = beats_and_mains(signals[probes], fs, settings.mains)
+    beats, warnings = raw.beats(beats)
+    warnings += [
+        f"{recording.names[lead]} is called a good lead, but stays out: {bad[lead]}."
+        for lead in good_leads(recording)
+        if bad.get(lead) in (FLAT, MISSING)
+    ]
     dehum = settings.mains != "none" and not (settings.unfiltered and settings.mains == "auto")
     mains = mains if dehum else None
-    return Decisions(raw, factor, bad, clipped, probes, beats, mains, dehum), signals
+    return Decisions(raw, factor, bad, clipped, probes, beats, mains, dehum, warnings), signals
 
 
 def beats_and_mains(

@@ -12,8 +12,11 @@ from bspm.cleaning.decisions import Survey, decide
 from bspm.cleaning.interference import has_wander
 from bspm.cleaning.leads.bad_leads import FLAT, INTRACARDIAC, MISSING, signal_faults, usable_leads
 from bspm.cleaning.leads.reference import reference_leads
+from bspm.cleaning.overruling import but_good
 from bspm.cleaning.settings import CleaningSettings
+from bspm.core.corrections import BAD_LEAD, EXCLUDE, GOOD_LEAD, INCLUDE, Correction, Corrections
 from bspm.core.errors import listed
+from bspm.core.exclusions import span_text
 from bspm.core.recording import Recording
 from gpu_kernels.backend import BackendChoice
 
@@ -23,7 +26,8 @@ def run_cleaning(
 ) -> Cleaned:
     decided, signals = decide(recording, settings, backend)
     raw, factor, probes, mains = decided.raw, decided.factor, decided.probes, decided.mains
-    result = Cleaned(recording, beats=decided.beats, decisions=decided)
+    result = Cleaned(recording, beats=decided.beats, decisions=decided, left_out=raw.left_out)
+    result.warnings += decided.warnings
     if len(raw.catheters) == recording.n_leads:
         result.warnings.append(
             "All leads are named as a catheter's, and these methods are for the body surface. "
@@ -37,7 +41,8 @@ def run_cleaning(
 
     filters = not settings.unfiltered and probes.size > 0 and recording.duration >= 1
     wander = filters and has_wander(probe_signals, fs)
-    result.changed = bool(result.notes or lines or wander or result.beats.size or settings.forced)
+    asked = settings.forced or raw.left_out
+    result.changed = bool(result.notes or lines or wander or result.beats.size or asked)
     if not result.changed:
         if bad != recording.bad_leads:
             _finish(result, recording.signals, recording.fs, bad)
@@ -65,7 +70,8 @@ def run_cleaning(
     if settings.find_bad and result.ventricular != "none":
         # A fault that is small beside the QRS shows only now.
         usable = usable_leads(recording, bad)
-        bad |= signal_faults(signals, fs, recording.positions, usable, noise=False)
+        odd = signal_faults(signals, fs, recording.positions, usable, noise=False)
+        bad |= but_good(odd, recording)
     if result.ventricular == "cancel":
         if not settings.unfiltered:
             usable = usable_leads(recording, bad)
@@ -75,6 +81,8 @@ def run_cleaning(
         rows, note = reference_leads(recording, settings.reference, usable_leads(recording, bad))
         signals -= sum(signals[row] for row in rows) / len(rows)
         result.notes.append(note)
+    if result.ventricular != "pause":
+        result.left_out.silence(signals, fs)
     for lead, why in raw.faults.items():
         if why in (FLAT, MISSING):
             signals[lead] = 0 if why == FLAT else np.nan
@@ -112,6 +120,13 @@ def _note_mending(raw: Survey, bad: dict[int, str], result: Cleaned) -> None:
     recording = raw.recording
     if bridged := [recording.names[lead] for lead in np.flatnonzero(raw.gappy) if lead not in bad]:
         result.notes.append(f"Bridged missing samples in {listed(bridged, 8)}.")
+    if raw.artefacts:
+        spans = span_text(raw.artefacts, recording.offset)
+        result.notes.append(f"Left out {spans} as artefact.")
+        result.warnings.append(
+            f"A movement or other artefact is left out, at {spans} of the input. Check it with "
+            "bspm review."
+        )
     if raw.n_spikes:
         result.notes.append(f"Suppressed {raw.n_spikes} pacemaker spikes.")
     if raw.jumps.size:
@@ -129,4 +144,24 @@ def _finish(result: Cleaned, signals: np.ndarray, fs: float, bad: dict[int, str]
     if found:
         result.notes.append(f"Bad leads: {listed(found, 8)}.")
     notes = [*recording.notes, *result.notes]
-    result.recording = recording.replace(signals=signals, fs=fs, bad_leads=bad, notes=notes)
+    result.recording = recording.replace(
+        signals=signals,
+        fs=fs,
+        bad_leads=bad,
+        notes=notes,
+        corrections=_still_in_force(result),
+        offset=recording.offset + result.start,
+    )
+
+
+def _still_in_force(result: Cleaned) -> Corrections:
+    """The leads' corrections and all that is left out. Beats that are gone need none."""
+    raw, left_out = result.recording, result.left_out
+    kept = (BAD_LEAD, GOOD_LEAD, INCLUDE)
+    spans = [(None, left_out.shared), *((raw.names[k], own) for k, own in left_out.own.items())]
+    rows = [row for row in raw.corrections.rows if row.action in kept] + [
+        Correction(EXCLUDE, name, raw.offset + start, raw.offset + stop)
+        for name, own in spans
+        for start, stop in own
+    ]
+    return Corrections.of(rows)

@@ -60,6 +60,10 @@ class CleaningSettings:
         return self.passband or DEFAULT_BAND
 
     @property
+    def leaves_artefacts_out(self) -> bool:
+        return self.ventricular != "none" and not self.unfiltered
+
+    @property
     def forced(self) -> bool:
         """Whether a step was asked for that even a clean recording gets."""
         return self.reference is not None or self.passband is not None

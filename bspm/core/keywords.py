@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from matplotlib.typing import ColorType
     from numpy.typing import ArrayLike, DTypeLike
 
+    from bspm.core.corrections import Corrections
     from geometry.surface import Surface
     from gpu_kernels.backend import BackendChoice
     from gpu_kernels.residence import Resident
@@ -30,6 +31,8 @@ class RecordingFields(TypedDict, total=False):
     mesh: Surface | None
     notes: Iterable[str]
     source: str | None
+    corrections: Corrections
+    offset: float
 
 
 class BackendOptions(TypedDict, total=False):

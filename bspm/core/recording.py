@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import json
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, Unpack
@@ -10,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bspm.core.atomic import PathLike, atomic_write
+from bspm.core.corrections import BAD_LEAD, GOOD_LEAD, MARKED, NONE, Correction, Corrections
 from bspm.core.errors import InputError, listed
 from bspm.core.keywords import RecordingFields
 from geometry.surface import Surface
@@ -32,6 +34,8 @@ class Recording:
     mesh : the torso's surface, in the frame and unit of ``positions``
     notes : what was assumed in reading the recording, and what was done to it since
     source : the file it came from
+    corrections : those that `corrected` or `bspm.read` gave it
+    offset : the second of that file at which it begins
 
     Examples
     --------
@@ -51,6 +55,8 @@ class Recording:
         mesh: Surface | None = None,
         notes: Iterable[str] = (),
         source: str | None = None,
+        corrections: Corrections = NONE,
+        offset: float = 0.0,
     ) -> None:
         self._resident = signals if isinstance(signals, Resident) else None
         self.signals = _lead_matrix(signals.host if isinstance(signals, Resident) else signals)
@@ -67,6 +73,7 @@ class Recording:
         self.mesh = mesh
         self.notes = list(notes)
         self.source = source
+        self.corrections, self.offset = corrections, float(offset)
 
     @property
     def n_leads(self) -> int:
@@ -113,8 +120,38 @@ class Recording:
 
     def crop(self, start: float | None = None, stop: float | None = None) -> Recording:
         """The part from ``start`` up to, but not including, ``stop``, in seconds."""
+        samples = sample_range(start, stop, self.fs, self.n_samples)
+        offset = self.offset + samples.start / self.fs
+        return self.replace(signals=self.signals[:, samples], offset=offset)
+
+    def corrected(self, rows: Corrections | Iterable[Correction | Sequence[object]]) -> Recording:
+        """With more corrections, which cleaning and every method then follow.
+
+        Parameters
+        ----------
+        rows : tuples of action, lead, start and stop, in seconds of the input file. A
+            `Corrections` is taken as it is, and may name leads that were not picked
+
+        Examples
+        --------
+        >>> Recording(np.zeros((2, 900)), 100).corrected([("bad_lead", "1")]).bad_leads
+        {1: 'marked bad by the user'}
+        """
+        if not isinstance(rows, Corrections):
+            rows = Corrections.of(
+                (action, None if lead is None else self.names[self.index(str(lead))], *times)
+                for action, lead, *times in Corrections.of(rows).cells()
+            )
+        if not rows:
+            return self
+        bad, good = set(rows.leads(BAD_LEAD)), set(rows.leads(GOOD_LEAD))
+        if both := sorted(bad & good):
+            raise InputError(f"{listed(both)} cannot be both a bad_lead and a good_lead.")
+        marks = self.bad_leads | {k: MARKED for k, name in enumerate(self.names) if name in bad}
         return self.replace(
-            signals=self.signals[:, sample_range(start, stop, self.fs, self.n_samples)]
+            bad_leads={lead: why for lead, why in marks.items() if self.names[lead] not in good},
+            corrections=self.corrections + rows,
+            notes=[*self.notes, f"Corrections: {rows.describe()}."],
         )
 
     def content_hash(self) -> str:
@@ -147,6 +184,9 @@ class Recording:
             arrays.update(mesh_vertices=self.mesh.vertices, mesh_faces=self.mesh.faces)
         if self.notes:
             arrays["notes"] = np.array(self.notes)
+        # The saved file is an input of its own, with its own clock.
+        if own := self.corrections.between(self.offset, self.offset + self.duration):
+            arrays["corrections"] = np.array(json.dumps(own.cells()))
         return arrays
 
     def save(self, path: PathLike, *, overwrite: bool = False) -> None:

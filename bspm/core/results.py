@@ -9,6 +9,7 @@ import numpy as np
 
 from bspm._version import __version__
 from bspm.core.atomic import PathLike
+from bspm.core.corrections import NONE, Corrections
 from bspm.core.errors import listed, warn
 from bspm.core.figures import draw
 from bspm.core.keywords import TitledOptions
@@ -46,7 +47,11 @@ class Findings:
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class RecordingResult(Findings, Result):
-    """A method's findings, with what its figures need to know of the recording."""
+    """A method's findings, with what its figures need to know of the recording.
+
+    ``corrections`` are the user's. A result's times count from the first sample that was read,
+    which is ``offset`` seconds into the input file.
+    """
 
     fs: float
     duration: float
@@ -57,6 +62,8 @@ class RecordingResult(Findings, Result):
     notes: list[str] = field(default_factory=list)
     source: str | None = None
     input_hash: str
+    corrections: Corrections = NONE
+    offset: float = 0.0
 
     def plot(self, **options: Unpack[TitledOptions]) -> Figure:
         """The result's own figure."""
@@ -75,8 +82,10 @@ def exclusion_text(recording: Recording, excluded: dict[int, str], fate: str) ->
     return f"{len(excluded)} of {recording.n_leads} leads {fate}: {leads}."
 
 
-def provenance(recording: Recording, input_hash: str | None = None) -> dict[str, Any]:
-    """The fields that a `RecordingResult` adds to its findings."""
+def provenance(
+    recording: Recording, input_hash: str | None = None, raw: Recording | None = None
+) -> dict[str, Any]:
+    """The fields that a `RecordingResult` adds to its findings; ``raw`` is before cleaning."""
     return {
         "fs": recording.fs,
         "duration": recording.duration,
@@ -87,4 +96,6 @@ def provenance(recording: Recording, input_hash: str | None = None) -> dict[str,
         "notes": list(recording.notes),
         "source": recording.source,
         "input_hash": input_hash or recording.content_hash(),
+        "corrections": (raw or recording).corrections,
+        "offset": (raw or recording).offset,
     }

@@ -116,6 +116,8 @@ def analyse(
         bridged=list(made.gaps),
         paper=bool(paper),
         departures=departures,
+        corrections=recording.corrections,
+        offset=recording.offset,
     )
 
 

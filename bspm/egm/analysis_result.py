@@ -13,6 +13,7 @@ import numpy as np
 from bspm.cleaning.electrograms.preparation import atrial_leads
 from bspm.cleaning.leads.roles import adjacent_runs, catheter
 from bspm.core.atomic import PathLike
+from bspm.core.corrections import NONE, Corrections
 from bspm.core.errors import InputError, listed
 from bspm.core.figures import draw
 from bspm.core.keywords import ComplexFigureOptions
@@ -70,6 +71,8 @@ class ElectrogramAnalysis(Result):
     bridged: list[int] = field(default_factory=list)
     paper: bool = True
     departures: list[str] = field(default_factory=list)
+    corrections: Corrections = NONE
+    offset: float = 0.0
 
     def __repr__(self) -> str:
         count = f"{len(self.names)} {self.kind} leads"

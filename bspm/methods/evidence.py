@@ -7,6 +7,7 @@ from functools import cached_property
 from typing import Any
 
 from bspm.cleaning.cleaned import Cleaned
+from bspm.core.exclusions import Exclusions
 from bspm.core.recording import Recording, handle, held
 from bspm.methods.plan import Plan
 from bspm.methods.quality import SEGMENT_SECONDS, Quality, lead_quality
@@ -69,10 +70,11 @@ class Evidence:
 def search_driver(
     recording: Recording, silenced: Sequence[slice] = (), **options: Any
 ) -> DriverEstimate:
-    """Without the bad leads and the ``silenced`` samples: what is flat has no vote."""
-    signals = handle(recording)
-    if silenced:
+    """Without bad leads, excluded spans and ``silenced`` samples: what is flat has no vote."""
+    signals, left_out = handle(recording), Exclusions.of(recording)
+    if silenced or left_out:
         signals = Resident(signals.host.copy())
+        left_out.silence(signals.host, recording.fs)
         for samples in silenced:
             signals.host[:, samples] = 0
     return estimate_driver(signals, recording.fs, ignored=list(recording.bad_leads), **options)

@@ -52,7 +52,7 @@ class Subject(Evidence):
         self, kind: type[Kind], found: Findings, doubts: Sequence[str] = (), **details: Any
     ) -> Kind:
         """A whole result: a method's findings, its further fields, and how it came about."""
-        fields: dict[str, Any] = vars(found) | provenance(self.recording, self.input_hash)
+        fields: dict[str, Any] = vars(found) | provenance(self.recording, self.input_hash, self.raw)
         fields["warnings"] = [*found.warnings, *self.warnings, *doubts]
         fields["parameters"] = found.parameters | self._steps()
         return kind(**fields | details)

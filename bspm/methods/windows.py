@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bspm.cleaning.bursts import Bursts
+from bspm.core.exclusions import Exclusions
 from bspm.core.recording import Recording
 from gpu_kernels.residence import Resident
 
@@ -68,6 +69,9 @@ def sliding_windows(
     sound = _unspoilt(recording.signals, starts, length, atrial | ~atrial.any())
     if bursts is not None:
         sound &= bursts.lowest_gains(starts, length) > BURST_GAIN
+    if left_out := Exclusions.of(recording):
+        ends = starts / recording.fs, (starts + length) / recording.fs
+        sound &= ~left_out.touching(recording.n_leads, *ends)
     sound[list(recording.bad_leads)] = False
     sound &= sound.sum(axis=0) >= GOOD_SHARE * sound.any(axis=1).sum()
     return SlidingWindows(starts, length, sound)

@@ -13,6 +13,7 @@ import numpy as np
 
 from bspm.cleaning.api import clean, detect_qrs
 from bspm.core.errors import InputError, listed, warn
+from bspm.core.exclusions import clear_part
 from bspm.core.methods import Cells
 from bspm.core.recording import Recording
 from bspm.io.channels import picked_leads
@@ -55,6 +56,9 @@ def run_case(
     with fixed_rounding() as threads:
         if design.clean is not None:
             recording = clean(recording, backend=backend, **design.clean)
+        recording, shortened = clear_part(recording)
+        for message in shortened:
+            warn(message)
         rows = _Case(recording, recording_hash, design, methods, backend, threads).rows()
         if design.clean is None:
             _warn_of_beats(recording)
@@ -65,7 +69,7 @@ def noisy_recordings(
     recording: Recording, recording_hash: str, design: Design, backend: BackendChoice, rate: float
 ) -> Iterator[tuple[Condition, int, Recording]]:
     """Each condition and repeat with the signals that the methods got, the clean ones first."""
-    case = _Case(recording, recording_hash, design, {}, backend, 1)
+    case = _Case(clear_part(recording)[0], recording_hash, design, {}, backend, 1)
     for condition in (c for c in design.conditions() if c.layout in case.vests):
         vest, gains = case.vests[condition.layout], noise_gains([condition[0]], [condition[1]])
         for repeat in range(design.repeats if condition.is_noisy else 1):

@@ -12,8 +12,10 @@ from bspm.cleaning.electrograms import ventricles
 from bspm.cleaning.electrograms.hum import remove_hum
 from bspm.cleaning.interference import bridge
 from bspm.cleaning.leads.roles import is_stimulator_name, is_ventricular_name
+from bspm.cleaning.overruling import but_good, corrected_beats, good_leads
 from bspm.cleaning.settings import CleaningSettings
 from bspm.core.errors import InputError, listed, warn
+from bspm.core.exclusions import Exclusions, span_mask
 from bspm.core.recording import Recording
 from gpu_kernels.backend import BackendChoice
 
@@ -48,6 +50,7 @@ def atrial_leads(names: list[str], ventricular: list[int]) -> np.ndarray:
 def sound_signals(recording: Recording) -> Electrograms:
     """Short gaps are bridged, and leads that cannot be used are given a reason."""
     signals, faults, gaps = recording.signals.copy(), {}, {}
+    bridge_excluded(signals, recording)
     for lead in np.flatnonzero(~np.isfinite(signals).all(axis=1)).tolist():
         missing = ~np.isfinite(signals[lead])
         edges = np.flatnonzero(np.diff(missing, prepend=False, append=False))
@@ -61,12 +64,22 @@ def sound_signals(recording: Recording) -> Electrograms:
         if len(np.unique(signals[lead])) <= IDLE_LEVELS:
             faults[lead] = "flat"
     stimuli = (lead for lead, name in enumerate(recording.names) if is_stimulator_name(name))
-    faults |= dict.fromkeys(stimuli, "a stimulator's channel") | recording.bad_leads
+    faults |= dict.fromkeys(stimuli, "a stimulator's channel")
+    lost = {lead: why for lead, why in faults.items() if why == "missing samples"}
+    faults = lost | but_good(faults, recording) | recording.bad_leads
     signals[list(faults)] = np.nan
     gaps = {lead: missing for lead, missing in gaps.items() if lead not in faults}
     names = listed(recording.names[lead] for lead in gaps)
     notes = [f"Bridged short gaps in {names}."] if gaps else []
     return Electrograms(recording, signals, dict(sorted(faults.items())), gaps, notes)
+
+
+def bridge_excluded(signals: np.ndarray, recording: Recording) -> None:
+    """In place. A straight line holds no activation, and keeps the times of those around it."""
+    left_out = Exclusions.of(recording)
+    for lead in range(len(signals)) if left_out.shared else left_out.own:
+        unseen = span_mask(left_out.of_lead(lead), recording.fs, recording.n_samples)
+        bridge(signals[lead : lead + 1], unseen)
 
 
 def clean_electrograms(
@@ -94,16 +107,19 @@ def clean_electrograms(
         made.departures.append(f"{mains:g} Hz hum subtracted from {names}")
         # What the fit leaves of an open input is rounding, which repeats at a rate of its own.
         was, left = (_span(signals[leads]) for signals in (part.signals, made.signals))
-        for lead in np.compress(left < LEAST_BESIDE_HUM * was, leads).tolist():
+        idle = np.compress(left < LEAST_BESIDE_HUM * was, leads)
+        for lead in np.setdiff1d(idle, good_leads(part)).tolist():
             made.faults[lead], made.signals[lead] = "nothing but hum", np.nan
     # A bridge held no hum, so the subtraction has put some there.
     for lead, missing in made.gaps.items():
         bridge(made.signals[lead : lead + 1], missing)
+    bridge_excluded(made.signals, part)
     if decided and decided.raw.n_spikes:
         bridge(made.signals, decided.raw.spikes)
         made.notes.append(f"Suppressed {decided.raw.n_spikes} pacemaker spikes.")
     if part.duration >= SHORTEST_SECONDS:
-        beats = decided.beats if decided else np.empty(0)
+        excluded = Exclusions.of(part).shared
+        beats = decided.beats if decided else corrected_beats(np.empty(0), part, excluded)[0]
         made.ventricular = _ventricular(made, beats, far_field, backend)
     return made
 

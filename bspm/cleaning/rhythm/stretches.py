@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -12,6 +12,8 @@ import numpy as np
 from bspm.cleaning.rhythm import model
 from bspm.cleaning.rhythm.features import RhythmFeatures, rhythm_features
 from bspm.cleaning.running import running_quantile
+from bspm.core.corrections import Span
+from bspm.core.exclusions import longest_clear, span_samples
 
 WINDOW_SECONDS = 10.0
 MOST_LEADS = 12
@@ -54,13 +56,14 @@ class RhythmStretch:
 
 
 def judge_stretches(
-    raw: np.ndarray, left: np.ndarray, fs: float, beats: np.ndarray
+    raw: np.ndarray, left: np.ndarray, fs: float, beats: np.ndarray, left_out: Sequence[Span] = ()
 ) -> list[RhythmStretch]:
-    """From the same few leads with and without their beats."""
+    """From the same few leads with and without their beats, clear of the spans ``left_out``."""
     windows = list(_windows(raw.shape[1], fs))
-    found = [
-        rhythm_features(raw[:, at], left[:, at], fs, beats_in(at, beats, fs)) for at, _ in windows
+    clear = [
+        span_samples(longest_clear(left_out, at.start / fs, at.stop / fs), fs) for at, _ in windows
     ]
+    found = [rhythm_features(raw[:, at], left[:, at], fs, beats_in(at, beats, fs)) for at in clear]
     in_step, flutter = np.array([_probabilities(features) for features in found]).T
     sinus = in_step * (1 - flutter)
     # One window alone is more often an artefact than an episode.

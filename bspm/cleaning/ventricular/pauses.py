@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from bspm.cleaning.blocks import MARGIN_SECONDS
+from bspm.core.corrections import Span, merged
 from gpu_kernels.conditioning import band_pass
 
 # Seconds that a pause keeps clear of the centres of the beats before and after it.
@@ -22,13 +25,15 @@ FEW_LEADS_PEAKS = {1: (7.3, 15.0), 2: (4.2, 8.0)}
 USUAL_SIZE = (0.5, 2.0)
 
 
-def find_pause(probes: np.ndarray, fs: float, beats: np.ndarray, seconds: float) -> slice | None:
+def find_pause(
+    probes: np.ndarray, fs: float, beats: np.ndarray, seconds: float, left_out: Sequence[Span] = ()
+) -> slice | None:
     """``seconds`` in the middle of the longest stretch without beats, if one is long enough.
 
     A stretch where the leads came off, or where noise hid the beats, is no pause.
     """
     length = round(seconds * fs)
-    starts, stops = _clear_stretches(beats, fs, probes.shape[1])
+    starts, stops = _clear_stretches(_with_unseen(beats, left_out), fs, probes.shape[1])
     for gap in np.argsort(starts - stops, kind="stable"):
         if stops[gap] - starts[gap] < length:
             break
@@ -39,10 +44,12 @@ def find_pause(probes: np.ndarray, fs: float, beats: np.ndarray, seconds: float)
     return None
 
 
-def find_dropouts(probes: np.ndarray, fs: float, beats: np.ndarray) -> list[slice]:
+def find_dropouts(
+    probes: np.ndarray, fs: float, beats: np.ndarray, left_out: Sequence[Span] = ()
+) -> list[slice]:
     """The long stretches that hold neither beats nor atrial waves."""
     dropouts = []
-    starts, stops = _clear_stretches(beats, fs, probes.shape[1])
+    starts, stops = _clear_stretches(_with_unseen(beats, left_out), fs, probes.shape[1])
     for gap in np.flatnonzero(stops - starts >= SHORTEST_DROPOUT * fs):
         start, stop = int(starts[gap]), int(stops[gap])
         spare = max(0, stop - start - round(LONGEST_TESTED * fs)) // 2
@@ -56,6 +63,22 @@ def stretch_around(pause: slice, beats: np.ndarray, fs: float, n: int) -> slice:
     starts, stops = _clear_stretches(beats, fs, n)
     gap, margin = np.searchsorted(stops, pause.stop), round(MARGIN_SECONDS * fs)
     return slice(max(starts[gap], pause.start - margin), min(stops[gap], pause.stop + margin))
+
+
+def with_cut_beats(spans: Sequence[Span], beats: np.ndarray, duration: float) -> list[Span]:
+    """Each span with what its ends leave of a beat: a QRS's onset, or a T wave."""
+    wider = []
+    for start, stop in spans:
+        following = beats[beats > stop].min(initial=np.inf)
+        end = max(stop, min(stop + AFTER_BEAT, following - BEFORE_BEAT, duration))
+        wider.append((max(0.0, start - BEFORE_BEAT), float(end)))
+    return merged(wider)
+
+
+def _with_unseen(beats: np.ndarray, left_out: Sequence[Span]) -> np.ndarray:
+    """An excluded span may hold a beat anywhere."""
+    unseen = (np.append(np.arange(start, stop, AFTER_BEAT), stop) for start, stop in left_out)
+    return np.sort(np.concatenate([beats, *unseen]))
 
 
 def _clear_stretches(beats: np.ndarray, fs: float, n: int) -> tuple[np.ndarray, np.ndarray]:

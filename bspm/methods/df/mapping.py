@@ -10,6 +10,7 @@ from typing import Any, Unpack
 import numpy as np
 
 from bspm.core.errors import InputError, listed
+from bspm.core.exclusions import clear_part
 from bspm.core.keywords import EstimatorOptions
 from bspm.core.recording import Recording, handle, held, require_recording
 from bspm.core.results import announced, exclusion_text, provenance
@@ -37,7 +38,8 @@ def df_map(
     """Dominant frequency of every lead and, given positions, of the unwrapped torso.
 
     The signals are analysed as given. They are interpolated to the grid, and DF is then
-    estimated at each node. Leads that are flat, hold a NaN or are marked bad are left out.
+    estimated at each node. Leads that are flat, hold a NaN or are marked bad are left out. If
+    its corrections exclude spans, the longest stretch between them is analysed.
 
     Parameters
     ----------
@@ -67,8 +69,9 @@ def map_values(
     estimator = _estimator(method, options)
     percentile = PERCENTILE.checked(percentile)
     region_tolerance = REGION_TOLERANCE.checked(region_tolerance)
+    given, (recording, shortened) = recording, clear_part(recording)
     signals, fs = handle(recording), recording.fs
-    if lead_estimate is None:
+    if lead_estimate is None or shortened:
         leads = estimator(signals, fs, backend=backend, **options)
     else:
         leads = lead_estimate(estimator, **options)
@@ -77,7 +80,7 @@ def map_values(
     usable = np.ones(recording.n_leads, dtype=bool)
     usable[list(excluded)] = False
     lead_df = np.where(usable, leads.df, np.nan)
-    warnings = exclusion_warnings(recording, excluded)
+    warnings = exclusion_warnings(recording, excluded) + shortened
     operator = _operator(recording, usable, warnings)
 
     sites, site_df = leads, lead_df
@@ -97,6 +100,7 @@ def map_values(
         hdf_lead=_nearest(leads, lead_df, hdf),
         **_site_details(sites, _nearest(sites, site_df, hdf), operator, traces),
         traces=traces,
+        trace_start=recording.offset - given.offset,
         **_lead_details(leads, usable),
         cells=None if operator is None else operator.cells.copy(),
         excluded=excluded,

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from bspm.core.corrections import NONE
 from bspm.core.recording import Recording, handle
 from bspm.methods.df.mapping import ESTIMATORS, exclusion_warnings, highest_df, map_values
 from bspm.methods.df.options import MAP_OPTIONS
@@ -98,6 +99,7 @@ def _median_map(
     part = recording.replace(
         signals=handle(recording).part(windows.samples(typical)),
         bad_leads=spoilt | recording.bad_leads,
+        corrections=NONE,
     )
     shown = map_values(part, trend.recipe.method, **trend.recipe.options)
 

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from bspm.core.errors import InputError
+from bspm.core.exclusions import IN_PART, Exclusions, span_mask
 from bspm.core.recording import Recording
 from bspm.core.results import exclusion_text, provenance
 from bspm.methods.evidence import search_driver
@@ -165,7 +166,7 @@ class DriverSignals:
         """What every result of these signals says of how it came about."""
         if self.excluded:
             warnings = [exclusion_text(self.recording, self.excluded, "are left out"), *warnings]
-        return provenance(self.recording, self._input_hash) | {
+        return provenance(self.recording, self._input_hash, self.raw) | {
             "frequency": self.frequency,
             "confidence": self.confidence,
             "excluded": self.excluded,
@@ -188,5 +189,7 @@ def left_out(recording: Recording) -> tuple[dict[int, str], np.ndarray]:
             low[lead], high[lead] = rest.min(), rest.max()
     reasons = np.where(np.isfinite(low) & np.isfinite(high), "flat", "holds NaN or infinity")
     unusable = np.flatnonzero((reasons != "flat") | (low == high)).tolist()
-    found = {lead: str(reasons[lead]) for lead in unusable} | dict(recording.bad_leads)
-    return dict(sorted(found.items())), gaps
+    spans = Exclusions.of(recording)
+    found = dict.fromkeys(spans.own, IN_PART) | {lead: str(reasons[lead]) for lead in unusable}
+    gaps = gaps | span_mask(spans.shared, recording.fs, recording.n_samples)
+    return dict(sorted((found | recording.bad_leads).items())), gaps

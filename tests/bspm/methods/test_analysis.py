@@ -95,7 +95,8 @@ def test_the_trend_follows_a_change_of_rate():
 def test_windows_with_artefacts_are_left_out(rng):
     recording = ecg.af(40)[0]
     recording.signals[:, 5000:5500] += np.cumsum(rng.standard_normal((3, 500)), axis=1) / 4
-    result = bspm.analyse(recording, "welch")["welch"]
+    with pytest.warns(bspm.BspmWarning, match="artefact is left out, at 19"):
+        result = bspm.analyse(recording, "welch")["welch"]
     apart = np.abs(result.window_times - 21)
     assert not result.window_good[apart < 2].any()
     assert result.window_good[apart > 4].all()
