@@ -9,6 +9,7 @@ from .arrays import WelchDF as WelchDF
 from .arrays import cwt as cwt
 from .arrays import lowpass as lowpass
 from .arrays import remove_baseline as remove_baseline
+from .arrays import sample_entropy as sample_entropy
 from .arrays import wavelet_df as wavelet_df
 from .arrays import welch_df as welch_df
 from .cleaning.api import cancel_qrst as cancel_qrst
@@ -36,6 +37,7 @@ from .layouts import torso_leads as torso_leads
 from .layouts import torso_surface as torso_surface
 from .methods.analysis import analyse as analyse
 from .methods.analysis import assess as assess
+from .methods.df.difference import map_difference as map_difference
 from .methods.df.mapping import df_map as df_map
 from .methods.df.result import DFMap as DFMap
 from .methods.driver.search import DriverEstimate as DriverEstimate
@@ -47,6 +49,8 @@ from .methods.location.inverse import InverseSolution as InverseSolution
 from .methods.location.inverse import inverse_solution as inverse_solution
 from .methods.location.site import DriverLocation as DriverLocation
 from .methods.location.site import locate_driver as locate_driver
+from .methods.measures.fwaves import FWaveMeasures as FWaveMeasures
+from .methods.measures.fwaves import fwave_measures as fwave_measures
 from .methods.phase.activation import Wavefronts as Wavefronts
 from .methods.phase.activation import wavefronts as wavefronts
 from .methods.phase.mapping import PhaseMap as PhaseMap

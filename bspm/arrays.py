@@ -2,6 +2,7 @@
 
 from gpu_kernels.backend import BackendError
 from gpu_kernels.filters import lowpass, remove_baseline
+from gpu_kernels.measures.entropy import sample_entropy
 from gpu_kernels.wavelet.cwt import CWT, cwt
 from gpu_kernels.wavelet.df import WaveletDF, wavelet_df
 from gpu_kernels.welch import WelchDF, welch_df
@@ -14,6 +15,7 @@ __all__ = [
     "cwt",
     "lowpass",
     "remove_baseline",
+    "sample_entropy",
     "wavelet_df",
     "welch_df",
 ]

@@ -48,6 +48,13 @@ class Cylinder:
         rows = (self.top - positions[:, 2]) / (self.top - self.bottom) * (GRID_SHAPE[0] - 1)
         return np.column_stack([rows, angles / COLUMN_STEP + LEFT_COLUMN])
 
+    def points(self, cells: np.ndarray) -> np.ndarray:
+        """``(n, 3)`` the places on the cylinder of ``(n, 2)`` rows and columns."""
+        angles = (cells[:, 1] - LEFT_COLUMN) * COLUMN_STEP
+        heights = self.top - cells[:, 0] * (self.top - self.bottom) / (GRID_SHAPE[0] - 1)
+        around = self.radius * np.column_stack([np.cos(angles), np.sin(angles)])
+        return np.column_stack([np.add(around, (self.x, self.y)), heights])
+
 
 def fit_cylinder(positions: np.ndarray) -> Cylinder:
     """The cylinder of ``(n, 3)`` LPS positions in any unit; rows of NaN are passed over.

@@ -91,13 +91,16 @@ class Batch:
         ``values_per_lead`` is the kernel's working memory for one lead, in floats. Outputs
         whose index is in ``ragged`` may differ in their last axis, and are padded with NaN.
         """
-        outputs = self._run(
-            lambda rows: kernel(self.chunk(rows)),
-            self.n_rows,
-            values_per_lead,
-            ragged,
-            self.home,
-        )
+        return self.map_rows(lambda rows: kernel(self.chunk(rows)), values_per_lead, ragged)
+
+    def map_rows(
+        self,
+        work: Callable[[slice], tuple[Array, ...]],
+        values_per_lead: int,
+        ragged: Collection[int] = (),
+    ) -> tuple[Array, ...]:
+        """As `map`, for work that must know which rows it has."""
+        outputs = self._run(work, self.n_rows, values_per_lead, ragged, self.home)
         return tuple(self.home.xp.reshape(out, (*self.shape, *out.shape[1:])) for out in outputs)
 
     def estimate(

@@ -14,6 +14,7 @@ from bspm.core.options import BACKEND
 from bspm.egm.options import EGM_OPTIONS
 from bspm.io.options import READ_OPTIONS
 from bspm.methods.catalogue import analysis_options
+from bspm.methods.measures.options import MEASURE_OPTIONS
 from bspm.methods.phase.options import LOCATE_OPTIONS
 
 
@@ -53,6 +54,8 @@ def taken(name):
         "analyse": names(*analysis_options()),
         "assess": names(*CLEANING_OPTIONS),
         "df_map": estimating - {"mixing"},
+        "fwave_measures": names(*CLEANING_OPTIONS, *MEASURE_OPTIONS),
+        "FWaveMeasures.plot": {"width"},
         "locate": locating,
         "sweep": names(*READ_OPTIONS),
         "map_files": names(*READ_OPTIONS, *analysis_options()),

@@ -32,7 +32,9 @@ def words(values: tuple[str, ...]) -> list[str]:
 def _methods(context: click.Context, _option: Any, values: tuple[str, ...]) -> list[str]:
     given = [word.lower() for word in words(values)]
     known = [*(rate_methods() if context.command.name == "sweep" else METHODS)]
-    groups = {name: [name] for name in known} | {"both": [*DEFAULT_METHODS], "all": known}
+    # Finished folders are known by their methods, so "all" must go on meaning the same ones.
+    groups = {name: [name] for name in known}
+    groups |= {"both": [*DEFAULT_METHODS], "all": [*rate_methods()]}
     if not given or not set(given) <= groups.keys():
         raise click.BadParameter(f"give any of {', '.join(groups)}.")
     return list(dict.fromkeys(method for word in given for method in groups[word]))
@@ -55,7 +57,8 @@ method_option = click.Option(
     show_default=True,
     callback=_methods,
     metavar="NAMES",
-    help=f"Any of {', '.join(METHODS)}, with commas; or all.",
+    help=f"Any of {', '.join(METHODS)}, with commas. all is those that give a rate, so "
+    "all,measures is every one.",
 )
 run_options = option_group(
     "running",

@@ -62,7 +62,16 @@ class EstimatorOptions(TypedDict, total=False):
     resolution: float
 
 
-class AnalysisOptions(CleaningOptions, EstimatorOptions, total=False):
+class FWaveOptions(CleaningOptions, total=False):
+    measures_band: Sequence[float]
+    peak_width: float
+    entropy_fs: float
+    entropy_m: int
+    entropy_r: float
+    ndi_segment: float
+
+
+class AnalysisOptions(FWaveOptions, EstimatorOptions, total=False):
     percentile: float
     region_tolerance: float
     wavelet_band: Sequence[float]

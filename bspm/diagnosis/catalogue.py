@@ -10,7 +10,10 @@ import numpy as np
 import bspm
 from gpu_kernels import conditioning
 from gpu_kernels.backend import Array, BackendChoice, backend_of, select_backend
+from gpu_kernels.batch import Batch
 from gpu_kernels.beat_subtraction import Beats, subtract_beats
+from gpu_kernels.measures.amplitude import wave_amplitude
+from gpu_kernels.measures.components import component_variances
 from gpu_kernels.noise import white_noise
 
 TORSO_FS = 500.0
@@ -56,6 +59,17 @@ def _mixed_df(signals: Array, **options: Any) -> Array:
     return bspm.wavelet_df(signals, TORSO_FS, mixing=mixing, **options).df
 
 
+def _amplitude(signals: Array, **options: Any) -> Array:
+    return wave_amplitude(Batch(signals, TORSO_FS, **options), np.full(signals.shape[0], 6.0), 3.0)
+
+
+def _components(signals: Array, **options: Any) -> Array:
+    segments = backend_of(signals).xp.reshape(signals, (signals.shape[0], 8, -1))
+    return component_variances(
+        Batch(segments, TORSO_FS, **options), np.ones(segments.shape[:2], bool)
+    )
+
+
 def _noise(signals: Array, backend: BackendChoice = None, dtype: Any = None) -> Array:
     chosen = select_backend(backend, backend_of(signals))
     with chosen.activated():
@@ -99,6 +113,11 @@ KERNELS = {
     "estimate_driver": _estimator(
         torso, lambda x, **o: bspm.estimate_driver(x, TORSO_FS, **o).frequency
     ),
+    "sample_entropy": _estimator(
+        torso, lambda x, **o: bspm.sample_entropy(x, TORSO_FS, rate=100, **o)
+    ),
+    "wave_amplitude": Kernel(torso, _amplitude),
+    "component_variances": Kernel(torso, _components, takes_broken_leads=False),
     "spectral_profile": _estimator(
         torso, lambda x, **o: bspm.spectral_profile(x, TORSO_FS, **o).frequency
     ),

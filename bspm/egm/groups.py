@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import math
-import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from bspm.core import statistics
 from bspm.core.errors import InputError, listed, warn
 from bspm.core.methods import Cells
 from bspm.egm.analysis_result import ElectrogramAnalysis
@@ -134,20 +134,6 @@ def _at(summary: Any, place: tuple[str, ...]) -> float | None:
 
 def _tests(first: np.ndarray, second: np.ndarray, paired: bool) -> tuple[float, ...]:
     """The interval's ends and both p-values; NaN where too few values, or none that differ."""
-    from scipy import stats
-
-    if min(len(first), len(second)) < 2:
-        return (math.nan,) * 4
-    if paired:
-        # Rounding must not break a tie, or stand in for a spread.
-        change = np.round(second - first, 9)
-        rank = stats.wilcoxon(change).pvalue if change.any() else math.nan
-        t = stats.ttest_1samp(change, 0) if np.ptp(change) else None
-    else:
-        rank = stats.mannwhitneyu(second, first).pvalue
-        varies = max(np.ptp(first), np.ptp(second)) > 1e-9
-        # SciPy warns if one group's values are all equal, which Welch's test allows.
-        with warnings.catch_warnings(action="ignore", category=RuntimeWarning):
-            t = stats.ttest_ind(second, first, equal_var=False) if varies else None
-    found = (math.nan,) * 3 if t is None else (*t.confidence_interval(), t.pvalue)
-    return tuple(map(float, (*found, rank)))
+    same = paired and not np.round(second - first, 9).any()
+    rank = math.nan if same else statistics.rank_test([first, second], paired)[1]
+    return *statistics.t_test(first, second, paired), rank

@@ -63,18 +63,19 @@ def analyse(
 ) -> dict[str, Any]:
     """Clean a raw recording and map it, window by window if it is long, as `bspm map` does.
 
-    Returns each method's result by its name: a `DFMap`, or a `DriverFrequency`. Each holds the
-    ``verdict`` that `assess` gives, and each map its ``doubt``. A short
+    Returns each method's result by its name: a `DFMap`, a `DriverFrequency` or `FWaveMeasures`.
+    Each holds the ``verdict`` that `assess` gives, and each map its ``doubt``. A short
     recording that needs no cleaning gets the numbers that `df_map` gives.
 
     Parameters
     ----------
-    methods : any of wavelet, welch and driver
+    methods : any of wavelet, welch, driver and measures
     step : seconds between windows; by default half of ``window``, which is 4 s
     whole : analyse all of the recording at once, not in windows
     backend : "numpy" (the default), "cupy" or "auto"
-    **options : those of `clean` and of `df_map`, each passed to the methods that have it.
-        ``band`` goes to all; ``wavelet_band``, ``welch_band`` and ``driver_band`` to one
+    **options : those of `clean`, `df_map` and `fwave_measures`, each passed to the methods
+        that have it. ``band`` goes to all that give a rate; ``wavelet_band``, ``welch_band`` and
+        ``driver_band`` to one
 
     Examples
     --------

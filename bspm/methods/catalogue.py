@@ -14,11 +14,14 @@ from bspm.methods.description import CatheterMethod, MapMethod, RateMethod, Verd
 from bspm.methods.df.method import Wavelet, Welch
 from bspm.methods.driver.method import Driver
 from bspm.methods.location.method import InverseMethod, LocationMethod, PhaseMethod, WavefrontMethod
+from bspm.methods.measures.method import Measures
 from bspm.methods.plan import WINDOW_OPTIONS, Plan
 
 VERDICT, CATHETERS = VerdictMethod(), CatheterMethod()
 # Those of `bspm map`, and those of `bspm locate`.
-METHODS: dict[str, MapMethod[Any]] = {each.name: each for each in (Wavelet(), Welch(), Driver())}
+METHODS: dict[str, MapMethod[Any]] = {
+    each.name: each for each in (Wavelet(), Welch(), Driver(), Measures())
+}
 LOCATE_METHODS: dict[str, Method[Any, Any]] = {
     each.name: each
     for each in (LocationMethod(), PhaseMethod(), WavefrontMethod(), InverseMethod())

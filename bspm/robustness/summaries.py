@@ -10,8 +10,8 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
+from bspm.core import statistics
 from bspm.core.methods import Cells
-from bspm.robustness import statistics
 from bspm.robustness.design import FACTORS, Condition
 
 TOLERANCES = {"1hz": 1.0, "0.5hz": 0.5}

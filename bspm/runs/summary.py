@@ -18,7 +18,11 @@ LAST_COLUMNS = ("version", "warnings", "error")
 RESERVED_COLUMNS = {
     "map": "rhythm|rate_hz|confidence|(analysed_)?fs|duration_s|true_hdf|ventricular|notes"
     "|n_(leads|excluded|beats|windows|good_windows)|atrial_hdf_hz"
-    "|(wavelet|welch|driver)_(hdf_hz|error_hz|doubt|confidence)",
+    "|(wavelet|welch|driver)_(hdf_hz|error_hz|doubt|confidence)"
+    "|(wavelet|welch)_((median|v1|front|left|back|right)_df_hz|df_(iqr|time_sd)_hz"
+    "|df_trend_hz_per_min|hdf_(area_percent|side|angle_deg|height_percent))|ndi|k95"
+    "|((v1|front|left|back|right)_)?"
+    "(fwave_amplitude_mv|organisation_index|(spectral|sample)_entropy)",
     "locate": "frequency_hz|confidence|[xyz]|chamber(_probability)?|(unit|radius)_mm|misfit|reason"
     "|atria|torso|n_tracks|tracked_share|most_rotations|median_cycle_ms|regularisation",
     "egm": "hdf(_lead)?|rate_(mean|highest|dispersion(_leads)?)|cycle_(median|peak_width)_ms"

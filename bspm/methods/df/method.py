@@ -48,7 +48,10 @@ class DFMethod(RateMethod):
         return super().line(json) + (f" ({json['doubt']})" if json.get("doubt") else "")
 
     def summary_cells(self, result: DFMap) -> Cells:
-        return {**super().summary_cells(result), f"{self.name}_doubt": result.doubt}
+        from bspm.methods.df.summary import map_cells
+
+        doubt = {f"{self.name}_doubt": result.doubt}
+        return {**super().summary_cells(result), **doubt, **map_cells(result)}
 
     def title(self, result: DFMap) -> str:
         return f"{self.name.capitalize()}: {self.headline(result)}"

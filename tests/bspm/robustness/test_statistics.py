@@ -6,8 +6,8 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import bspm
+from bspm.core import statistics
 from bspm.core.tables import rows_of
-from bspm.robustness import statistics
 from optional import needs
 
 

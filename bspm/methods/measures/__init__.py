@@ -1,0 +1,1 @@
+"""The f-wave measures that studies of AF complexity report."""

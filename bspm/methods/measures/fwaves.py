@@ -1,0 +1,155 @@
+"""From a recording to its f-wave measures."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, Unpack
+
+import numpy as np
+
+from bspm.cleaning.cleaned import Cleaned
+from bspm.cleaning.settings import CLEANING_OPTIONS
+from bspm.core.errors import InputError, listed
+from bspm.core.figures import draw
+from bspm.core.keywords import FigureOptions, FWaveOptions
+from bspm.core.options import checked_options
+from bspm.core.recording import Recording, handle, require_recording
+from bspm.core.results import Findings, RecordingResult, announced, exclusion_text
+from bspm.methods.measures.options import MEASURE_OPTIONS, MeasureSettings
+from bspm.methods.measures.pooling import MeasurePool
+from bspm.methods.subject import Subject
+from bspm.methods.verdict.result import Assessed
+from bspm.methods.verdict.wording import NEITHER
+from bspm.methods.windows import SlidingWindows
+from gpu_kernels.backend import BackendChoice
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+SHORTEST_SECONDS = 1.0
+NO_F_WAVES = "neither AF nor flutter"
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class FWaveMeasures(Assessed, RecordingResult):
+    """Result of `fwave_measures`. A lead that is left out has NaN.
+
+    Attributes
+    ----------
+    amplitude : (leads,) median peak-to-trough size of the waves, in mV
+    organisation_index : (leads,) share of the power near the lead's DF and its harmonics
+    spectral_entropy : (leads,) from 0, for one frequency, to 1, for white noise
+    sample_entropy : (leads,) in nats, at the rate ``parameters["entropy_fs"]``
+    ndi : the non-dipolar index, from 0 to 1; NaN with under 4 leads
+    k95 : principal components that hold 95 % of the variance; NaN with one lead
+    n_windows : how many were pooled
+    ventricular : what was done about the beats: "none", "pause" or "cancel"
+    doubt : why these are not measures of f-waves; None if they are
+    """
+
+    amplitude: np.ndarray
+    organisation_index: np.ndarray
+    spectral_entropy: np.ndarray
+    sample_entropy: np.ndarray
+    ndi: float
+    k95: float
+    n_windows: int
+    ventricular: str = "none"
+    doubt: str | None = None
+
+    def __repr__(self) -> str:
+        return f"<FWaveMeasures of {len(self.names)} leads: NDI {self.ndi:.3f}, k95 {self.k95:.1f}>"
+
+    def plot(self, **options: Unpack[FigureOptions]) -> Figure:  # type: ignore[override]
+        """A torso map of each measure."""
+        return draw(self, **options)
+
+
+def fwave_measures(
+    recording: Recording,
+    clean: bool = True,
+    *,
+    backend: BackendChoice = None,
+    **options: Unpack[FWaveOptions],
+) -> FWaveMeasures:
+    """Size, regularity and spatial complexity of the f-waves, over the good leads and windows.
+
+    Parameters
+    ----------
+    clean : clean the recording as `bspm map` does; False takes the signals as given
+    backend : "numpy" (the default), "cupy" or "auto"
+    **options : those of `clean`, and ``measures_band`` (3-25 Hz) and ``peak_width`` (0.5 Hz) for
+        the spectrum; ``entropy_fs`` (100 Hz), ``entropy_m`` (2) and ``entropy_r`` (0.25 SD) for
+        the sample entropy; and ``ndi_segment`` (0.5 s)
+
+    Returns
+    -------
+    FWaveMeasures
+
+    References
+    ----------
+    Alcaraz and Rieta, Comput Methods Programs Biomed 2009;93:148 (sample entropy).
+    Meo et al., Front Physiol 2018, doi 10.3389/fphys.2018.00929 (NDI).
+
+    Examples
+    --------
+    >>> wave = 0.05 * np.sin(2 * np.pi * 6 * np.arange(2000) / 500)
+    >>> found = fwave_measures(Recording([wave], 500), clean=False)
+    >>> found.amplitude.round(2), found.organisation_index.round(1)
+    (array([0.1]), array([1.]))
+    """
+    from bspm.methods.analysis import analyse
+    from bspm.methods.catalogue import check_options
+
+    require_recording(recording, "fwave_measures")
+    given = checked_options((*CLEANING_OPTIONS, *MEASURE_OPTIONS), options)
+    if clean:
+        return analyse(recording, "measures", backend=backend, **given)["measures"]
+    if unused := given.keys() - {"window", *MeasureSettings._fields}:
+        raise InputError(f"With clean=False, {listed(sorted(unused))} would do nothing; drop one.")
+    plan = check_options("measures", {**given, "backend": backend})
+    subject = Subject(recording, Cleaned(recording), plan, judged=False)
+    return announced(measured(subject, **plan.methods["measures"]))
+
+
+def measured(subject: Subject, **options: Any) -> FWaveMeasures:
+    recording = subject.recording
+    if recording.duration < SHORTEST_SECONDS:
+        raise InputError(
+            f"{recording.duration:.2g} s is too short for the f-wave measures; "
+            f"give {SHORTEST_SECONDS:g} s or more."
+        )
+    band, fields = options.pop("band", None), MeasureSettings._fields
+    own = {name: options.pop(name) for name in fields if name in options}
+    settings = MeasureSettings(**own | ({"measures_band": band} if band else {}))
+    windows = subject.windows or _consecutive(recording, subject.plan.cleaning.window)
+    pool = MeasurePool(
+        recording.fs, recording.n_leads, settings, backend=subject.backend, **options
+    )
+    pool.add(handle(recording), windows)
+    found = pool.measures()
+    unmeasured = np.flatnonzero(np.isnan(found.amplitude)).tolist()
+    excluded = {lead: recording.bad_leads.get(lead, "flat, or with gaps") for lead in unmeasured}
+    fate = "have no f-wave measures"
+    warnings = [exclusion_text(recording, excluded, fate)] * bool(excluded)
+    doubt = NO_F_WAVES if subject.verdict and subject.verdict.rhythm == NEITHER else None
+    findings = Findings(
+        method="measures",
+        excluded=excluded,
+        warnings=warnings,
+        parameters=settings._asdict() | {"measures_window": windows.length / recording.fs},
+        backend=pool.backend,
+    )
+    doubts = [f"The rhythm is {doubt}, so the measures are not of f-waves."] * bool(doubt)
+    details = {"ventricular": subject.cleaned.ventricular, "doubt": doubt, **found._asdict()}
+    return subject.result(FWaveMeasures, findings, doubts, **details)
+
+
+def _consecutive(recording: Recording, seconds: float) -> SlidingWindows:
+    """For a recording that is analysed whole. One too short for two windows is one."""
+    length = round(seconds * recording.fs)
+    length = length if recording.n_samples >= 2 * length else recording.n_samples
+    starts = np.arange(recording.n_samples // length) * length
+    sound = np.ones((recording.n_leads, len(starts)), dtype=bool)
+    sound[list(recording.bad_leads)] = False
+    return SlidingWindows(starts, length, sound)

@@ -1,0 +1,1 @@
+"""The measures of f-waves: their size, regularity and spatial complexity."""
