@@ -9,8 +9,10 @@ from __future__ import annotations
 import os
 import platform
 import shlex
+import shutil
 import subprocess
 import sys
+import tempfile
 import zlib
 from collections.abc import Sequence
 from pathlib import Path
@@ -22,7 +24,8 @@ INSTRUCTION_SETS = {
     "avx2": (8, ["-mavx2", "-mfma"]),
     "avx512": (16, ["-mavx512f", "-mavx512dq", "-mfma"]),
 }
-FLAGS = ["-std=gnu11", "-O2", "-ffp-contract=fast", "-fPIC", "-shared", "-fvisibility=hidden"]
+FLAGS = ["-std=gnu11", "-O2", "-ffp-contract=fast", "-shared", "-fvisibility=hidden"]
+POSIX_FLAGS = ["-fPIC", "-lm"]
 
 
 class BuildError(RuntimeError):
@@ -36,32 +39,51 @@ def library_paths(folder: Path = FOLDER) -> dict[str, Path]:
     return {name: folder / f"loops-{checksum:08x}-{name}.so" for name in INSTRUCTION_SETS}
 
 
-def build(folder: Path = FOLDER, extra_flags: Sequence[str] = ()) -> list[Path]:
+def build(
+    folder: Path = FOLDER,
+    extra_flags: Sequence[str] = (),
+    machine: str = platform.machine(),
+    windows: bool = sys.platform == "win32",
+) -> list[Path]:
     """The libraries in ``folder``, compiled unless they are there. Outdated ones are removed."""
     paths = library_paths(folder)
-    if platform.machine().lower() not in ("x86_64", "amd64"):
+    if machine.lower() not in ("x86_64", "amd64"):
         paths = {"baseline": paths["baseline"]}
     for outdated in set(folder.glob("loops-*.so")) - set(paths.values()):
         outdated.unlink()
+    flags = [*FLAGS, *([] if windows else POSIX_FLAGS), *extra_flags]
     for name, path in paths.items():
         if not path.exists():
-            _compile(path, [*FLAGS, *INSTRUCTION_SETS[name][1], *extra_flags])
+            _compile(path, [*flags, *INSTRUCTION_SETS[name][1]])
     return list(paths.values())
 
 
-def _compile(path: Path, flags: list[str]) -> None:
-    compiler = shlex.split(os.environ.get("CC") or "cc")
-    partial = path.with_suffix(f".{os.getpid()}.partial")
-    command = [*compiler, *flags, *map(str, sorted(FOLDER.glob("*.c"))), "-o", str(partial), "-lm"]
+def compiler_command(windows: bool = sys.platform == "win32") -> list[str]:
+    """CC, which is a program's path or a command with arguments; else the first usual compiler."""
+    given = os.environ.get("CC", "").strip()
+    if not given:
+        return [next(filter(shutil.which, ("cc", "gcc", "clang")), "cc")]
+    if shutil.which(given):
+        return [given]
     try:
-        subprocess.run(command, check=True, capture_output=True, text=True)
-        partial.replace(path)
+        return shlex.split(given.replace("\\", "\\\\") if windows else given)
+    except ValueError as error:
+        raise BuildError(f"CC={given} cannot be read ({error}).") from None
+
+
+def _compile(path: Path, flags: list[str]) -> None:
+    compiler, sources = compiler_command(), sorted(FOLDER.glob("*.c"))
+    try:
+        # In a folder of its own, as Windows' linkers leave further files beside the library.
+        with tempfile.TemporaryDirectory(dir=path.parent) as scratch:
+            made = Path(scratch, path.name)
+            command = [*compiler, *map(str, sources), *flags, "-o", str(made)]
+            subprocess.run(command, check=True, capture_output=True, text=True, errors="replace")
+            made.replace(path)
     except OSError as error:
-        raise BuildError(f"{compiler[0]} cannot run ({error.strerror}).") from None
+        raise BuildError(f"{compiler[0]} cannot run ({error}).") from None
     except subprocess.CalledProcessError as error:
         raise BuildError(f"{compiler[0]} failed. {error.stderr[-2000:]}") from None
-    finally:
-        partial.unlink(missing_ok=True)
 
 
 if __name__ == "__main__":

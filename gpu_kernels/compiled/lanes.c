@@ -2,7 +2,8 @@
 #include "lanes.h"
 
 PUBLIC int widest_lanes(void) {
-#ifdef __x86_64__
+/* GCC for Windows does not align the stack for wider vectors (its bug 54412). */
+#if defined(__x86_64__) && (defined(__clang__) || !defined(_WIN32))
     __builtin_cpu_init();
     if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma"))
         return __builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512dq") ? 16 : 8;

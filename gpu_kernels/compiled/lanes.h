@@ -9,9 +9,19 @@
 #include <string.h>
 
 #define INLINE static inline __attribute__((always_inline))
-#define PUBLIC __attribute__((visibility("default")))
 #define UNROLLED _Pragma("GCC unroll 32")
 #define LESSER(a, b) ((a) < (b) ? (a) : (b))
+
+#ifdef _WIN32
+#include <malloc.h>
+#define PUBLIC __declspec(dllexport)
+#define ALLOCATE(alignment, bytes) _aligned_malloc(bytes, alignment)
+#define RELEASE _aligned_free
+#else
+#define PUBLIC __attribute__((visibility("default")))
+#define ALLOCATE aligned_alloc
+#define RELEASE free
+#endif
 
 #if defined(__AVX512F__)
 #define LANES 16
@@ -51,8 +61,9 @@ typedef struct {
     Size count, doubles;
 } Rows;
 
+/* To be given back with RELEASE. */
 INLINE Vector *vectors(Size count) {
-    return aligned_alloc(sizeof(Vector), (size_t)(count + 1) * sizeof(Vector));
+    return ALLOCATE(sizeof(Vector), (size_t)(count + 1) * sizeof(Vector));
 }
 
 /* Lanes past the last row repeat it. */

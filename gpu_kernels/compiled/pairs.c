@@ -49,6 +49,6 @@ PUBLIC int pair_maxima(const Rows *rows, Size samples, Size blocks, Size size,
             store(maxima, n_lengths, rows, first, out + block * n_lengths, blocks * n_lengths);
         }
     }
-    free(span);
+    RELEASE(span);
     return DONE;
 }

@@ -65,7 +65,7 @@ PUBLIC int framed_product(const Table *table, const Rows *rows, Size samples, Si
             store(made, LESSER(frames * outputs, count - at), rows, first, out + at, count);
         }
     }
-    free(in);
+    RELEASE(in);
     return DONE;
 }
 
@@ -94,7 +94,7 @@ PUBLIC int welch_power(const Table *to_segment, const Table *to_real, const Tabl
         }
         store(power, to_real->outputs, rows, first, out, to_real->outputs);
     }
-    free(in);
+    RELEASE(in);
     return DONE;
 }
 
@@ -146,7 +146,7 @@ PUBLIC int mixed_welch_power(const Table *to_segment, const Table *to_real,
         }
         store(power, mixings * bins, rows, first, out, mixings * bins);
     }
-    free(in);
+    RELEASE(in);
     return DONE;
 }
 
@@ -171,6 +171,6 @@ PUBLIC int weighted_squares(const Table *table, const int64_t *heights, const Ro
         }
         store(totals, table->outputs, rows, first, out, table->outputs);
     }
-    free(squares);
+    RELEASE(squares);
     return DONE;
 }

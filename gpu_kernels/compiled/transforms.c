@@ -40,7 +40,7 @@ PUBLIC int dct(const Analysis *plan, const Rows *rows, Size terms, float *out) {
             store(stretch, count, rows, first, out + from, terms);
         }
     }
-    free(work);
+    RELEASE(work);
     return DONE;
 }
 
@@ -85,7 +85,7 @@ PUBLIC int series(const Synthesis *plan, const Rows *rows, const Rows *gains, Si
             store(stretch, count, rows, first, out + from, plan->samples);
         }
     }
-    free(work);
+    RELEASE(work);
     return DONE;
 }
 
@@ -121,7 +121,7 @@ PUBLIC int series_maxima(const Synthesis *plan, const Rows *rows, const Rows *ga
         }
         store(marks, words, rows, first, (float *)out, words);
     }
-    free(work);
+    RELEASE(work);
     return DONE;
 }
 
