@@ -16,6 +16,15 @@ Item = TypeVar("Item")
 
 # BLAS's thread count belongs to the whole process, so one caller at a time may lower it.
 _blas_limit = threading.Lock()
+# The last is read by Apple's Accelerate, which threadpoolctl can neither see nor limit.
+THREAD_VARIABLES = (
+    "OMP_NUM_THREADS",
+    "OPENBLAS_NUM_THREADS",
+    "MKL_NUM_THREADS",
+    "VECLIB_MAXIMUM_THREADS",
+)
+# The limits in force, the latest last, for where there is no BLAS to remember them.
+_limits: dict[object, int] = {}
 
 
 def _blas() -> Any:
@@ -33,12 +42,29 @@ def _loaded_blas(with_scipy: bool) -> Any:
 def thread_count() -> int:
     """As many threads as BLAS may use, so OMP_NUM_THREADS and threadpoolctl govern both."""
     counts = [library.num_threads for library in _blas().lib_controllers]
-    return max(1, min(counts, default=os.cpu_count() or 1))
+    return max(1, min(counts or list(_limits.values())[-1:] or _allowed_threads()))
+
+
+def _allowed_threads() -> list[int]:
+    cores = os.sched_getaffinity(0) if sys.platform == "linux" else range(os.cpu_count() or 1)
+    given = (os.environ.get(name, "").split(",")[0].strip() for name in THREAD_VARIABLES)
+    return [len(cores), *(int(text) for text in given if text.isdecimal() and int(text))]
 
 
 def limit_threads(threads: int) -> None:
     """For the rest of the process."""
     _blas().limit(limits=threads)
+    _limits[object()] = threads
+
+
+@contextmanager
+def limited_threads(threads: int) -> Iterator[None]:
+    _limits[key := object()] = threads
+    try:
+        with _blas().limit(limits=threads):
+            yield
+    finally:
+        del _limits[key]
 
 
 def threads_safe_in_a_fork() -> int:
@@ -52,7 +78,7 @@ def threads_safe_in_a_fork() -> int:
 def fixed_rounding() -> Iterator[int]:
     """Hold the kernels to one thread, and give the number that the caller may use instead."""
     threads = thread_count()
-    with _blas().limit(limits=1):
+    with limited_threads(1):
         yield threads
 
 
@@ -63,7 +89,7 @@ def one_blas_thread() -> Iterator[bool]:
         yield False
         return
     try:
-        with _blas().limit(limits=1):
+        with limited_threads(1):
             yield True
     finally:
         _blas_limit.release()

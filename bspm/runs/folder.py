@@ -25,6 +25,7 @@ from bspm.core.atomic import PathLike, atomic_write, naming
 from bspm.core.errors import InputError, warn
 from bspm.core.tables import json_line
 from bspm.runs.failures import explaining_a_full_disk
+from bspm.runs.lock import locked
 
 HIDDEN_FOLDER = ".bspm"
 # The commands that give each input files under its name, and the table of each.
@@ -79,9 +80,7 @@ class OutputFolder:
 
     @contextmanager
     def held(self) -> Iterator[None]:
-        """Make the folder and keep other runs out. The system frees a killed run's lock."""
-        from filelock import FileLock, Timeout
-
+        """Make the folder and keep other runs out."""
         if self.path.exists() and not self.path.is_dir():
             raise InputError(f"{self.path} is a file; give a folder for the output.")
         with explaining_a_full_disk(self.path):
@@ -89,19 +88,14 @@ class OutputFolder:
             if not os.access(self.path, os.W_OK):
                 raise InputError(f"{self.path} cannot be written to; give another output folder.")
             self.root.mkdir(parents=True, exist_ok=True)
-            lock = FileLock(self.root / "lock")
-            try:
-                lock.acquire(timeout=0)
-            except Timeout:
-                warn(f"Another run is writing to {self.path}; this one waits for it to end.")
-                lock.acquire()
-            try:
-                yield
-            except OSError as error:
-                raise self.as_seen(error) from None
-            finally:
-                shutil.rmtree(self.root / "staging", ignore_errors=True)
-                lock.release()
+            waiting = f"Another run is writing to {self.path}; this one waits for it to end."
+            with locked(self.root / "lock", lambda: warn(waiting)):
+                try:
+                    yield
+                except OSError as error:
+                    raise self.as_seen(error) from None
+                finally:
+                    shutil.rmtree(self.root / "staging", ignore_errors=True)
 
     def check_shared(self) -> None:
         """On a worker: refuse to write to a folder that only has the same name."""

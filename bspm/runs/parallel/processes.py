@@ -5,6 +5,7 @@ from __future__ import annotations
 import gc
 import os
 import pickle
+import shutil
 import signal
 import sys
 import threading
@@ -12,7 +13,7 @@ import time
 from collections import deque
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent import futures
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
@@ -20,9 +21,13 @@ from typing import Any, TypeVar
 from bspm.core.errors import collected_warnings, warn
 from bspm.runs.parallel.executors import drain
 from bspm.runs.parallel.tasks import Results, WorkerDied, in_turn, unloadable
-from gpu_kernels.threads import limit_threads, thread_count, threads_safe_in_a_fork
+from gpu_kernels.threads import (
+    THREAD_VARIABLES,
+    limit_threads,
+    thread_count,
+    threads_safe_in_a_fork,
+)
 
-THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 T = TypeVar("T")
 
 
@@ -75,6 +80,7 @@ def _local_pool(jobs: int, threads: int) -> Iterator[Callable[..., futures.Futur
 
     from loky import ProcessPoolExecutor
 
+    _let_loky_kill_without_pgrep()
     context = multiprocessing.get_context("fork") if can_fork() else None
     env = None if context else dict.fromkeys(THREAD_VARIABLES, str(threads))
     pool = ProcessPoolExecutor(
@@ -89,6 +95,21 @@ def _local_pool(jobs: int, threads: int) -> Iterator[Callable[..., futures.Futur
         yield submit
     finally:
         pool.shutdown(kill_workers=True)
+
+
+def _let_loky_kill_without_pgrep() -> None:
+    """With neither psutil nor pgrep, loky fails to end a worker and then waits for it for ever."""
+    from loky import process_executor
+    from loky.backend import utils
+
+    def kill(process: Any) -> None:
+        if process.exitcode is None:
+            with suppress(ProcessLookupError):
+                os.kill(process.pid, signal.SIGKILL)
+        process.join()
+
+    if sys.platform != "win32" and not (getattr(utils, "psutil", None) or shutil.which("pgrep")):
+        process_executor.kill_process_tree = kill
 
 
 def can_fork() -> bool:

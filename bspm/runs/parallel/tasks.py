@@ -47,5 +47,7 @@ def in_turn(task: Callable[[Any], Any], threads: int | None, item: Any) -> Any:
         import scipy.linalg  # noqa: F401
         from threadpoolctl import threadpool_limits
 
-        with threadpool_limits(threads):
+        from gpu_kernels.threads import limited_threads
+
+        with threadpool_limits(threads), limited_threads(threads):
             return task(item)
