@@ -29,6 +29,7 @@ class Environment(TypedDict):
     cores: int | None
     threads: int
     blas: list[str]
+    fast_drawing_problem: str | None
     opengl_problem: str | None
     cupy_problem: str | None
     cupy_parts: dict[str, str | None]
@@ -38,6 +39,7 @@ class Environment(TypedDict):
 def environment() -> Environment:
     from threadpoolctl import threadpool_info
 
+    from bspm.plotting.page.canvas import fast_path_problem
     from bspm.plotting.torso.opengl import opengl_problem
     from gpu_kernels.backend import cupy_problem
     from gpu_kernels.compiled.library import cpu_path
@@ -55,6 +57,7 @@ def environment() -> Environment:
         "cores": os.cpu_count(),
         "threads": thread_count(),
         "blas": sorted({f"{pool['internal_api']} {pool['version']}" for pool in blas}),
+        "fast_drawing_problem": fast_path_problem(),
         "opengl_problem": opengl_problem(),
         "cupy_problem": problem,
         "cupy_parts": cupy_parts(),
@@ -73,7 +76,7 @@ def described(found: Environment) -> list[tuple[str, str]]:
     for name, extra, use in OPTIONAL:
         cure = f'not installed; for {use}, run pip install ".[{extra}]" in the bspm folder'
         lines.append((name, versions[name] or cure))
-    opengl = found["opengl_problem"]
+    opengl, drawing = found["opengl_problem"], found["fast_drawing_problem"]
     return [
         *lines,
         (
@@ -81,6 +84,7 @@ def described(found: Environment) -> list[tuple[str, str]]:
             f"{found['threads']} on {found['cores']} cores, set by OMP_NUM_THREADS; BLAS: {blas}",
         ),
         ("CPU path", found["cpu_path"]),
+        ("figures", f"the plain, slower path; on the fast one, {drawing}" if drawing else "fast"),
         ("OpenGL", f"{opengl}. Matplotlib draws the 3D views instead." if opengl else "works"),
         *_gpu_lines(found),
     ]

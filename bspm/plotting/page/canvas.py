@@ -1,14 +1,17 @@
 """One figure that a batch draws again and again, with its axes and its lettering kept.
 
 Matplotlib spends most of a figure's time on making axes and ticks and on shaping text, which
-hardly differ from one recording to the next.
+hardly differ from one recording to the next. Keeping them leans on its insides, so an untested
+version must first draw a sample as it does plainly.
 """
 
 from __future__ import annotations
 
+import io
 import struct
 import threading
 from collections.abc import Callable, Hashable
+from functools import cache, partial
 from typing import Any
 
 import matplotlib as mpl
@@ -16,15 +19,18 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg, RendererAgg
 from matplotlib.figure import Figure
-from PIL import Image
+from PIL import Image, ImageFilter
 from zlib_ng import zlib_ng
 
 from bspm.plotting.page import style
+from bspm.plotting.page.sheet import Sheet, reused
 from bspm.plotting.page.stamps import Replay, StampingRenderer
 
 # Past these, a long batch starts afresh, so that its memory does not grow.
 MOST_AXES, MOST_STAMPS = 40, 1500
 ROWS_AT_ONCE = 64  # of a PNG, which stay in the cache
+TESTED_MATPLOTLIB = "3.11.2"  # is spared the sample
+_SAMPLE_DPI = 200
 _thread = threading.local()
 
 
@@ -61,19 +67,25 @@ class Canvas:
             artist.remove()
         ax.legend_ = None
         ax.containers.clear()
+        ax.set_prop_cycle(color=style.PALETTE)
         ax.relim()
         ax.set_xlim(0, 1, auto=True)
         ax.set_ylim(0, 1, auto=True)
         return ax
 
-    def png(self, figure: Figure) -> bytes:
-        """Its own figure or any other, with the lettering that it has kept."""
-        figure.set_dpi(dpi := self.figure.dpi)
+    def pixels(self, draw: Callable[[], Figure]) -> np.ndarray:
+        """Of a `Sheet`, which is laid out here, or of any other figure; valid until the next."""
+        token = reused.set(self)
+        try:
+            figure = draw()
+        finally:
+            reused.reset(token)
+        figure.set_dpi(self.figure.dpi)
         self.renderer.start(*(int(side + 1e-6) for side in figure.bbox.size))
         if figure is not self.figure:
             _MeasuredBy(figure, self.renderer)
         figure.draw(self.renderer)
-        return _png(np.asarray(self.renderer.buffer_rgba()), dpi)
+        return np.asarray(self.renderer.buffer_rgba())
 
 
 class _MeasuredBy(FigureCanvasAgg):
@@ -87,28 +99,59 @@ class _MeasuredBy(FigureCanvasAgg):
         return self.renderer
 
 
-def in_use() -> Canvas | None:
-    """The canvas on which a `Sheet` is to be laid out, while `as_png` runs."""
-    return getattr(_thread, "in_use", None)
-
-
 def as_png(draw: Callable[[], Figure], dpi: float) -> bytes:
     """The figure that ``draw`` makes. If it is a `Sheet`, this thread's canvas is used again."""
+    if fast_path_problem():
+        return _plain_png(draw(), dpi)
     # Taken out meanwhile, so that a canvas left half drawn by an error is never used again.
     canvas = vars(_thread).pop("spare", None)
     if canvas is None or canvas.settings != (dpi, dict(dict.items(mpl.rcParams))):
         canvas = Canvas(dpi)
-    _thread.in_use = canvas
-    try:
-        figure = draw()
-    finally:
-        _thread.in_use = None
-    data = canvas.png(figure)
+    data = _png(canvas.pixels(draw), dpi)
     if len(canvas.kept) <= MOST_AXES:
         _thread.spare = canvas
     if len(canvas.stamps) > MOST_STAMPS:
         canvas.stamps.clear()
     return data
+
+
+@cache
+def fast_path_problem() -> str | None:
+    """How a canvas misdraws with this Matplotlib, if it does. Figures are then drawn plainly."""
+    if mpl.__version__ == TESTED_MATPLOTLIB:
+        return None
+    earlier, later = partial(_sample, 3.5, 4.5), partial(_sample, 6.9, 9.0)
+    try:
+        fresh, used = Canvas(_SAMPLE_DPI).pixels(later), Canvas(_SAMPLE_DPI)
+        used.pixels(earlier)
+        if not np.array_equal(used.pixels(later), fresh):
+            return "a figure keeps something of the one before"
+        with Image.open(io.BytesIO(_plain_png(later(), _SAMPLE_DPI))) as plain:
+            # Stamped text lies on whole pixels, so the two agree only when blurred.
+            both = (each.convert("RGB") for each in (plain, Image.fromarray(fresh)))
+            blurred = [np.array(each.filter(ImageFilter.BoxBlur(4)), int) for each in both]
+        if np.abs(blurred[0] - blurred[1]).max() > 35:
+            return "a figure differs from Matplotlib's own"
+    except Exception as error:  # whatever a change of its insides may raise
+        return f"{type(error).__name__}: {error}"
+    return None
+
+
+@style.styled
+def _sample(low: float, high: float) -> Figure:
+    """A little of all that a canvas keeps: axes, ticks, a colour bar and text."""
+    sheet = Sheet(2.0)
+    ax = sheet.axes(0.4, 0.3, 0.9, 0.7, role="sample")
+    image = ax.imshow([[low, high]], extent=(0, high, 0, low), aspect="auto")
+    ax.plot([0, high], [0, low])
+    sheet.colour_bar(image, "DF (Hz)", "neither", 1.4, 0.3, 0.7)
+    sheet.text(0.1, 0.05, f"From {low} to {high} Hz")
+    return sheet.finish(1.25)
+
+
+def _plain_png(figure: Figure, dpi: float) -> bytes:
+    style.write_figure(figure, file := io.BytesIO(), "png", dpi)
+    return file.getvalue()
 
 
 def _png(rgba: np.ndarray, dpi: float) -> bytes:

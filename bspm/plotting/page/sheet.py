@@ -7,7 +7,8 @@ from __future__ import annotations
 
 import textwrap
 from collections.abc import Hashable, Iterable
-from typing import Any
+from contextvars import ContextVar
+from typing import Any, Protocol
 
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
@@ -17,16 +18,29 @@ from matplotlib.figure import Figure
 from matplotlib.text import Text
 from matplotlib.transforms import ScaledTranslation
 
-from bspm.plotting.page import canvas, style
+from bspm.plotting.page import style
 
 MARGIN = 0.12
 # In points: the room of a line of text, over its size; and a letter's mean width.
 LEADING, LETTER = 1.32, 0.56
 
 
+class Reusable(Protocol):
+    """A figure that keeps its parts from one drawing to the next."""
+
+    kept: dict[Hashable, Any]
+
+    def blank(self, width: str | float) -> Figure: ...
+    def axes(self, role: Hashable) -> Axes: ...
+
+
+# What a new sheet is laid out on; None for a new figure.
+reused: ContextVar[Reusable | None] = ContextVar("reused", default=None)
+
+
 class Sheet:
     def __init__(self, width: str | float) -> None:
-        self._canvas = canvas.in_use()
+        self._canvas = reused.get()
         self.figure = (
             self._canvas.blank(width) if self._canvas else style.new_figure(width, layout="none")
         )
@@ -65,7 +79,10 @@ class Sheet:
             self.figure.add_axes(bar.ax)
             for mark in bar.ax.lines:
                 mark.remove()
-            bar.mappable.set_clim(colours.get_clim())
+            # Both at once: a bar that sees its new low above its old high would swap them.
+            with bar.norm.callbacks.blocked():
+                bar.mappable.set_clim(colours.get_clim())
+            bar.update_normal(bar.mappable)
         self.place(bar.ax, left, top, 0.09, tall)
         return bar
 

@@ -10,11 +10,13 @@ import numpy as np
 import pytest
 from figure_cases import doubted_map, pixels, vest
 from matplotlib.backends.backend_agg import RendererAgg
+from matplotlib.colorbar import Colorbar
 from PIL import Image
 from scipy.ndimage import uniform_filter
 
 import bspm
 from bspm import plotting
+from bspm.plotting.page import canvas, stamps
 from bspm.plotting.page.canvas import as_png
 
 DPI = 60
@@ -96,3 +98,36 @@ def test_a_batch_does_not_keep_the_pixels_of_its_earlier_figures():
         assert 0 < pixels_held() <= before
     finally:
         gc.enable()
+
+
+def test_a_reused_colour_bar_has_the_limits_of_its_map():
+    def limits(low, high):
+        figure = canvas._sample(low, high)
+        seen.append(figure.axes[1].get_ylim())
+        return figure
+
+    seen, ranges = [], [(3.5, 4.5), (6.9, 9.0), (1.0, 2.0), (2.0, 3.0)]
+    for pair in ranges:
+        as_png(partial(limits, *pair), DPI)
+    assert seen == ranges
+
+
+@pytest.mark.parametrize(
+    ("fault", "problem"),
+    [
+        (None, None),
+        ((Colorbar, "update_normal", lambda *_: None), "the one before"),
+        ((stamps.StampingRenderer, "draw_text", lambda *_, **__: None), "differs"),
+        ((stamps.Replay, "__call__", None), "TypeError"),
+    ],
+)
+def test_a_matplotlib_that_the_canvas_misdraws_with_draws_plainly(monkeypatch, fault, problem):
+    monkeypatch.setattr(canvas, "TESTED_MATPLOTLIB", None)
+    if fault:
+        monkeypatch.setattr(*fault)
+    found = canvas.fast_path_problem.__wrapped__()
+    assert problem in found if problem else found is None
+    monkeypatch.setattr(canvas, "fast_path_problem", lambda: found)
+    draw = partial(canvas._sample, 6.9, 9.0)
+    with Image.open(io.BytesIO(as_png(draw, DPI))) as image:
+        assert np.array_equal(image.convert("RGB"), pixels(draw(), DPI)) == bool(problem)
