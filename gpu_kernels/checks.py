@@ -90,6 +90,8 @@ def real_signals(signals: Any) -> Array:
             raise ValueError("signals has leads of unequal length; crop them to one.") from None
         real = signals.dtype.kind in "iuf"
     else:
+        if array_api_compat.is_torch_array(signals):
+            signals = signals.detach()  # the kernels write in place, so they have no gradient
         real = backend_of(signals).xp.isdtype(signals.dtype, ("integral", "real floating"))
     if not real:
         raise ValueError(f"signals has dtype {signals.dtype}; give an array of real numbers.")

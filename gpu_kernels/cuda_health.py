@@ -26,7 +26,7 @@ _LASTING = (
 # Each is given CuPy and a matrix that was copied to the card, which needs no compiler.
 _LIBRARIES: dict[str, Callable[[Any, Any], Any]] = {
     "compiler (NVRTC)": lambda cupy, matrix: matrix + matrix,
-    "cuFFT": lambda cupy, matrix: cupy.fft.rfft(matrix),
+    "cuFFT": lambda cupy, matrix: cupy.fft.irfft(cupy.fft.rfft(matrix)),
     "cuBLAS": lambda cupy, matrix: matrix @ matrix,
     "cuSOLVER": lambda cupy, matrix: cupy.linalg.eigh(matrix)[0],
 }

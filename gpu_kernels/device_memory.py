@@ -6,6 +6,8 @@ from gpu_kernels.backend import Backend
 
 # CuPy keeps 16 FFT plans however large their work areas, and each new shape makes a plan.
 MAX_PLAN_BYTES = 512 * 2**20
+# It drops the plan least recently used, so work that cycles through more would remake them all.
+CUPYS_PLANS, MOST_PLANS = 16, 128
 
 
 def is_out_of_memory(error: Exception) -> bool:
@@ -15,10 +17,12 @@ def is_out_of_memory(error: Exception) -> bool:
 
 
 def bound_plan_cache(backend: Backend) -> None:
-    """Empty the FFT plan cache if it has grown large. Its settings, the user's, are left alone."""
+    """Bound the FFT plan cache by its bytes, not by CuPy's count. A user's own count is kept."""
     if backend.name == "cupy":
         import cupy
 
+        if cupy.fft.config.get_plan_cache().get_size() == CUPYS_PLANS:
+            cupy.fft.config.get_plan_cache().set_size(MOST_PLANS)
         if cupy.fft.config.get_plan_cache().get_curr_memsize() > MAX_PLAN_BYTES:
             cupy.fft.config.get_plan_cache().clear()
 

@@ -7,6 +7,7 @@ With ``w = pi * k / n``, a signal mirrored at both ends is a sum of ``cos(w * (t
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from functools import lru_cache
 
@@ -27,6 +28,8 @@ def to_host(array: Array) -> np.ndarray:
         return array
     if array_api_compat.is_cupy_array(array):
         return array.get()
+    if array_api_compat.is_torch_array(array):
+        return array.numpy(force=True)
     if array_api_compat.is_array_api_strict_namespace(array_api_compat.array_namespace(array)):
         info = array.__array_namespace__().__array_namespace_info__()
         array = array.to_device(info.default_device())
@@ -37,7 +40,11 @@ def to_backend(array: Array, backend: Backend) -> Array:
     """The array on ``backend``, copied only if it lives elsewhere."""
     if backend_of(array) == backend:
         return array
-    return backend.xp.asarray(to_host(array), device=backend.device)
+    host = to_host(array)
+    if backend.name == "torch":
+        # A tensor would share the memory, which must not be read-only or run backwards.
+        host = np.array(host, host.dtype.newbyteorder("="), order="C")
+    return backend.xp.asarray(host, device=backend.device)
 
 
 def all_to_backend(arrays: Sequence[Array], backend: Backend) -> list[Array]:
@@ -47,10 +54,11 @@ def all_to_backend(arrays: Sequence[Array], backend: Backend) -> list[Array]:
     if backend.is_numpy and not home.is_numpy:
         xp = home.xp
         types = {getattr(xp, name): name for name in _EXACT_IN_FLOAT64}
-        small = {i: a for i, a in enumerate(arrays) if a.dtype in list(types) and a.size <= _SMALL}
+        exact = {i: a for i, a in enumerate(arrays) if a.dtype in list(types)}
+        small = {i: a for i, a in exact.items() if math.prod(a.shape) <= _SMALL}
         if len(small) > 1:
             flat = [xp.astype(xp.reshape(a, (-1,)), xp.float64, copy=False) for a in small.values()]
-            ends = np.cumsum([a.size for a in small.values()])
+            ends = np.cumsum([a.shape[0] for a in flat])
             parts = np.split(to_host(xp.concat(flat)), ends[:-1])
             for (index, array), part in zip(small.items(), parts, strict=True):
                 name = next(name for kind, name in types.items() if array.dtype == kind)

@@ -64,9 +64,14 @@ def simulations(data):
     return [bspm.read(path) for path in paths]
 
 
-@pytest.fixture(params=["numpy", "strict", *([] if cupy_problem() else ["cupy"])])
+INSTALLED = {"cupy": not cupy_problem(), "torch": importlib.util.find_spec("torch")}
+
+
+@pytest.fixture(params=["numpy", "strict", *filter(INSTALLED.get, INSTALLED)])
 def backend(request):
-    """NumPy; a stand-in device that refuses to mix with the host; and a GPU if there is one."""
+    """NumPy; a device that refuses to mix with the host; and a GPU and PyTorch if they are here."""
+    if request.param == "torch":
+        return backend_of(importlib.import_module("torch").zeros(1))
     if request.param == "strict":
         return backend_of(array_api_strict.zeros(1, device=array_api_strict.Device("device1")))
     if request.param == "numpy":

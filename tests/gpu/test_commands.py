@@ -2,6 +2,7 @@
 
 import json
 import re
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -9,6 +10,7 @@ import pytest
 from cupy import card
 
 import bspm
+from bspm.core.errors import collected_warnings
 from bspm.core.tables import read_csv
 from bspm.diagnosis import catalogue, comparison, jobs
 
@@ -56,6 +58,25 @@ def test_doctor_finds_that_all_agrees_and_times_a_batch(cli, small):
     assert problems == dict.fromkeys([*catalogue.KERNELS, *jobs.JOBS])
     assert set(found["files_per_second"]["with figures"]) == {"numpy", "cupy"}
     assert result.exit_code == 0
+
+
+def test_doctor_runs_every_kernel_module_on_the_card(monkeypatch):
+    def launch(*_):
+        frame = sys._getframe()
+        while frame := frame.f_back:
+            reached.add(frame.f_code.co_filename)
+
+    root, reached = Path(bspm.__file__).parents[1], set()
+    monkeypatch.setattr(card, "launch", launch)
+    with collected_warnings():
+        for kernel in catalogue.KERNELS.values():
+            kernel.run(kernel.signals(16), backend="cupy")
+        for job in jobs.JOBS.values():
+            job(16, "cupy")
+    sources = [*root.glob("gpu_kernels/**/*.py"), *root.glob("bspm/**/*.py")]
+    kernels = {str(p) for p in sources if re.search(r"\bxp\.\w+\(|\bBatch\(", p.read_text("utf-8"))}
+    assert len(kernels) > 30
+    assert not kernels - reached, "list these in KERNELS, in bspm/diagnosis/catalogue.py"
 
 
 def test_doctor_names_wrong_values_and_crashes_and_runs_the_rest(cli, small, monkeypatch):

@@ -31,6 +31,11 @@ def test_the_missing_part_is_named_with_its_cure(cli, part):
     assert cures == (part == "driver", part != "driver")
 
 
+def test_the_inverse_transform_is_probed_too(monkeypatch):
+    monkeypatch.setattr("cupy.fft.irfft", None)
+    assert "cuFFT" in cupy_problem()
+
+
 def test_auto_says_once_why_it_takes_the_cpu(demo):
     card.missing.add("nvrtc")
     with warnings.catch_warnings(record=True, action="always") as caught:

@@ -30,3 +30,13 @@ def test_transfers_and_waits_are_counted():
         xp.clip(values, min=1.0)
     assert card.uploads[0] == (4,)
     assert counts["waits"] >= 3
+
+
+@pytest.mark.parametrize(("shapes", "remade"), [(16, 0), (17, 17)])
+def test_a_cycle_of_more_fft_plans_than_are_kept_remakes_them_all(shapes, remade):
+    cupy.fft.config.get_plan_cache().set_size(16)
+    for _ in range(2):
+        with card.counting() as counts:
+            for rows in range(1, shapes + 1):
+                cupy.fft.rfft(cupy.ones((rows, 8)))
+    assert counts["plans"] == remade

@@ -6,8 +6,10 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import bspm
 from bspm.diagnosis.catalogue import KERNELS
+from bspm.diagnosis.jobs import JOBS
 from bspm.runs import processes
 from bspm.runs.inputs import Input
+from gpu_kernels import device_memory
 from gpu_kernels.backend import select_backend
 from gpu_kernels.batch import Batch
 from gpu_kernels.residence import resident
@@ -95,3 +97,16 @@ def test_a_batch_keeps_its_processes_as_far_as_the_card_has_room(monkeypatch):
     monkeypatch.setattr(processes, "thread_count", lambda: 8)
     monkeypatch.setattr(processes, "_size", lambda _: 30e6)
     assert processes.automatic_jobs([Input("a")] * 24, select_backend("cupy")) == 5
+
+
+@pytest.mark.filterwarnings("ignore::bspm.BspmWarning")
+@pytest.mark.parametrize(("size", "later"), [(16, device_memory.MOST_PLANS), (4, 4)])
+def test_a_warm_patients_map_makes_no_fft_plan_unless_the_user_keeps_few(request, size, later):
+    cache = cupy.fft.config.get_plan_cache()
+    request.addfinalizer(lambda: cache.set_size(16))
+    cache.clear()
+    cache.set_size(size)
+    for _ in range(2):
+        with card.counting() as counts:
+            JOBS["a patient's map"](16, "cupy")
+    assert (counts["plans"] > 0, cache.get_size()) == (size == 4, later)

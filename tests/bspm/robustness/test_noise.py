@@ -8,7 +8,7 @@ from scipy import signal, stats
 import bspm
 from gpu_kernels import noise, trials
 from gpu_kernels.backend import NUMPY
-from gpu_kernels.primitives import to_backend, to_host
+from gpu_kernels.primitives import to_host
 from transfers import STAND_IN, counted_traffic
 
 LEVELS = [60, 30, 10, 5, 1]
@@ -32,9 +32,9 @@ def seen_by_a_method(case, **study):
 
 
 def test_the_generator_gives_splitmix64s_published_outputs(backend):
-    counters = to_backend(np.arange(1, 4, dtype=np.uint64), backend)
+    counters = backend.xp.arange(1, 4, dtype=noise.word_type(backend), device=backend.device)
     expected = [6457827717110365317, 3203168211198807973, 9817491932198370423]
-    assert to_host(noise.splitmix64(1234567, counters)).tolist() == expected
+    assert to_host(noise.splitmix64(1234567, counters)).view(np.uint64).tolist() == expected
 
 
 def test_noise_is_gaussian_white_and_independent_between_leads():
