@@ -12,6 +12,7 @@ import pytest
 from packaging import tags
 
 import bspm
+from bspm.io.signals import wfdb_records
 from bspm.runs.folder import OutputFolder
 from bspm.runs.parallel.tasks import in_turn
 from gpu_kernels import threads
@@ -105,3 +106,12 @@ def test_a_compilers_path_with_a_space_needs_no_quotes(tmp_path, monkeypatch):
     (compiler := tmp_path / "my cc.exe").touch(0o755)
     monkeypatch.setenv("CC", str(compiler))
     assert build.compiler_command() == [str(compiler)]
+
+
+def test_a_wfdb_that_does_not_import_is_blamed_and_not_the_record(tmp_path, monkeypatch):
+    (tmp_path / "r.hea").write_text("r 1 500 2000\nr.dat 16 200/mV 16 0 0 0 0 V1\n")
+    (tmp_path / "r.dat").write_bytes(bytes(4000))
+    monkeypatch.setitem(sys.modules, "wfdb", None)
+    wfdb_records._import_wfdb.cache_clear()
+    with pytest.raises(bspm.InputError, match=r"does not import.*--upgrade wfdb\.$"):
+        bspm.read(tmp_path / "r.hea")

@@ -177,8 +177,14 @@ def _frames_present(record: Any, header: Header) -> dict[str, int]:
 @functools.cache
 def _import_wfdb() -> Any:
     # Its import uses pandas in ways that newer pandas warns of, which users can do nothing about.
-    with warnings.catch_warnings(action="ignore"):
-        import wfdb
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            import wfdb
+    except Exception as error:  # beside a pandas that it does not know, of any kind
+        raise InputError(
+            f"the wfdb package, which reads such records, does not import ({str(error)[:200]}). "
+            "Run pip install --upgrade wfdb."
+        ) from None
     return wfdb
 
 
@@ -186,7 +192,7 @@ def _import_wfdb() -> Any:
 def _wfdb_errors() -> Iterator[None]:
     try:
         yield
-    except (OSError, MemoryError):
+    except (InputError, OSError, MemoryError):
         raise
     except Exception as error:  # wfdb raises every kind, the base class included
         raise InputError(
