@@ -42,9 +42,11 @@ RUNS_WITH_EXTRAS = [
     "simulate -o case.npz --duration 1 --engine numba",
     "plot out/torso.wavelet.npz --3d -o torso.png --dpi 50",
 ]
-# What no command above shows: a wrong picture, and the packages that only Python users reach.
+# What no command above shows: a wrong picture, the other readers, and Dask.
 TESTS = [
     "tests/bspm/plotting/test_canvas.py",
+    "tests/bspm/io",
+    "tests/bspm/runs/test_workers.py::test_dask_gives_the_serial_tables_though_a_worker_is_killed",
     "tests/test_other_machines.py",
 ]
 
