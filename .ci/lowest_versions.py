@@ -34,6 +34,7 @@ RUNS = [
     "map torso.npz long.npz -o out --method all --export mat -j 2",
     "egm catheter.npz -o out",
     "locate torso.npz -o out",
+    "paraview out/torso.phase.npz -o phase.vtkhdf --stop 0.1",
     "plot out/torso.wavelet.npz -o map.pdf",
     "report out -o report.html",
     "sweep torso.npz -o sweep --white-snr 20 --harmonic-snr 20 --layouts 16",

@@ -57,6 +57,7 @@ from .methods.phase.mapping import PhaseMap as PhaseMap
 from .methods.phase.mapping import phase_map as phase_map
 from .methods.verdict.result import CatheterRates as CatheterRates
 from .methods.verdict.result import Verdict as Verdict
+from .plotting.paraview import to_paraview as to_paraview
 from .report import write_report as write_report
 from .robustness import SweepResult as SweepResult
 from .robustness import sweep as sweep

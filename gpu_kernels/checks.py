@@ -31,7 +31,8 @@ def sampling_rate(fs: Any) -> float:
     if rate < MIN_RATE:
         raise ValueError(
             f"fs={rate:g} Hz is too low; the methods need at least {MIN_RATE:g} Hz. "
-            "Give the rate in Hz, not in kHz or as a sampling interval."
+            "Give the rate in Hz, not in kHz or as a sampling interval. If it is from times "
+            f"that are in ms, give --fs {1000 * rate:g}."
         )
     if rate > MAX_RATE:
         raise ValueError(

@@ -19,6 +19,8 @@ from gpu_kernels.welch import welch_df
 # Overlap and resolution of the periodogram, by kind.
 WELCH = {"bipolar": (0.9, 0.1), "unipolar": (0.8, 0.01)}
 SPECTRUM = (0.5, 20.5)
+# The paper's segment, and the shortest recording that is taken as one in its place, in s.
+SEGMENT, SHORTEST = 2.7, 2.0
 SLOW_HZ, MIN_REPETITION = 2.5, 0.15
 
 
@@ -90,7 +92,7 @@ def dominant_frequency(
     band: tuple[float, float] = (3.0, 15.0),
     passband: tuple[float, float] = common.PASSBAND,
     cutoff: float = 20.0,
-    segment: float = 2.7,
+    segment: float = SEGMENT,
     min_quality: float = 0.15,
     must_repeat: bool = False,
     reject_noise: bool = True,
@@ -102,13 +104,14 @@ def dominant_frequency(
 
     Parameters
     ----------
-    signals : (..., samples) array, at least one segment long
+    signals : (..., samples) array, at least one segment or 2 s long
     fs : sampling rate in Hz
     kind : "bipolar" signals are band-passed, rectified and low-passed; "unipolar" ones, as
         from a model, are analysed as they are, in steps of 0.01 Hz instead of 0.1 Hz
     band : frequencies searched, within 1 to 20 Hz
     passband, cutoff : the envelope's filters, in Hz
-    segment : length of a Welch segment, from 1 to 10 s
+    segment : length of a Welch segment, from 1 to 10 s. A signal of 2 to 2.7 s, as CARTO exports,
+        is one segment in place of the default; the result's ``parameters`` give its length
     min_quality : what a lead needs to count toward the HDF
     must_repeat : it also needs an envelope that resembles itself one cycle later, and half as
         much as two cycles later. A random peak or a harmonic does not
@@ -126,9 +129,11 @@ def dominant_frequency(
     band = common.range_between("band", band, 1, 20, "Hz")
     common.number_between("the width of band", band[1] - band[0], 0.5, 19, "Hz")
     cutoff = batch.number("cutoff", cutoff, 5, 40, "Hz")
+    if segment == SEGMENT and round(SHORTEST * batch.fs) <= batch.n_samples:
+        segment = min(SEGMENT, batch.n_samples / batch.fs)
     segment = batch.number("segment", segment, 1, 10, "s")
     min_quality = batch.number("min_quality", min_quality, 0, 1)
-    batch.require_duration(segment, "a dominant frequency")
+    batch.require_duration(SHORTEST if segment == SEGMENT else segment, "a dominant frequency")
     edges = common.usable_passband(passband, batch.fs) if kind == "bipolar" else None
 
     plan = envelope_plan(batch.n_samples, batch.fs, edges, cutoff, batch.dtype, batch.backend)

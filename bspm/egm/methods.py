@@ -79,12 +79,17 @@ class DominantMethod(ElectrogramMethod["egm.DominantFrequency"]):
 
     def run(self, subject: ElectrogramSubject, **options: Any) -> egm.DominantFrequency:
         first = subject.first_look if subject.adapts and not options else None
-        if first and not subject.wider_band(self.bands) and subject.duration >= subject.SEGMENT:
+        if first and not subject.wider_band(self.bands) and subject.duration >= subject.SHORTEST:
             return first
         return super().run(subject, **options)
 
     def fixed(self, subject: ElectrogramSubject, given: Arguments) -> Arguments:
         return {**super().fixed(subject, given), "kind": subject.kind}
+
+    def departures(self, subject: ElectrogramSubject, r: Any, given: Arguments) -> Iterator[str]:
+        yield from super().departures(subject, r, given)
+        if "segment" not in given and (used := r.parameters["segment"]) < subject.SEGMENT:
+            yield f"the DF's segment is the whole {used:.3g} s, not {subject.SEGMENT:g} s"
 
     def first_rate(self, r: egm.DominantFrequency) -> np.ndarray:
         return r.df

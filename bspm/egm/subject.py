@@ -12,7 +12,7 @@ import numpy as np
 
 from bspm.core.errors import InputError, collected_warnings
 from bspm.egm.cycles import RANGE_MS, CycleLengths, cycle_lengths, warn_of_range
-from bspm.egm.dominant import DominantFrequency, dominant_frequency
+from bspm.egm.dominant import SEGMENT, SHORTEST, DominantFrequency, dominant_frequency
 from gpu_kernels.backend import BackendChoice
 from gpu_kernels.egm.cycles import dominant_cycles
 
@@ -31,7 +31,7 @@ class ElectrogramSubject:
     kind: str = "bipolar"
     adapts: bool = True
     backend: BackendChoice = None
-    SEGMENT = 2.7  # of the DF's periodogram, in s
+    SEGMENT, SHORTEST = SEGMENT, SHORTEST  # of the DF's periodogram, in s
 
     @property
     def duration(self) -> float:

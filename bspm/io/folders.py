@@ -67,6 +67,16 @@ def find_recordings(folder: PathLike, *, recursive: bool = False) -> list[Path]:
     return [file for file in files if file not in parts and _may_be_recording(file)]
 
 
+def is_result_file(file: Path) -> bool:
+    """Whether it is a result that bspm stored, and so no recording."""
+    if file.suffix.lower() != ".npz":
+        return False
+    with naming(file):
+        return matrices.is_result(
+            formats.open_variables(file, formats.content_kind(file), Request())
+        )
+
+
 def _may_be_recording(file: Path) -> bool:
     suffix = file.suffix.lower()
     if suffix in (".hea", ".edf", ".bdf") or (suffix == ".txt" and sidecar(file, ".inf")):

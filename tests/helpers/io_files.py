@@ -101,3 +101,43 @@ def write_workbook(path, sheets, merged=()):
         workbook.worksheets[0].merge_cells(cells)
     workbook.save(path)
     return path
+
+
+def igb(values, dtype="<f4", **keys):
+    """openCARP's file of ``(nodes, frames)`` values. A key of None is left out."""
+    header = {"x": len(values), "y": 1, "z": 1, "t": values.shape[1], "type": "float"}
+    header |= {"systeme": "little_endian", "inc_t": 2, "unites_t": "ms", "unites": "mV", **keys}
+    text = " ".join(f"{key}:{value}" for key, value in header.items() if value is not None)
+    return f"{text}\r\n".ljust(1023).encode() + b"\f" + values.T.astype(dtype).tobytes()
+
+
+def write_chaste(path, variables, step_ms=2.0, times="Data_Unlimited"):
+    data = np.stack(list(variables.values())).T
+    with h5py.File(path, "w") as file:
+        file["Data"], file[times] = data, step_ms * np.arange(len(data))
+        file["Data"].attrs["Variable Details"] = np.array(list(variables), "S100")
+        file[times].attrs["Unit"] = np.array(["msecs"], "S100")
+    return path
+
+
+def labchart_text(values, names, timed=True, **keys):
+    header = {"Interval": ["0.002 s"], "TimeFormat": ["StartOfBlock"], "ChannelTitle": names}
+    header |= {"Range": ["2.000 mV"] * len(names), **keys}
+    rows = [[n / 500] * timed + list(row) for n, row in enumerate(values.T)]
+    return table([*([f"{key}=", *cells] for key, cells in header.items()), *rows], "\t")
+
+
+def write_opencarp(stem, millimetres, elements):
+    """``elements`` are rows such as ``("Tr", 0, 1, 2, 11)``."""
+    points = np.round(1000 * millimetres, 1)
+    write(stem.with_suffix(".elem"), table([[len(elements)], *elements], " "))
+    return write(stem.with_suffix(".pts"), table([[len(points)], *points], " "))
+
+
+def voxels(shape, size=1.0):
+    """The nodes of a block, and its hexahedra in VTK's order."""
+    nodes = np.arange(np.prod(np.add(shape, 1))).reshape(np.add(shape, 1))
+    ends = (slice(-1), slice(1, None))
+    ring = [(0, 0), (1, 0), (1, 1), (0, 1)]
+    corners = [nodes[ends[i], ends[j], ends[k]].ravel() for k in (0, 1) for i, j in ring]
+    return size * np.argwhere(nodes >= 0), np.column_stack(corners)

@@ -36,7 +36,7 @@ def map_as_vtp(result: Any, lead_maps: Mapping[str, LeadValues]) -> bytes:
     else:
         maps = {k: (_grid(result.positions, m.values), m.values) for k, m in lead_maps.items()}
     if any(grid is not None for grid, _ in maps.values()):
-        skin, cells, on_vest = _skin(result.positions, result.mesh)
+        skin, cells, on_vest = skin_of(result.positions, result.mesh)
         vertices, faces = skin.vertices, skin.faces
         # The nearest node, since a DF between two others may occur nowhere.
         rows, columns = np.rint(cells).astype(int).T
@@ -79,7 +79,7 @@ def _grid(positions: np.ndarray, values: np.ndarray) -> np.ndarray | None:
     return operator.to_grid(nodes.clip(np.nanmin(values), np.nanmax(values)))
 
 
-def _skin(positions: np.ndarray, mesh: Surface | None) -> tuple[Surface, np.ndarray, np.ndarray]:
+def skin_of(positions: np.ndarray, mesh: Surface | None) -> tuple[Surface, np.ndarray, np.ndarray]:
     """A surface in the electrodes' frame, its vertices' cells, and where the map applies."""
     from scipy.spatial import KDTree
 
@@ -90,8 +90,8 @@ def _skin(positions: np.ndarray, mesh: Surface | None) -> tuple[Surface, np.ndar
     except (MeshMismatchError, LayoutError):
         if mesh is None:
             raise
-        warn("The electrodes are not on the mesh, so the .vtp file has the generic torso.")
-        return _skin(positions, None)
+        warn("The electrodes are not on the mesh, so the file has the generic torso.")
+        return skin_of(positions, None)
     # The scene is centred and one unit high; the electrodes say how to undo that.
     placed = np.isfinite(positions).all(axis=1)
     drawn, given = scene.electrodes[placed], positions[placed]

@@ -36,6 +36,12 @@ def _section(rows: list[Row], what: str) -> np.ndarray:
     body = rows[1 : count + 1]
     if len(body) < count or (body and len(body[-1][1]) < len(body[0][1])):
         raise damaged(f"line {line} promises {count} {what}, and fewer follow")
+    if (
+        len(rows) > count + 1
+        and rows[count + 1][1][0].strip() == str(count + 1)
+        and len(rows[count + 1][1]) == 4
+    ):
+        raise damaged(f"line {line} promises {count} {what}, and more follow")
     for number, (line, cells) in enumerate(body, 1):
         if len(cells) != 4 or parse_number(cells[0]) != number:
             raise InputError(

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from pathlib import Path
 
 import numpy as np
@@ -9,6 +10,8 @@ import numpy as np
 from bspm.io.source import Request, damaged
 from bspm.io.text.decoding import read_text
 from geometry.surface import Surface
+
+_KEYWORD = re.compile(r"[A-Za-z_]+2?")
 
 
 def read_obj(file: Path, request: Request) -> tuple[np.ndarray, Surface | None]:
@@ -29,6 +32,8 @@ def read_obj(file: Path, request: Request) -> tuple[np.ndarray, Surface | None]:
                 corners = [int(word.partition("/")[0]) for word in words]
                 hub, *rim = [at + len(points) if at < 0 else at - 1 for at in corners]
                 faces += [(hub, rim[at], rim[at + 1]) for at in range(max(1, len(rim) - 1))]
+            elif kind and not _KEYWORD.fullmatch(kind):
+                raise ValueError
         except (ValueError, IndexError):
             raise damaged(f"line {number} is no whole vertex or face") from None
     if not points:

@@ -54,3 +54,14 @@ def test_a_low_rate_lowers_the_band_edge_and_says_so():
     with pytest.warns(bspm.BspmWarning, match="225 Hz instead of 250"):
         found = egm.dominant_frequency(egm.synthetic(200.0, fs=500).signals, 500)
     assert found.df == pytest.approx([5])
+
+
+@pytest.mark.parametrize("seconds", [2.0, 2.5])
+def test_a_recording_shorter_than_the_segment_is_one_segment_and_says_so(seconds):
+    signals = bspm.egm.synthetic(125.0).signals[:, : round(1000 * seconds)]
+    found = bspm.egm.dominant_frequency(signals, 1000)
+    assert (found.df[0], found.parameters["segment"]) == (pytest.approx(8, abs=0.11), seconds)
+    analysis = bspm.egm.analyse(bspm.Recording(signals, 1000), "df")
+    assert f"the DF's segment is the whole {seconds:g} s, not 2.7 s" in analysis.departures
+    with pytest.raises(bspm.InputError, match="needs 2 s"):
+        bspm.egm.dominant_frequency(signals[:, :1990], 1000)

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from io_files import signals, table, write, write_edf
+from io_files import igb, labchart_text, signals, table, write, write_chaste, write_edf
 from numpy.testing import assert_array_equal
 from scipy.io import savemat
 
@@ -32,6 +32,10 @@ TEXTS = {
     + "".join(f"Channel #: {n}\nLabel: V{n}\nRange: 5mv\n" for n in "123")
     + "[Data]\n"
     + table(COUNTS.T),
+    "labchart.txt": labchart_text(X, ["I", "II", "V1"]),
+    "map.csv": "Export Data Element: DxL\nSample rate:,2000\n"
+    + table([["Trace", "(Point #)", *range(60), "..."], *(["CS", 1, *x, ""] for x in X), ["EOF"]]),
+    "text.refECG": table([[3, 60], *X], " "),
 }
 BINARIES = {
     "a.edf": lambda path: write_edf(path, X, 20),
@@ -40,6 +44,9 @@ BINARIES = {
     "v6.mat": lambda path: savemat(path, STRUCT),
     "v7.mat": lambda path: savemat(path, STRUCT, do_compression=True),
     "a.npz": lambda path: np.savez(path, signals=X, fs=500),
+    "a.igb": lambda path: write(path, igb(X)),
+    "a.refECG": lambda path: write(path, np.int32(X.shape).tobytes() + np.float32(X).tobytes()),
+    "chaste.h5": lambda path: write_chaste(path, {"Phi_e(mV)": X}),
 }
 NAMES = [*TEXTS, *BINARIES]
 
@@ -74,7 +81,8 @@ def test_a_cut_file_gives_its_start(name, share):
     found = outcome(name, content[: len(content) * share // 10_000])
     if found is not None:
         # A plain table may end in the middle of its last number, and still look whole.
-        sure = found.shape[1] - (name in ("plain.csv", "european.csv", "bard.txt"))
+        unended = ("plain.csv", "european.csv", "bard.txt", "labchart.txt", "text.refECG")
+        sure = found.shape[1] - (name in unended)
         assert_array_equal(found[:, :sure], expected[: None if sure else len(found), :sure])
 
 
@@ -83,9 +91,9 @@ def test_a_cut_file_gives_its_start(name, share):
 @given(share=st.integers(0, 9999), byte=st.integers(0, 255))
 def test_a_byte_among_the_samples_spoils_one_at_most(name, share, byte):
     content, expected = whole(name)
-    first, count = {"v6.mat": (400, 1300), "a.edf": (1024, 360), "a.bdf": (1024, 540)}.get(
-        name, (len(content) // 2, len(content) // 3)
-    )
+    places = {"v6.mat": (400, 1300), "a.edf": (1024, 360), "a.bdf": (1024, 540)}
+    places |= {"a.igb": (1024, 720), "chaste.h5": (content.find(X.T.tobytes()), X.nbytes)}
+    first, count = places.get(name, (len(content) // 2, len(content) // 3))
     at = first + count * share // 10_000
     found = outcome(name, content[:at] + bytes([byte]) + content[at + 1 :])
     if found is None:
