@@ -1,14 +1,29 @@
 """Episodes with no driver, one and two, from our simulator and from the test data."""
 
 from contextlib import suppress
+from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
+import bspm
+from benchmarks.cases import driver_cases as spoil
+from benchmarks.cases.bodies import FIT_BODIES, patient
 from benchmarks.cases.episodes import episode
 from bspm.simulation import DriverLostError
 
 FS = 250
 FIT_SEEDS = range(5000, 5160)
+FIT_LEADS = (8, 12, 16, 24, 32, 48, 64, 128, 128, 256)
+KINDS = ("none", "one", "two")
+NONE_SPEED = 1.28
+
+
+class Counted(NamedTuple):
+    name: str
+    kind: str
+    drivers: tuple[float, ...]
+    recording: bspm.Recording
 
 
 def counted_episodes(seeds=FIT_SEEDS):
@@ -28,3 +43,42 @@ def counted_episodes(seeds=FIT_SEEDS):
             options["second_driver"] = str(rng.choice(["rotor", "focal"]))
         with suppress(DriverLostError):
             yield episode(seed, **options)
+
+
+def realistic(data, snr_db=20.0, seed=0):
+    """Name, kind, drivers' rates and recording of each episode in ``DATA/realistic``.
+
+    Those without a driver are slower than the others, so they are played faster.
+    """
+    for number, path in enumerate(sorted(Path(data, "realistic", "cases").glob("*.npz"))):
+        with np.load(path) as stored:
+            kind, signals = str(stored["kind"]), stored["u"].astype("f4") @ stored["v"].astype("f4")
+            case = bspm.Recording(
+                signals, 500, stored["positions"], true_hdf=float(stored["true_hdf"])
+            )
+            rates = () if kind == "none" else tuple(stored["rates"].tolist())
+        if kind == "none":
+            case = spoil.at_rate(case, NONE_SPEED * case.true_hdf)
+        noisy = spoil.with_white_noise(case, snr_db, np.random.default_rng([seed, number]))
+        yield Counted(path.stem, kind, rates, noisy)
+
+
+def fit_trials(each=14):
+    """Our episodes through drawn bodies and vests, at other speeds, and spoiled in other ways."""
+    bodies = [patient(seed) for seed in FIT_BODIES[:6]]
+    for made in counted_episodes():
+        rng = np.random.default_rng(made.seed)
+        for _ in range(each):
+            body, leads = bodies[rng.integers(len(bodies))], rng.choice(FIT_LEADS)
+            signals = (body.fields @ made.values).astype("f4")
+            case = bspm.Recording(signals, FS, bspm.torso_leads(), true_hdf=made.rate)
+            speed = rng.uniform(0.75, 1.25)
+            case = spoil.at_rate(spoil.on_vest(case, leads), speed * made.rate)
+            case = case.crop(0, rng.choice([2.5, 3.2, 4, 4, 4]))
+            if rng.random() < 0.25:
+                case = spoil.irregular(case, rng, rng.uniform(0.02, 0.12))
+            if rng.random() < 0.25:
+                case = spoil.with_background(case, rng.uniform(5, 20), rng)
+            case = spoil.with_white_noise(case, rng.choice([5, 10, 15, 20, 20, 30, 50]), rng)
+            rates = tuple(speed * rate for rate in made.drivers)
+            yield Counted(str(made.seed), KINDS[len(rates)], rates, case)
