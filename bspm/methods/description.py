@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 from bspm.core.methods import Cells, Found, Json, Method
 from bspm.core.options import Band, Option
-from bspm.methods.verdict.wording import verdict_text
+from bspm.methods.verdict.wording import NO_RATE, verdict_text
 
 if TYPE_CHECKING:
     from bspm.methods.subject import Subject
@@ -42,40 +42,61 @@ class RateMethod(MapMethod[Any]):
 
     def line(self, json: Mapping[str, Any]) -> str:
         rate = math.nan if json["hdf"] is None else json["hdf"]
-        return f"{self.label[0].lower()}{self.label[1:]} {rate:5.2f} Hz"
+        shown = "none" if _rateless(json.get("doubt")) else f"{rate:5.2f} Hz"
+        return f"{self.label[0].lower()}{self.label[1:]} {shown}"
 
     def summary_cells(self, result: Any) -> Cells:
         error = None if result.true_hdf is None else result.hdf - result.true_hdf
         return {f"{self.name}_hdf_hz": result.hdf, f"{self.name}_error_hz": error}
 
     def title(self, result: Any) -> str:
-        return f"{self.label}: {hertz(result.hdf)}"
+        return f"{self.label}: {hertz(offered_hdf(result))}"
 
     def headline(self, result: Any) -> str:
-        return f"{self.label} {hertz(result.hdf)}"
+        return f"{self.label} {hertz(offered_hdf(result))}"
 
     def overview_cells(self, result: Any) -> Cells:
-        return {f"{self.label} (Hz)": result.hdf}
+        return {f"{self.label} (Hz)": offered_hdf(result)}
 
 
 class VerdictMethod(Method["Subject", Any]):
     name = "verdict"
-    headings = ("Rhythm", "Rate (Hz)", "Verdict's confidence")
+    # The report's headings, with the summary's columns that they show.
+    headings: ClassVar = {
+        "Rhythm": "rhythm",
+        "Rate (Hz)": "rate_hz",
+        "Rate's confidence": "rate_confidence",
+        "Drivers": "n_drivers",
+    }
 
     def run(self, subject: Subject, **options: Any) -> Verdict | None:
         return subject.verdict
 
     def json(self, result: Verdict) -> Json:
-        return {key: getattr(result, key) for key in ("rhythm", "rate", "confidence", "reasons")}
+        keys = ("rhythm", "rate", "confidence", "reasons", "rate_confidence", "rate_interval")
+        return {key: getattr(result, key) for key in (*keys, "drivers", "driver_probability")}
 
     def line(self, json: Mapping[str, Any]) -> str:
-        return verdict_text(json["rhythm"], json["rate"], json["confidence"])
+        return verdict_text(json)
 
     def summary_cells(self, result: Verdict) -> Cells:
-        return {"rhythm": result.rhythm, "rate_hz": result.rate, "confidence": result.confidence}
+        drivers, told = [*result.drivers, None, None], math.isfinite(result.driver_probability)
+        return {
+            "rhythm": result.rhythm,
+            "rate_hz": result.rate,
+            "confidence": result.confidence,
+            "rate_confidence": result.rate_confidence,
+            "rate_low_hz": result.rate_interval[0],
+            "rate_high_hz": result.rate_interval[1],
+            "n_drivers": len(result.drivers) if told else None,
+            "driver_probability": result.driver_probability,
+            "first_driver_hz": drivers[0],
+            "second_driver_hz": drivers[1],
+        }
 
     def overview_cells(self, result: Verdict) -> Cells:
-        return dict(zip(self.headings, self.summary_cells(result).values(), strict=True))
+        cells = self.summary_cells(result)
+        return {heading: cells[column] for heading, column in self.headings.items()}
 
 
 class CatheterMethod(Method["Subject", Any]):
@@ -98,6 +119,15 @@ class CatheterMethod(Method["Subject", Any]):
 
     def overview_cells(self, result: CatheterRates) -> Cells:
         return {"Catheters' HDF (Hz)": result.hdf}
+
+
+def offered_hdf(result: Any) -> float:
+    """The HDF for screens and figures: NaN where the verdict finds no atrial rate."""
+    return math.nan if _rateless(getattr(result, "doubt", None)) else result.hdf
+
+
+def _rateless(doubt: str | None) -> bool:
+    return doubt is not None and doubt.startswith(NO_RATE)
 
 
 def hertz(frequency: float) -> str:

@@ -17,6 +17,7 @@ LAST_COLUMNS = ("version", "warnings", "error")
 # By command, the columns that are ours even in a table in which no row fills them.
 RESERVED_COLUMNS = {
     "map": "rhythm|rate_hz|confidence|(analysed_)?fs|duration_s|true_hdf|ventricular|notes"
+    "|rate_(confidence|low_hz|high_hz)|n_drivers|driver_probability|(first|second)_driver_hz"
     "|n_(leads|excluded|beats|windows|good_windows)|atrial_hdf_hz"
     "|(wavelet|welch|driver)_(hdf_hz|error_hz|doubt|confidence)"
     "|(wavelet|welch)_((median|v1|front|left|back|right)_df_hz|df_(iqr|time_sd)_hz"
@@ -24,7 +25,8 @@ RESERVED_COLUMNS = {
     "|((v1|front|left|back|right)_)?"
     "(fwave_amplitude_mv|organisation_index|(spectral|sample)_entropy)",
     "locate": "frequency_hz|confidence|[xyz]|chamber(_probability)?|(unit|radius)_mm|misfit|reason"
-    "|atria|torso|n_tracks|tracked_share|most_rotations|median_cycle_ms|regularisation",
+    "|atria|torso|n_tracks|tracked_share|most_rotations|median_cycle_ms|regularisation"
+    "|n_drivers|driver_probability|second_(frequency_hz|[xyz]|chamber(_probability)?|radius_mm)",
     "egm": "hdf(_lead)?|rate_(mean|highest|dispersion(_leads)?)|cycle_(median|peak_width)_ms"
     "|surface_(lead|rate|decay|quality|minus_(mean|highest))",
 }

@@ -58,10 +58,10 @@ def command(
 ) -> None:
     """Map INPUTS: files, folders, or manifest CSVs with a column "file".
 
-    The verdict comes first: the rhythm and the driver's rate. Then comes each method's HDF, with
-    any doubt about it. Each recording gets a result per method, a table of its leads, a figure
-    and a row in summary.csv. A bad file is reported and the rest go on. A rerun skips what is
-    finished.
+    The verdict comes first: the rhythm, its rate and its drivers. Then comes each method's HDF,
+    with any doubt about it. Each recording gets a result per method, a table of its leads, a
+    figure and a row in summary.csv. A bad file is reported and the rest go on. A rerun skips what
+    is finished.
     """
     with resumable_run():
         from bspm.runs.commands.map_files import map_files

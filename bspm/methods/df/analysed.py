@@ -66,7 +66,7 @@ def _warnings(values: MapValues, subject: Subject) -> list[str]:
     if atrial and (word := multiple_of(values.hdf, rate)):
         doubts.append(
             f"The {values.method} HDF of {values.hdf:.2f} Hz is {word} the atrial rate of "
-            f"{rate:.2f} Hz, so it is likely a harmonic."
+            f"{rate:.2f} Hz, so it may be a harmonic."
         )
     # The HDF is a maximum, so one lead without f-waves can set it.
     elif atrial and lead is not None and subject.quality.concentration[lead] < FAIR_SHARE:

@@ -1,4 +1,4 @@
-"""What the verdict says of a map: whether its HDF can be the driver's rate, and if not, why."""
+"""What the verdict says of a map: whether its HDF agrees with the rate, and if not, how."""
 
 from __future__ import annotations
 
@@ -9,13 +9,12 @@ import numpy as np
 
 from bspm.methods.df.result import DFMap
 from bspm.methods.verdict.result import Verdict
-from bspm.methods.verdict.wording import NEITHER
+from bspm.methods.verdict.wording import NEITHER, NO_RATE
 
 # Midway between an HDF that is right, within 0.5 Hz, and one that is wrong, by over 1 Hz.
 OFF_HZ = 0.75
 MULTIPLE_TOLERANCE = 0.06
 MULTIPLES = {2: "twice", 3: "three times", 4: "four times"}
-FEW_SITES = 0.05
 
 
 def with_doubts(result: DFMap, verdict: Verdict, pause_alone: bool) -> DFMap:
@@ -40,19 +39,17 @@ def _doubt(values: DFMap, verdict: Verdict, pause_alone: bool) -> str | None:
         return None
     if math.isnan(rate):
         why = "neither AF nor flutter" if verdict.rhythm == NEITHER else "no clear rhythm"
-        return f"no atrial rate: {why}"
+        return f"{NO_RATE}: {why}"
+    name = f"the {verdict.rate_name}"
+    if hdf < rate and (np.abs(verdict.drivers - hdf) <= OFF_HZ).any():
+        return "the slower driver's rate"
     if word := multiple_of(hdf, rate):
-        return f"{word} the driver's rate"
+        return f"{word} {name}"
     if pause_alone:
         return "that of the pause alone"
     site, df = ("lead", values.lead_df) if values.grid is None else ("node", values.grid)
     if hdf < rate:
-        if (np.abs(df - rate) <= OFF_HZ).any():
-            return f"below the driver, which wins too few {site}s"
-        return f"below the driver, which is too small to win a {site}"
+        wins = f"too few {site}s" if (np.abs(df - rate) <= OFF_HZ).any() else f"no {site}"
+        return f"below {name}, which wins {wins}"
     count, known = int((df > rate + OFF_HZ).sum()), int(np.isfinite(df).sum())
-    if not count:
-        return f"above the driver's rate, from spoilt {site}s in most windows"
-    if count <= max(FEW_SITES * known, min(2, known // 3)):
-        return f"set by {count} spoilt {site}{'s' * (count > 1)}"
-    return f"above the driver's rate: harmonics or noise in {count} of {known} {site}s"
+    return f"above {name} in " + (f"{count} of {known} {site}s" if count else "most windows")

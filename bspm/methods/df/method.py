@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 
 from bspm.core.methods import Cells, Json, LeadValues
 from bspm.core.options import Band, Number, Option
-from bspm.methods.description import KERNEL_OPTIONS, SHARED_FIGURES, RateMethod, hertz
+from bspm.methods.description import KERNEL_OPTIONS, SHARED_FIGURES, RateMethod, hertz, offered_hdf
 from bspm.methods.df.options import MAP_OPTIONS, SEGMENT
 
 if TYPE_CHECKING:
@@ -57,7 +57,7 @@ class DFMethod(RateMethod):
         return f"{self.name.capitalize()}: {self.headline(result)}"
 
     def headline(self, result: DFMap) -> str:
-        return f"HDF {hertz(result.hdf)}"
+        return f"HDF {hertz(offered_hdf(result))}"
 
     def lead_maps(self, result: DFMap) -> dict[str, LeadValues]:
         title = f"{self.name.capitalize()} DF"

@@ -79,8 +79,8 @@ class DFMap(MapValues, Assessed, RecordingResult):
     window_good : (windows,) False where artefacts or gaps spoil most leads
     window_hdf, window_lead_df : (windows,) and (leads, windows); NaN where spoilt
     verdict : the recording's `Verdict`, which judges this map
-    doubt : in words, why ``hdf`` should not be taken for the driver's rate; None if it can be
-    doubted_nodes, doubted_leads : (30, 65) and (leads,), True where the DF is too fast to be true
+    doubt : in words, how ``hdf`` disagrees with the verdict's rate; None if it agrees
+    doubted_nodes, doubted_leads : (30, 65) and (leads,), True where the DF is well above that rate
     cleaning : a `CleaningExcerpt`; None if the signals needed no cleaning
     catheters : the `CatheterRates` of a recording that has catheters' leads too, else None
     """

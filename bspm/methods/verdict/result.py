@@ -61,8 +61,13 @@ class Verdict(Result):
 
     @property
     def headline(self) -> str:
-        """Such as ``fibrillation at 7.41 Hz (confidence 0.97)``."""
-        return verdict_text(self.rhythm, self.rate, self.confidence)
+        """Such as ``fibrillation at 7.41 Hz, one driver``, and how sure each part of that is."""
+        return verdict_text(vars(self))
+
+    @property
+    def rate_name(self) -> str:
+        """What ``rate`` may be called."""
+        return "driver's rate" if self.rate in self.drivers else "dominant rate"
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)

@@ -3,13 +3,39 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 FIBRILLATION, FLUTTER, NEITHER, UNCLEAR = "fibrillation", "flutter", "neither", "unclear"
 GUESS = 0.2  # a rate with less confidence is called one
+NO_RATE = "no atrial rate"  # how a doubt begins where the verdict has none
 _NAMES = {NEITHER: "neither AF nor flutter", UNCLEAR: "unclear rhythm"}
 
 
-def verdict_text(rhythm: str, rate: float | None, confidence: float) -> str:
-    at = "" if rate is None or math.isnan(rate) else f" at {rate:.2f} Hz"
-    guess = ", a guess" if at and confidence < GUESS else ""
-    return f"{_NAMES.get(rhythm, rhythm)}{at} (confidence {confidence:.2f}{guess})"
+def verdict_text(facts: Mapping[str, Any]) -> str:
+    """From a verdict's fields or its JSON. One that was stored earlier has one confidence."""
+
+    def known(key: str) -> float | None:
+        return None if (value := facts.get(key)) is None or math.isnan(value) else value
+
+    rate, driver, drivers = known("rate"), known("driver_probability"), facts.get("drivers", ())
+    text = _NAMES.get(facts["rhythm"], facts["rhythm"]) + (f" at {rate:.2f} Hz" if rate else "")
+    sure = {"rhythm": known("rhythm_probability"), "rate": known("rate_confidence")}
+    if rate and (facts["confidence"] if sure["rate"] is None else sure["rate"]) < GUESS:
+        text += ", a guess"
+    if rate and facts["rhythm"] == FIBRILLATION and sure["rate"] is not None:
+        text += f", {_drivers_text(rate, drivers, driver)}"
+        if driver is not None:
+            sure |= {"driver": driver} if len(drivers) else {"no driver": 1 - driver}
+    parts = [f"{name} {value:.2f}" for name, value in sure.items() if value is not None]
+    numbers = f": {', '.join(parts)}" if parts else f" {facts['confidence']:.2f}"
+    return f"{text} (confidence{numbers})"
+
+
+def _drivers_text(rate: float, drivers: Sequence[float], probability: float | None) -> str:
+    if not len(drivers):
+        return "no stable driver" if probability is not None else "too few leads to tell a driver"
+    if len(drivers) == 1 and drivers[0] == rate:
+        return "one driver"
+    rates = " and ".join(f"{each:.2f}" for each in drivers)
+    return f"{'a driver' if len(drivers) == 1 else 'drivers'} at {rates} Hz"

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from bspm.core.errors import InputError
-from bspm.methods.description import hertz
+from bspm.methods.description import hertz, offered_hdf
 from bspm.methods.df.result import DFMap
 from bspm.methods.verdict.result import CatheterRates
 from bspm.plotting.maps import site
@@ -63,7 +63,9 @@ def plot_catheters(maps: Any, *, width: str | float = "double") -> Figure:
         top = below(ax)
     if (surface := site.hdf_site(first)) is not None:
         doubt = f" (doubted: {first.doubt})" if first.doubt else ""
-        ax = panel(f"Torso: {first.method} HDF {hertz(first.hdf)}, at {surface.place}{doubt}")
+        ax = panel(
+            f"Torso: {first.method} HDF {hertz(offered_hdf(first))}, at {surface.place}{doubt}"
+        )
         site.draw_site_signal(ax, first, surface)
         ax.set_xlim(seconds)
         top = below(ax)
@@ -79,7 +81,7 @@ def _draw_rates(
     noise = leads[np.isnan(catheters.rates)]
     ax.plot(noise, [0.06] * len(noise), "x", color=style.MUTED, transform=ax.get_xaxis_transform())
     for result, dashes in zip(maps, ("--", ":"), strict=False):
-        if np.isfinite(result.hdf):
+        if np.isfinite(offered_hdf(result)):
             colour = style.METHOD_COLOURS[result.method]
             ax.axhline(result.hdf, color=colour, linestyle=dashes)
             gap = result.hdf - catheters.hdf

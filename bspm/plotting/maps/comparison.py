@@ -208,7 +208,7 @@ def plot_cohort(
         mark_rate(scale, shown[0].rate)
     keyed, bottom = [result for result in results if isinstance(result, DFMap)], bottom + 0.56
     if any(getattr(result, "doubt", None) for result in results):
-        note = "An HDF with a question mark is doubted; the driver's rate is in brackets."
+        note = "An HDF with a question mark is doubted; the atrial rate is in brackets."
         bottom = sheet.paragraphs(0.5, bottom, [note], color=style.DOUBT_INK)
     figure = sheet.finish(bottom + key_inches(keyed, sheet.width, electrodes))
     region_legend(figure, keyed, electrodes, loc="lower center")
@@ -220,5 +220,4 @@ def _answer(result: Any) -> tuple[str, str]:
     if not getattr(result, "doubt", None):
         return hertz(result.hdf), style.INK
     rate = judged.driver_rate(result)
-    driver = f"{rate:.1f}" if math.isfinite(rate) else "none"
-    return f"{result.hdf:.1f}? ({driver})", style.DOUBT_INK
+    return f"{result.hdf:.1f}? ({rate:.1f})" if math.isfinite(rate) else "no rate", style.DOUBT_INK

@@ -12,6 +12,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from bspm.core.errors import InputError, listed
+from bspm.methods.description import offered_hdf
 from bspm.methods.df.result import DFMap
 from bspm.methods.tables import only_maps
 from bspm.methods.verdict.result import Verdict
@@ -97,7 +98,8 @@ def plot_trend(maps: DFMap | Sequence[DFMap], *, width: str | float = "double") 
     top += 0.44
     for result in maps:
         doubt = f"; doubted: {result.doubt}" if result.doubt else ""
-        words = f"{result.method.capitalize()} HDF, median {result.hdf:.2f} Hz (dashed){doubt}"
+        median = f", median {result.hdf:.2f} Hz (dashed)" * (offered_hdf(result) > 0)
+        words = f"{result.method.capitalize()} HDF{median}{doubt}"
         top = sheet.paragraphs(MARGIN, top, [words], color=style.METHOD_COLOURS[result.method])
     return sheet.finish(sheet.paragraphs(MARGIN, top, ["  ·  ".join(key)]) + 0.08)
 
@@ -110,7 +112,7 @@ def _draw_rates(ax: Axes, maps: list[DFMap], times: np.ndarray, seconds: float) 
     for result in maps:
         colour = style.METHOD_COLOURS[result.method]
         ax.plot(times, np.asarray(result.window_hdf), color=colour, **look)
-        ax.axhline(result.hdf, color=colour, lw=0.8, ls="--")
+        ax.axhline(offered_hdf(result), color=colour, lw=0.8, ls="--")
     key = [] if maps[0].verdict is None else _draw_verdict(ax, maps[0].verdict, seconds, look)
     low, high = ax.get_ylim()
     middle = (low + high) / 2
@@ -123,7 +125,7 @@ def _draw_verdict(ax: Axes, verdict: Verdict, seconds: float, look: style.Mark) 
     if np.isfinite(verdict.window_rates).any():
         ax.plot(times, verdict.window_rates, color=style.INK, **look | style.Mark(ls=""))
         ax.axhline(verdict.rate, color=style.INK, lw=0.8)
-        key.append("Black: the driver's rate")
+        key.append("Black: the atrial rate")
     if (neither := verdict.window_rhythms == NEITHER).any():
         _shade(ax, times, verdict.window_seconds / seconds / 2, neither, NO_ATRIAL_RATE)
         key.append("Pale blue: neither AF nor flutter")

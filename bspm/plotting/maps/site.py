@@ -9,6 +9,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
+from bspm.methods.description import offered_hdf
 from bspm.methods.df.result import DFMap
 from bspm.plotting.maps import spectra
 from bspm.plotting.page import style
@@ -32,7 +33,7 @@ def shown_site(result: DFMap) -> Site | None:
         return hdf_site(result)
     stored = (result.activation_times, result.spectra)
     activations, spectrum = (None if rows is None else rows[lead] for rows in stored)
-    place = f"lead {style.lead_labels(result.names, 10)[lead]}, the driver's clearest"
+    place = f"lead {style.lead_labels(result.names, 10)[lead]}, the clearest"
     return Site(place, result.traces[lead], activations, spectrum, of_driver=True)
 
 
@@ -87,8 +88,8 @@ def draw_spectrum(ax: Axes, result: DFMap, site: Site) -> None:
 def _mark_rates(ax: Axes, result: DFMap, low: float, high: float) -> None:
     hdf_colour = style.DOUBT_INK if judged.hdf_is_doubted(result) else style.ACCENT
     marks = [
-        (judged.driver_rate(result), "Driver", style.INK, "-"),
-        (result.hdf, "HDF", hdf_colour, (0, (3, 2))),
+        (judged.driver_rate(result), "Atrial", style.INK, "-"),
+        (offered_hdf(result), "HDF", hdf_colour, (0, (3, 2))),
     ]
     marks = sorted((mark for mark in marks if math.isfinite(mark[0])), key=lambda mark: mark[0])
     low = min([low, *(mark[0] - 0.3 for mark in marks)])

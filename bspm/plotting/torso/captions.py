@@ -14,7 +14,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from bspm.methods.catalogue import METHODS
-from bspm.methods.description import hertz
+from bspm.methods.description import hertz, offered_hdf
 from bspm.methods.df.result import DFMap
 from bspm.plotting.page import style
 from bspm.plotting.page.sheet import MARGIN, Sheet
@@ -22,7 +22,7 @@ from bspm.plotting.torso import judged
 from bspm.plotting.torso.fields import shown_values
 from bspm.plotting.torso.torso2d import LEFT_OUT_MARK, RATE_MARK, hatch_as_doubted, site_mark
 
-SITE_NAMES = {False: "HDF site", True: "Driver's clearest lead"}
+SITE_NAMES = {False: "HDF site", True: "Clearest lead"}
 
 
 def recording_facts(result: Any) -> list[str]:
@@ -56,7 +56,8 @@ def remarks(result: Any) -> list[str]:
         ends = dict.fromkeys(f"{end(values[marked]):.1f}" for end in (np.nanmin, np.nanmax))
         said.append(f"{'pink' if said else 'Pink'} is {'–'.join(ends)} Hz")
     said = ["; ".join(said)] if said else []
-    if result.window_good is not None and math.isfinite(result.hdf) and np.isfinite(values).any():
+    offered = math.isfinite(offered_hdf(result))
+    if result.window_good is not None and offered and np.isfinite(values).any():
         peak = f"the median map peaks at {hertz(float(np.nanmax(values)))}"
         differs = abs(np.nanmax(values) - result.hdf) >= 0.005
         said.append(f"Median of {result.window_good.sum()} windows" + f"; {peak}" * bool(differs))
@@ -146,13 +147,13 @@ def _key(maps: Sequence[DFMap], electrodes: bool) -> dict[str, Line2D | Patch]:
         if node is not None:
             key[SITE_NAMES[of_driver]] = Line2D([], [], **site_mark(of_driver))
     if regions := {words for nodes, words in map(judged.region, mapped) if nodes is not None}:
-        words = regions.pop() if len(regions) == 1 else "HDF or driver's region"
+        words = regions.pop() if len(regions) == 1 else "HDF's or rate's region"
         key[words] = Line2D([], [], color=style.ACCENT, linewidth=1)
     if (
         len({judged.driver_rate(result) for result in maps}) == 1
         and judged.driver_rate(maps[0]) > 0
     ):
-        key["Driver's rate"] = Line2D([], [], **RATE_MARK)
+        key["Atrial rate"] = Line2D([], [], **RATE_MARK)
     if any(judged.doubted(result) is not None for result in mapped):
         key["Doubted"] = hatch_as_doubted(Patch())
     if electrodes:

@@ -100,6 +100,6 @@ def site(result: DFMap) -> tuple[tuple[int, int] | None, bool]:
 def region(result: DFMap) -> tuple[np.ndarray | None, str]:
     """The nodes to outline, and what they are."""
     if result.verdict is not None and result.verdict.region is not None:
-        return result.verdict.region, "Driver's rate shows"
+        return result.verdict.region, "Atrial rate shows"
     words = f"HDF ± {result.parameters['region_tolerance']:g} Hz"
     return None if hdf_is_doubted(result) else result.hdf_region, words

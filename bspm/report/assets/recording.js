@@ -54,7 +54,7 @@ class RecordingPage {
     const key = [
       layer.site?.length && (layer.siteOfDriver ? ["◇", layer.siteName, look.ink] : ["◆", layer.siteName]),
       layer.outline?.length && ["━", layer.regionName],
-      layer.rate && [layer.picture ? "▸" : "━", `Driver's rate ${fixed(layer.rate)} Hz`, look.ink],
+      layer.rate && [layer.picture ? "▸" : "━", `Atrial rate ${fixed(layer.rate)} Hz`, look.ink],
       layer.hasDoubts && ["■", "Doubted", look.doubt],
       Object.keys(excluded).length && ["", "✕ left out"],
       ["", layer.picture ? "Grey is not covered" : "Click a lead to see it"],
@@ -151,7 +151,7 @@ function signalHint(signals, rate) {
   return [
     signals.windowed ? "One typical window; the DFs are medians of all." : "",
     "Dots are wavelet activations; the spectrum is Welch's.",
-    rate ? "Its black line is the driver's rate." : "",
+    rate ? "Its black line is the atrial rate." : "",
     signals.beats.length ? "Grey lines are ventricular beats." : "",
     signals.averaged ? `Averaged down to ${Number(signals.fs.toPrecision(4))} Hz for this page.` : "",
     "Drag to zoom.",
