@@ -11,6 +11,7 @@ import numpy as np
 from bspm.core.corrections import EXCLUDE, NONE, Span, merged
 from bspm.core.errors import InputError, listed
 from bspm.core.recording import Recording
+from bspm.core.spans import fill
 
 IN_PART = "excluded for part of the time"
 SHORTEST_CLEAR_SECONDS = 1.0
@@ -44,7 +45,7 @@ class Exclusions:
         """Set them to ``value``, in place."""
         for rows, spans in ((slice(None), self.shared), *self.own.items()):
             for span in spans:
-                signals[rows, span_samples(span, fs)] = value
+                fill(np.atleast_2d(signals[rows, span_samples(span, fs)]), value)
 
     def touching(self, n_leads: int, starts: np.ndarray, stops: np.ndarray) -> np.ndarray:
         """``(leads, windows)``: True where a window, in seconds, holds some of a span."""

@@ -16,13 +16,14 @@ if TYPE_CHECKING:
     from numpy.typing import ArrayLike, DTypeLike
 
     from bspm.core.corrections import Corrections
+    from bspm.core.spans import StreamedSignals
     from geometry.surface import Surface
     from gpu_kernels.backend import BackendChoice
     from gpu_kernels.residence import Resident
 
 
 class RecordingFields(TypedDict, total=False):
-    signals: ArrayLike | Resident
+    signals: ArrayLike | Resident | StreamedSignals
     fs: float
     positions: ArrayLike | None
     names: Iterable[str] | None

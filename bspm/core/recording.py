@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 import math
 from collections.abc import Iterable, Mapping, Sequence
+from functools import cached_property
 from typing import Any, Unpack
 
 import numpy as np
@@ -14,6 +15,7 @@ from bspm.core.atomic import PathLike, atomic_write
 from bspm.core.corrections import BAD_LEAD, GOOD_LEAD, MARKED, NONE, Correction, Corrections
 from bspm.core.errors import InputError, listed
 from bspm.core.keywords import RecordingFields
+from bspm.core.spans import Spans, StreamedSignals, part_of, row_by_row
 from geometry.surface import Surface
 from gpu_kernels import checks
 from gpu_kernels.primitives import to_host
@@ -45,7 +47,7 @@ class Recording:
 
     def __init__(
         self,
-        signals: ArrayLike | Resident,
+        signals: ArrayLike | Resident | StreamedSignals,
         fs: float,
         positions: ArrayLike | None = None,
         names: Iterable[str] | None = None,
@@ -59,12 +61,15 @@ class Recording:
         offset: float = 0.0,
     ) -> None:
         self._resident = signals if isinstance(signals, Resident) else None
-        self.signals = _lead_matrix(signals.host if isinstance(signals, Resident) else signals)
+        if isinstance(signals, StreamedSignals):
+            self._streamed = signals
+        else:
+            self.signals = _lead_matrix(signals.host if isinstance(signals, Resident) else signals)
         if fs is None:
             raise InputError("The sampling rate is missing; give fs in Hz.")
         self.fs = checks.positive("fs", fs, "Hz")
         self.has_names = names is not None
-        self.names = _lead_names(names, self.signals.shape)
+        self.names = _lead_names(names, self.spans.shape)
         self.positions = None if positions is None else _positions(positions, self)
         self.true_hdf = None if true_hdf is None else checks.positive("true_hdf", true_hdf, "Hz")
         self.bad_leads = {
@@ -75,13 +80,23 @@ class Recording:
         self.source = source
         self.corrections, self.offset = corrections, float(offset)
 
+    @cached_property
+    def signals(self) -> np.ndarray:
+        """(leads, samples) in mV. Those of a streamed recording go to a temporary file first."""
+        return self._streamed.whole()
+
+    @property
+    def spans(self) -> Spans:
+        """The signals, to index as ``[leads, first:last]``, which reads no more of a stream."""
+        return self.signals if "signals" in vars(self) else self._streamed
+
     @property
     def n_leads(self) -> int:
-        return self.signals.shape[0]
+        return self.spans.shape[0]
 
     @property
     def n_samples(self) -> int:
-        return self.signals.shape[1]
+        return self.spans.shape[1]
 
     @property
     def duration(self) -> float:
@@ -96,11 +111,10 @@ class Recording:
 
     def replace(self, **changes: Unpack[RecordingFields]) -> Recording:
         """A recording with some of the constructor's arguments changed."""
-        arguments = {**vars(self), "names": self.names if self.has_names else None}
-        del arguments["has_names"]
-        arguments.pop("_resident", None)
-        if (kept := handle(self)).group and changes.get("signals", self.signals) is self.signals:
-            changes["signals"] = kept
+        arguments = {name: value for name, value in vars(self).items() if name[0] != "_"}
+        arguments["names"] = self.names if arguments.pop("has_names") else None
+        if changes.get("signals", self.spans) is self.spans:
+            changes["signals"] = handle(self) if _is_held(self) else self.spans
         return Recording(**{**arguments, **changes})
 
     def index(self, lead: str | int) -> int:
@@ -112,7 +126,7 @@ class Recording:
         rows = self._rows(leads)
         bad = self.bad_leads
         return self.replace(
-            signals=self.signals[rows],
+            signals=part_of(self.spans, rows),
             positions=None if self.positions is None else self.positions[rows],
             names=[self.names[row] for row in rows],
             bad_leads={new: bad[old] for new, old in enumerate(rows) if old in bad},
@@ -122,7 +136,7 @@ class Recording:
         """The part from ``start`` up to, but not including, ``stop``, in seconds."""
         samples = sample_range(start, stop, self.fs, self.n_samples)
         offset = self.offset + samples.start / self.fs
-        return self.replace(signals=self.signals[:, samples], offset=offset)
+        return self.replace(signals=part_of(self.spans, None, samples), offset=offset)
 
     def corrected(self, rows: Corrections | Iterable[Correction | Sequence[object]]) -> Recording:
         """With more corrections, which cleaning and every method then follow.
@@ -158,12 +172,17 @@ class Recording:
         """XXH3-128 of the signals, the rate and the positions."""
         from xxhash import xxh3_128
 
-        digest = xxh3_128(f"{self.signals.shape} {self.signals.dtype} {self.fs!r}".encode())
-        for row in self.signals if not self.signals.flags.c_contiguous else [self.signals]:
-            digest.update(np.ascontiguousarray(row).data)
-        if self.positions is not None:
-            digest.update(self.positions.tobytes())
-        return digest.hexdigest()
+        signals, places = self.spans, b"" if self.positions is None else self.positions.tobytes()
+        header = f"{signals.shape} {signals.dtype} {self.fs!r}".encode()
+        # An array may have been changed since; a file is read once.
+        known = signals.hashes if isinstance(signals, StreamedSignals) else {}
+        if header + places not in known:
+            digest = xxh3_128(header)
+            for values in row_by_row(signals):
+                digest.update(values.data)
+            digest.update(places)
+            known[header + places] = digest.hexdigest()
+        return known[header + places]
 
     def to_arrays(self) -> dict[str, Any]:
         """The entries of the saved file."""
@@ -212,14 +231,19 @@ class Recording:
 
 def held(*recordings: Recording) -> list[Recording]:
     """Copies whose signals go to a card once, and together. The signals must not change."""
-    pairs = zip(recordings, resident(*(each.signals for each in recordings)), strict=True)
-    return [each if handle(each).group else each.replace(signals=new) for each, new in pairs]
+    loose = [each for each in recordings if "signals" in vars(each) and not _is_held(each)]
+    handles = dict(zip(loose, resident(*(each.signals for each in loose)), strict=True))
+    return [each.replace(signals=handles[each]) if each in handles else each for each in recordings]
 
 
 def handle(recording: Recording) -> Resident:
     """The signals as a kernel takes them: with the card's copy, if the recording is `held`."""
+    return vars(recording)["_resident"] if _is_held(recording) else Resident(recording.signals)
+
+
+def _is_held(recording: Recording) -> bool:
     kept = vars(recording).get("_resident")
-    return kept if kept and kept.host is recording.signals else Resident(recording.signals)
+    return bool(kept and kept.group and kept.host is recording.signals)
 
 
 def require_recording(recording: object, function: str) -> None:
@@ -287,7 +311,7 @@ def _positions(positions: ArrayLike, recording: Recording) -> np.ndarray:
             f"positions has shape {points.shape}; give ({recording.n_leads}, 3), one row of "
             "x, y, z per lead. For rows and columns, use bspm.flat_layout."
         )
-    _check_count("positions", len(points), recording.signals.shape)
+    _check_count("positions", len(points), recording.spans.shape)
     placed = np.isfinite(points).all(axis=1)
     broken = np.flatnonzero(~placed & ~np.isnan(points).all(axis=1))
     if broken.size:

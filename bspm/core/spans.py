@@ -43,9 +43,9 @@ class StreamedSignals:
         return self.shape[0]
 
     def __getitem__(self, key: tuple[Any, slice]) -> np.ndarray:
-        rows, samples = np.arange(len(self))[key[0]], range(self.shape[1])[key[1]]
         if self._whole is not None:
             return np.array(self._whole[key])
+        rows, samples = np.arange(len(self))[key[0]], range(self.shape[1])[key[1]]
         if not rows.size or not samples:
             return np.empty((*rows.shape, len(samples)), self.dtype)
         part = self._load(rows.ravel().tolist(), slice(samples.start, samples.stop))
@@ -64,8 +64,8 @@ Spans: TypeAlias = "np.ndarray | StreamedSignals"
 def part_of(
     signals: Spans, rows: Sequence[int] | np.ndarray | None = None, samples: slice = slice(None)
 ) -> Spans:
-    """``signals[rows, samples]``, left where it is unless they are an array in memory."""
-    if not is_on_disk(signals):
+    """``signals[rows, samples]``, of which no copy is made if they are on disk."""
+    if isinstance(signals, np.ndarray) and (rows is None or not is_on_disk(signals)):
         return signals[slice(None) if rows is None else rows, samples]
     chosen = np.arange(len(signals)) if rows is None else np.asarray(rows)
     first, last, _ = samples.indices(signals.shape[1])
@@ -100,11 +100,26 @@ def row_by_row(signals: Spans) -> Iterator[np.ndarray]:
             yield np.ascontiguousarray(signals[first : first + together, span])
 
 
-def copied(signals: Spans) -> np.ndarray:
-    result = working_array(signals.shape, signals.dtype)
-    for span in pieces(signals.shape):
-        result[:, span] = signals[:, span]
+def copied(signals: Spans, rows: np.ndarray | None = None) -> np.ndarray:
+    """A working copy of all the leads, or of these."""
+    shape = (len(signals if rows is None else rows), signals.shape[1])
+    result = working_array(shape, signals.dtype)
+    for span in pieces(shape):
+        result[:, span] = signals[slice(None) if rows is None else rows, span]
     return result
+
+
+def fill(signals: np.ndarray, value: float) -> None:
+    """Set all of a ``(leads, samples)`` view."""
+    for span in pieces(signals.shape):
+        signals[:, span] = value
+
+
+def extremes(signals: Spans) -> tuple[np.ndarray, np.ndarray]:
+    """Each lead's lowest and highest value; NaN if it holds one."""
+    parts = (signals[:, span] for span in pieces(signals.shape))
+    lows, highs = zip(*((part.min(axis=1), part.max(axis=1)) for part in parts), strict=True)
+    return np.min(lows, axis=0), np.max(highs, axis=0)
 
 
 def working_array(shape: tuple[int, ...], dtype: DTypeLike = np.float32) -> np.ndarray:

@@ -48,6 +48,7 @@ def read(
     leads: str | Iterable[str | int] | int | slice | None = None,
     time_axis: int | None = None,
     max_size_mb: float = MAX_SIZE_MB,
+    stream: bool = False,
 ) -> Recording:
     """Open a recording. What was assumed is in its ``notes``; what is doubtful is a warning.
 
@@ -66,6 +67,8 @@ def read(
     leads : names or indices from 0; or text such as "II,V1-V6" or "0-191", ends included
     time_axis : 0 if a matrix has a row per sample, 1 if it has a column per sample
     max_size_mb : signals that would take more memory are refused before they are loaded
+    stream : leave the signals of a large EDF, BDF, WFDB or HDF5 file in it, as the commands do.
+        They are then read block by block, and the size limit applies to one block
 
     Raises
     ------
@@ -74,7 +77,7 @@ def read(
     request = Request(
         fs, electrodes, axes, variable, units, mesh, start, stop, leads, time_axis, max_size_mb
     )
-    return read_request(source, request)[0]
+    return read_request(source, dataclasses.replace(request, stream=stream))[0]
 
 
 def read_request(source: Any, request: Request) -> tuple[Recording, str]:

@@ -3,18 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 from bspm.cleaning.cleaned import Cleaned
-from bspm.core.exclusions import Exclusions
+from bspm.core.blockwise import each_block
+from bspm.core.exclusions import Exclusions, span_samples
 from bspm.core.recording import Recording, handle, held
+from bspm.core.spans import copied
 from bspm.methods.plan import Plan
 from bspm.methods.quality import SEGMENT_SECONDS, Quality, lead_quality
 from bspm.methods.windows import sliding_windows
 from gpu_kernels.driver.estimate import DriverEstimate, estimate_driver
 from gpu_kernels.residence import Resident
-from gpu_kernels.threads import one_blas_thread
 from gpu_kernels.welch import welch_df
 
 
@@ -59,11 +60,8 @@ class Evidence:
     def driver(self, **options: Any) -> DriverEstimate:
         key = estimate_driver, repr(sorted(options.items()))
         if key not in self._known:
-            # Its rounding depends on the threads, and a batch's tables must not.
-            with one_blas_thread():
-                self._known[key] = search_driver(
-                    self.recording, self.sinus, backend=self.backend, **options
-                )
+            given = {"backend": self.backend, **options}
+            self._known[key] = search_driver(self.recording, self.sinus, **given)
         return self._known[key]
 
 
@@ -72,9 +70,15 @@ def search_driver(
 ) -> DriverEstimate:
     """Without bad leads, excluded spans and ``silenced`` samples: what is flat has no vote."""
     signals, left_out = handle(recording), Exclusions.of(recording)
-    if silenced or left_out:
-        signals = Resident(signals.host.copy())
+    if left_out.own:
+        signals = Resident(copied(signals.host))
         left_out.silence(signals.host, recording.fs)
-        for samples in silenced:
-            signals.host[:, samples] = 0
-    return estimate_driver(signals, recording.fs, ignored=list(recording.bad_leads), **options)
+    silent = [*silenced, *(span_samples(span, recording.fs) for span in left_out.shared)]
+    return estimate_driver(
+        signals,
+        recording.fs,
+        ignored=list(recording.bad_leads),
+        silenced=[(span.start / recording.fs, span.stop / recording.fs) for span in silent],
+        map_runs=partial(each_block, stage="Seeking the driver"),
+        **options,
+    )

@@ -9,6 +9,7 @@ import numpy as np
 from bspm.core.recording import Recording, handle
 from bspm.methods.windows import SlidingWindows, median_of_known
 from gpu_kernels.backend import BackendChoice
+from gpu_kernels.residence import Resident
 from gpu_kernels.welch import WelchDF, welch_df
 
 SEGMENT_SECONDS = 2.7
@@ -42,25 +43,28 @@ def lead_quality(
     ``whole`` is the default `welch_df` of all of the recording, if that is at hand.
     """
     signals, fs = handle(recording), recording.fs
+
+    def features(part: Resident) -> np.ndarray:
+        segment = min(SEGMENT_SECONDS, part.host.shape[-1] / fs)
+        welch = welch_df(part, fs, segment=segment, backend=backend)
+        return _features(welch.spectrum, welch.frequencies)
+
     if whole is not None:
-        features = [_features(whole.spectrum[:, None], whole.frequencies)]
+        values = _features(whole.spectrum[:, None], whole.frequencies)
+    elif windows is None:
+        values = features(signals.windows(np.zeros(1, int), recording.n_samples))
     else:
-        features = []
-        as_one = [signals.windows(np.zeros(1, int), recording.n_samples)]
-        for part in as_one if windows is None else windows.batches(signals):
-            segment = min(SEGMENT_SECONDS, part.host.shape[-1] / fs)
-            welch = welch_df(part, fs, segment=segment, backend=backend)
-            features.append(_features(welch.spectrum, welch.frequencies))
-    values = np.concatenate(features, axis=2)
+        values = windows.measure(features, signals, "Rating leads")
     values[:, list(recording.bad_leads)] = np.nan
     if windows is None:
         return Quality(*values[..., 0])
     return Quality(*median_of_known(np.where(windows.sound, values, np.nan), 2))
 
 
-def _features(spectra: np.ndarray, frequencies: np.ndarray) -> list[np.ndarray]:
+def _features(spectra: np.ndarray, frequencies: np.ndarray) -> np.ndarray:
     amplitude = np.sqrt((frequencies[1] - frequencies[0]) * spectra.sum(axis=-1, dtype=float))
-    return [concentration(spectra, frequencies), amplitude, frequencies[spectra.argmax(axis=-1)]]
+    peak = frequencies[spectra.argmax(axis=-1)]
+    return np.array([concentration(spectra, frequencies), amplitude, peak])
 
 
 def concentration(spectra: np.ndarray, frequencies: np.ndarray) -> np.ndarray:

@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from bspm.cleaning.bursts import Bursts
+from bspm.core.blockwise import each_block
 from bspm.core.exclusions import Exclusions
 from bspm.core.recording import Recording
+from bspm.core.spans import release_pages
 from gpu_kernels.residence import Resident
 
 BATCH_SAMPLES = 2_000_000
@@ -43,7 +45,15 @@ class SlidingWindows:
 
     def batches(self, signals: Resident) -> Iterator[Resident]:
         """The signals as ``(leads, some windows, samples)``, a bounded amount at a time."""
-        return _batches(signals, self.starts, self.length)
+        for some in _batched(self.starts, len(signals.host) * self.length):
+            yield signals.windows(some, self.length)
+            release_pages()
+
+    def measure(
+        self, work: Callable[[Resident], np.ndarray], signals: Resident, stage: str
+    ) -> np.ndarray:
+        """``(..., windows)`` from ``work`` on each of the `batches`."""
+        return _measure(work, signals, self.starts, self.length, stage)
 
 
 def sliding_windows(
@@ -84,10 +94,21 @@ def median_of_known(values: np.ndarray, axis: int) -> np.ndarray:
         return np.nanmedian(values, axis=axis)
 
 
-def _batches(signals: Resident, starts: np.ndarray, length: int) -> Iterator[Resident]:
-    size = max(1, BATCH_SAMPLES // (len(signals.host) * length))
-    for first in range(0, len(starts), size):
-        yield signals.windows(starts[first : first + size], length)
+def _batched(starts: np.ndarray, window_values: int) -> list[np.ndarray]:
+    size = max(1, BATCH_SAMPLES // window_values)
+    return [starts[first : first + size] for first in range(0, len(starts), size)]
+
+
+def _measure(
+    work: Callable[[Resident], np.ndarray],
+    signals: Resident,
+    starts: np.ndarray,
+    length: int,
+    stage: str,
+) -> np.ndarray:
+    batches = _batched(starts, len(signals.host) * length)
+    parts = each_block(lambda some: work(signals.windows(some, length)), batches, stage)
+    return np.concatenate(list(parts), axis=-1)
 
 
 def _overlapping(starts: np.ndarray, length: int, spans: Sequence[slice]) -> np.ndarray:
@@ -101,14 +122,15 @@ def _overlapping(starts: np.ndarray, length: int, spans: Sequence[slice]) -> np.
 def _unspoilt(
     signals: np.ndarray, starts: np.ndarray, length: int, wanted: np.ndarray
 ) -> np.ndarray:
-    features = []
-    for batch, *_ in _batches(Resident(signals), starts, length):
+    def sizes(windows: Resident) -> np.ndarray:
+        batch = windows.host
         with np.errstate(invalid="ignore"):
             pieces = batch[..., : length // PIECES * PIECES].reshape(*batch.shape[:2], PIECES, -1)
             powers = pieces.var(axis=3)
             quiet = np.sort(powers, axis=2)[..., PIECES // 4]
-            features.append([np.sqrt(powers.mean(axis=2)), np.ptp(batch, axis=2), np.sqrt(quiet)])
-    rms, peak, quiet = np.concatenate(features, axis=2)
+            return np.array([np.sqrt(powers.mean(axis=2)), np.ptp(batch, axis=2), np.sqrt(quiet)])
+
+    rms, peak, quiet = _measure(sizes, Resident(signals), starts, length, "Checking windows")
     # Silence and sinus rhythm must not set the usual size, or AF would look like an artefact.
     quiet = np.where(wanted, quiet, 0)
     live = quiet > 1e-3 * np.fmax.reduce(quiet, axis=1, keepdims=True)

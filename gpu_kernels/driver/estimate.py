@@ -19,6 +19,7 @@ from gpu_kernels.driver.votes import pool
 from gpu_kernels.driver.windows import HIGHPASS_HZ, TOP_HZ, DriverWindows
 from gpu_kernels.primitives import to_backend
 from gpu_kernels.residence import Resident
+from gpu_kernels.threads import one_blas_thread
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -95,7 +96,9 @@ def estimate_driver(
     band = _search_band(band, batch.fs)
     *cases, n_leads = batch.shape
     windows = DriverWindows(batch.n_samples, batch.fs, batch.dtype, batch.backend)
-    plan = source_plan(windows.seconds, windows.n_terms, band, batch.dtype, batch.backend)
+    # BLAS rounds by the number of its threads, and a batch's tables must not depend on that.
+    with one_blas_thread():
+        plan = source_plan(windows.seconds, windows.n_terms, band, batch.dtype, batch.backend)
     xp = batch.home.xp
     signals = signals if isinstance(signals, Resident) else checks.real_signals(signals)
     silences = np.round(np.reshape(silenced, (-1, 2)) * batch.fs).astype(int)
@@ -126,7 +129,7 @@ def estimate_driver(
             )
 
     votes = list(map_runs(vote, windows.runs()))
-    with batch.home.activated(), np.errstate(all="ignore"):
+    with batch.home.activated(), one_blas_thread(), np.errstate(all="ignore"):
         usable, *columns, shares = (xp.concat(parts, axis=1) for parts in zip(*votes, strict=True))
         del votes
         usable = xp.any(usable, axis=1)

@@ -3,13 +3,16 @@
 from __future__ import annotations
 
 import dataclasses
+import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
+from bspm.core.blockwise import each_block
 from bspm.core.corrections import NONE
 from bspm.core.recording import Recording, handle
+from bspm.core.spans import pieces, working_array
 from bspm.methods.df.mapping import ESTIMATORS, exclusion_warnings, highest_df, map_values
 from bspm.methods.df.options import MAP_OPTIONS
 from bspm.methods.df.result import MapValues
@@ -17,6 +20,8 @@ from bspm.methods.windows import SlidingWindows, median_of_known
 from geometry.cylinder import GRID_SHAPE, LayoutError
 from geometry.spline import GridOperator, grid_operator
 from gpu_kernels.residence import Resident
+
+MAPS_AT_ONCE = 8
 
 
 @dataclasses.dataclass(frozen=True)
@@ -34,12 +39,12 @@ class Recipe:
 
 @dataclasses.dataclass(frozen=True)
 class Trend:
-    """One method's ``(leads, windows)`` DF, ``(windows,)`` HDF and ``(nodes, windows)`` maps."""
+    """One method's ``(leads, windows)`` DF, ``(windows,)`` HDF and ``(nodes,)`` median map."""
 
     recipe: Recipe
     lead_df: np.ndarray
     hdf: np.ndarray
-    grids: np.ndarray | None
+    grid: np.ndarray | None
 
 
 def windowed_maps(
@@ -61,25 +66,53 @@ def _operator(recording: Recording, usable: np.ndarray) -> GridOperator | None:
 def _trends(
     recording: Recording, windows: SlidingWindows, recipes: Sequence[Recipe]
 ) -> list[Trend]:
-    signals, fs, count = handle(recording), recording.fs, len(windows.starts)
-    grids: dict[str, np.ndarray] = {}
-    if _operator(recording, np.asarray(windows.sound.any(axis=1))) is not None:
-        grids = {each.method: np.full((np.prod(GRID_SHAPE), count), np.nan) for each in recipes}
-        for window in np.flatnonzero(windows.good).tolist():
-            if (operator := _operator(recording, windows.sound[:, window])) is None:
-                continue
-            part, nodes = signals.part(windows.samples(window)), operator.covered.ravel()
-            for recipe in recipes:
-                mixed = recipe.estimate(part, fs, mixing=operator.matrix)
-                grids[recipe.method][nodes, window] = mixed.df
-    trends = []
-    for recipe in recipes:
-        df = np.hstack([recipe.estimate(part, fs).df for part in windows.batches(signals)])
-        df[~windows.sound] = np.nan
-        percentile, own = recipe.options.get("percentile", 100.0), grids.get(recipe.method)
-        hdf = np.array([highest_df(sites, percentile) for sites in (df if own is None else own).T])
-        trends.append(Trend(recipe, df, hdf, own))
+    signals, fs, trends = handle(recording), recording.fs, []
+
+    def lead_df(part: Resident) -> np.ndarray:
+        return np.array([recipe.estimate(part, fs).df for recipe in recipes])
+
+    every_df = windows.measure(lead_df, signals, "Mapping leads")
+    every_df[:, ~windows.sound] = np.nan
+    placed = _operator(recording, np.asarray(windows.sound.any(axis=1))) is not None
+    maps = _maps(recording, windows, recipes) if placed else [None] * len(recipes)
+    for recipe, df, own in zip(recipes, every_df, maps, strict=True):
+        percentile = recipe.options.get("percentile", 100.0)
+        sites = df if own is None else own
+        hdf = [_highest(sites[:, some], percentile) for some in pieces(sites.shape)]
+        grid = None
+        if own is not None:
+            grid = np.hstack([median_of_known(own[some], 1) for some in pieces(own.T.shape)])
+        trends.append(Trend(recipe, df, np.hstack(hdf), grid))
     return trends
+
+
+def _highest(df: np.ndarray, percentile: float) -> np.ndarray:
+    """The HDF of each column."""
+    if percentile == 100:
+        return np.fmax.reduce(df, axis=0).astype(float)
+    return np.array([highest_df(sites, percentile) for sites in df.T])
+
+
+def _maps(recording: Recording, windows: SlidingWindows, recipes: Sequence[Recipe]) -> np.ndarray:
+    """``(recipes, nodes, windows)`` DF."""
+    signals, count = handle(recording), len(windows.starts)
+    maps = working_array((len(recipes), math.prod(GRID_SHAPE), count), float)
+
+    def mapped(run: range) -> np.ndarray:
+        found = np.full((*maps.shape[:2], len(run)), np.nan)
+        for column, window in enumerate(run):
+            sound = windows.sound[:, window]
+            if sound.any() and (operator := _operator(recording, sound)) is not None:
+                part, nodes = signals.part(windows.samples(window)), operator.covered.ravel()
+                for recipe, own in zip(recipes, found, strict=True):
+                    mixed = recipe.estimate(part, recording.fs, mixing=operator.matrix)
+                    own[nodes, column] = mixed.df
+        return found
+
+    runs = [range(at, min(at + MAPS_AT_ONCE, count)) for at in range(0, count, MAPS_AT_ONCE)]
+    for found, run in zip(each_block(mapped, runs, "Mapping the torso"), runs, strict=True):
+        maps[..., run.start : run.stop] = found
+    return maps
 
 
 def _typical_window(trends: list[Trend], windows: SlidingWindows) -> int:
@@ -107,7 +140,7 @@ def _median_map(
     excluded = {lead: why for lead, why in shown.excluded.items() if np.isnan(lead_df[lead])}
     # The first warning of a map with leads left out lists them, but for this window alone.
     messages = exclusion_warnings(recording, excluded) + shown.warnings[bool(shown.excluded) :]
-    grid = None if trend.grids is None else median_of_known(trend.grids, 1).reshape(GRID_SHAPE)
+    grid = None if trend.grid is None else trend.grid.reshape(GRID_SHAPE)
     return dataclasses.replace(
         _with_hdf_site(shown, part, lead_df, grid, trend.recipe),
         lead_df=lead_df,

@@ -11,6 +11,7 @@ import numpy as np
 from bspm.core.errors import listed
 from bspm.core.recording import Recording, require_recording
 from bspm.core.results import RecordingResult, announced, exclusion_text, provenance
+from bspm.core.spans import extremes
 from bspm.methods.evidence import search_driver
 from bspm.methods.verdict.result import Assessed
 from gpu_kernels.backend import BackendChoice
@@ -116,9 +117,9 @@ def described(
 ) -> DriverFrequency:
     frequency, confidence = float(found.frequency), float(found.confidence)
     known = np.isfinite(found.source_frequencies)
+    finite = np.isfinite(extremes(recording.spans)).all(axis=0)
     excluded = {
-        lead: recording.bad_leads.get(lead)
-        or ("flat" if np.isfinite(recording.signals[lead]).all() else "holds NaN or infinity")
+        lead: recording.bad_leads.get(lead) or ("flat" if finite[lead] else "holds NaN or infinity")
         for lead in np.flatnonzero(~found.usable).tolist()
     }
     return DriverFrequency(
@@ -134,20 +135,22 @@ def described(
         window_frequencies=found.window_frequencies,
         window_confidences=found.window_confidences,
         excluded=excluded,
-        warnings=_warnings(recording, excluded, found),
+        warnings=_warnings(recording, excluded, found, finite),
         parameters=found.parameters,
         backend=found.backend,
     )
 
 
-def _warnings(recording: Recording, excluded: dict[int, str], found: DriverEstimate) -> list[str]:
+def _warnings(
+    recording: Recording, excluded: dict[int, str], found: DriverEstimate, finite: np.ndarray
+) -> list[str]:
     warnings = []
     if excluded:
         warnings.append(
             exclusion_text(recording, excluded, "are left out of the search for the driver")
         )
     if len(found.window_times) > 1:
-        gapped = np.flatnonzero(found.usable & ~np.isfinite(recording.signals).all(axis=1))
+        gapped = np.flatnonzero(found.usable & ~finite)
         if gapped.size:
             warnings.append(
                 "The search for the driver leaves these leads out of the windows in which they "
