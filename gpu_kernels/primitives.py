@@ -29,7 +29,8 @@ def to_host(array: Array) -> np.ndarray:
     if array_api_compat.is_cupy_array(array):
         return array.get()
     if array_api_compat.is_torch_array(array):
-        return array.numpy(force=True)
+        half = array.is_floating_point() and array.itemsize < 4  # NumPy has no bfloat16
+        return (array.float() if half else array).numpy(force=True)
     if array_api_compat.is_array_api_strict_namespace(array_api_compat.array_namespace(array)):
         info = array.__array_namespace__().__array_namespace_info__()
         array = array.to_device(info.default_device())

@@ -44,6 +44,11 @@ def torso(leads: int) -> np.ndarray:
     return signals[np.linspace(0, len(signals) - 1, leads).astype(int)]
 
 
+def long_torso(leads: int) -> np.ndarray:
+    """Of a prime length, which is cut into tiles."""
+    return np.tile(torso(leads), 4)[:, :7993]
+
+
 def torso_with_beats(leads: int) -> np.ndarray:
     return (torso(leads) + np.outer(np.linspace(-1, 1, leads), _QRS)).astype(np.float32)
 
@@ -90,6 +95,9 @@ def _cleaning(
 KERNELS = {
     "cwt": Kernel(torso, lambda x, **o: bspm.cwt(x, TORSO_FS, **o).coefficients),
     "wavelet_df": _estimator(torso, lambda x, **o: bspm.wavelet_df(x, TORSO_FS, **o).df),
+    "wavelet_df, in tiles": _estimator(
+        long_torso, lambda x, **o: bspm.wavelet_df(x, TORSO_FS, **o).df
+    ),
     "wavelet_df, mixed leads": _estimator(torso, _mixed_df)._replace(takes_broken_leads=False),
     "welch_df": Kernel(torso, lambda x, **o: bspm.welch_df(x, TORSO_FS, **o).spectrum),
     "welch_df, wide band": Kernel(

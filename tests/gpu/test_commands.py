@@ -74,9 +74,14 @@ def test_doctor_runs_every_kernel_module_on_the_card(monkeypatch):
         for job in jobs.JOBS.values():
             job(16, "cupy")
     sources = [*root.glob("gpu_kernels/**/*.py"), *root.glob("bspm/**/*.py")]
-    kernels = {str(p) for p in sources if re.search(r"\bxp\.\w+\(|\bBatch\(", p.read_text("utf-8"))}
+    kernels = {
+        str(p)
+        for p in sources
+        if re.search(r"\bxp\.(?!isdtype)\w+\(|\bBatch\(", p.read_text("utf-8"))
+    }
     assert len(kernels) > 30
-    assert not kernels - reached, "list these in KERNELS, in bspm/diagnosis/catalogue.py"
+    absent = sorted(str(Path(name).relative_to(root)) for name in kernels - reached)
+    assert not absent, f"Add {absent} to KERNELS in bspm/diagnosis/catalogue.py."
 
 
 def test_doctor_names_wrong_values_and_crashes_and_runs_the_rest(cli, small, monkeypatch):
