@@ -32,6 +32,7 @@ RUNS = [
     "demo -o demo",
     "info record.hea",
     "map torso.npz long.npz -o out --method all --export mat -j 2",
+    "clean long.npz -o out --export mat,edf,csv --exclude 1-2",
     "egm catheter.npz -o out",
     "locate torso.npz -o out",
     "paraview out/torso.phase.npz -o phase.vtkhdf --stop 0.1",

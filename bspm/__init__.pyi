@@ -61,6 +61,7 @@ from .plotting.paraview import to_paraview as to_paraview
 from .report import write_report as write_report
 from .robustness import SweepResult as SweepResult
 from .robustness import sweep as sweep
+from .runs.commands.clean_files import clean_files as clean_files
 from .runs.commands.egm_files import egm_files as egm_files
 from .runs.commands.locate_files import locate_files as locate_files
 from .runs.commands.map_files import map_files as map_files

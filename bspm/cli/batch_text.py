@@ -43,8 +43,8 @@ def printer(
     return report
 
 
-def finish(result: BatchResult, output: Path, as_json: bool) -> None:
+def finish(result: BatchResult, output: Path, as_json: bool, done: str = "mapped") -> None:
     if not as_json and (result.summary["status"].count("ok") or len(result.outcomes) > 1):
-        say(f"{result.describe()}. Summary: {output / result.table.name}")
+        say(f"{result.describe().replace('mapped', done)}. Summary: {output / result.table.name}")
     if result.failed:
         raise SystemExit(1)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any, TypedDict
 
@@ -27,6 +27,18 @@ class RunFlags(TypedDict, total=False):
 def words(values: tuple[str, ...]) -> list[str]:
     """The values of an option that may be repeated, or hold several with commas."""
     return [word.strip() for value in values for word in value.split(",") if word.strip()]
+
+
+def formats_among(*known: str) -> Callable[[Any, Any, tuple[str, ...]], list[str]]:
+    """The callback of an ``--export`` flag."""
+
+    def formats(_context: Any, _option: Any, values: tuple[str, ...]) -> list[str]:
+        given = [word.lower().lstrip(".") for word in words(values)]
+        if not set(given) <= set(known):
+            raise click.BadParameter(f"give {', '.join(known)} or {','.join(known)}.")
+        return given
+
+    return formats
 
 
 def _methods(context: click.Context, _option: Any, values: tuple[str, ...]) -> list[str]:
@@ -60,10 +72,9 @@ method_option = click.Option(
     help=f"Any of {', '.join(METHODS)}, with commas. all is those that give a rate, so "
     "all,measures is every one.",
 )
-run_options = option_group(
-    "running",
+_FIGURES = click.Option(["--figures/--no-figures"], default=True, help="Whether to draw figures.")
+_RUNNING = (
     click.Option(["-r", "--recursive"], is_flag=True, help="Search subfolders too."),
-    click.Option(["--figures/--no-figures"], default=True, help="Whether to draw figures."),
     click.Option(["--overwrite"], is_flag=True, help="Do all anew, and replace earlier outputs."),
     click.Option(
         ["-j", "--jobs"],
@@ -80,6 +91,8 @@ run_options = option_group(
         help="Work on this Dask scheduler; also its .json file.",
     ),
 )
+run_options = option_group("running", _FIGURES, *_RUNNING)
+run_options_without_figures = option_group("running", *_RUNNING)
 
 
 @contextmanager

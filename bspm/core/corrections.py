@@ -154,6 +154,13 @@ class Corrections:
                 )
         return Corrections.of(rows)
 
+    def stretched(self, factor: float) -> Corrections:
+        """On the clock of another sampling rate."""
+        return Corrections.of(
+            (row.action, row.lead, *(time and time * factor for time in (row.start_s, row.stop_s)))
+            for row in self
+        )
+
     def describe(self) -> str:
         """All of them in a few words."""
         parts = [

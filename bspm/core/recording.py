@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import math
+import pkgutil
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 from typing import Any, Unpack
@@ -20,6 +21,10 @@ from geometry.surface import Surface
 from gpu_kernels import checks
 from gpu_kernels.primitives import to_host
 from gpu_kernels.residence import Resident, resident
+
+# The writers lie in a layer above this one, and are imported when first asked for.
+_WRITERS = {"mat": "recordings:write_mat", "edf": "edf:write_edf", "csv": "recordings:write_csv"}
+SAVED_FORMATS = ("npz", *_WRITERS)
 
 
 class Recording:
@@ -209,11 +214,25 @@ class Recording:
         return arrays
 
     def save(self, path: PathLike, *, overwrite: bool = False) -> None:
-        """Write an ``.npz`` file that `bspm.read` opens."""
-        if not str(path).lower().endswith(".npz"):
-            raise InputError(f"{path}: a recording is saved as .npz; give a name that ends so.")
+        """Write a file that `bspm.read` opens, in the format that its name ends in.
+
+        ``.npz`` and ``.mat`` hold everything, with ``signals`` as leads × samples in mV. ``.edf``
+        has 16 bits a sample, the bad leads and the spans left out, but no positions. ``.csv`` has
+        the time and a column per lead, to 7 digits.
+        """
+        if (ending := str(path).lower().rpartition(".")[2]) not in SAVED_FORMATS:
+            raise InputError(
+                f"{path}: a recording is saved as .npz, .mat, .edf or .csv; end the name so."
+            )
         with atomic_write(path, overwrite) as file:
-            np.savez(file, **self.to_arrays())
+            if ending == "npz":
+                np.savez(file, **self.to_arrays())
+            else:
+                pkgutil.resolve_name(f"bspm.io.export.{_WRITERS[ending]}")(self, file)
+
+    def to_mne(self) -> Any:
+        """An MNE ``Raw`` in volts, with the bad leads as ``bads`` and BAD_ annotations."""
+        return pkgutil.resolve_name("bspm.io.export.recordings:to_mne")(self)
 
     def _rows(self, leads: Iterable[str | int] | str | int | slice) -> list[int]:
         if isinstance(leads, slice):

@@ -76,11 +76,15 @@ def _number_kind(value: Any) -> str:
     return value.dtype.kind if is_vector and value.dtype.kind in "biuf" else ""
 
 
+def text_cell(text: str) -> str:
+    """A spreadsheet would run some text as a formula; an apostrophe keeps it text."""
+    return f"'{text}" if text.lstrip(" ").startswith(_FORMULA_STARTS) else text
+
+
 def _cell(value: Any) -> str:
     value = _plain(value)
     if isinstance(value, str):
-        # A spreadsheet would run such text as a formula; the apostrophe keeps it text.
-        return f"'{value}" if value.lstrip(" ").startswith(_FORMULA_STARTS) else value
+        return text_cell(value)
     if isinstance(value, float):
         return f"{value:.8g}"
     return "" if value is None else str(value)

@@ -116,12 +116,15 @@ def _variables_hold_signals(file: Path) -> bool:
 
 
 def _text_holds_signals(file: Path) -> bool:
+    from bspm.io.corrections import SUFFIX
     from bspm.io.geometry.electrode_tables import find_header
     from bspm.io.numbers import is_number
     from bspm.io.signals import bard, carto, ensite, labchart_text
     from bspm.io.text.decoding import read_text, usual_width
     from bspm.io.text.layout import first_data_row
 
+    if file.name.endswith(SUFFIX):
+        return False
     text = read_text(file, Request(), head_bytes=_HEAD_BYTES)
     if bard.is_bard(text) or carto.is_carto(text) or labchart_text.is_labchart_text(text):
         return True

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, TypedDict
 
 from bspm.core.options import Number, Option
@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from numpy.typing import ArrayLike
 
     from bspm.core.atomic import PathLike
+    from bspm.core.corrections import Correction, Corrections
     from bspm.io.electrodes import Electrodes
     from geometry.surface import Surface
 
@@ -27,6 +28,11 @@ class ReadOptions(TypedDict, total=False):
     stop: float | None
     time_axis: int | None
     max_size_mb: float
+    corrections: PathLike | Corrections | Iterable[Correction | Sequence[object]] | None
+    bad_leads: str | Iterable[str | int] | int | None
+    good_leads: str | Iterable[str | int] | int | None
+    exclude: str | Iterable[Sequence[object]] | None
+    beats: PathLike | ArrayLike | None
 
 
 READ_OPTIONS = (
@@ -48,4 +54,17 @@ READ_OPTIONS = (
         whole=True,
     ),
     Number("max_size_mb", "Refuse signals that would take more memory.", 2000, "MB", unit="MB"),
+    Option(
+        "corrections",
+        "A table of corrections, as bspm review saves; or beside, for each input's own.",
+        metavar="FILE",
+    ),
+    Option("bad_leads", "Leads to leave out, such as E17,E40-E43.", metavar="LIST"),
+    Option("good_leads", "Leads to keep, whatever cleaning finds.", metavar="LIST"),
+    Option("exclude", "Seconds of the file to leave out, such as 10-16,E3:41-44.", metavar="SPANS"),
+    Option(
+        "beats",
+        "Take the beats from a list of seconds or WFDB annotations; atr means each input's own.",
+        metavar="FILE",
+    ),
 )

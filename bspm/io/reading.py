@@ -5,18 +5,21 @@ from __future__ import annotations
 import dataclasses
 import math
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from contextlib import nullcontext
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from bspm.core import spans
 from bspm.core.atomic import PathLike
+from bspm.core.corrections import Correction, Corrections
 from bspm.core.errors import InputError, warn
 from bspm.core.recording import Recording, sample_range
 from bspm.io import formats, limits, placement
 from bspm.io.channels import choose_channels
+from bspm.io.corrections import Extent, given_corrections
 from bspm.io.geometry.likeness import check_likeness
 from bspm.io.source import MAX_SIZE_MB, Request, Source, naming
 from bspm.io.units import check_amplitude, check_unit, millivolt_factors, to_millivolts
@@ -48,6 +51,11 @@ def read(
     leads: str | Iterable[str | int] | int | slice | None = None,
     time_axis: int | None = None,
     max_size_mb: float = MAX_SIZE_MB,
+    corrections: PathLike | Corrections | Iterable[Correction | Sequence[object]] | None = None,
+    bad_leads: str | Iterable[str | int] | int | None = None,
+    good_leads: str | Iterable[str | int] | int | None = None,
+    exclude: str | Iterable[Sequence[object]] | None = None,
+    beats: PathLike | ArrayLike | None = None,
     stream: bool = False,
 ) -> Recording:
     """Open a recording. What was assumed is in its ``notes``; what is doubtful is a warning.
@@ -69,6 +77,12 @@ def read(
     max_size_mb : signals that would take more memory are refused before they are loaded
     stream : leave the signals of a large EDF, BDF, WFDB or HDF5 file in it, as the commands do.
         They are then read block by block, and the size limit applies to one block
+    corrections : a table's file, or its rows; "beside" takes the input's NAME.corrections.csv if
+        there is one. See `Correction`. The file's own BAD_ annotations always count
+    bad_leads, good_leads : to leave out, or to keep whatever cleaning finds; given as ``leads``
+    exclude : (start, stop) or (lead, start, stop) in seconds of the file, or "10-16,E3:41-44"
+    beats : in place of those found: seconds, a text file of them, WFDB annotations, or "atr"
+        for those beside the input
 
     Raises
     ------
@@ -77,7 +91,16 @@ def read(
     request = Request(
         fs, electrodes, axes, variable, units, mesh, start, stop, leads, time_axis, max_size_mb
     )
-    return read_request(source, dataclasses.replace(request, stream=stream))[0]
+    request = dataclasses.replace(
+        request,
+        stream=stream,
+        corrections=corrections,
+        bad_leads=bad_leads,
+        good_leads=good_leads,
+        exclude=exclude,
+        beats=beats,
+    )
+    return read_request(source, request)[0]
 
 
 def read_request(source: Any, request: Request) -> tuple[Recording, str]:
@@ -142,6 +165,11 @@ def _assemble(
         check_likeness(first, fs, positions, bad)
     if request.start is not None or request.stop is not None:
         notes.append(f"Read from {samples.start / fs:g} s to {samples.stop / fs:g} s.")
+    names = [name or str(row) for row, name in enumerate(source.names or [""] * source.n_channels)]
+    extent = Extent(names, source.n_samples * ratio / fs)
+    given = given_corrections(request, None if path is None else Path(path).expanduser(), extent)
+    if source.marks and not source.saved_by_bspm:
+        notes.append(f"Marked in the file: {source.marks.describe()}.")
     return Recording(
         signals,
         fs,
@@ -152,7 +180,9 @@ def _assemble(
         mesh=mesh,
         notes=notes,
         source=path,
-    )
+        corrections=source.marks.stretched((source.fs or fs) * ratio / fs),
+        offset=samples.start / fs,
+    ).corrected(given)
 
 
 def _check_options(request: Request) -> None:

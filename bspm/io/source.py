@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 from zlib_ng import zlib_ng
 
+from bspm.core.corrections import NONE, Corrections
 from bspm.core.errors import InputError
 from geometry.surface import Surface
 
@@ -48,6 +49,11 @@ class Request:
     time_axis: int | None = None
     max_size_mb: float = MAX_SIZE_MB
     electrode_counts: tuple[int, ...] = ()
+    corrections: Any = None
+    bad_leads: Any = None
+    good_leads: Any = None
+    exclude: Any = None
+    beats: Any = None
     stream: bool = False
     transmembrane: bool = False
 
@@ -77,6 +83,7 @@ class Source:
     itemsize : bytes per loaded sample
     channel_major : whether a channel's samples lie together in the file, and not an instant's
     positions, mesh : in the file's own axes, which ``axes`` names if the file does
+    marks : the corrections that the file itself holds, such as BAD_ annotations
     """
 
     format: str
@@ -98,6 +105,7 @@ class Source:
     true_hdf: float | None = None
     notes: list[str] = field(default_factory=list)
     saved_by_bspm: bool = False
+    marks: Corrections = NONE
 
 
 def float_type(dtype: np.dtype) -> np.dtype:

@@ -60,7 +60,9 @@ class Subject(Evidence):
     def _steps(self) -> dict[str, Any]:
         if not self.cleaned.changed and self.windows is None:
             return {}
-        return dataclasses.asdict(self.plan.cleaning) | {
+        settings = self.plan.cleaning
+        return dataclasses.asdict(settings) | {
+            "passband": settings.band if self.cleaned.changed and not settings.unfiltered else None,
             "step": self.plan.step,
             "whole": self.plan.whole,
             "input_fs": self.raw.fs,

@@ -14,6 +14,7 @@ from bspm.methods.df.result import DFMap
 from bspm.methods.verdict.result import Assessed
 
 Results: TypeAlias = Mapping[str, RecordingResult]
+_TIME_COLUMNS = ("time_s", "start_s", "stop_s", "time", "start", "stop")
 
 
 def only_maps(results: Results) -> dict[str, DFMap]:
@@ -103,7 +104,14 @@ def extra_tables(results: Results) -> dict[str, Columns]:
         tables["windows"] = columns
     if first is not None and first.beat_times is not None and first.beat_times.size:
         tables["beats"] = {"time_s": first.beat_times}
-    return tables
+    offset = next(iter(results.values())).offset
+    return {name: with_input_clock(table, offset) for name, table in tables.items()}
+
+
+def with_input_clock(table: Columns, offset: float) -> Columns:
+    """If reading began ``offset`` seconds into the file, each time also as the file counts it."""
+    clocks = [name for name in _TIME_COLUMNS if offset and name in table]
+    return {**table, **{f"input_{name}": offset + np.asarray(table[name]) for name in clocks}}
 
 
 def _steps(results: Results) -> dict[str, Any]:

@@ -59,6 +59,13 @@ def run_batch(run: Run, task: BatchTask, on_result: OnResult | None) -> BatchRes
         try:
             for done in run.results(task, ledger):
                 outcomes.append(_outcome(done, task, folder))
+                if (
+                    (was := done.job.earlier)
+                    and done.entry
+                    and was.corrections != done.entry.corrections
+                ):
+                    concluded |= folder.published() - {table}
+                    folder.withdraw(concluded)
                 if on_result is not None:
                     on_result(outcomes[-1], done.entry.summary if done.entry else {})
         except BaseException:

@@ -29,7 +29,12 @@ from bspm.runs.lock import locked
 
 HIDDEN_FOLDER = ".bspm"
 # The commands that give each input files under its name, and the table of each.
-TABLES = {"map": "summary.csv", "locate": "locate-summary.csv", "egm": "egm-summary.csv"}
+TABLES = {
+    "map": "summary.csv",
+    "locate": "locate-summary.csv",
+    "egm": "egm-summary.csv",
+    "clean": "clean-summary.csv",
+}
 STUDY_RECORD = "study"  # a sweep's, of the cases that its tables hold
 OVERWRITE_CURE = (
     "Choose another output folder, or replace it with --overwrite (overwrite=True in Python)."

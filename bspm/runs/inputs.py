@@ -15,6 +15,7 @@ from bspm import io
 from bspm.core.atomic import PathLike
 from bspm.core.errors import InputError, warn
 from bspm.core.recording import Recording
+from bspm.io.corrections import is_keyword, table_beside
 from bspm.io.formats import is_folder_of_files
 from bspm.io.options import READ_OPTIONS
 from bspm.runs.folder import is_own_table
@@ -70,6 +71,8 @@ class Input:
         """Every file that the recording is read from."""
         given = [self.reading.get(option) for option in PATH_OPTIONS]
         own = [] if self.path is None else io.source_files(self.path)
+        if self.path is not None and is_keyword("corrections", self.reading.get("corrections")):
+            given += filter(Path.is_file, [table_beside(self.path, self.reading.get("variable"))])
         return [*own, *(path for path in given if isinstance(path, Path))]
 
     def relabel(self, message: str) -> str:
@@ -102,11 +105,28 @@ def gather_inputs(
     return list(inputs.values())
 
 
-def fingerprint(recording: object, content_hash: str, settings: str) -> str:
-    """A hash of all that decides a result: the recording as read, and the settings."""
+def corrections_hash(recording: object) -> str:
+    """Empty if there are none. Those of other seconds of the file decide nothing."""
+    if not isinstance(recording, Recording):
+        return ""
+    own = recording.corrections.between(recording.offset, recording.offset + recording.duration)
+    return hashlib.sha256(repr(sorted(map(repr, own))).encode()).hexdigest() if own else ""
+
+
+def fingerprint(recording: object, content_hash: str, settings: str, marks: bool = True) -> str:
+    """A hash of all that decides a result: the recording as read, and the settings.
+
+    Without ``marks``, it is blind to the corrections and the bad leads.
+    """
     if not isinstance(recording, Recording):
         return hashlib.sha256(f"{content_hash} {settings}".encode()).hexdigest()
-    described = [recording.names, recording.true_hdf, recording.bad_leads, settings]
+    described = [
+        recording.names,
+        recording.true_hdf,
+        recording.bad_leads if marks else {},
+        settings,
+    ]
+    described += filter(None, [corrections_hash(recording) * marks])
     digest = hashlib.sha256(f"{content_hash} {json.dumps(described)}".encode())
     if recording.mesh is not None:
         digest.update(recording.mesh.vertices.tobytes() + recording.mesh.faces.tobytes())
@@ -166,6 +186,8 @@ def _in_folder(folder: Path, output: Path | None, recursive: bool) -> list[Path]
 def _file(file: str, reading: Mapping[str, object], **described: Any) -> Input:
     options = dict(reading)
     for option in PATH_OPTIONS:
-        if isinstance(given := options.get(option), str | os.PathLike):
+        if isinstance(given := options.get(option), str | os.PathLike) and not is_keyword(
+            option, given
+        ):
             options[option] = Path(given).expanduser().absolute()
     return Input(file, Path(file).expanduser().absolute(), reading=options, **described)

@@ -126,6 +126,10 @@ class Ledger:
         others = {name for name in present if self._owners.get(name, job.name) != job.name}
         if clash := sorted(new & others):
             raise InputError(f"The output {clash[0]} is another input's; rename one of the two.")
+        if job.earlier is not None and job.earlier.corrections != entry.corrections:
+            check_free(folder, job, new - recorded.keys(), self.overwrite)
+            moved = folder.set_aside(recorded.keys() | (present & new))
+            return {}, moved and f"The corrections have changed. {moved}"
         check_free(folder, job, new - intact if same else new, self.overwrite)
         lasting = self.task.lasting(job.name) if done.same_data else set()
         kept = (intact if same else intact & lasting) - new

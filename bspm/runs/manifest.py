@@ -10,11 +10,14 @@ from typing import Any, NamedTuple
 
 from bspm import io
 from bspm.core.errors import InputError, warn
+from bspm.io.corrections import is_keyword
 from bspm.io.formats import WORKBOOK_SUFFIXES
 from bspm.io.numbers import is_missing, is_number
 from bspm.io.sidecars import split_variable
 
-PATH_OPTIONS = ("electrodes", "mesh")
+PATH_OPTIONS = ("electrodes", "mesh", "corrections", "beats")
+_LEAD_LISTS = ("leads", "bad_leads", "good_leads")
+_NOTHING = ("no", "none", "false")
 _HEADINGS = {
     "file": ("path", "filename", "file_name", "file_path", "filepath", "recording"),
     "name": (),
@@ -29,9 +32,16 @@ _HEADINGS = {
     "start": (),
     "stop": (),
     "time_axis": (),
+    "corrections": (),
+    "bad_leads": ("bad_lead", "bad_channels", "bad_electrodes", "bads"),
+    "good_leads": ("good_lead",),
+    "exclude": (),
+    "beats": (),
 }
 _MEANING = {heading: key for key, others in _HEADINGS.items() for heading in (key, *others)}
 _NUMBERS = ("true_hdf", "fs", "start", "stop")
+# With another word, these give a count or some other leads, which must not be renamed so.
+_COUNTED = ("leads", "beats")
 _HEAD_BYTES = 64_000
 _UNIT = re.compile(r"(?i)[(\[]?(k?hz|m?s|sec|[muµ]?v|[mc]m|units?|-)[)\]]?")
 _TITLE_ROWS = 10
@@ -71,6 +81,8 @@ def is_manifest(path: Path) -> bool:
 def read_manifest(path: Path) -> list[ManifestRow]:
     table = [row for row in io.read_table(path, is_key=_names_files) if any(row.values())]
     meanings = _meanings(list(table[0]), path) if table else {}
+    if "beats" in meanings and any(is_number(row[meanings["beats"]]) for row in table):
+        del meanings["beats"]  # a count, not a file
     table = [row for row in table if not _is_remark(row, meanings, path)]
     if not table:
         raise InputError(f"{path} lists no recordings; give one per row, under the heading 'file'.")
@@ -111,7 +123,8 @@ def _meanings(headings: list[str], path: Path) -> dict[str, str]:
                 )
         elif near := [
             *difflib.get_close_matches(plain, _MEANING, cutoff=0.8),
-            *(word for word in plain.split("_") if word in _MEANING),
+            *(key for key in _LEAD_LISTS[1:] if key in plain),
+            *(word for word in plain.split("_") if word in _MEANING and word not in _COUNTED),
         ]:
             warn(
                 f"{path}: the column {heading[:60]!r} is copied to the tables but not used. "
@@ -140,8 +153,12 @@ def _row(
         for key, text in cells.items()
         if text and (key in ("file", "name") or not is_missing(text))
     }
+    for key in values.keys() & {"corrections", "bad_leads", "good_leads", "exclude"}:
+        if values[key].lower() in _NOTHING or (key, values[key]) == ("exclude", "0"):
+            del values[key]
     for key in values.keys() & {"file", *PATH_OPTIONS}:
-        values[key] = str(_located(values[key], path.parent))
+        if not is_keyword(key, values[key]):
+            values[key] = str(_located(values[key], path.parent))
     problem = None if "file" in values else "The row names no file."
     for key in (key for key in _NUMBERS if key in values):
         values[key] = _number(values[key])
@@ -155,15 +172,15 @@ def _row(
             )
     if problem is None and values.get("true_hdf", 0) > _MAX_HDF:
         problem = f"{path} gives {meanings['true_hdf']} as {cells['true_hdf']}; give the HDF in Hz."
-    if (one := values.get("leads", "")).isdecimal():
-        problem = (
-            f"{path} gives {meanings['leads']} as {one}. For that one lead write {one}-{one}; "
-            "if the column counts the leads, rename it."
-        )
+    for key in (key for key in _LEAD_LISTS if key in values):
+        if (one := values[key]).isdecimal():
+            problem = (
+                f"{path} gives {meanings[key]} as {one}. For that one lead write {one}-{one}; "
+                "if the column counts the leads, rename it."
+            )
+        values[key] = lead_text(values[key])
     if values.get("time_axis") in ("0", "1"):
         values["time_axis"] = int(values["time_axis"])
-    if "leads" in values:
-        values["leads"] = lead_text(values["leads"])
     file, name = values.pop("file", f"{path} row {number}"), values.pop("name", None)
     own = {key: text for key, text in row.items() if key and key not in meanings.values()}
     return ManifestRow(file, name, values.pop("true_hdf", None), values, own, problem)

@@ -87,6 +87,7 @@ class Entry:
     version, input_hash, fingerprint : what made them; of the signals; of all that decides them
     files, impossible : checksums by name; and those asked for that cannot be made
     summary, row : its JSON, and its cells in the folder's table
+    corrections, uncorrected : the hash of the user's corrections; the fingerprint but for them
     """
 
     identity: Identity
@@ -98,6 +99,8 @@ class Entry:
     summary: dict[str, Any]
     row: Cells
     warnings: list[str]
+    corrections: str = ""
+    uncorrected: str | None = None
 
     def is_present(self, folder: OutputFolder) -> bool:
         if not self.files:

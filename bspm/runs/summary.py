@@ -27,6 +27,8 @@ RESERVED_COLUMNS = {
     "locate": "frequency_hz|confidence|[xyz]|chamber(_probability)?|(unit|radius)_mm|misfit|reason"
     "|atria|torso|n_tracks|tracked_share|most_rotations|median_cycle_ms|regularisation"
     "|n_drivers|driver_probability|second_(frequency_hz|[xyz]|chamber(_probability)?|radius_mm)",
+    "clean": "(analysed_)?fs|(start|duration|left_out)_s|n_(leads|excluded|beats)"
+    "|ventricular|notes",
     "egm": "hdf(_lead)?|rate_(mean|highest|dispersion(_leads)?)|cycle_(median|peak_width)_ms"
     "|surface_(lead|rate|decay|quality|minus_(mean|highest))",
 }

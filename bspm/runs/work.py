@@ -14,7 +14,7 @@ from bspm.core.errors import collected_warnings
 from bspm.core.recording import Recording, held
 from bspm.core.tables import json_line
 from bspm.runs.folder import OVERWRITE_CURE, OutputFolder, checksum
-from bspm.runs.inputs import fingerprint
+from bspm.runs.inputs import corrections_hash, fingerprint
 from bspm.runs.records import Entry
 from bspm.runs.tasks import Done, Hashed, Job, Task, check_free, failed
 from gpu_kernels.backend import BackendError, select_backend
@@ -97,6 +97,10 @@ class Work:
                     identity = dataclasses.replace(job.identity, columns=columns)
                     return Done(job, "skipped", dataclasses.replace(earlier, identity=identity))
                 own = intact if earlier.version == __version__ else own
+            elif earlier.corrections != corrections_hash(data) and (
+                earlier.uncorrected or earlier.fingerprint
+            ) == fingerprint(data, input_hash, settings, marks=False):
+                own = set(earlier.files)  # they will be set aside
             elif earlier.is_present(folder):
                 # Its row is a result too, whether or not any of its files is in the way.
                 check_free(folder, job, planned, overwrite=False)
@@ -123,5 +127,7 @@ class Work:
             json.loads(json_line(made.summary)),
             json.loads(json_line(made.row)),
             list(dict.fromkeys(job.item.relabel(text) for text in (*read, *warnings))),
+            corrections_hash(data),
+            fingerprint(data, input_hash, self.task.settings(made.version), marks=False),
         )
         return Done(job, "mapped", entry, staging)

@@ -9,20 +9,13 @@ import click
 
 from bspm.cli.batch_text import finish, printer
 from bspm.cli.option_groups import json_option, option_group, output_folder_option, read_options
-from bspm.cli.run_options import RunFlags, method_option, resumable_run, run_options, words
+from bspm.cli.run_options import RunFlags, formats_among, method_option, resumable_run, run_options
 from bspm.methods.catalogue import analysis_options, summary_lines
 
 if TYPE_CHECKING:
     from bspm.core.keywords import AnalysisOptions
     from bspm.io.options import ReadOptions
     from bspm.runs.outcomes import FileOutcome
-
-
-def _formats(_context: Any, _option: Any, values: tuple[str, ...]) -> list[str]:
-    formats = [word.lower().lstrip(".") for word in words(values)]
-    if not set(formats) <= {"mat", "vtp"}:
-        raise click.BadParameter("give mat, vtp or mat,vtp.")
-    return formats
 
 
 @click.command("map", short_help="Map the dominant frequency of recordings.")
@@ -32,7 +25,7 @@ def _formats(_context: Any, _option: Any, values: tuple[str, ...]) -> list[str]:
 @click.option(
     "--export",
     multiple=True,
-    callback=_formats,
+    callback=formats_among("mat", "vtp"),
     metavar="FORMATS",
     help="Also save each map as mat (MATLAB), vtp (ParaView) or mat,vtp.",
 )

@@ -10,12 +10,14 @@ from __future__ import annotations
 import functools
 import math
 import re
+from bisect import bisect_right
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import pairwise, product
 from pathlib import Path
 
 import numpy as np
 
+from bspm.core.corrections import EXCLUDE, Corrections
 from bspm.core.errors import InputError, listed, warn
 from bspm.io.channels import is_status
 from bspm.io.numbers import parse_number
@@ -23,7 +25,10 @@ from bspm.io.source import Request, Source, damaged
 from gpu_kernels.compiled import library
 
 _BLOCK_BYTES = 16_000_000
-_FIELD_WIDTHS = {
+# In the transducer's field of a file that bspm wrote.
+BAD_LEAD_MARK = "bad lead: "
+_TIMED_NOTES = re.compile(rb"([+-]\d+(?:\.\d*)?)\x15(\d+(?:\.\d*)?)\x14([^\0]*)")
+FIELD_WIDTHS = {
     "label": 16,
     "transducer": 80,
     "unit": 8,
@@ -93,7 +98,28 @@ def open_edf(file: Path, request: Request) -> Source:
         rate_ratios=[count / max(counts) for count in counts],
         bad_leads=bad,
         notes=notes,
+        marks=_bad_spans(layout, clocks, n_records),
     )
+
+
+def _bad_spans(layout: _Layout, channels: list[int], n_records: int) -> Corrections:
+    """The annotations that begin with BAD. MNE writes one lead's as ``BAD_why@@lead``."""
+    notes, spans = [], []
+    with layout.file.open("rb", buffering=0) as stream:
+        for record, row in product(range(n_records), channels):
+            stream.seek(layout.header_bytes + record * layout.starts[-1] + layout.starts[row])
+            notes.append(stream.read(layout.counts[row] * layout.width))
+    clocks = [re.match(rb"[+-]\d+(\.\d*)?", note) for note in notes[:: max(1, len(channels))]]
+    onsets = [float(clock[0]) if clock else 0.0 for clock in clocks]
+    for onset, duration, texts in _TIMED_NOTES.findall(b"\0".join(notes)):
+        # Times count the pauses of a discontinuous file, and ours count its samples.
+        record = max(0, bisect_right(onsets, float(onset)) - 1) * (layout.clock_channel is not None)
+        start = record * layout.record_seconds + float(onset) - onsets[record]
+        stop = start + float(duration)
+        for text in map(_text, texts.split(b"\x14")):
+            if text.lower().startswith("bad") and stop > max(start, 0):
+                spans.append((EXCLUDE, text.partition("@@")[2] or None, max(start, 0), stop))
+    return Corrections.of(spans)
 
 
 def _records(layout: _Layout, field: bytes, notes: list[str]) -> int:
@@ -132,6 +158,8 @@ def _calibration(
         if digital_high == digital_low or high == low:
             bad[row] = "no calibration in the file"
             low, high, digital_low, digital_high = 0, 1, 0, 1
+        elif (kind := _text(fields["transducer"][row])).startswith(BAD_LEAD_MARK):
+            bad[row] = kind.removeprefix(BAD_LEAD_MARK)
         gains.append((high - low) / (digital_high - digital_low))
         offsets.append(low - digital_low * gains[-1])
     return gains, offsets, bad
@@ -198,7 +226,7 @@ def _check_continuous(layout: _Layout, rows: list[int], samples: slice) -> None:
 
 def _channel_fields(header: bytes) -> dict[str, list[bytes]]:
     fields, at, n_channels = {}, 0, len(header) // 256
-    for name, width in _FIELD_WIDTHS.items():
+    for name, width in FIELD_WIDTHS.items():
         fields[name] = [header[at + i * width : at + (i + 1) * width] for i in range(n_channels)]
         at += n_channels * width
     return fields

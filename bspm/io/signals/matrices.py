@@ -4,10 +4,12 @@ from __future__ import annotations
 
 import dataclasses
 import functools
+import json
 import re
 
 import numpy as np
 
+from bspm.core.corrections import NONE, Corrections
 from bspm.core.errors import InputError, listed
 from bspm.io import limits
 from bspm.io.containers import variables as known
@@ -120,12 +122,20 @@ def open_matrix(variables: Variables, request: Request) -> Source:
         true_hdf=next((hdf for hdf in true_hdfs if hdf > 0), None),
         notes=notes,
         saved_by_bspm=own,
+        marks=_saved_corrections(variables) if key == "signals" else NONE,
     )
     timed = any(name.lower() in facts.TIME_UNITS for name in names or ())
     described = (
         (own and axis == 1 and not timed) or positions_key or n_leads in request.electrode_counts
     )
     return source if described else _without_clocks(source, request)
+
+
+def _saved_corrections(variables: Variables) -> Corrections:
+    entry = variables.entries.get("corrections")
+    texts = variables.strings("corrections") if entry is not None and entry.is_text else []
+    # A user's own file may have any remark under that name.
+    return Corrections.of(json.loads(texts[0])) if texts and texts[0].startswith('[["') else NONE
 
 
 def _without_clocks(source: Source, request: Request) -> Source:

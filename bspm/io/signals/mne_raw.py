@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from bspm.core.corrections import EXCLUDE, Corrections
 from bspm.core.errors import InputError, listed, warn
 from bspm.io.source import Request, Source
 from bspm.io.units import millivolts
@@ -109,4 +110,11 @@ def open_raw(raw: Any) -> Source:
             if name in raw.info["bads"]
         },
         notes=[f"Status and annotation channels dropped: {listed(dropped)}."] if dropped else [],
+        marks=Corrections.of(
+            (EXCLUDE, lead, max(start, 0), start + note["duration"])
+            for note in raw.annotations
+            if note["description"].lower().startswith("bad") and note["duration"] > 0
+            if (start := note["onset"] - raw.first_time) + note["duration"] > 0
+            for lead in note.get("ch_names") or [None]
+        ),
     )

@@ -60,10 +60,10 @@ def _open_signals(header: Header) -> Source:
     record, plain = None, header.is_plain
     if plain:
         with suppress(InputError), _wfdb_errors():  # such as a date that it cannot parse
-            record = _import_wfdb().rdheader(_own_name(header))
+            record = import_wfdb().rdheader(_own_name(header))
     if record is None:
         with mended(header) as name, _wfdb_errors():
-            record, plain = _import_wfdb().rdheader(name), False
+            record, plain = import_wfdb().rdheader(name), False
     dtype = np.dtype(np.float64 if "32" in record.fmt else np.float32)
     names, notes = _names(record), []
     gains = ["".join(line[2:3]) for line in header.lines]
@@ -149,7 +149,7 @@ def _load(
         for first in frames_wanted[::step]:
             last = min(first + step, frames_wanted.stop)
             with _wfdb_errors():
-                part = _import_wfdb().rdrecord(
+                part = import_wfdb().rdrecord(
                     name, first, last if record.sig_len else None, rows, smooth_frames=False
                 )
             begin, end = max(samples.start, first * per_frame), min(samples.stop, last * per_frame)
@@ -175,7 +175,7 @@ def _frames_present(record: Any, header: Header) -> dict[str, int]:
 
 
 @functools.cache
-def _import_wfdb() -> Any:
+def import_wfdb() -> Any:
     # Its import uses pandas in ways that newer pandas warns of, which users can do nothing about.
     try:
         with warnings.catch_warnings(action="ignore"):

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from bspm.core.keywords import AnalysisOptions, BackendOptions, LocationOptions
+from bspm.core.keywords import AnalysisOptions, BackendOptions, CleaningOptions, LocationOptions
 from bspm.io.options import ReadOptions
 
 
@@ -12,6 +12,10 @@ class MapFilesOptions(ReadOptions, AnalysisOptions, BackendOptions, total=False)
 
 
 class LocateFilesOptions(ReadOptions, LocationOptions, BackendOptions):
+    pass
+
+
+class CleanFilesOptions(ReadOptions, CleaningOptions, BackendOptions):
     pass
 
 

@@ -19,7 +19,7 @@ from bspm.io import read_mesh
 from bspm.methods.catalogue import LOCATE_METHODS
 from bspm.methods.locating import locate
 from bspm.methods.phase.options import LOCATE_OPTIONS
-from bspm.methods.tables import located_summary
+from bspm.methods.tables import located_summary, with_input_clock
 from bspm.runs.batches import BatchTask, OnResult, run_batch
 from bspm.runs.commands.keywords import LocateFilesOptions
 from bspm.runs.commands.map_outputs import FIGURE_DPI
@@ -103,7 +103,7 @@ class LocateTask(BatchTask):
         for kind, result in results.items():
             result.save(path(f"{kind}.npz"))
             for key, table in LOCATE_METHODS[kind].tables(result).items():
-                write_csv(path(f"{key}.csv"), table)
+                write_csv(path(f"{key}.csv"), with_input_clock(table, recording.offset))
             if self.film and "film" in LOCATE_METHODS[kind].figures:
                 result.animate().save(path(f"{kind}.gif"))
             if self.figures and getattr(result, "reason", None) is None:
