@@ -6,7 +6,9 @@ import numpy as np
 
 from bspm.cleaning.blocks import blocks
 from bspm.cleaning.running import running_max, running_quantile
+from bspm.core.blockwise import each_block
 from bspm.core.corrections import Span
+from bspm.core.spans import Spans
 from gpu_kernels.conditioning import band_pass
 
 BAND = (3.0, 30.0)
@@ -21,15 +23,17 @@ EDGE_OVER_USUAL, MARGIN_SECONDS = 2.5, 0.15
 SHORTEST_SECONDS = 6.0
 
 
-def find_artefacts(probes: np.ndarray, fs: float, unseen: np.ndarray) -> list[Span]:
+def find_artefacts(probes: Spans, fs: float, unseen: np.ndarray) -> list[Span]:
     """Seconds in which most of a few leads never come to rest, block by block.
 
     The ``unseen`` samples, which are bridged, have no say in what is usual.
     """
-    frame, spans = round(FRAME_SECONDS * fs), []
+    frame = round(FRAME_SECONDS * fs)
     if not len(probes) or probes.shape[1] < SHORTEST_SECONDS * fs or fs < 2.5 * BAND[1]:
         return []
-    for wide, own in blocks(probes.shape[1], fs):
+
+    def restless(block: tuple[slice, slice]) -> list[Span]:
+        (wide, own), spans = block, []
         passed = band_pass(probes[:, wide], fs, *BAND)
         count = passed.shape[1] // frame
         sizes = np.sqrt(
@@ -40,7 +44,7 @@ def find_artefacts(probes: np.ndarray, fs: float, unseen: np.ndarray) -> list[Sp
         # Where a lead is silent, it has come off or was filled in.
         seen = ~unseen[wide][::frame][:count] & (_typical(peaks) > 1e-3 * _typical(peaks).max())
         if seen.sum() * frame < SHORTEST_SECONDS * fs / 2:
-            continue
+            return []
         usual, qrs = (
             np.quantile(level[:, seen], 0.35, axis=1, keepdims=True) + 1e-30
             for level in (floor, peaks)
@@ -52,7 +56,10 @@ def find_artefacts(probes: np.ndarray, fs: float, unseen: np.ndarray) -> list[Sp
             start, stop = wide.start + first * frame, wide.start + last * frame
             if sure[first:last].any() and start < own.stop and stop > own.start:
                 spans.append((start / fs - MARGIN_SECONDS, stop / fs + MARGIN_SECONDS))
-    duration = probes.shape[1] / fs
+        return spans
+
+    found = each_block(restless, blocks(probes.shape[1], fs), "Finding artefacts")
+    spans, duration = [span for some in found for span in some], probes.shape[1] / fs
     return [(max(float(start), 0.0), min(float(stop), duration)) for start, stop in spans]
 
 

@@ -17,6 +17,7 @@ from bspm.cleaning.ventricular import pauses
 from bspm.cleaning.ventricular.cancellation import cancel
 from bspm.core.errors import InputError, listed
 from bspm.core.exclusions import Exclusions
+from bspm.core.spans import Spans, fill, part_of
 from gpu_kernels.backend import BackendChoice
 from gpu_kernels.conditioning import band_pass
 
@@ -62,7 +63,7 @@ class AtrialSteps:
         return by_blocks(signals, self.fs, lambda block, _: self._filtered(block))
 
     def after_cancelling(
-        self, signals: np.ndarray, usable: np.ndarray, with_beats: Callable[[], np.ndarray]
+        self, signals: np.ndarray, usable: np.ndarray, with_beats: Callable[[], Spans]
     ) -> None:
         """Damp artefacts, judge the rhythm and mend what follows from it, in place.
 
@@ -75,8 +76,8 @@ class AtrialSteps:
         sound = np.flatnonzero(usable[self.probes])
         rows = spread(sound if sound.size else np.arange(len(self.probes)), MOST_LEADS)
         result.stretches = judge_stretches(
-            self.probe_signals[rows],
-            signals[self.probes[rows]],
+            part_of(self.probe_signals, rows),
+            part_of(signals, self.probes[rows]),
             fs,
             result.beats,
             result.left_out.shared,
@@ -95,7 +96,7 @@ class AtrialSteps:
             self.probe_signals, self.fs, result.beats, result.left_out.shared
         )
         for dropout in dropouts:
-            signals[:, dropout] = 0
+            fill(signals[:, dropout], 0)
         if dropouts:
             spans = (f"{d.start / self.fs:.1f}–{d.stop / self.fs:.1f} s" for d in dropouts)
             result.notes.append(

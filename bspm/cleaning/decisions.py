@@ -13,7 +13,7 @@ import numpy as np
 
 from bspm.cleaning import hum
 from bspm.cleaning.artefacts import SHORTEST_SECONDS, find_artefacts
-from bspm.cleaning.blocks import spread
+from bspm.cleaning.blocks import blocks, levelled_copy, spread
 from bspm.cleaning.interference import bridge, find_spikes
 from bspm.cleaning.jumps import find_jumps, level_gaps, level_jumps
 from bspm.cleaning.leads.bad_leads import (
@@ -29,10 +29,12 @@ from bspm.cleaning.leads.roles import catheter_leads
 from bspm.cleaning.overruling import but_good, but_included, corrected_beats, good_leads
 from bspm.cleaning.settings import CleaningSettings
 from bspm.cleaning.ventricular.qrs import beat_times
+from bspm.core.blockwise import each_block
 from bspm.core.corrections import Span, merged
 from bspm.core.errors import InputError
 from bspm.core.exclusions import Exclusions, span_mask
 from bspm.core.recording import Recording, require_recording
+from bspm.core.spans import Spans, part_of, pieces, working_array
 from gpu_kernels import checks
 from gpu_kernels.backend import BackendChoice
 from gpu_kernels.conditioning import decimate
@@ -45,6 +47,8 @@ ARTEFACT_PROBE_LEADS = 9
 HIGHEST_KEPT_RATE = 600.0
 LOWEST_WORKING_RATE = 250.0
 CHUNK_SAMPLES = 4_000_000
+# So much of a long recording shows whether it has beats.
+BEAT_SURVEY_SECONDS = 300.0
 # Hum is removed from this share of a lead's power in the atrial band, most of which may be beats.
 HUM_SHARE = 0.02
 HUM_SHARE_WITH_BEATS = 1e-4
@@ -81,7 +85,7 @@ class Survey:
 
     @property
     def n_spikes(self) -> int:
-        return int(np.count_nonzero(np.diff(self.spikes, prepend=False) & self.spikes))
+        return int(np.count_nonzero(np.diff(np.flatnonzero(self.spikes), prepend=-2) > 1))
 
     def probes(self, bad: dict[int, str], most: int = PROBE_LEADS) -> np.ndarray:
         """A few leads to find the beats in: good ones, or failing that any with a signal."""
@@ -95,35 +99,54 @@ class Survey:
 
     def mended(
         self, factor: int, rows: np.ndarray | None = None, backend: BackendChoice = None
-    ) -> np.ndarray:
+    ) -> Spans:
         """The signals bridged, levelled and decimated; maybe the caller's."""
-        signals = self.recording.signals
-        spiky = self.spikes.any()
-        if factor == 1 and not (spiky or self.gappy.any() or self.jumps.size or self.left_out):
-            return signals if rows is None else signals[rows]
-        rows = np.arange(len(signals)) if rows is None else rows
-        n = signals.shape[1]
-        result = np.empty((len(rows), math.ceil(n / factor)), np.float32)
-        size = max(1, CHUNK_SAMPLES // n)
-        for start in range(0, len(rows), size):
-            chosen = rows[start : start + size]
-            chunk = signals[chosen]
-            for row, lead in enumerate(chosen.tolist()):
-                if not (spans := self.left_out.of_lead(lead)) and not self.gappy[lead]:
-                    continue
-                missing = ~np.isfinite(chunk[row]) | span_mask(spans, self.recording.fs, n)
-                chunk[row, missing] = np.nan
-                level_gaps(chunk[row], missing, self.recording.fs)
-                bridge(chunk[row : row + 1], missing)
-            if spiky:
-                bridge(chunk, self.spikes)
-            level_jumps(chunk, self.jumps, self.recording.fs)
-            result[start : start + size] = (
-                decimate(chunk, self.recording.fs, factor, backend=backend)
-                if factor > 1
-                else chunk - chunk[:, :1]
-            )
+        signals, fs = _samples(self.recording), self.recording.fs
+        whole = not (self.spikes.any() or self.gappy.any() or self.jumps.size or self.left_out)
+        if factor == 1 and whole:
+            return signals if rows is None else part_of(signals, rows)
+        leads = np.arange(len(signals)) if rows is None else rows
+        result = working_array((len(leads), math.ceil(signals.shape[1] / factor)))
+
+        def work(block: tuple[slice, slice]) -> np.ndarray:
+            wide, own = block
+            span = slice(wide.start * factor, min(wide.stop * factor, signals.shape[1]))
+            size = max(1, CHUNK_SAMPLES // (span.stop - span.start))
+            parts = []
+            for first in range(0, len(leads), size):
+                chunk = self._bridged(signals, leads[first : first + size], span)
+                low = decimate(chunk, fs, factor, backend=backend) if factor > 1 else chunk
+                # With the next block's first sample, by which that one is levelled.
+                kept = low[:, own.start - wide.start : own.stop - wide.start + 1]
+                parts.append(kept if factor > 1 else kept - chunk[:, :1])
+            return np.vstack(parts, dtype=np.float32)
+
+        spans = list(blocks(result.shape[1], fs / factor)) if len(leads) else []
+        for block, (_, own) in zip(each_block(work, spans, "Reading"), spans, strict=True):
+            if own.start:
+                block += result[:, own.start, None] - block[:, :1]
+            result[:, own.start : own.stop + 1] = block
         return result
+
+    def _bridged(self, signals: Spans, leads: np.ndarray, span: slice) -> np.ndarray:
+        chunk, fs = signals[leads, span], self.recording.fs
+        for row, lead in enumerate(leads.tolist()):
+            if not (spans := self.left_out.of_lead(lead)) and not self.gappy[lead]:
+                continue
+            missing = ~np.isfinite(chunk[row]) | span_mask(spans, fs, chunk.shape[1], span.start)
+            if missing.any():
+                chunk[row, missing] = np.nan
+                level_gaps(chunk[row], missing, fs)
+                bridge(chunk[row : row + 1], missing)
+        if self.spikes[span].any():
+            bridge(chunk, self.spikes[span])
+        level_jumps(chunk, self.jumps - span.start, fs)
+        return chunk
+
+
+def _samples(recording: Recording) -> Spans:
+    """A stream that is not decimated is decoded once, as its copy is no larger than the others."""
+    return recording.spans if recording.fs > HIGHEST_KEPT_RATE else recording.signals
 
 
 def survey(recording: Recording, *, spikes: bool = True, artefacts: bool = True) -> Survey:
@@ -138,12 +161,14 @@ def survey(recording: Recording, *, spikes: bool = True, artefacts: bool = True)
     if not (found := but_included(merged(found), recording)):
         return raw
     calm = _survey(recording, spikes, found)
-    has_beats = calm.beats(beat_times(calm.mended(raw.factor, rows), fs))[0].size
-    return calm if has_beats else raw
+    probes = calm.mended(raw.factor, rows)
+    parts = pieces((1, probes.shape[1]), round(BEAT_SURVEY_SECONDS * fs))
+    beats = (part.start / fs + beat_times(probes[:, part], fs) for part in parts)
+    return calm if any(calm.beats(times)[0].size for times in beats) else raw
 
 
 def _survey(recording: Recording, spikes: bool, artefacts: list[Span]) -> Survey:
-    signals, fs = recording.signals, checks.sampling_rate(recording.fs)
+    signals, fs = _samples(recording), checks.sampling_rate(recording.fs)
     given = Exclusions.of(recording)
     left_out = Exclusions(merged([*given.shared, *artefacts]), given.own)
     unseen = span_mask(left_out.shared, fs, recording.n_samples)
@@ -155,22 +180,28 @@ def _survey(recording: Recording, spikes: bool, artefacts: list[Span]) -> Survey
     jumps = find_jumps(
         signals, _probes(len(signals), faults, recording.bad_leads, JUMP_PROBE_LEADS), fs
     )
-    jumps = jumps[~(spiky | unseen)[jumps] & ~unseen[jumps - 1]]
-    return Survey(recording, inside, faults, gappy, spiky & ~unseen, jumps, left_out, artefacts)
+    jumps = jumps[~(spiky[jumps] | unseen[jumps] | unseen[jumps - 1])]
+    spiky[np.flatnonzero(unseen)] = False
+    return Survey(recording, inside, faults, gappy, spiky, jumps, left_out, artefacts)
 
 
 def _sample_faults(
     recording: Recording, left_out: Exclusions, unseen: np.ndarray
 ) -> tuple[dict[int, str], np.ndarray]:
     """What a lead does in an excluded span is not held against it."""
-    signals, fs = recording.signals, recording.fs
-    if left_out.shared and np.count_nonzero(~unseen) < min(fs, recording.n_samples):
+    signals, fs = _samples(recording), recording.fs
+    if left_out.shared and len(unseen) - np.count_nonzero(unseen) < min(fs, recording.n_samples):
         raise InputError("Less than 1 s is clear of the excluded spans. Exclude less.")
-    faults, gappy = sample_faults(signals[:, ~unseen] if left_out.shared else signals, fs)
+    faults, gappy = sample_faults(signals, fs, unseen)
     for lead in left_out.own:
-        seen = signals[lead, ~span_mask(left_out.of_lead(lead), fs, len(unseen))]
+        hidden = span_mask(left_out.of_lead(lead), fs, len(unseen))
+        brief = len(hidden) - np.count_nonzero(hidden) < fs
         faults.pop(lead, None)
-        if why := MISSING if len(seen) < fs else sample_faults(seen[None], fs)[0].get(0):
+        if (
+            why := MISSING
+            if brief
+            else sample_faults(part_of(signals, [lead]), fs, hidden)[0].get(0)
+        ):
             faults[lead] = why
     good = good_leads(recording)
     return {k: why for k, why in faults.items() if why != CLIPPED or k not in good}, gappy
@@ -213,7 +244,7 @@ class Decisions:
 
 def decide(
     recording: Recording, settings: CleaningSettings, backend: BackendChoice
-) -> tuple[Decisions, np.ndarray]:
+) -> tuple[Decisions, Spans]:
     """The decisions, and the mended signals that they rest on, which may be the caller's."""
     raw = survey(recording, spikes=settings.spikes, artefacts=settings.leaves_artefacts_out)
     factor = raw.factor if settings.decimate and not settings.unfiltered else 1
@@ -230,7 +261,7 @@ def decide(
         # Clipped leads still hold f-waves.
         clipped = [k for k, why in bad.items() if why == CLIPPED and k not in recording.bad_leads]
         bad = {lead: why for lead, why in bad.items() if lead not in clipped}
-    beats, mains = beats_and_mains(signals[probes], fs, settings.mains)
+    beats, mains = beats_and_mains(part_of(signals, probes), fs, settings.mains)
     beats, warnings = raw.beats(beats)
     warnings += [
         f"{recording.names[lead]} is called a good lead, but stays out: {bad[lead]}."
@@ -243,7 +274,7 @@ def decide(
 
 
 def beats_and_mains(
-    probes: np.ndarray, fs: float, given: str | float = "auto"
+    probes: Spans, fs: float, given: str | float = "auto"
 ) -> tuple[np.ndarray, float | None]:
     """The beats' times, and the frequency of any hum that matters beside them."""
     if given == "none" or not len(probes) or probes.shape[1] < fs:
@@ -253,6 +284,6 @@ def beats_and_mains(
         beats = beat_times(probes, fs)
         return beats, lines.mains(given, HUM_SHARE_WITH_BEATS) if beats.size else None
     # Strong hum rings at the ends of the beats' filter, and would pass for a beat there.
-    calm = (probes - probes[:, :1]).astype(np.float32)
+    calm = levelled_copy(probes)
     hum.subtract_lines(calm, fs, hum.hum_lines(strong, fs), None)
     return beat_times(calm, fs), strong

@@ -64,7 +64,7 @@ def cleaning_excerpt(raw: Recording, cleaned: Cleaned, centre: float) -> Cleanin
     n, length = math.ceil(raw.n_samples / factor), round(SECONDS * left.fs)
     start = max(0, min(round(centre * left.fs) - length // 2, n - length))
     samples = np.arange(start, min(n, start + length), step)
-    before = raw.signals[leads[:, None], samples * factor]
+    before = raw.spans[leads, start * factor : samples[-1] * factor + 1 : step * factor]
     before = np.where(np.isfinite(before), before, np.nan)
     levels = [np.median(row[known]) if (known := ~np.isnan(row)).any() else 0 for row in before]
     at = samples - round(cleaned.start * left.fs)

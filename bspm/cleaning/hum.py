@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from bspm.cleaning.blocks import by_blocks
+from bspm.cleaning.blocks import blocks, by_blocks
 from bspm.cleaning.running import running_mean
+from bspm.core.spans import Spans, release_pages, working_array
 from gpu_kernels.backend import BackendChoice
 from gpu_kernels.conditioning import remove_hum
 
@@ -22,7 +23,7 @@ PHASE_SECONDS = 2.0
 class MainsLines:
     """The spectrum of the middle of some leads, in which to look for hum."""
 
-    def __init__(self, signals: np.ndarray, fs: float) -> None:
+    def __init__(self, signals: Spans, fs: float) -> None:
         middle, half = signals.shape[1] // 2, round(SURVEY_SECONDS * fs / 2)
         part = signals[:, max(0, middle - half) : middle + half]
         n = part.shape[1]
@@ -76,24 +77,46 @@ def subtract_lines(
     by_blocks(signals, fs, lambda x, _: remove_hum(x, fs, lines, backend=backend), overwrite=True)
 
 
-def folded_harmonics(probes: np.ndarray, fs: float, mains: float) -> dict[float, np.ndarray]:
-    """The phase of each harmonic that folds into the atrial band, by the frequency it shows at.
+class FoldedHarmonics:
+    """The harmonics of the mains that fold into the atrial band, and the ``frequencies`` there.
 
     Such a line cannot be cut out without the f-waves around it. But it keeps step with the mains
-    itself, whose phase the leads show.
+    itself, whose phase the ``probes`` show.
     """
-    low = [
-        k for k in HARMONICS[1:] if k * mains > fs / 2 and folded(k * mains, fs) < CLEAR_OF_HEART_HZ
-    ]
-    if not low or not hum_lines(mains, fs):
-        return {}
-    steady = 2 * np.pi * mains / fs * np.arange(probes.shape[1])
-    slopes = np.gradient(probes, axis=1)
-    parts = np.array([np.cos(steady), -np.sin(steady)])
-    strongest = slopes[np.abs(slopes @ parts.T).sum(axis=1).argmax()]
-    real, imaginary = running_mean(strongest * parts, round(PHASE_SECONDS * fs) | 1)
-    phase = steady + np.arctan2(imaginary, real)
-    return {folded(k * mains, fs): k * phase for k in low}
+
+    def __init__(self, probes: Spans, fs: float, mains: float) -> None:
+        above = [k for k in HARMONICS[1:] if k * mains > fs / 2 and hum_lines(mains, fs)]
+        self.numbers = [k for k in above if folded(k * mains, fs) < CLEAR_OF_HEART_HZ]
+        self.fs, self.frequencies = fs, [folded(k * mains, fs) for k in self.numbers]
+        if not self.numbers:
+            return
+        spans = list(blocks(probes.shape[1], fs))
+
+        def mixed(span: slice) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+            steady = 2 * np.pi * mains / fs * np.arange(span.start, span.stop)
+            return steady, np.gradient(probes[:, span], axis=1), np.exp(-1j * steady)
+
+        _, slopes, carrier = mixed(spans[len(spans) // 2][0])
+        sums = slopes @ carrier
+        strongest = (np.abs(sums.real) + np.abs(sums.imag)).argmax()
+        self.phase = working_array((probes.shape[1],), float)
+        for wide, own in spans:
+            steady, slopes, carrier = mixed(wide)
+            parts = slopes[strongest] * np.array([carrier.real, carrier.imag])
+            real, imaginary = running_mean(parts, round(PHASE_SECONDS * fs) | 1)
+            phase = steady + np.arctan2(imaginary, real)
+            self.phase[own] = phase[own.start - wide.start : own.stop - wide.start]
+            release_pages()
+
+    def remove(self, signals: np.ndarray, offset: float = 0.0) -> None:
+        """In place, from signals that begin ``offset`` seconds into the probes."""
+
+        def work(block: np.ndarray, start: float) -> np.ndarray:
+            phase = self.phase[round(offset * self.fs) + round(start * self.fs) :]
+            return without_tones(block, np.outer(self.numbers, phase[: block.shape[1]]))
+
+        if self.numbers:
+            by_blocks(signals, self.fs, work, overwrite=True)
 
 
 def without_tones(signals: np.ndarray, phases: np.ndarray) -> np.ndarray:

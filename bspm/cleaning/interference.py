@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from bspm.cleaning.blocks import blocks
+from bspm.cleaning.blocks import blocks, sampled_blocks
 from bspm.cleaning.running import running_max
+from bspm.core.blockwise import each_block
+from bspm.core.spans import Spans
 from gpu_kernels.primitives import dct
 
 # Under this rate a spike is as wide as a QRS's upstroke, and is left to the templates.
@@ -14,6 +16,7 @@ SPIKE_HALF_SECONDS = 0.006
 SPIKE_SURROUND_SECONDS = 0.03
 SPIKE_CONTRAST = 4.0
 MAX_SPIKES_PER_SECOND = 8
+WANDER_BLOCKS = 10
 
 
 def bridge(signals: np.ndarray, missing: np.ndarray) -> None:
@@ -28,7 +31,7 @@ def bridge(signals: np.ndarray, missing: np.ndarray) -> None:
     signals[:, at] = signals[:, before] + place % 1 * (signals[:, after] - signals[:, before])
 
 
-def find_spikes(signals: np.ndarray, rows: np.ndarray, fs: float) -> np.ndarray:
+def find_spikes(signals: Spans, rows: np.ndarray, fs: float) -> np.ndarray:
     """True at the samples of pacemaker spikes: jumps in most ``rows`` with calm on both sides."""
     n = signals.shape[1]
     spikes = np.zeros(n, dtype=bool)
@@ -36,10 +39,13 @@ def find_spikes(signals: np.ndarray, rows: np.ndarray, fs: float) -> np.ndarray:
         return spikes
     half, surround = max(2, round(SPIKE_HALF_SECONDS * fs)), round(SPIKE_SURROUND_SECONDS * fs)
     ring = np.r_[-surround:-half, half + 1 : surround + 1]
-    count = 0
-    for wide, own in blocks(n, fs):
+
+    def found(spans: tuple[slice, slice]) -> np.ndarray:
+        """``(spikes, samples)``."""
+        wide, own = spans
+        part = signals[rows, wide]
         with np.errstate(invalid="ignore"):
-            steps = np.abs(np.diff(signals[rows, wide], axis=1))
+            steps = np.abs(np.diff(part, axis=1))
         steps = np.nan_to_num(steps, copy=False, posinf=0)
         steps /= steps.mean(axis=1, keepdims=True) + 1e-30
         # The mean finds the few places that are worth a median.
@@ -47,24 +53,28 @@ def find_spikes(signals: np.ndarray, rows: np.ndarray, fs: float) -> np.ndarray:
         at = np.flatnonzero((mean > 6) & (mean == running_max(mean, 2 * half + 1)))
         at = at[(at >= own.start - wide.start) & (at < own.stop - wide.start)]
         if not at.size:
-            continue
+            return np.empty((0, 2 * half + 2), int)
         around = steps[:, np.clip(at[:, None] + ring, 0, len(mean) - 1)]
         around = np.quantile(around, 0.85, axis=2)
         at = at[np.median(steps[:, at] / (around + 1), axis=0) > SPIKE_CONTRAST]
         # A step that does not come back is a sharp wave's edge, or a lead's offset changing.
-        near = np.clip(wide.start + at[:, None] + np.arange(-half, half + 2), 0, n - 1)
-        shapes = np.nan_to_num(signals[rows[:, None, None], near], posinf=0, neginf=0)
+        near = np.clip(at[:, None] + np.arange(-half, half + 2), 0, len(mean))
+        shapes = np.nan_to_num(part[:, near], posinf=0, neginf=0)
         stays = np.abs(shapes[..., -1] - shapes[..., 0]) / (np.ptp(shapes, axis=2) + 1e-30)
-        near = near[np.median(stays, axis=0) < 0.5]
-        spikes[near] = True
-        count += len(near)
-    return spikes if count <= MAX_SPIKES_PER_SECOND * n / fs else np.zeros(n, dtype=bool)
+        return wide.start + near[np.median(stays, axis=0) < 0.5]
+
+    near = np.vstack(list(each_block(found, blocks(n, fs), "Finding spikes")))
+    spikes[near] = len(near) <= MAX_SPIKES_PER_SECOND * n / fs
+    return spikes
 
 
-def has_wander(signals: np.ndarray, fs: float) -> bool:
+def has_wander(signals: Spans, fs: float) -> bool:
     """Whether a quarter of the leads hold more power under 1 Hz than half their f-waves'."""
-    power = dct((signals - signals.mean(axis=1, keepdims=True)).astype(np.float32, copy=False)) ** 2
-    one_hz = 2 * signals.shape[1] / fs
-    slow = power[:, 1 : round(one_hz) + 1].sum(axis=1)
-    atrial = power[:, round(2 * one_hz) : round(30 * one_hz)].sum(axis=1)
+    slow, atrial = np.zeros((2, len(signals)))
+    for span in sampled_blocks(signals.shape[1], fs, WANDER_BLOCKS):
+        part = signals[:, span]
+        power = dct((part - part.mean(axis=1, keepdims=True)).astype(np.float32, copy=False)) ** 2
+        one_hz = 2 * part.shape[1] / fs
+        slow += power[:, 1 : round(one_hz) + 1].sum(axis=1)
+        atrial += power[:, round(2 * one_hz) : round(30 * one_hz)].sum(axis=1)
     return bool(np.mean(slow > 0.5 * atrial) >= 0.25)

@@ -5,6 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from bspm.cleaning.blocks import blocks
+from bspm.core.blockwise import each_block
+from bspm.core.spans import Spans
 
 SURROUND_SECONDS = 0.03
 LEVEL_SECONDS = 0.1
@@ -16,11 +18,11 @@ OVER_RANGE, LASTING_SHARE = 2.0, 0.6
 SHORTEST_MEAN_INTERVAL = 3.0
 
 
-def find_jumps(signals: np.ndarray, rows: np.ndarray, fs: float) -> np.ndarray:
+def find_jumps(signals: Spans, rows: np.ndarray, fs: float) -> np.ndarray:
     """The first sample after each jump in any of the ``rows``."""
     n, level = signals.shape[1], round(LEVEL_SECONDS * fs)
-    found: set[int] = set()
-    for wide, _ in blocks(n, fs) if len(rows) and n >= fs else ():
+
+    def jumps(wide: slice) -> set[int]:
         part = signals[rows, wide]
         with np.errstate(invalid="ignore"):
             steps = np.nan_to_num(np.abs(np.diff(part, axis=1)), copy=False, posinf=0)
@@ -28,17 +30,19 @@ def find_jumps(signals: np.ndarray, rows: np.ndarray, fs: float) -> np.ndarray:
         inside = (at >= level) & (at < part.shape[1] - level - 1)
         leads, at = leads[inside, None], at[inside, None]
         alone = steps[leads, at][:, 0] > OVER_SURROUND * steps[leads, at + _ring(fs)].max(axis=1)
-        for lead, last in zip(leads[alone, 0], at[alone, 0], strict=True):
-            if _lasts(part[lead], last + 1, level):
-                found.add(wide.start + int(last) + 1)
+        edges = zip(leads[alone, 0], (at[alone, 0] + 1).tolist(), strict=True)
+        return {wide.start + first for lead, first in edges if _lasts(part[lead], first, level)}
+
+    spans = [wide for wide, _ in blocks(n, fs)] if len(rows) and n >= fs else []
+    found = set[int]().union(*each_block(jumps, spans, "Finding jumps"))
     rare = len(found) <= max(2, n / fs / SHORTEST_MEAN_INTERVAL)
     return np.array(sorted(found) if rare else [], dtype=int)
 
 
 def level_jumps(signals: np.ndarray, jumps: np.ndarray, fs: float) -> None:
     """Shift each lead, in place, so that it runs on where it jumped."""
-    ring = _ring(fs)
-    for at in jumps.tolist():
+    ring, level = _ring(fs), round(LEVEL_SECONDS * fs)
+    for at in jumps[(jumps >= level) & (jumps < signals.shape[1] - level)].tolist():
         step = signals[:, at] - signals[:, at - 1]
         around = np.abs(signals[:, at + ring] - signals[:, at + ring - 1]).max(axis=1)
         signals[:, at:] -= np.where(np.abs(step) > around, step, 0)[:, None]

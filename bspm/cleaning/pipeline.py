@@ -6,7 +6,7 @@ import numpy as np
 
 from bspm.cleaning import hum
 from bspm.cleaning.atrial import AtrialSteps
-from bspm.cleaning.blocks import by_blocks
+from bspm.cleaning.blocks import levelled_copy
 from bspm.cleaning.cleaned import Cleaned
 from bspm.cleaning.decisions import Survey, decide
 from bspm.cleaning.interference import has_wander
@@ -18,13 +18,17 @@ from bspm.core.corrections import BAD_LEAD, EXCLUDE, GOOD_LEAD, INCLUDE, Correct
 from bspm.core.errors import listed
 from bspm.core.exclusions import span_text
 from bspm.core.recording import Recording
+from bspm.core.spans import Spans, copied, fill, part_of, pieces
 from gpu_kernels.backend import BackendChoice
+
+# Past so many values, a recording that needs no cleaning is still decimated and filtered.
+MOST_VALUES_AS_GIVEN = 500_000_000
 
 
 def run_cleaning(
     recording: Recording, settings: CleaningSettings, backend: BackendChoice
 ) -> Cleaned:
-    decided, signals = decide(recording, settings, backend)
+    decided, mended = decide(recording, settings, backend)
     raw, factor, probes, mains = decided.raw, decided.factor, decided.probes, decided.mains
     result = Cleaned(recording, beats=decided.beats, decisions=decided, left_out=raw.left_out)
     result.warnings += decided.warnings
@@ -35,37 +39,38 @@ def run_cleaning(
         )
     if names := listed(recording.names[lead] for lead in decided.clipped):
         result.warnings.append(f"No lead is sound, so the clipped ones are used: {names}.")
-    bad, fs, probe_signals = dict(decided.bad), recording.fs / factor, signals[probes]
+    bad, fs, probe_signals = dict(decided.bad), recording.fs / factor, part_of(mended, probes)
     lines = hum.hum_lines(mains, fs)
     _note_mending(raw, bad, result)
 
     filters = not settings.unfiltered and probes.size > 0 and recording.duration >= 1
-    wander = filters and has_wander(probe_signals, fs)
+    oversize = factor > 1 and recording.n_leads * recording.n_samples > MOST_VALUES_AS_GIVEN
     asked = settings.forced or raw.left_out
-    result.changed = bool(result.notes or lines or wander or result.beats.size or asked)
+    result.changed = bool(result.notes or lines or result.beats.size or asked or oversize)
+    result.changed = result.changed or (filters and has_wander(probe_signals, fs))
     if not result.changed:
         if bad != recording.bad_leads:
-            _finish(result, recording.signals, recording.fs, bad)
+            _finish(result, recording.spans, recording.fs, bad)
         return result
 
     if factor > 1:
         result.notes.append(f"Decimated from {recording.fs:g} Hz to {fs:g} Hz.")
-    if signals is recording.signals:
-        # From here on the steps work in place.
-        signals = (signals - signals[:, :1]).astype(np.float32, copy=False)
+    # From here on the steps work in place.
+    own = isinstance(mended, np.ndarray) and mended is not recording.spans
+    signals = np.asarray(mended) if own else levelled_copy(mended)
     # Decimation lets nothing fold.
-    folded = hum.folded_harmonics(probe_signals, fs, mains) if mains and factor == 1 else {}
+    folded = hum.FoldedHarmonics(probe_signals, fs, mains) if mains and factor == 1 else None
     if mains and lines:
         hum.subtract_lines(signals, fs, lines, backend)
         result.notes.append(f"Removed {round(mains, -1):g} Hz hum.")
-    if folded:
-        places = listed(dict.fromkeys(f"{frequency:.0f} Hz" for frequency in folded))
+    if folded and folded.frequencies:
+        places = listed(dict.fromkeys(f"{frequency:.0f} Hz" for frequency in folded.frequencies))
         result.notes.append(f"Removed the hum's harmonics that fold to {places}.")
-    _remove_folded(signals, fs, folded, 0.0)
-    steps = AtrialSteps(fs, probes, signals[probes], settings, backend, result)
+        folded.remove(signals)
+    steps = AtrialSteps(fs, probes, copied(signals, probes), settings, backend, result)
     signals = steps.without_ventricles(signals)
-    # The beats' own power at those frequencies misled the first fit a little.
-    _remove_folded(signals, fs, folded, result.start)
+    if folded:  # the beats' own power at those frequencies misled the first fit a little
+        folded.remove(signals, result.start)
     _note_band(settings, fs, result)
     if settings.find_bad and result.ventricular != "none":
         # A fault that is small beside the QRS shows only now.
@@ -79,28 +84,16 @@ def run_cleaning(
         steps.blank_dropouts(signals)
     if settings.reference is not None:
         rows, note = reference_leads(recording, settings.reference, usable_leads(recording, bad))
-        signals -= sum(signals[row] for row in rows) / len(rows)
+        for span in pieces(signals.shape):
+            signals[:, span] -= sum(signals[row, span] for row in rows) / len(rows)
         result.notes.append(note)
     if result.ventricular != "pause":
         result.left_out.silence(signals, fs)
     for lead, why in raw.faults.items():
         if why in (FLAT, MISSING):
-            signals[lead] = 0 if why == FLAT else np.nan
+            fill(signals[lead : lead + 1], 0 if why == FLAT else np.nan)
     _finish(result, signals, fs, bad)
     return result
-
-
-def _remove_folded(
-    signals: np.ndarray, fs: float, folded: dict[float, np.ndarray], offset: float
-) -> None:
-    if not folded:
-        return
-    phases = np.array(list(folded.values()))[:, round(offset * fs) :]
-
-    def work(block: np.ndarray, start: float) -> np.ndarray:
-        return hum.without_tones(block, phases[:, round(start * fs) :][:, : block.shape[1]])
-
-    by_blocks(signals, fs, work, overwrite=True)
 
 
 def _note_band(settings: CleaningSettings, fs: float, result: Cleaned) -> None:
@@ -134,7 +127,7 @@ def _note_mending(raw: Survey, bad: dict[int, str], result: Cleaned) -> None:
         result.notes.append(f"Levelled the jump in offset at {times}.")
 
 
-def _finish(result: Cleaned, signals: np.ndarray, fs: float, bad: dict[int, str]) -> None:
+def _finish(result: Cleaned, signals: Spans, fs: float, bad: dict[int, str]) -> None:
     recording = result.recording
     bad = dict(sorted(bad.items()))
     new = {lead: why for lead, why in bad.items() if lead not in recording.bad_leads}

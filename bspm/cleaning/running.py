@@ -5,9 +5,15 @@ from __future__ import annotations
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+SORTED_AT_ONCE = 2048
+
 
 def _padded(values: np.ndarray, size: int) -> np.ndarray:
-    return np.pad(values, [(0, 0)] * (values.ndim - 1) + [(size // 2, size // 2)], "symmetric")
+    half = size // 2
+    if not 0 < half < values.shape[-1]:
+        return np.pad(values, [(0, 0)] * (values.ndim - 1) + [(half, half)], "symmetric")
+    # On a few seconds, np.pad spends most of its time on its arguments.
+    return np.concatenate([values[..., half - 1 :: -1], values, values[..., : -half - 1 : -1]], -1)
 
 
 def running_mean(values: np.ndarray, size: int) -> np.ndarray:
@@ -28,4 +34,8 @@ def running_max(values: np.ndarray, size: int) -> np.ndarray:
 
 def running_quantile(values: np.ndarray, size: int, share: float) -> np.ndarray:
     around = sliding_window_view(_padded(values, size), size, axis=-1)
-    return np.sort(around, axis=-1)[..., int(share * size)]
+    quantiles = np.empty(around.shape[:-1], values.dtype)
+    for first in range(0, quantiles.shape[-1], SORTED_AT_ONCE):
+        some = slice(first, first + SORTED_AT_ONCE)
+        quantiles[..., some] = np.sort(around[..., some, :], axis=-1)[..., int(share * size)]
+    return quantiles

@@ -39,13 +39,14 @@ class Exclusions:
         return bool(self.shared or self.own)
 
     def of_lead(self, lead: int) -> list[Span]:
-        return merged([*self.shared, *self.own.get(lead, ())])
+        return merged([*self.shared, *self.own[lead]]) if lead in self.own else self.shared
 
     def silence(self, signals: np.ndarray, fs: float, value: float = 0.0) -> None:
         """Set them to ``value``, in place."""
-        for rows, spans in ((slice(None), self.shared), *self.own.items()):
+        own = ((slice(lead, lead + 1), spans) for lead, spans in self.own.items())
+        for rows, spans in ((slice(None), self.shared), *own):
             for span in spans:
-                fill(np.atleast_2d(signals[rows, span_samples(span, fs)]), value)
+                fill(signals[rows, span_samples(span, fs)], value)
 
     def touching(self, n_leads: int, starts: np.ndarray, stops: np.ndarray) -> np.ndarray:
         """``(leads, windows)``: True where a window, in seconds, holds some of a span."""
@@ -66,10 +67,12 @@ def span_samples(span: Span, fs: float) -> slice:
     return slice(math.floor(span[0] * fs + 1e-6), math.ceil(span[1] * fs - 1e-6))
 
 
-def span_mask(spans: Iterable[Span], fs: float, n: int) -> np.ndarray:
+def span_mask(spans: Iterable[Span], fs: float, n: int, first: int = 0) -> np.ndarray:
+    """Of the ``n`` samples from the ``first`` on."""
     mask = np.zeros(n, dtype=bool)
     for span in spans:
-        mask[span_samples(span, fs)] = True
+        samples = span_samples(span, fs)
+        mask[max(0, samples.start - first) : max(0, samples.stop - first)] = True
     return mask
 
 

@@ -55,7 +55,7 @@ class GeometryFacts:
 
 
 def describe(path: str, **options: Unpack[ReadOptions]) -> RecordingFacts | GeometryFacts:
-    request = Request(**options)
+    request = Request(**options, stream=True)
     file, part = Path(path).expanduser(), None
     with suppress(OSError):
         file, part = split_variable(path)
@@ -79,7 +79,7 @@ def describe(path: str, **options: Unpack[ReadOptions]) -> RecordingFacts | Geom
         n_samples=recording.n_samples,
         duration=recording.duration,
         names=recording.names,
-        amplitude_mv=typical_amplitude(recording.signals, recording.fs, bad),
+        amplitude_mv=typical_amplitude(recording.spans, recording.fs, bad),
         n_positions=0 if positions is None else int(np.isfinite(positions[:, 0]).sum()),
         mesh=_mesh(recording.mesh),
         true_hdf=recording.true_hdf,

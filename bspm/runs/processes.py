@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
+from bspm.core.blockwise import can_fork
 from bspm.runs.inputs import Input
-from bspm.runs.parallel.processes import can_fork
 from gpu_kernels.backend import Backend
 from gpu_kernels.primitives import free_bytes
 from gpu_kernels.threads import thread_count

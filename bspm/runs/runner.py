@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from bspm.core.atomic import PathLike
+from bspm.core.blockwise import bars_within_recordings
 from bspm.core.errors import progress
 from bspm.runs.folder import OutputFolder
 from bspm.runs.inputs import Input, Sources, gather_inputs
@@ -84,7 +85,7 @@ class Run:
 
     def results(self, task: Task, ledger: Ledger | None) -> Iterator[Done]:
         """In the inputs' order. Each is in the folder as soon as it is made."""
-        with closing(self._made(task)) as made:
+        with closing(self._made(task)) as made, bars_within_recordings(self.options.progress):
             counted = made
             if self.options.progress:
                 counted = progress(made, total=len(self.jobs), unit=task.unit)

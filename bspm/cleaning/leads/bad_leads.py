@@ -6,7 +6,9 @@ import numpy as np
 
 from bspm.cleaning.blocks import blocks, spread
 from bspm.cleaning.leads.neighbours import odd_leads
+from bspm.core.blockwise import each_block
 from bspm.core.recording import Recording
+from bspm.core.spans import Spans, release_pages
 from gpu_kernels.primitives import low_terms
 
 # A lead is lost if more of it than this is missing or still. Less only costs it some windows.
@@ -17,6 +19,8 @@ CLIPPED_SECONDS_SHARE = 0.2
 CHUNK_SAMPLES = 250_000
 SURVEY_SECONDS = 10.0
 SURVEY_BLOCKS = 9
+# A suspect lead of a long recording is judged by this many of its minutes.
+JUDGED_BLOCKS = 30
 SIGNAL_BAND = (2.0, 25.0)
 NOISE_FROM_HZ = 35.0
 # How many times the other leads' noise, both in mV and beside the lead's own signal.
@@ -38,18 +42,38 @@ def usable_leads(recording: Recording, bad: dict[int, str]) -> np.ndarray:
     return ~np.isin(np.arange(recording.n_leads), list(bad))
 
 
-def sample_faults(signals: np.ndarray, fs: float) -> tuple[dict[int, str], np.ndarray]:
-    """Leads whose raw samples show them missing, flat or clipped; and True for any with a gap."""
-    n, second = signals.shape[1], round(fs)
-    size = max(1, CHUNK_SAMPLES // n)
-    rails = [_rails(signals[at : at + size]) for at in range(0, len(signals), size)]
-    low, high, repeats, on_rails = np.hstack(rails)
-    gappy = ~(np.isfinite(low) & np.isfinite(high))
-    suspect = gappy | (repeats >= LOST_SHARE * (n - 1)) | (on_rails > CLIPPED_SHARE * n / 2)
-    faults = {}
+def sample_faults(
+    signals: Spans, fs: float, unseen: np.ndarray
+) -> tuple[dict[int, str], np.ndarray]:
+    """Leads whose raw samples show them missing, flat or clipped; and True for any with a gap.
+
+    The ``unseen`` samples do not count.
+    """
+
+    def seen(rows: slice, span: slice) -> np.ndarray:
+        part = signals[rows, span]
+        return part[:, ~unseen[span]] if unseen[span].any() else part
+
+    def flags(span: slice) -> np.ndarray:
+        if (n := int(np.count_nonzero(~unseen[span]))) == 0:
+            return np.zeros((2, len(signals)), dtype=bool)
+        part, size = seen(slice(None), span), max(1, CHUNK_SAMPLES // n)
+        rails = [_rails(part[at : at + size]) for at in range(0, len(part), size)]
+        low, high, repeats, on_rails = np.hstack(rails)
+        gaps = ~(np.isfinite(low) & np.isfinite(high))
+        still, piled = repeats >= LOST_SHARE * (n - 1), on_rails > CLIPPED_SHARE * n / 2
+        return np.array([gaps, gaps | still | piled])
+
+    spans = [own for _, own in blocks(len(unseen), fs)]
+    gappy, suspect = np.any(list(each_block(flags, spans, "Checking leads")), axis=0)
+    spans = [span for span in spans if not unseen[span].all()]
+    spans = [spans[at] for at in spread(np.arange(len(spans)), JUDGED_BLOCKS)]
+    faults, second = {}, round(fs)
     for lead in np.flatnonzero(suspect).tolist():
-        signal = signals[lead][np.isfinite(signals[lead])]
-        if len(signal) <= (1 - LOST_SHARE) * n:
+        values = np.hstack([seen(slice(lead, lead + 1), span) for span in spans])[0]
+        release_pages()
+        signal = values[np.isfinite(values)]
+        if len(signal) <= (1 - LOST_SHARE) * len(values):
             faults[lead] = MISSING
         elif signal.min() == signal.max() or _mostly_still(signal, second):
             faults[lead] = FLAT
@@ -89,7 +113,7 @@ def _clipped(signal: np.ndarray, low: float, high: float, second: int) -> bool:
 
 
 def signal_faults(
-    signals: np.ndarray,
+    signals: Spans,
     fs: float,
     positions: np.ndarray | None,
     usable: np.ndarray,
@@ -111,6 +135,7 @@ def signal_faults(
     spectra, hiss = [], []
     for start in starts:
         terms = low_terms(signals[:, start : start + length], max(above.stop, band.stop))[rows]
+        release_pages()
         spectra.append(terms[:, band])
         hiss.append(np.sqrt(np.square(terms[:, above]) @ clear_of_hum))
     sizes = np.median([np.sqrt(np.mean(s**2, axis=1)) for s in spectra], axis=0) + 1e-30

@@ -156,7 +156,7 @@ def _placed(recording: Recording) -> np.ndarray:
 
 def _sharpness(recording: Recording) -> np.ndarray:
     """The share of each lead's power that is above 40 Hz, mains aside; NaN if it has none."""
-    part = recording.signals[:, : round(SURVEY_SECONDS * recording.fs)]
+    part = recording.spans[:, : round(SURVEY_SECONDS * recording.fs)]
     n = part.shape[1]
     frequencies = np.fft.rfftfreq(n, 1 / recording.fs)
     counted = (frequencies > 2) & (np.abs(frequencies - 50) > 2) & (np.abs(frequencies - 60) > 2)

@@ -6,6 +6,7 @@ import numpy as np
 
 from bspm.cleaning.rhythm.features import RhythmFeatures, t_wave_end
 from bspm.cleaning.rhythm.stretches import RhythmStretch, beats_in
+from bspm.core.spans import Spans, release_pages
 
 HARMONICS = np.arange(1, 5)
 T_WAVE_WEIGHT = 0.15
@@ -14,13 +15,14 @@ FADE_SECONDS = 0.5
 
 
 def restore_flutter(
-    raw: np.ndarray, left: np.ndarray, fs: float, beats: np.ndarray, stretches: list[RhythmStretch]
+    raw: Spans, left: np.ndarray, fs: float, beats: np.ndarray, stretches: list[RhythmStretch]
 ) -> None:
     """Add to ``left``, in place, the periodic wave that fits what each stretch has lost."""
     waiting: list[tuple[slice, np.ndarray]] = []
     for stretch in stretches:
         assert stretch.features is not None
         window = stretch.window
+        release_pages()
         lost = raw[:, window] - left[:, window]
         wave = _periodic_part(lost, fs, beats_in(window, beats, fs), stretch.features)
         # A window is written only once those that overlap it have been read.

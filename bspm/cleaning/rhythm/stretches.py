@@ -14,6 +14,7 @@ from bspm.cleaning.rhythm.features import RhythmFeatures, rhythm_features
 from bspm.cleaning.running import running_quantile
 from bspm.core.corrections import Span
 from bspm.core.exclusions import longest_clear, span_samples
+from bspm.core.spans import Spans
 
 WINDOW_SECONDS = 10.0
 MOST_LEADS = 12
@@ -56,7 +57,7 @@ class RhythmStretch:
 
 
 def judge_stretches(
-    raw: np.ndarray, left: np.ndarray, fs: float, beats: np.ndarray, left_out: Sequence[Span] = ()
+    raw: Spans, left: Spans, fs: float, beats: np.ndarray, left_out: Sequence[Span] = ()
 ) -> list[RhythmStretch]:
     """From the same few leads with and without their beats, clear of the spans ``left_out``."""
     windows = list(_windows(raw.shape[1], fs))

@@ -69,15 +69,26 @@ class _Sampler:
         # The cubic B-spline's prefilter, whose taps die away by this pole, with mirrored ends.
         taps = 3**0.5 * (3**0.5 - 2) ** np.abs(np.arange(-24, 25))
         padded = np.pad(signals, [(0, 0), (26, 26)], "reflect")
-        self.splines = np.array([np.convolve(lead, taps, "valid") for lead in padded])
+        splines = np.array([np.convolve(lead, taps, "valid") for lead in padded])
+        a, b, c, d = (splines[:, k : k + signals.shape[1]] for k in range(1, 5))
+        # The cubic from each sample to the next; and then one of zeros, for times outside.
+        self.cubics = np.zeros((4, len(signals), signals.shape[1] + 1))
+        self.cubics[:, :, :-1] = (
+            (d - a) / 6 + (b - c) / 2,
+            (a + c) / 2 - b,
+            (c - a) / 2,
+            (a + 4 * b + c) / 6,
+        )
 
     def __call__(self, times: np.ndarray, offsets: np.ndarray) -> np.ndarray:
         at = (times[:, None] + offsets) * self.fs
-        inside = (at >= 0) & (at <= self.splines.shape[1] - 5)
-        whole = np.where(inside, at, 0).astype(int)
-        u, v = at - whole, 1 - at + whole
-        weights = v**3 / 6, 2 / 3 - u * u * (1 - u / 2), 2 / 3 - v * v * (1 - v / 2), u**3 / 6
-        values = sum(w * inside * self.splines.take(whole + k, 1) for k, w in enumerate(weights, 1))
+        inside = (at >= 0) & (at <= self.cubics.shape[2] - 2)
+        whole = np.where(inside, at, -1).astype(int)
+        at -= whole
+        values = self.cubics[0].take(whole, 1)
+        for coefficients in self.cubics[1:]:
+            values *= at
+            values += coefficients.take(whole, 1)
         return np.swapaxes(values, 0, 1)
 
 

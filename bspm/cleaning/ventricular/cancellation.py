@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from bspm.cleaning.blocks import MARGIN_SECONDS, by_blocks
+from bspm.cleaning.blocks import blocks, joined
 from bspm.cleaning.ventricular.beats import group_beats, guide_signals
+from bspm.core.blockwise import each_block
 from bspm.core.corrections import Span
 from bspm.core.exclusions import overlapping
 from gpu_kernels.backend import BackendChoice
@@ -29,24 +30,19 @@ def cancel(
     Without a ``band`` nothing is filtered. A lead's templates do without the beats in its own
     ``unseen`` spans. Returns the number of lone beats, whose template is themselves.
     """
-    lone_beats: list[float] = []
 
-    def work(block: np.ndarray, start: float) -> np.ndarray:
-        duration = block.shape[1] / fs
-        times = beats[(beats >= start) & (beats < start + duration)] - start
+    def work(samples: tuple[slice, slice]) -> tuple[np.ndarray, int]:
+        wide, inner = samples
+        block, start = signals[:, wide], wide.start / fs
+        times = beats[slice(*np.searchsorted(beats, (start, wide.stop / fs)))] - start
         if not times.size:
-            return (
-                block - block.mean(axis=1, keepdims=True)
-                if band is None
-                else band_pass(block, fs, *band, backend=backend)
-            )
+            if band is None:
+                return block - block.mean(axis=1, keepdims=True), 0
+            return band_pass(block, fs, *band, backend=backend), 0
         guides = guide_signals(block[probes], fs, times)
         grouped = group_beats(guides, fs, times)
         counts = np.bincount(grouped.groups)
-        lone = grouped.times[counts[grouped.groups] == 1]
-        first = MARGIN_SECONDS if start else 0
-        last = duration - MARGIN_SECONDS * (round(start * fs) + block.shape[1] < signals.shape[1])
-        lone_beats.extend(lone[(lone >= first) & (lone < last)])
+        lone = fs * (start + grouped.times[counts[grouped.groups] == 1])
         left = subtract_beats(block, fs, grouped, guides, band, backend=backend)
         for lead, spans in (unseen or {}).items():
             seen = ~overlapping(spans, start + grouped.times, start + grouped.times)
@@ -54,7 +50,13 @@ def cancel(
                 groups = np.unique(grouped.groups[seen], return_inverse=True)[1]
                 own = Beats(grouped.times[seen], groups, grouped.t_delays[seen])
                 left[lead] = subtract_beats(block[lead], fs, own, guides, band, backend=backend)
-        return left
+        return left, int(np.count_nonzero((lone >= inner.start) & (lone < inner.stop)))
 
-    by_blocks(signals, fs, work, overwrite=True)
-    return len(lone_beats)
+    def cancelled() -> Iterator[np.ndarray]:
+        for left, lone in each_block(work, blocks(signals.shape[1], fs), "Cancelling beats"):
+            lone_beats.append(lone)
+            yield left
+
+    lone_beats: list[int] = []
+    joined(cancelled(), signals, fs)
+    return sum(lone_beats)

@@ -81,5 +81,5 @@ def _envelope(
 def _background(envelope: np.ndarray, fs: float) -> np.ndarray:
     """The level between the peaks, over 1.5 s."""
     step = max(1, round(fs / 50))
-    coarse = running_quantile(envelope[::step], 75, 0.35)
+    coarse = running_quantile(envelope[::step].astype(np.float32), 75, 0.35)
     return np.interp(np.arange(len(envelope)), step * np.arange(len(coarse)), coarse)

@@ -8,6 +8,7 @@ import numpy as np
 
 from bspm.cleaning.blocks import MARGIN_SECONDS
 from bspm.core.corrections import Span, merged
+from bspm.core.spans import release_pages
 from gpu_kernels.conditioning import band_pass
 
 # Seconds that a pause keeps clear of the centres of the beats before and after it.
@@ -37,6 +38,7 @@ def find_pause(
     for gap in np.argsort(starts - stops, kind="stable"):
         if stops[gap] - starts[gap] < length:
             break
+        release_pages()
         start = int(starts[gap] + stops[gap] - length) // 2
         pause = slice(start, start + length)
         if _is_even(probes, fs, beats, pause) and _is_atrial(probes, fs, beats, pause):
@@ -51,6 +53,7 @@ def find_dropouts(
     dropouts = []
     starts, stops = _clear_stretches(_with_unseen(beats, left_out), fs, probes.shape[1])
     for gap in np.flatnonzero(stops - starts >= SHORTEST_DROPOUT * fs):
+        release_pages()
         start, stop = int(starts[gap]), int(stops[gap])
         spare = max(0, stop - start - round(LONGEST_TESTED * fs)) // 2
         if not _is_atrial(probes, fs, beats, slice(start + spare, stop - spare)):

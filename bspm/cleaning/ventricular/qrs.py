@@ -12,6 +12,8 @@ from bspm.cleaning.ventricular.envelope import (
     Peaks,
     find_peaks,
 )
+from bspm.core.blockwise import each_block
+from bspm.core.spans import Spans, part_of
 from gpu_kernels.conditioning import band_pass
 
 BLOCK_SECONDS = 20.0
@@ -35,7 +37,7 @@ SAWTOOTH_KURTOSIS = 2.2
 SMALLEST_QRS_MV = 0.05  # RMS in the QRS band
 
 
-def beat_times(signals: np.ndarray, fs: float) -> np.ndarray:
+def beat_times(signals: Spans, fs: float) -> np.ndarray:
     """Seconds of each beat's centre in a few finite ``(leads, samples)`` signals."""
     if not len(signals) or signals.shape[1] < fs:
         return np.empty(0)
@@ -45,22 +47,25 @@ def beat_times(signals: np.ndarray, fs: float) -> np.ndarray:
     for gap in np.flatnonzero(np.diff(edges) > SEARCHED_GAP) if times.size else ():
         start, stop = edges[gap] + T_WAVE_SECONDS, edges[gap + 1] - REFRACTORY_SECONDS
         first = round(start * fs)
-        inner, inner_size = _beats(signals[:, first : round(stop * fs)], fs)
+        inner, inner_size = _beats(part_of(signals, None, slice(first, round(stop * fs))), fs)
         if len(inner) >= (stop - start) / 2 and inner_size > SMALLEST_SHARE * size:
             times = np.sort(np.r_[times, first / fs + inner])
     return times
 
 
-def _beats(signals: np.ndarray, fs: float) -> tuple[np.ndarray, float]:
+def _beats(signals: Spans, fs: float) -> tuple[np.ndarray, float]:
     """Their times, and their usual size."""
-    found = []
-    for wide, own in blocks(signals.shape[1], fs, BLOCK_SECONDS):
+
+    def chosen(spans: tuple[slice, slice]) -> np.ndarray:
+        wide, own = spans
         peaks = find_peaks(signals[:, wide], fs, wide.start / fs)
         # Both blocks keep a beat on their border, which they may place a little apart.
         inside = (peaks.times >= own.start / fs - 0.05) & (peaks.times < own.stop / fs + 0.05)
         features = peaks.times, peaks.heights * peaks.level, peaks.contrasts, peaks.wide_contrasts
-        found.append(np.array(features)[:, _choose(peaks) & inside])
-    beats = np.hstack(found)
+        return np.array(features)[:, _choose(peaks) & inside]
+
+    spans = blocks(signals.shape[1], fs, BLOCK_SECONDS)
+    beats = np.hstack(list(each_block(chosen, spans, "Finding beats")))
     if not beats.size:
         return np.empty(0), 0.0
     beats = beats[:, np.argsort(beats[0])]
@@ -72,7 +77,7 @@ def _beats(signals: np.ndarray, fs: float) -> tuple[np.ndarray, float]:
     return beats[0] if ventricular else np.empty(0), float(usual)
 
 
-def _are_ventricular(beats: np.ndarray, signals: np.ndarray, fs: float) -> bool:
+def _are_ventricular(beats: np.ndarray, signals: Spans, fs: float) -> bool:
     times, sizes, contrasts, wide_contrasts = beats
     few, duration = len(signals) < LEADS_TO_VOTE, signals.shape[1] / fs
     needed = VENTRICULAR_CONTRAST_FEW_LEADS if few else VENTRICULAR_CONTRAST_MANY_LEADS

@@ -117,7 +117,7 @@ def described(
 ) -> DriverFrequency:
     frequency, confidence = float(found.frequency), float(found.confidence)
     known = np.isfinite(found.source_frequencies)
-    finite = np.isfinite(extremes(recording.spans)).all(axis=0)
+    finite = np.logical_and(*map(np.isfinite, extremes(recording.spans)))
     excluded = {
         lead: recording.bad_leads.get(lead) or ("flat" if finite[lead] else "holds NaN or infinity")
         for lead in np.flatnonzero(~found.usable).tolist()

@@ -15,9 +15,9 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent import futures
 from contextlib import contextmanager, suppress
 from functools import partial
-from pathlib import Path
 from typing import Any, TypeVar
 
+from bspm.core.blockwise import can_fork
 from bspm.core.errors import collected_warnings, warn
 from bspm.runs.parallel.executors import drain
 from bspm.runs.parallel.tasks import Results, WorkerDied, in_turn, unloadable
@@ -25,7 +25,6 @@ from gpu_kernels.threads import (
     THREAD_VARIABLES,
     limit_threads,
     thread_count,
-    threads_safe_in_a_fork,
 )
 
 T = TypeVar("T")
@@ -110,14 +109,6 @@ def _let_loky_kill_without_pgrep() -> None:
 
     if sys.platform != "win32" and not (getattr(utils, "psutil", None) or shutil.which("pgrep")):
         process_executor.kill_process_tree = kill
-
-
-def can_fork() -> bool:
-    """A fork skips the imports, but must not copy another thread's locks or a GPU's context."""
-    if os.environ.get("BSPM_FORK") != "1" or sys.platform != "linux" or "cupy" in sys.modules:
-        return False
-    tasks = Path("/proc/self/task")
-    return tasks.is_dir() and len(list(tasks.iterdir())) <= 1 + threads_safe_in_a_fork()
 
 
 @contextmanager
