@@ -60,7 +60,7 @@ class Input:
         if self.recording is not None:
             return self.recording
         assert self.path is not None
-        recording = io.read(self.path, **self.reading)
+        recording = io.read(self.path, **self.reading, stream=True)
         # Nobody opens each result of a batch to read its notes.
         for note in recording.notes:
             if note.startswith("Assumed"):

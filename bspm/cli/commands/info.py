@@ -24,13 +24,14 @@ if TYPE_CHECKING:
 @read_options
 def command(files: tuple[str, ...], as_json: bool, reading: ReadOptions) -> None:
     """Say what was read from each of FILES, what was assumed, and which leads look bad."""
+    from bspm.core.blockwise import bars_within_recordings
     from bspm.core.tables import json_line
     from bspm.io.description import describe
 
     failed = False
     for file in files:
         try:
-            with collected_warnings() as warnings:
+            with collected_warnings() as warnings, bars_within_recordings(True):
                 facts = describe(file, **reading)
         except user_errors() as error:
             failed, message = True, explain(error)
