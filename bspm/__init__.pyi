@@ -17,6 +17,9 @@ from .cleaning.api import clean as clean
 from .cleaning.api import detect_qrs as detect_qrs
 from .cleaning.api import find_bad_leads as find_bad_leads
 from .cleaning.excerpt import CleaningExcerpt as CleaningExcerpt
+from .comparison.api import compare as compare
+from .comparison.group_maps import GroupMaps as GroupMaps
+from .comparison.result import CohortComparison as CohortComparison
 from .core.corrections import Correction as Correction
 from .core.corrections import Corrections as Corrections
 from .core.errors import BspmWarning as BspmWarning

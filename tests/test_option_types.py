@@ -74,6 +74,7 @@ def taken(name):
         },
         "plot_difference": arguments(plotting.plot_values, 2),
         "Recording.replace": arguments(bspm.Recording),
+        "CohortComparison.plot_maps": figure("CohortComparison.map"),
         "DFMap.plot": arguments(plotting.plot_map, 1),
         "DFMap.plot_3d": arguments(plotting.plot_3d, 1) - {"ax"},
         "DriverFrequency.plot": arguments(plotting.plot_driver, 1),

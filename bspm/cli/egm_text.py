@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import math
 import textwrap
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator
 from typing import TYPE_CHECKING, Any
 
+from bspm.cli.reporting import aligned, printable
 from bspm.core.errors import listed
 from bspm.egm.methods import CATALOGUE
 
@@ -18,7 +19,7 @@ MOST_ROWS = 40
 
 def analysis_lines(analysis: ElectrogramAnalysis) -> Iterator[str]:
     for line in (*_table_lines(analysis), *_summary_lines(analysis), *_method_lines(analysis)):
-        yield "  " + _printable(line)
+        yield "  " + printable(line)
 
 
 def agreement_line(agreement: SurfaceAgreement, unit: str = "recordings") -> str:
@@ -42,18 +43,7 @@ def comparison_lines(comparison: GroupComparison) -> Iterator[str]:
         change = "{difference} ({ci_low} to {ci_high})".format_map(text)
         lines.append([row["measure"], *groups, change, _p(row["p_value"]), _p(row["rank_p_value"])])
     yield "Paired by patient:" if comparison.paired else "Two independent groups:"
-    yield from ("  " + _printable(line) for line in _aligned(lines))
-
-
-def _printable(line: str) -> str:
-    """Names come from files, and must not steer the terminal."""
-    return "".join(c if c.isprintable() else "?" for c in line)
-
-
-def _aligned(lines: Iterable[Sequence[str]]) -> Iterator[str]:
-    lines = list(lines)
-    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
-    return ("  ".join(map(str.ljust, line, widths)).rstrip() for line in lines)
+    yield from ("  " + printable(line) for line in aligned(lines))
 
 
 def _p(value: float) -> str:
@@ -82,7 +72,7 @@ def _table_lines(analysis: ElectrogramAnalysis) -> Iterator[str]:
         flag and f"rate {flag}".replace("rate methods", "methods") for flag in table["rate_flag"]
     ]
     columns.append(["", *("; ".join(filter(None, (table["note"][r], flags[r]))) for r in rows)])
-    yield from _aligned(zip(*columns, strict=True))
+    yield from aligned(zip(*columns, strict=True))
     if len(rows) < count:
         yield f"and {count - len(rows)} more leads, in the CSV file"
     if starred:

@@ -157,5 +157,19 @@ class ComplexFigureOptions(LeadFigureOptions, total=False):
     seconds: float
 
 
+class GroupFigureOptions(FigureOptions, total=False):
+    measures: Sequence[str] | str | None
+
+
+class GroupMapOptions(FigureOptions, total=False):
+    limits: tuple[float, float] | None
+    cmap: str | Colormap | None
+
+
+class GroupTorsoOptions(GroupMapOptions, total=False):
+    views: Sequence[str | float] | str
+    renderer: str
+
+
 class SweepFigureOptions(FigureOptions, total=False):
     error: str

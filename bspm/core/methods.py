@@ -51,6 +51,7 @@ class Method(Generic[Given, Found]):
     options : what `run` takes. ``NAME_band`` stands for this method's ``band``
     figures : by their kind in `bspm plot`, names in `bspm.plotting` or ``"module:function"``.
         The first is the result's ``plot()``; its kind may be empty
+    account : its sentence in ``methods.md``, with ``{parameter}`` and ``[@key]`` of `CITATIONS`
     table_names : the keys that `tables` can give
     absent : what stands in the JSON and the summary where a recording allows no result
     default : whether it runs when no method is named
@@ -62,6 +63,7 @@ class Method(Generic[Given, Found]):
     name: str
     options: tuple[Option, ...] = ()
     figures: ClassVar[Mapping[str, str]] = {}
+    account = ""
     table_names: tuple[str, ...] = ()
     absent: ClassVar[Cells | None] = None
     default = False

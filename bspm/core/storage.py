@@ -10,7 +10,8 @@ import json
 import math
 import zipfile
 import zlib
-from collections.abc import Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -39,6 +40,19 @@ def save_result(result: Any, path: PathLike, *, overwrite: bool = False) -> None
 
 def load_result(path: PathLike) -> Any:
     """Open a result that this or an earlier version saved."""
+    with _opened(path) as (structure, arrays):
+        return _decode(structure, arrays)
+
+
+def load_fields(path: PathLike, names: Iterable[str]) -> dict[str, Any]:
+    """Those of these fields that a stored result has. Its other arrays are not read."""
+    with _opened(path) as (structure, arrays):
+        fields = structure["fields"]
+        return {name: _decode(fields[name], arrays) for name in names if name in fields}
+
+
+@contextmanager
+def _opened(path: PathLike) -> Iterator[tuple[Any, Mapping[str, Any]]]:
     with Path(path).expanduser().open("rb") as file:
         try:
             if not zipfile.is_zipfile(file):
@@ -46,7 +60,7 @@ def load_result(path: PathLike) -> Any:
             file.seek(0)
             with np.load(file, allow_pickle=False) as arrays:
                 _check_version(arrays, path)
-                return _decode(json.loads(arrays["structure"].item()), arrays)
+                yield json.loads(arrays["structure"].item()), arrays
         except InputError:
             raise
         except (ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile, zlib.error) as error:

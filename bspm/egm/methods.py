@@ -73,6 +73,10 @@ class ElectrogramMethod(Method["ElectrogramSubject", Found]):
 
 class DominantMethod(ElectrogramMethod["egm.DominantFrequency"]):
     name, label, marker, function = "df", "DF", "o", "dominant:dominant_frequency"
+    account = (
+        "The DF of the {kind} electrograms [@marques] was the peak in {band} Hz of Welch's "
+        "periodogram (segments of {segment} s)."
+    )
     kinds, bands = ("bipolar", "unipolar"), ((3, 15), (1, 20))
     adapted, departure = {"must_repeat": True}, "the HDF's rhythm must repeat"
     printed = (("DF Hz", 2, "df_hz"), ("OI", 2, "df_oi"))
@@ -103,6 +107,7 @@ class DominantMethod(ElectrogramMethod["egm.DominantFrequency"]):
 
 class CharacteristicMethod(ElectrogramMethod["egm.CharacteristicFrequencies"]):
     name, marker, function = "characteristic", "s", "characteristic:characteristic_frequencies"
+    account = "Characteristic frequencies [@nguyen] were searched in {band} Hz."
     bands = (4, 10), (1.5, 15)
     adapted, departure = {"min_contrast": 2.1}, "a further CF needs tall harmonics"
     printed = (("CF Hz", 2, "cf1_hz cf2_hz cf3_hz"),)
@@ -122,6 +127,10 @@ class CharacteristicMethod(ElectrogramMethod["egm.CharacteristicFrequencies"]):
 
 class ProfileMethod(ElectrogramMethod["SpectralProfile"]):
     name, marker, function = "profile", "D", "profile:spectral_profile"
+    account = (
+        "Rates were followed by the spectral profile [@stridh] ({band} Hz; windows of {window} s,"
+        " one every {step} s)."
+    )
     kinds, bands = ("bipolar", "surface"), ((3, 12), (2.5, 12))
     printed = (("profile Hz", 2, "profile_hz"), ("decay", 2, "profile_decay"))
 
@@ -144,6 +153,10 @@ class ProfileMethod(ElectrogramMethod["SpectralProfile"]):
 
 class ComplexesMethod(ElectrogramMethod["egm.SignalComplexes"]):
     name, marker, function, starred = "complexes", "^", "complexes:signal_complexes", False
+    account = (
+        "Signal complexes were found by wavelet filtering [@kremen], and joined over gaps of "
+        "{join_ms} ms."
+    )
     adapted, departure = {"above_noise": 2.1, "join_ms": 40.0}, "complexes by each lead's noise"
     printed = (("complexes", 0, "complex_count"), ("active", 2, "complex_active_fraction"))
 
@@ -171,6 +184,10 @@ class ComplexesMethod(ElectrogramMethod["egm.SignalComplexes"]):
 
 class CyclesMethod(ElectrogramMethod["egm.CycleLengths"]):
     name, marker, function = "cycles", "v", "cycles:cycle_lengths"
+    account = (
+        "Cycle lengths in {range_ms} ms were measured by a wavelet transform [@dubois] (σ = "
+        "{sigma_ms} ms; windows of {window} s)."
+    )
     printed = (("cycle ms", 0, "cycle1_ms cycle2_ms"),)
 
     def run(self, subject: ElectrogramSubject, **options: Any) -> egm.CycleLengths:

@@ -5,9 +5,12 @@ from __future__ import annotations
 import math
 from typing import Any
 
+import numpy as np
+
 from gpu_kernels import checks
 from gpu_kernels.backend import Array, BackendChoice, backend_of
 from gpu_kernels.batch import DEFAULT_MEMORY_MB, Batch
+from gpu_kernels.compiled import library
 from gpu_kernels.egm.resampling import Resampler
 
 LONGEST_TEMPLATE = 10
@@ -48,7 +51,6 @@ def sample_entropy(
 
     Examples
     --------
-    >>> import numpy as np
     >>> t = np.arange(400) / 100
     >>> noise = np.random.default_rng(0).normal(size=400)
     >>> sample_entropy([np.sin(2 * np.pi * 6.3 * t), noise], 100).round(1)
@@ -71,15 +73,15 @@ def template_matches(batch: Batch, m: int, r: float, rate: float | None) -> Arra
         )
     with batch.backend.activated():
         resample = Resampler(batch.n_samples, batch.fs, rate, batch.dtype, batch.backend)
-    xp = batch.backend.xp
+    xp, compiled = batch.backend.xp, library.suits(batch.backend, batch.dtype, library.FEWEST_ROWS)
 
     def kernel(chunk: Array) -> tuple[Array]:
         signals = resample(batch.levelled(chunk))
         spread = xp.std(signals, axis=1, keepdims=True)
-        counts = generic_matches(signals / (r * spread), m)
+        counts = (compiled_matches if compiled else generic_matches)(signals / (r * spread), m)
         return (xp.where(spread > 0, counts, 0),)
 
-    pairs = 3 * (TEMPLATES_AT_ONCE + m) * resample.count
+    pairs = 0 if compiled else 3 * (TEMPLATES_AT_ONCE + m) * resample.count
     return batch.map(kernel, 4 * batch.n_samples + pairs)[0]
 
 
@@ -108,3 +110,9 @@ def generic_matches(scaled: Array, m: int) -> Array:
                 found.append(xp.count_nonzero(matching, axis=(1, 2)))
         counts.append(xp.stack(found, axis=1))
     return xp.sum(xp.stack(counts), axis=0, dtype=xp.int64)
+
+
+def compiled_matches(scaled: np.ndarray, m: int) -> np.ndarray:
+    counts = np.zeros((len(scaled), 2), np.int64)
+    library.call("count_matches", library.Rows(scaled), scaled.shape[1], m, counts)
+    return counts

@@ -10,7 +10,6 @@ import numpy as np
 
 from bspm.core.errors import InputError
 from bspm.core.recording import lead_index
-from bspm.core.results import RecordingResult
 from bspm.methods.df.result import DFMap
 from geometry.cylinder import LayoutError
 from geometry.frame import SharedFrame, Vest, shared_frame
@@ -43,9 +42,11 @@ def map_difference(
     Examples
     --------
     >>> import bspm
-    >>> slow, fast = (bspm.df_map(bspm.demo_recording(rate), "welch") for rate in (7.0, 8.0))
-    >>> print(f"{np.nanmax(map_difference(slow, fast)):.1f} Hz")
-    1.0 Hz
+    >>> full = bspm.demo_recording()
+    >>> short = full.pick(full.positions[:, 2] > np.percentile(full.positions[:, 2], 15))
+    >>> change = map_difference(bspm.df_map(full, "welch"), bspm.df_map(short, "welch"))
+    >>> float(np.nanmedian(abs(change))), bool(np.isnan(change[-1]).all())
+    (0.0, True)
     """
     frame = pair_frame(a, b, landmarks)
     assert a.grid is not None and b.grid is not None
@@ -64,9 +65,9 @@ def pair_frame(
         label = PurePath(getattr(result, "source", None) or f"the {place} map").name
         if not isinstance(result, DFMap):
             raise InputError(f"A {type(result).__name__} is no DF map; make one with bspm.df_map.")
-        if result.grid is None:
+        if result.grid is None or result.positions is None:
             raise InputError(f"There is no torso map of {label}; map it with --electrodes.")
-        vests.append(vest_of(result, label, pair))
+        vests.append(vest_of(result.positions, result.names, label, pair))
         grids.append(np.isfinite(result.grid))
     frame = frame_of(vests)
     first, second = (frame.regrid(k, grid) for k, grid in enumerate(grids))
@@ -86,18 +87,21 @@ def frame_of(vests: Sequence[Vest]) -> SharedFrame:
 
 
 def vest_of(
-    result: RecordingResult, label: str, landmarks: Landmarks | None, body: str | None = None
+    positions: np.ndarray,
+    names: Sequence[str],
+    label: str,
+    landmarks: Landmarks | None,
+    body: str | None = None,
 ) -> Vest:
-    assert result.positions is not None
     if landmarks is None:
-        return Vest(label, result.positions, result.names, None, body)
+        return Vest(label, positions, names, None, body)
     if np.shape(landmarks) != (2,):
         raise InputError(f"landmarks={landmarks!r} is not allowed; give an upper and a lower one.")
     try:
         upper, lower = (
-            result.positions[lead_index(mark, result.names), 2] if isinstance(mark, str) else mark
+            positions[lead_index(mark, names), 2] if isinstance(mark, str) else mark
             for mark in landmarks
         )
     except InputError as error:
         raise InputError(f"A landmark of {label} is unknown. {error}") from None
-    return Vest(label, result.positions, result.names, (float(upper), float(lower)), body)
+    return Vest(label, positions, names, (float(upper), float(lower)), body)

@@ -71,6 +71,12 @@ class DFMethod(RateMethod):
 
 class Wavelet(DFMethod):
     name = "wavelet"
+    account = (
+        "The wavelet dominant frequency (DF) [@marques] was the inverse of the mean interval "
+        "between the maxima of the strongest of {n_scales} scales ({band} Hz) of a Gaussian "
+        "wavelet, low-passed at {lowpass} Hz. The highest DF (HDF) was percentile {percentile} of"
+        " the map, or of the leads where there was none."
+    )
     options = (
         *KERNEL_OPTIONS,
         *MAP_OPTIONS,
@@ -84,6 +90,11 @@ class Wavelet(DFMethod):
 
 class Welch(DFMethod):
     name = "welch"
+    account = (
+        "Welch's DF [@marques] was the largest peak in {band} Hz of a periodogram with Hann "
+        "segments of {segment} s, an overlap of {overlap} and steps of {resolution} Hz; its HDF "
+        "was percentile {percentile}."
+    )
     options = (
         *KERNEL_OPTIONS,
         *MAP_OPTIONS,

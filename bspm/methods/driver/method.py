@@ -20,6 +20,9 @@ if TYPE_CHECKING:
 
 class Driver(RateMethod):
     name = "driver"
+    account = (
+        "The driver's rate was searched in {band} Hz over all leads at once, by bspm's own method."
+    )
     options = (*KERNEL_OPTIONS, Band("driver_band"))
     figures: ClassVar = {"driver": "plot_driver", **SHARED_FIGURES}
     own_figure = True

@@ -26,6 +26,10 @@ class LocateSubject(NamedTuple):
 
 class LocationMethod(Method[LocateSubject, "DriverLocation"]):
     name = "location"
+    account = (
+        "The driver was located by bspm's own method (atria: {atria}; torso: {torso}), which has "
+        "not been validated on patients."
+    )
     figures: ClassVar = {"location": "plot_location"}
 
     def run(self, subject: LocateSubject, **options: Any) -> DriverLocation:
@@ -63,6 +67,10 @@ class LocationMethod(Method[LocateSubject, "DriverLocation"]):
 
 class PhaseMethod(Method[LocateSubject, "PhaseMap"]):
     name = "phase"
+    account = (
+        "Phase singularities were tracked on the torso every {step_ms} ms (narrow band about the "
+        "driver's rate: {narrow}; bandwidth {bandwidth} Hz)."
+    )
     options = (BANDWIDTH, NARROW)
     table_names = ("tracks",)
     figures: ClassVar = {"phase": "plot_phase", "tracks": "plot_tracks", "3d": "plot_phase_3d"}
@@ -94,6 +102,7 @@ class PhaseMethod(Method[LocateSubject, "PhaseMap"]):
 
 class WavefrontMethod(Method[LocateSubject, "Wavefronts"]):
     name = "wavefronts"
+    account = "Cycle lengths were measured between the wavefronts on the torso."
     table_names = ("cycles",)
     figures: ClassVar = {"wavefronts": "plot_wavefronts"}
     absent: ClassVar = {"median_cycle_ms": None}

@@ -123,11 +123,10 @@ def measured(subject: Subject, **options: Any) -> FWaveMeasures:
     own = {name: options.pop(name) for name in fields if name in options}
     settings = MeasureSettings(**own | ({"measures_band": band} if band else {}))
     windows = subject.windows or _consecutive(recording, subject.plan.cleaning.window)
-    pool = MeasurePool(
-        recording.fs, recording.n_leads, settings, backend=subject.backend, **options
-    )
-    pool.add(handle(recording), windows)
-    found = pool.measures()
+    if not windows.good.any():
+        raise InputError("Every lead is marked bad, so there is nothing to measure.")
+    computing = {**options, "backend": subject.backend}
+    found = MeasurePool(handle(recording), recording.fs, windows, settings, computing).measures()
     unmeasured = np.flatnonzero(np.isnan(found.amplitude)).tolist()
     excluded = {lead: recording.bad_leads.get(lead, "flat, or with gaps") for lead in unmeasured}
     fate = "have no f-wave measures"
@@ -138,7 +137,6 @@ def measured(subject: Subject, **options: Any) -> FWaveMeasures:
         excluded=excluded,
         warnings=warnings,
         parameters=settings._asdict() | {"measures_window": windows.length / recording.fs},
-        backend=pool.backend,
     )
     doubts = [f"The rhythm is {doubt}, so the measures are not of f-waves."] * bool(doubt)
     details = {"ventricular": subject.cleaned.ventricular, "doubt": doubt, **found._asdict()}

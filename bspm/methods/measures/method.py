@@ -27,6 +27,17 @@ PER_LEAD = {
 class Measures(MapMethod["FWaveMeasures"]):
     name = "measures"
     label = "f-wave measures"
+    account = (
+        "The f-wave measures were pooled over windows of {measures_window} s, and those of single"
+        " leads are given as the median lead's. Amplitude was the median peak-to-trough size "
+        "within one cycle. The organisation index was the share of Welch's power in "
+        "{measures_band} Hz within {peak_width} Hz of the DF and its harmonics, and spectral "
+        "entropy was that spectrum's normalised Shannon entropy. Sample entropy [@richman] "
+        "[@alcaraz] was taken at {entropy_fs} Hz with m = {entropy_m} and r = {entropy_r} SD. The"
+        " non-dipolar index (NDI) [@meo] was the mean share of energy outside the first three "
+        "principal components in segments of {ndi_segment} s, and k95 the mean number of "
+        "components that held 95 % of a window's variance."
+    )
     options = (*MEASURE_OPTIONS, Option("dtype"), Option("memory_mb"))
     exports = True
     own_figure = True

@@ -3,15 +3,15 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
-from functools import partial
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from bspm.core.blockwise import each_block
 from bspm.methods.df.options import SEGMENT
 from bspm.methods.measures.options import MeasureSettings
-from bspm.methods.windows import SlidingWindows, median_of_known
+from bspm.methods.windows import BATCH_SAMPLES, SlidingWindows, median_of_known
 from gpu_kernels.batch import Batch
 from gpu_kernels.measures.amplitude import wave_amplitude
 from gpu_kernels.measures.components import component_variances
@@ -34,93 +34,125 @@ class PooledMeasures(NamedTuple):
     ndi: float
     k95: float
     n_windows: int
+    backend: str
 
 
+class _Sums(NamedTuple):
+    """Over a block of windows. ``spatial`` is the NDI's sum and count, and then those of k95."""
+
+    spectra: np.ndarray
+    matches: np.ndarray
+    spatial: np.ndarray
+    amplitudes: np.ndarray
+    frequencies: np.ndarray
+    backend: str
+
+
+@dataclass(frozen=True)
 class MeasurePool:
-    """Call `add` for a recording, or for each block of a long one, and then `measures`.
+    """``computing`` is the kernels' ``backend``, ``dtype`` and ``memory_mb``."""
 
-    ``computing`` is the kernels' ``backend``, ``dtype`` and ``memory_mb``.
-    """
-
-    def __init__(self, fs: float, leads: int, settings: MeasureSettings, **computing: Any) -> None:
-        self.fs, self.settings, self._computing = fs, settings, computing
-        self._batch = partial(Batch, fs=fs, **computing)
-        self._spectra, self._frequencies = np.zeros((leads, 1)), np.zeros(1)
-        self._matches = np.zeros((leads, 2), np.int64)
-        self._amplitudes, self._stride, self._count = np.zeros((leads, 0)), 1, 0
-        self._ndi, self._k95 = np.zeros(2), np.zeros(2)  # a sum, and its number of terms
-        self.backend = "numpy"
-
-    def add(self, signals: Resident, windows: SlidingWindows) -> None:
-        starts, sound = windows.starts[windows.good], windows.sound[:, windows.good]
-        good, done = SlidingWindows(starts, windows.length, sound.copy()), 0
-        for part in good.batches(signals):
-            self._add_leads(part, good.sound[:, done : (done := done + part.host.shape[1])])
-        segment = round(self.settings.ndi_segment * self.fs)
-        for shares in self._component_shares(signals, good, segment, DIPOLE_COMPONENTS + 1):
-            self._ndi += shares[:, DIPOLE_COMPONENTS:].sum(), len(shares)
-        for shares in self._component_shares(signals, good, windows.length, 2):
-            self._k95 += (shares.cumsum(axis=1) < EXPLAINED).sum() + len(shares), len(shares)
+    signals: Resident
+    fs: float
+    windows: SlidingWindows
+    settings: MeasureSettings
+    computing: dict[str, Any]
 
     def measures(self) -> PooledMeasures:
-        none = np.full(len(self._matches), np.nan)
-        if not self._count:
-            return PooledMeasures(none, none, none, none, math.nan, math.nan, 0)
+        good = np.flatnonzero(self.windows.good)
+        size = max(1, BATCH_SAMPLES // (len(self.signals.host) * self.windows.length))
+        blocks = [good[first : first + size] for first in range(0, len(good), size)]
+        sampled = good[:: math.ceil(len(good) / MOST_AMPLITUDES)]
+        ndi = self._consecutive(good, round(self.settings.ndi_segment * self.fs))
+        k95 = self._consecutive(good, self.windows.length)
+        totals: list[Any] = [0, 0, 0]
+        amplitudes = []
+        for sums in each_block(
+            lambda some: self._sums(some, sampled, ndi, k95), blocks, "Measures"
+        ):
+            totals = [total + more for total, more in zip(totals, sums, strict=False)]
+            amplitudes.append(sums.amplitudes)
+        (spectra, matches, spatial), frequencies = totals, sums.frequencies
         with np.errstate(invalid="ignore"):
-            shares = self._spectra / self._spectra.sum(axis=1, keepdims=True)
-            ndi, k95 = (float(total / terms) for total, terms in (self._ndi, self._k95))
-        df = self._df(shares)[:, None]
-        harmonic = np.maximum(np.round(self._frequencies / df), 1) * df
+            shares = spectra / spectra.sum(axis=1, keepdims=True)
+            mean_ndi, mean_k95 = (spatial[::2] / spatial[1::2]).tolist()
+        df = _df(shares, frequencies)[:, None]
+        harmonic = np.maximum(np.round(frequencies / df), 1) * df
         # The slack keeps a bin that is exactly the width away.
-        near = np.abs(self._frequencies - harmonic) <= self.settings.peak_width + 1e-9
+        near = np.abs(frequencies - harmonic) <= self.settings.peak_width + 1e-9
         entropy = -(shares * np.log(np.where(shares > 0, shares, 1))).sum(axis=1)
         return PooledMeasures(
-            median_of_known(self._amplitudes, 1),
+            median_of_known(np.hstack(amplitudes), 1),
             (shares * near).sum(axis=1),
-            entropy / math.log(shares.shape[1]),
-            entropy_of(self._matches),
-            ndi,
-            k95,
-            self._count,
+            entropy / math.log(len(frequencies)),
+            entropy_of(matches),
+            mean_ndi,
+            mean_k95,
+            len(good),
+            sums.backend,
         )
 
-    def _add_leads(self, part: Resident, sound: np.ndarray) -> None:
-        """Of ``(leads, windows, samples)``. What proves flat or broken is taken from ``sound``."""
-        given, batch = self.settings, self._batch(part)
-        segment = min(SEGMENT.default, batch.n_samples / self.fs)
-        welch = welch_df(
-            part, self.fs, band=given.measures_band, segment=segment, **self._computing
+    def _sums(self, some: np.ndarray, sampled: np.ndarray, ndi: _Segments, k95: _Segments) -> _Sums:
+        given, fs = self.settings, self.fs
+        part = self.signals.windows(self.windows.starts[some], self.windows.length)
+        batch, segment = (
+            Batch(part, fs, **self.computing),
+            min(SEGMENT.default, self.windows.length / fs),
         )
-        sound &= np.isfinite(welch.df)
-        self._frequencies, self.backend = welch.frequencies, welch.backend
-        self._spectra = self._spectra + welch.spectrum.sum(1, float, where=sound[..., None])
+        welch = welch_df(part, fs, band=given.measures_band, segment=segment, **self.computing)
+        sound = self.windows.sound[:, some] & np.isfinite(welch.df)
         matches = template_matches(batch, given.entropy_m, given.entropy_r, given.entropy_fs)
-        self._matches += matches.sum(axis=1, where=sound[..., None])
-        sizes = wave_amplitude(batch, self._df(welch.spectrum), given.measures_band[0])
-        kept = (self._count + np.arange(sound.shape[1])) % self._stride == 0
-        self._amplitudes = np.hstack([self._amplitudes, np.where(sound, sizes, np.nan)[:, kept]])
-        self._count += sound.shape[1]
-        while self._amplitudes.shape[1] > MOST_AMPLITUDES:
-            self._amplitudes, self._stride = self._amplitudes[:, ::2], 2 * self._stride
+        sizes = wave_amplitude(
+            batch, _df(welch.spectrum, welch.frequencies), given.measures_band[0]
+        )
+        beyond = self._shares(ndi, some, sound, DIPOLE_COMPONENTS + 1)[:, DIPOLE_COMPONENTS:]
+        short = self._shares(k95, some, sound, 2).cumsum(axis=1) < EXPLAINED
+        return _Sums(
+            welch.spectrum.sum(1, float, where=sound[..., None]),
+            matches.sum(axis=1, where=sound[..., None]),
+            np.array([beyond.sum(), len(beyond), short.sum() + len(short), len(short)], float),
+            np.where(sound, sizes, np.nan)[:, np.isin(some, sampled)],
+            welch.frequencies,
+            welch.backend,
+        )
 
-    def _df(self, spectra: np.ndarray) -> np.ndarray:
-        searched = max(1, np.searchsorted(self._frequencies, FASTEST_DF + 1e-9))
-        return self._frequencies[spectra[..., :searched].argmax(axis=-1)]
+    def _consecutive(self, good: np.ndarray, length: int) -> _Segments:
+        """Segments that follow each other within the good windows, which may overlap."""
+        first, counts, end = (
+            np.zeros_like(self.windows.starts),
+            np.zeros_like(self.windows.starts),
+            0,
+        )
+        for window in good.tolist():
+            span = self.windows.samples(window)
+            first[window] = max(end, span.start)
+            counts[window] = (span.stop - first[window]) // length
+            end = first[window] + counts[window] * length if counts[window] else end
+        return _Segments(first, counts, length)
 
-    def _component_shares(
-        self, signals: Resident, windows: SlidingWindows, length: int, fewest_leads: int
-    ) -> Iterator[np.ndarray]:
-        """``(segments, components)`` of consecutive segments within the windows, some at a time."""
-        starts, owners, end = list[int](), list[int](), 0
-        for window in np.flatnonzero(windows.sound.sum(axis=0) >= fewest_leads):
-            span = windows.samples(window)
-            if fresh := range(max(end, span.start), span.stop - length + 1, length):
-                end = fresh[-1] + length
-                starts += fresh
-                owners += [window] * len(fresh)
-        segments, done = SlidingWindows(np.array(starts), length, windows.sound[:, owners]), 0
-        for part in segments.batches(signals):
-            used = segments.sound[:, done : (done := done + part.host.shape[1])]
-            variances = component_variances(self._batch(part), used).astype(float)
-            totals = variances.sum(axis=1, keepdims=True)
-            yield (variances / np.where(totals > 0, totals, 1))[totals[:, 0] > 0]
+    def _shares(
+        self, segments: _Segments, some: np.ndarray, sound: np.ndarray, fewest_leads: int
+    ) -> np.ndarray:
+        """``(segments, components)`` of the variance, for those that belong to these windows."""
+        counts = segments.counts[some] * (sound.sum(axis=0) >= fewest_leads)
+        if not counts.any():
+            return np.zeros((0, 1))
+        places = np.concatenate([np.arange(count) for count in counts])
+        starts = segments.first[some].repeat(counts) + places * segments.length
+        batch = Batch(self.signals.windows(starts, segments.length), self.fs, **self.computing)
+        variances = component_variances(batch, sound.repeat(counts, axis=1)).astype(float)
+        variances = variances[variances.any(axis=1)]
+        return variances / variances.sum(axis=1, keepdims=True)
+
+
+class _Segments(NamedTuple):
+    """For each window, where its own segments begin and how many they are."""
+
+    first: np.ndarray
+    counts: np.ndarray
+    length: int
+
+
+def _df(spectra: np.ndarray, frequencies: np.ndarray) -> np.ndarray:
+    searched = max(1, int(np.searchsorted(frequencies, FASTEST_DF + 1e-9)))
+    return frequencies[spectra[..., :searched].argmax(axis=-1)]

@@ -8,8 +8,10 @@ from __future__ import annotations
 import functools
 import inspect
 import io
+import logging
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import IO, Any, ParamSpec, TypedDict, TypeVar, Unpack, cast
 
@@ -33,7 +35,7 @@ from bspm.plotting.page.lettering import plain as plain
 from bspm.plotting.page.lettering import wrapped as wrapped
 
 WIDTHS = {"single": 89 / 25.4, "double": 183 / 25.4}  # journal columns, in inches
-FORMATS = (".png", ".pdf", ".svg")
+FORMATS = (".png", ".pdf", ".svg", ".tiff", ".tif", ".eps")
 PRINT_DPI = 300
 MOST_PIXELS = 150e6
 
@@ -178,7 +180,9 @@ def _bar_ticks() -> MaxNLocator:
 def figure_format(path: PathLike) -> str:
     suffix = Path(path).suffix.lower()
     if suffix not in FORMATS:
-        raise InputError(f"{path}: a figure is saved as .png, .pdf or .svg; end the name so.")
+        raise InputError(
+            f"{path}: a figure is saved as .png, .pdf, .svg, .tiff or .eps; end it so."
+        )
     return suffix[1:]
 
 
@@ -192,7 +196,10 @@ def check_dpi(figure: Figure, dpi: float, frames: int = 1) -> None:
 def save_figure(
     figure: Figure, path: PathLike, overwrite: bool = False, *, dpi: float = PRINT_DPI
 ) -> None:
-    """Write a PNG, PDF or SVG at the figure's exact size. Text in the last two stays editable."""
+    """Write a PNG, TIFF, PDF, SVG or EPS at the figure's exact size.
+
+    Text in the last three stays editable. A TIFF is RGB with LZW compression, as journals ask.
+    """
     kind = figure_format(path)
     check_dpi(figure, dpi)
     with atomic_write(path, overwrite) as file:
@@ -201,13 +208,38 @@ def save_figure(
 
 def write_figure(figure: Figure, file: IO[bytes], kind: str, dpi: float) -> None:
     # Publishers refuse the Type 3 fonts that Matplotlib embeds by default.
-    settings: dict[Any, Any] = {"pdf.fonttype": 42, "svg.fonttype": "none", "savefig.bbox": None}
+    settings: dict[Any, Any] = {"pdf.fonttype": 42, "ps.fonttype": 42, "svg.fonttype": "none"}
     save = functools.partial(figure.savefig, file, format=kind, dpi=dpi)
-    with mpl.rc_context(settings):
+    with mpl.rc_context(settings | {"savefig.bbox": None}):
         if kind == "png":
             save(pil_kwargs={"compress_level": 3})
+        elif kind.startswith("tif"):
+            from PIL import Image
+
+            figure.savefig(picture := io.BytesIO(), format="tiff", dpi=dpi)
+            rgb = Image.open(picture).convert("RGB")
+            rgb.save(file, "tiff", compression="tiff_lzw", dpi=(dpi, dpi))
+        elif kind == "eps":
+            with _flattened(figure):
+                save()
         else:
             save()
+
+
+@contextmanager
+def _flattened(figure: Figure) -> Iterator[None]:
+    """PostScript has no transparency, so a map is first painted on its axes' grey."""
+    painted = {ax: ax.get_rasterization_zorder() for ax in figure.axes if ax.images}
+    log = logging.getLogger("matplotlib.backends.backend_ps")  # it says so for each figure
+    was_disabled, log.disabled = log.disabled, True
+    try:
+        for ax in painted:
+            ax.set_rasterization_zorder(0.1)
+        yield
+    finally:
+        log.disabled = was_disabled
+        for ax, zorder in painted.items():
+            ax.set_rasterization_zorder(zorder)
 
 
 def show(*figures: Figure) -> None:

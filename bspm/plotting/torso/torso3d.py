@@ -68,9 +68,7 @@ def plot_3d(
     >>> import bspm
     >>> figure = bspm.df_map(bspm.demo_recording()).plot_3d(views="back", renderer="matplotlib")
     """
-    azimuths = _azimuths(views)
-    if renderer not in ("auto", "pyvista", "matplotlib"):
-        raise InputError(f"renderer={renderer!r} is unknown; use auto, pyvista or matplotlib.")
+    azimuths = view_azimuths(views)
     if isinstance(result, np.ndarray | Sequence):
         result, values = None, result
     positions = getattr(result, "positions", None) if positions is None else positions
@@ -103,10 +101,10 @@ def plot_3d(
         open_window(torso, azimuths[0], label, title, electrodes)
         return None
 
-    use_pyvista = _use_pyvista(renderer)
+    pyvista = use_pyvista(renderer)
     ends = fields.clipped_ends(colours, field.coloured)
     if ax is not None:
-        draw_views(ax, torso, azimuths, use_pyvista, electrodes)
+        draw_views(ax, torso, azimuths, pyvista, electrodes)
         ax.set_title(title)
         if colorbar:
             mark_rate(style.colour_bar(colours, label, ax, shrink=0.7, extend=ends), field.rate)
@@ -114,7 +112,7 @@ def plot_3d(
 
     sheet = Sheet(width)
     ax = sheet.figure.add_axes((0, 0, 1, 1))
-    aspect = draw_views(ax, torso, azimuths, use_pyvista, electrodes)
+    aspect = draw_views(ax, torso, azimuths, pyvista, electrodes)
     room, top = (
         sheet.width - 0.1 - style.colour_bar_inches(colours) * colorbar,
         0.27 + 0.135 * title.count("\n") if title else 0.06,
@@ -134,7 +132,7 @@ def plot_3d(
     return figure
 
 
-def _azimuths(views: Sequence[str | float] | str) -> list[float]:
+def view_azimuths(views: Sequence[str | float] | str) -> list[float]:
     wanted = [views] if isinstance(views, str | int | float) else list(views)
     found = [AZIMUTHS.get(v.lower(), np.nan) if isinstance(v, str) else float(v) for v in wanted]
     if not 1 <= len(found) <= MOST_VIEWS or not np.isfinite(found).all():
@@ -145,7 +143,9 @@ def _azimuths(views: Sequence[str | float] | str) -> list[float]:
     return found
 
 
-def _use_pyvista(renderer: str) -> bool:
+def use_pyvista(renderer: str) -> bool:
+    if renderer not in ("auto", "pyvista", "matplotlib"):
+        raise InputError(f"renderer={renderer!r} is unknown; use auto, pyvista or matplotlib.")
     if renderer == "matplotlib":
         return False
     problem = opengl_problem()

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose
+from numpy.testing import assert_allclose, assert_array_equal
 from scipy import signal, spatial, stats
 
 import bspm
@@ -16,6 +16,8 @@ from bspm.methods.measures import pooling
 from bspm.methods.measures.options import MeasureSettings
 from bspm.methods.tables import summary_row
 from bspm.methods.windows import SlidingWindows
+from gpu_kernels.compiled import library
+from gpu_kernels.measures import entropy
 from gpu_kernels.primitives import to_backend, to_host
 from gpu_kernels.residence import Resident
 
@@ -38,6 +40,13 @@ def test_sample_entropy_equals_a_count_of_all_pairs(backend, rng, n, m):
     x = np.vstack([x + 500, np.ones(n), np.r_[np.nan, x[0, 1:]]])
     found = bspm.sample_entropy(to_backend(x, backend), 100, m=m, r=0.3)
     assert_allclose(to_host(found), [*expected, np.nan, np.nan], atol=2e-3)
+
+
+@pytest.mark.skipif(not library.available(), reason="the loops are not compiled")
+@pytest.mark.parametrize(("n", "m"), [(4, 2), (32, 1), (33, 2), (63, 2), (200, 10)])
+def test_the_compiled_count_equals_the_generic_one(rng, n, m):
+    x = (rng.integers(0, 4, (19, n)) / 2).astype(np.float32)
+    assert_array_equal(entropy.compiled_matches(x, m), entropy.generic_matches(x, m))
 
 
 def test_sample_entropy_is_that_of_its_stated_rate():
@@ -94,19 +103,23 @@ def test_a_dipole_has_no_ndi_and_bad_leads_and_windows_add_none(rng):
     assert np.isnan(few.ndi) and few.k95 <= 2
 
 
-def test_the_pool_does_not_grow_with_the_blocks(rng, monkeypatch):
+def test_memory_does_not_grow_with_the_windows(monkeypatch):
     monkeypatch.setattr(pooling, "MOST_AMPLITUDES", 16)
-    pool = pooling.MeasurePool(100, 40, MeasureSettings())
-    wave = np.sin(2 * np.pi * 5 * np.arange(1000) / 100) * np.ones((40, 1))
-    windows, held = SlidingWindows(np.arange(10) * 100, 100, np.ones((40, 10), bool)), []
-    tracemalloc.start()
-    for size in np.linspace(1, 3, 21):
-        pool.add(Resident(size * wave), windows)
-        held.append(tracemalloc.get_traced_memory()[0])
-    tracemalloc.stop()
-    assert held[-1] - held[5] < 15 * 10 * 40 * 8
-    assert pool.measures().n_windows == 210
-    assert_allclose(pool.measures().amplitude, 4, rtol=0.05)
+    monkeypatch.setattr(pooling, "BATCH_SAMPLES", 8 * 30 * 100)
+    monkeypatch.setattr("bspm.core.blockwise.MANY_BLOCKS", np.inf)
+    peaks = []
+    for count in (16, 16, 160):
+        wave = np.sin(2 * np.pi * 5 * np.arange(100 * count) / 100) * np.linspace(1, 3, 100 * count)
+        windows = SlidingWindows(np.arange(count) * 100, 100, np.ones((30, count), bool))
+        pool = pooling.MeasurePool(
+            Resident(np.tile(wave, (30, 1))), 100, windows, MeasureSettings(), {}
+        )
+        tracemalloc.start()
+        found = pool.measures()
+        peaks.append(tracemalloc.get_traced_memory()[1])
+        tracemalloc.stop()
+        assert_allclose(found.amplitude, 4, rtol=0.05)
+    assert peaks[2] < 1.2 * peaks[1]
 
 
 def test_the_summary_finds_a_fast_side_v1_and_a_slowing():

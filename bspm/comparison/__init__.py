@@ -1,0 +1,1 @@
+"""Groups of recordings compared: tests, group maps, figures and a methods text."""
