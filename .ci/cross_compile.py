@@ -26,7 +26,11 @@ def main(folder: Path) -> None:
     os.environ["CC"] = shlex.join([sys.executable, "-m", "ziglang", "cc"])
     os.environ["PYTHONPATH"] = str(folder)
     os.environ["ZIG_GLOBAL_CACHE_DIR"] = os.environ["ZIG_LOCAL_CACHE_DIR"] = str(folder / "cache")
-    build = runpy.run_path(str(SOURCES / "build.py"))["build"]
+    builder = runpy.run_path(str(SOURCES / "build.py"))
+    build = builder["build"]
+    # Given -mavx2 itself, Zig would spend a minute on building its C library anew for that too.
+    for _, flags in builder["INSTRUCTION_SETS"].values():
+        flags[:] = shlex.split(" ".join(flags).replace("-m", "-Xclang -target-feature -Xclang +"))
     code = "".join(source.read_text() for source in SOURCES.glob("*.c"))
     public = re.findall(r"^PUBLIC \w+ (\w+)\(", code, re.MULTILINE)
     for target in TARGETS:
