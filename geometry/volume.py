@@ -1,10 +1,12 @@
-"""Meshes of solid cells: their tetrahedra and their boundary."""
+"""Meshes of solid cells: their tetrahedra, their boundary and their stiffness."""
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
+from scipy import sparse
 
 from geometry.surface import Surface
 
@@ -15,6 +17,8 @@ _FACES = {
     8: [(0, 1, 2, 3), (4, 5, 6, 7), (0, 1, 5, 4), (1, 2, 6, 5), (2, 3, 7, 6), (3, 0, 4, 7)],
 }
 _OUTWARD = [(1, 2, 3), (0, 3, 2), (0, 1, 3), (0, 2, 1)]
+_CELLS_AT_ONCE = 200_000
+_FLAT = 1e-14  # a cell's squared size against that of its edges
 
 
 def mesh_of(
@@ -81,3 +85,23 @@ def _boundary(vertices: np.ndarray, tetrahedra: np.ndarray) -> np.ndarray:
     corners = vertices[tetrahedra[outer // 4]]
     inverted = np.linalg.det(corners[:, 1:] - corners[:, :1]) < 0
     return np.where(inverted[:, None], faces[outer, ::-1], faces[outer])
+
+
+def stiffness(mesh: Surface) -> sparse.csr_array:
+    """Entry (i, j) integrates the product of two nodes' hat functions' gradients.
+
+    It does so over the tetrahedra, or over the faces if there are none.
+    """
+    cells, size = mesh.faces if mesh.tetrahedra is None else mesh.tetrahedra, len(mesh.vertices)
+    total, order = sparse.csr_array((size, size)), cells.shape[1] - 1
+    for part in np.array_split(cells.astype(np.int32), 1 + len(cells) // _CELLS_AT_ONCE):
+        edges = mesh.vertices[part[:, 1:]] - mesh.vertices[part[:, :1]]
+        gram = edges @ edges.transpose(0, 2, 1)
+        squares = np.linalg.det(gram)
+        sound = squares > _FLAT * np.trace(gram, axis1=1, axis2=2) ** order
+        measures = np.sqrt(squares[sound]) / math.factorial(order)
+        hats = np.vstack([-np.ones(order), np.eye(order)])
+        local = measures[:, None, None] * (hats @ np.linalg.inv(gram[sound]) @ hats.T)
+        rows, columns = np.broadcast_arrays(part[sound, :, None], part[sound, None, :])
+        total += sparse.csr_array((local.ravel(), (rows.ravel(), columns.ravel())), (size, size))
+    return total

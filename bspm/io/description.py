@@ -14,6 +14,7 @@ from bspm.io import formats
 from bspm.io.electrodes import read_electrodes
 from bspm.io.folders import source_files
 from bspm.io.geometry.stored_geometry import point_sets
+from bspm.io.meshes import is_mesh_file
 from bspm.io.options import ReadOptions
 from bspm.io.placement import check_upright
 from bspm.io.reading import read_request
@@ -102,7 +103,9 @@ def _describe_geometry(path: str, file: Path | None, request: Request) -> Geomet
     parts, notes = [], []
     for name in [f"{path}:{key}" for key in keys] if len(keys) > 1 else [path]:
         electrodes = read_electrodes(name, request.axes)
-        check_upright(electrodes.positions, electrodes.axes or request.axes)
+        # A mesh's own file is as likely of the atria as of a torso.
+        if not (electrodes.mesh and file and is_mesh_file(file)):
+            check_upright(electrodes.positions, electrodes.axes or request.axes)
         parts.append(PointSetFacts(name, len(electrodes), _mesh(electrodes.mesh)))
         notes += electrodes.notes
     return GeometryFacts("geometry", parts, notes)

@@ -16,7 +16,7 @@ from bspm.io.geometry import map3d, slicer
 from bspm.io.geometry.electrode_tables import FLAT, has_electrode_header, read_electrode_table
 from bspm.io.geometry.frames import choose_frame, surface_to_lps
 from bspm.io.geometry.stored_geometry import points_key, stated_frame, stored_mesh
-from bspm.io.meshes import is_opencarp, read_mesh_file
+from bspm.io.meshes import is_mesh_file, read_mesh_file
 from bspm.io.sidecars import sidecar, split_variable
 from bspm.io.source import Request, naming
 from bspm.io.text_records import open_table
@@ -86,9 +86,9 @@ def read_layouts(path: PathLike, request: Request, mesh: Surface | None = None) 
                 )
             return [_linked(map3d.linked_points(file, mesh.vertices), None, file.name)]
         frame = None
-        if suffix in formats.MAP3D_SUFFIXES and not is_opencarp(file):
+        if suffix in formats.MAP3D_SUFFIXES and not is_mesh_file(file):
             layouts = _map3d_layouts(file)
-        elif suffix in formats.MESH_SUFFIXES or is_opencarp(file):
+        elif is_mesh_file(file):
             points, surface, frame = read_mesh_file(file, request)
             if suffix == ".stl":
                 warn(f"{file.name}: STL keeps no order of points; check that it is the leads'.")

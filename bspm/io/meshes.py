@@ -43,7 +43,7 @@ def read_mesh(path: PathLike, axes: str = "LPS", *, max_size_mb: float = MAX_SIZ
     with naming(path):
         file, within = split_variable(path)
         suffix, frame = file.suffix.lower(), None
-        if suffix in formats.MESH_SUFFIXES or is_opencarp(file):
+        if is_mesh_file(file):
             _, surface, frame = read_mesh_file(file, request)
         elif suffix in (".pts", ".fac"):
             surface = map3d.read_surface(file)
@@ -61,10 +61,10 @@ def read_mesh(path: PathLike, axes: str = "LPS", *, max_size_mb: float = MAX_SIZ
         return surface_to_lps(surface, choose_frame(frame, axes, []))
 
 
-def is_opencarp(file: Path) -> bool:
-    """Whether a ``.pts`` has openCARP's elements beside it, and not map3d's faces."""
+def is_mesh_file(file: Path) -> bool:
+    """Whether `read_mesh_file` takes it: a ``.pts`` must have openCARP's elements, not map3d's."""
     alone = file.suffix.lower() == ".pts" and sidecar(file, ".fac") is None
-    return alone and sidecar(file, ".elem") is not None
+    return file.suffix.lower() in formats.MESH_SUFFIXES or (alone and bool(sidecar(file, ".elem")))
 
 
 def read_mesh_file(file: Path, request: Request) -> tuple[np.ndarray, Surface | None, str | None]:

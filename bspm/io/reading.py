@@ -108,7 +108,7 @@ def read_request(source: Any, request: Request) -> tuple[Recording, str]:
     path = os.fspath(source) if isinstance(source, str | os.PathLike) else None
     label = type(source).__name__ if path is None else path
     with naming(label):
-        _check_options(request)
+        check_options(request)
     mesh = request.mesh
     if mesh is not None and not isinstance(mesh, Surface):
         from bspm.io.meshes import read_mesh
@@ -133,7 +133,7 @@ def _assemble(
 ) -> Recording:
     notes = list(source.notes)
     rows, ratio = choose_channels(source, request.leads, notes)
-    fs = _rate(source, ratio, request.fs, notes)
+    fs = rate_of(source, ratio, request.fs, notes)
     if checks.MIN_RATE * (1 - 1e-6) < fs < checks.MIN_RATE:
         # Such as 7 samples in 0.07 s. Other rates keep every digit, as results are known by them.
         fs = checks.MIN_RATE
@@ -185,7 +185,7 @@ def _assemble(
     ).corrected(given)
 
 
-def _check_options(request: Request) -> None:
+def check_options(request: Request) -> None:
     lps_matrix(request.axes)
     if request.fs is not None:
         fs = checks.positive("fs", request.fs, "Hz")
@@ -216,7 +216,7 @@ def _open_object(source: Any) -> Source:
     )
 
 
-def _rate(source: Source, ratio: float, given: float | None, notes: list[str]) -> float:
+def rate_of(source: Source, ratio: float, given: float | None, notes: list[str]) -> float:
     stated = source.fs
     if stated is not None and ratio != 1:
         stated = float(f"{stated * ratio:.13g}")  # 500, not 499.99999999999994

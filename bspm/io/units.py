@@ -17,6 +17,7 @@ from bspm.io.source import Source
 # A typical lead's amplitude in mV: below fine atrial waves, and above epicardial electrograms.
 PLAUSIBLE_MV = (0.005, 50.0)
 _USUAL_MV = 0.5
+_RESTING_MV = (-100, -60)
 _SECONDS_CHECKED, _LEADS_CHECKED, _SAMPLES_CHECKED = 10, 32, 2000
 _PREFIXES = {"": 1e3, "m": 1.0, "milli": 1.0, "u": 1e-3, "micro": 1e-3, "n": 1e-6, "nano": 1e-6}
 # The micro sign, the Greek letters, and what wrong code pages make of them.
@@ -96,6 +97,14 @@ def check_amplitude(signals: np.ndarray, fs: float, bad: Container[int], units: 
     """``units`` are those that each lead's values were taken to be in."""
     amplitude = typical_amplitude(signals, fs, bad)
     if not (amplitude < PLAUSIBLE_MV[0] or amplitude > PLAUSIBLE_MV[1]):
+        return
+    rests = signals[:, : int(_SECONDS_CHECKED * fs) + 1].min(axis=1)
+    if amplitude > 1 and ((rests > _RESTING_MV[0]) & (rests < _RESTING_MV[1])).all():
+        warn(
+            f"A typical lead swings by {amplitude:.3g} mV from a rest under -60 mV, as a "
+            "transmembrane voltage does. `bspm forward` gives the torso's potentials from those; "
+            "if the values are in uV, give --units uV."
+        )
         return
     factors = Counter(millivolts(unit) or 1.0 for lead, unit in enumerate(units) if lead not in bad)
     written = amplitude / factors.most_common(1)[0][0]

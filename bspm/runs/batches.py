@@ -58,7 +58,7 @@ def run_batch(run: Run, task: BatchTask, on_result: OnResult | None) -> BatchRes
             write_table()
         try:
             for done in run.results(task, ledger):
-                outcomes.append(_outcome(done, task, folder))
+                outcomes.append(outcome_of(done, task.rates, folder))
                 if (
                     (was := done.job.earlier)
                     and done.entry
@@ -92,11 +92,13 @@ def _has_changed(job: Job) -> bool:
     return relabelled or not {*before.stamps.values()} <= {*now.stamps.values()}
 
 
-def _outcome(done: Done, task: BatchTask, folder: OutputFolder) -> FileOutcome:
+def outcome_of(
+    done: Done, rates_in: Callable[[dict[str, Any]], dict[str, float | None]], folder: OutputFolder
+) -> FileOutcome:
     label, name, entry = done.job.item.label, done.job.name, done.entry
     if entry is None:
         return FileOutcome(label, name, done.status, error=done.error)
-    rates = task.rates(entry.summary)
+    rates = rates_in(entry.summary)
     return FileOutcome(
         label,
         name,

@@ -40,6 +40,13 @@ class Activations:
         cycles = np.bincount(vertices, minlength=len(first)) - 1
         return cycles / np.where(cycles >= 2, last - first, np.nan)
 
+    def phasors(self, frequency: float) -> np.ndarray:
+        """The mean of each vertex's activations on the unit circle; a later phase is larger."""
+        vertices, size = np.concatenate(self._vertices), len(self._last)
+        angles = 2 * np.pi * frequency * np.concatenate(self._times)
+        real, imaginary = (np.bincount(vertices, part(angles), size) for part in (np.cos, np.sin))
+        return (real + 1j * imaginary) / np.maximum(np.bincount(vertices, minlength=size), 1)
+
     def variations(self) -> np.ndarray:
         """The SD of each vertex's cycle over its mean; NaN with fewer than three activations."""
         vertices, times = np.concatenate(self._vertices), np.concatenate(self._times)

@@ -36,6 +36,8 @@ def stored_mesh(variables: Variables, beside: str) -> Surface | None:
         return next((key for key in keys if variables.entries[key].is_triples), None)
 
     vertices, faces = first(VERTEX_NAMES), first(FACE_NAMES)
+    if beside.endswith("_vertices") and (own := f"{beside[:-9]}_faces") in variables.entries:
+        vertices, faces = beside, own  # such as the atria of a case
     if vertices is None or faces is None:
         return None
     return surface_from(variables.triples(vertices), variables.triples(faces), variables.index_base)
@@ -51,8 +53,8 @@ def stated_frame(variables: Variables, beside: str) -> str | None:
 def point_sets(variables: Variables, within: str | None, *, mesh: bool) -> list[str]:
     """The variables that could be the mesh's vertices, or else the electrodes."""
     triples = [key for key, entry in variables.entries.items() if entry.is_triples]
-    if within in triples:
-        return [str(within)]
+    if named := [key for key in triples if key in (within, f"{within}_vertices")]:
+        return named[:1]
     inside = tuple(within + mark for mark in ".({") if within else ""
     usable = [k for k in triples if k.startswith(inside) and plain_name(k) not in FACE_NAMES]
     vertices = [key for key in usable if plain_name(key) in VERTEX_NAMES]

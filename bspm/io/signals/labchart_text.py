@@ -9,6 +9,7 @@ import numpy as np
 
 from bspm.core.errors import InputError
 from bspm.io import limits
+from bspm.io.containers.variables import plain_name
 from bspm.io.numbers import is_number, parse_number
 from bspm.io.signals.labchart import chosen_block
 from bspm.io.signals.text_signals import note_missing_samples
@@ -17,7 +18,7 @@ from bspm.io.text.decoding import Text, clean, filled_width
 from bspm.io.text.matrix import read_matrix
 from bspm.io.timebase import rate_from_times, seconds_per
 
-_KEY = re.compile(r'\s*"?([A-Za-z]+)="?([\t,; ]|$)')
+_KEY = re.compile(r'\s*"?([A-Za-z][A-Za-z _]{0,20})="?([\t,; ]|$)')
 _QUANTITY = re.compile(r"([-+\d.,]*(?:[eE][-+]?\d+)?)\s*(.*)")
 _HEAD_LINES = 40
 # A date and a time may come before the channels.
@@ -25,18 +26,21 @@ _MOST_CLOCKS = 2
 
 
 def is_labchart_text(text: Text) -> bool:
-    return {"Interval", "ChannelTitle"} <= set(map(_key, text.lines[:_HEAD_LINES]))
+    head = "".join(line[:2000] for line in text.lines[:_HEAD_LINES])
+    return bool(re.search(r"(?is)interval=.*channel.?title=", head))
 
 
 def open_labchart_text(text: Text, request: Request) -> Source:
-    starts = [at for at, line in enumerate(text.lines) if "=" in line and _key(line) == "Interval"]
+    starts = [at for at, line in enumerate(text.lines) if "=" in line and _key(line) == "interval"]
+    if not starts:
+        raise InputError("the header of this LabChart export is rearranged; export it again.")
     blocks = [_Block(text, *ends) for ends in itertools.pairwise([*starts, len(text.lines)])]
     seconds = np.array([block.n_rows * block.interval for block in blocks])
     number = chosen_block(seconds, request.variable)
     block, notes = blocks[number], list(text.notes)
     if len(blocks) > 1:
         notes.append(f"The signals are from block {number + 1} of {len(blocks)}.")
-    names = block.header.get("ChannelTitle", [])
+    names = block.header.get("channeltitle", [])
     names = names[: filled_width(names)]
     limits.CHANNELS.check(len(names), f"it has {len(names)} channels")
     channels = block.channels(len(names), request, notes)
@@ -56,7 +60,7 @@ def open_labchart_text(text: Text, request: Request) -> Source:
 
 def _key(line: str) -> str | None:
     match = _KEY.match(line)
-    return match[1] if match else None
+    return plain_name(match[1]) if match else None
 
 
 class _Block:
@@ -66,23 +70,26 @@ class _Block:
         self.delimiter = match[2] if match else ""
         if not self.delimiter.strip(" "):
             raise InputError("this LabChart export has lost its tabs; export it again.")
-        while start < stop and (_key(text.lines[start]) or not text.lines[start].strip(" \t,;")):
-            for _, cells in Text([text.lines[start]], delimiter=self.delimiter).rows():
-                self.header[cells[0].strip(" =")] = [clean(cell) for cell in cells[1:]]
-            start += 1
+        keyed = [at for at in range(start, min(start + _HEAD_LINES, stop)) if _key(text.lines[at])]
+        head = Text(text.lines[start : keyed[-1] + 1], delimiter=self.delimiter)
+        for line, (key, *cells) in head.rows():
+            if filled_width(cells) and not _key(key):
+                raise damaged(f"line {start + line} of its header has no name")
+            self.header[_key(key) or ""] = [clean(cell) for cell in cells]
+        start = keyed[-1] + 1
         self.first, self.lines = start, text.lines[start:stop]
         self.n_rows = sum(bool(line.strip(" \t,;")) for line in self.lines)
-        number, unit = self._quantity("Interval", 0)
+        number, unit = self._quantity("interval", 0)
         self.interval = parse_number(number) * (seconds_per(unit or "s") or np.nan)
         if not 0 < self.interval < np.inf:
             raise damaged("this LabChart export gives no sampling interval")
 
     def unit(self, channel: int) -> str:
         """``Range=`` is the amplifier's, unless the channel was converted to another unit."""
-        own = [*self.header.get("UnitName", [])[channel:], ""][0]
-        if own in ("", "*") and is_number(self._quantity("TopValue", channel)[0]):
+        own = [*self.header.get("unitname", [])[channel:], ""][0]
+        if own in ("", "*") and is_number(self._quantity("topvalue", channel)[0]):
             return "converted in LabChart"
-        return self._quantity("Range", channel)[1] if own in ("", "*") else own
+        return self._quantity("range", channel)[1] if own in ("", "*") else own
 
     def channels(self, count: int, request: Request, notes: list[str]) -> np.ndarray:
         comment = re.compile(rf'{self.delimiter} *"?#[*\d].*')
