@@ -25,6 +25,8 @@ few.replace(signals=np.tile(few.signals, 3)).save("long.npz")
 bspm.egm.synthetic(leads=3, jitter_ms=3.0).to_recording().save("catheter.npz")
 (100 * np.sin(np.arange(2000) / 12)).astype("<i2").tofile("record.dat")
 open("record.hea", "w").write("record 1 500 2000\\nrecord.dat 16 200/mV 16 0 0 0 0 V1\\n")
+from benchmarks.cases.cohorts import Path, write_study
+write_study(Path(), patients=3)
 """
 # They run in turn, in one folder. Every command of `bspm --help` must be here.
 RUNS = [
@@ -37,7 +39,8 @@ RUNS = [
     "locate torso.npz -o out",
     "paraview out/torso.phase.npz -o phase.vtkhdf --stop 0.1",
     "plot out/torso.wavelet.npz -o map.pdf",
-    "compare groups --by stage -o compared --figure-format tiff",
+    "map study.csv -o groups --no-figures",
+    "compare groups --by stage --patient patient -o compared --figure-format tiff",
     "report out -o report.html",
     "sweep torso.npz -o sweep --white-snr 20 --harmonic-snr 20 --layouts 16",
 ]
