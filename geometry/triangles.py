@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
@@ -172,6 +174,20 @@ def sphere_points(count: int) -> np.ndarray:
     height = 1 - (2 * np.arange(count) + 1) / count
     angle, radius = np.pi * (3 - np.sqrt(5)) * np.arange(count), np.sqrt(1 - height**2)
     return np.column_stack([radius * np.cos(angle), radius * np.sin(angle), height])
+
+
+def unit_sphere(count: int) -> Surface:
+    from scipy.spatial import ConvexHull
+
+    points = sphere_points(count)
+    return wound_alike(Surface(points, ConvexHull(points).simplices))
+
+
+def joined(surfaces: Sequence[Surface]) -> Surface:
+    """The surfaces as the pieces of one."""
+    firsts = np.cumsum([0, *(len(each.vertices) for each in surfaces[:-1])])
+    faces = [each.faces + first for each, first in zip(surfaces, firsts, strict=True)]
+    return Surface(np.vstack([each.vertices for each in surfaces]), np.vstack(faces))
 
 
 def farthest_points(points: np.ndarray, count: int) -> np.ndarray:

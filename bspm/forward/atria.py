@@ -1,4 +1,4 @@
-"""The atrial mesh that a simulation runs on, and the choice of the driver's site."""
+"""The atrial mesh that a simulation runs on."""
 
 from __future__ import annotations
 
@@ -10,22 +10,19 @@ from scipy import sparse
 from scipy.sparse import csgraph
 
 from bspm.core.cache import cached
-from bspm.core.errors import InputError, warn
+from bspm.core.errors import warn
+from bspm.forward.chambers import require_atrial_area
 from bspm.forward.meshes import MeshLike, tidy_mesh
 from bspm.forward.torso import Torso
 from geometry import triangles
-from geometry.atria import SITES, atrial_wall, in_left_atrium, site_position
+from geometry.atria import atrial_wall, in_left_atrium
 from geometry.remesh import remesh
 from geometry.surface import Surface
 
 SIZES = (30.0, 250.0)
-LARGEST_AREA = 80_000.0
 ELECTROGRAMS = 2048
 # Where the generic atria lie in the generic torso.
 CENTRE = np.array([-5.0, 2.0, 24.0])
-# A drawn site has this much wall around it, in mm, with normals that agree this well.
-ROOM, FLATNESS = 14.0, 0.88
-FARTHEST_SITE = 10.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,40 +52,10 @@ class Atria:
         vertices = self.surface.vertices
         return in_left_atrium(vertices) if self.generic else vertices[:, 0] > vertices[:, 0].mean()
 
-    @cached_property
-    def _to_opening(self) -> np.ndarray:
-        rims = np.unique(triangles.border_edges(self.surface.faces))
-        return triangles.distances_from(self.graph, rims)
-
     def chamber(self, vertex: int) -> str:
         if not self.generic:
             return "unknown"
         return "left" if self.left[vertex] else "right"
-
-    def site_vertex(self, site: str | np.ndarray, rng: np.random.Generator) -> int:
-        """The vertex of a named site or a point, or a drawn one on the left or right."""
-        if isinstance(site, str) and site not in SITES:
-            return self._drawn_site(self.left == (site == "left"), rng)
-        if isinstance(site, str) and not self.generic:
-            raise InputError(f"{site} is a site of the generic atria; on your mesh give x, y, z.")
-        point = site_position(site) if isinstance(site, str) else site
-        gaps = np.linalg.norm(self.surface.vertices - point, axis=1)
-        if gaps.min() > FARTHEST_SITE:
-            raise InputError(
-                f"The site is {gaps.min():.0f} mm from the atrial wall; give a point within "
-                f"{FARTHEST_SITE:g} mm of it, in LPS mm."
-            )
-        return int(gaps.argmin())
-
-    def _drawn_site(self, allowed: np.ndarray, rng: np.random.Generator) -> int:
-        for vertex in rng.permutation(np.flatnonzero(allowed & (self._to_opening > ROOM)))[:500]:
-            near = np.isfinite(csgraph.dijkstra(self.graph, indices=vertex, limit=ROOM))
-            if np.linalg.norm(self.normals[near].mean(axis=0)) > FLATNESS:
-                return int(vertex)
-        raise InputError(
-            f"The atrial mesh has no smooth wall {ROOM:g} mm from its openings to put a driver "
-            "on; give the site as x, y, z."
-        )
 
 
 @lru_cache(maxsize=2)
@@ -103,12 +70,7 @@ def prepare_atria(mesh: MeshLike | None, spacing: float) -> Atria:
     if mesh is None:
         return generic_atria(spacing)
     surface, _ = tidy_mesh(mesh, "atria", SIZES)
-    area = triangles.vertex_areas(surface).sum()
-    if area > LARGEST_AREA:
-        raise InputError(
-            f"The atrial mesh has {area / 100:.0f} cm² of wall; at most {LARGEST_AREA / 100:g} "
-            "are taken. Give one surface of the atria alone."
-        )
+    require_atrial_area(surface)
     atria = Atria(triangles.wound_alike(remesh(surface, spacing)), generic=False)
     pieces, _ = csgraph.connected_components(atria.graph)
     if pieces > 1:

@@ -2,6 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
 import numpy as np
 from scipy import linalg
 from scipy.spatial.distance import cdist
@@ -10,30 +14,62 @@ from geometry import triangles
 from geometry.surface import Surface
 
 PAIRS_PER_CHUNK = 100_000
+# Within this share of the vertices' spacing, a source no longer sees a vertex as a point.
+CORE = 0.15
 
 
-def monopole_transfer(
-    surface: Surface,
-    sources: np.ndarray,
-    readout: np.ndarray,
-    organ: Surface | None = None,
-    conductivity: float = 1.0,
-) -> np.ndarray:
-    """``(readings, sources)`` potentials per unit current, at unit conductivity.
+class Organ(NamedTuple):
+    """A closed surface, wound outward, and the conductivity in it as a multiple of the body's."""
 
-    The surface is closed and wound outward. Each row of ``readout`` weighs its vertices. Only
-    currents that sum to zero have a meaning, since none can leave. An ``organ`` inside it has
-    a ``conductivity`` of its own.
+    surface: Surface
+    conductivity: float
+
+
+@dataclass(frozen=True, eq=False)
+class LeadField:
+    """A unit current reads as the sum of ``(readings, vertices)`` weights over their distances.
+
+    The vertices of the ``surface`` from ``first_near`` on may have sources close to them.
     """
-    jumps = np.ones(len(surface.vertices))
-    if organ is not None:
-        faces = np.vstack([surface.faces, organ.faces + len(jumps)])
-        surface = Surface(np.vstack([surface.vertices, organ.vertices]), faces)
-        jumps = np.r_[jumps, np.full(len(organ.vertices), conductivity - 1)]
-        readout = np.pad(readout, ((0, 0), (0, len(organ.vertices))))
-    leads = surface_weights(surface, readout, jumps)
-    parts = np.array_split(sources, 1 + len(sources) * len(jumps) // 5_000_000)
-    return np.hstack([leads @ (1 / cdist(surface.vertices, part)) for part in parts])
+
+    surface: Surface
+    weights: np.ndarray
+    first_near: int
+
+    def __call__(self, sources: np.ndarray) -> np.ndarray:
+        """``(readings, sources)`` potentials per unit current."""
+        parts = np.array_split(sources, 1 + len(sources) * self.weights.shape[1] // 5_000_000)
+        return np.hstack([self.weights @ self._inverse_distances(part) for part in parts])
+
+    def _inverse_distances(self, sources: np.ndarray) -> np.ndarray:
+        vertices, first = self.surface.vertices, self.first_near
+        inverse = 1 / np.maximum(cdist(vertices, sources), 1e-9)
+        if first < len(vertices):
+            # Nearby, a vertex acts as the patch around it, whose potential is finite.
+            cores = (CORE * np.sqrt(triangles.vertex_areas(self.surface)[first:, None])) ** 4
+            inverse[first:] = 1 / np.sqrt(np.sqrt((inverse[first:] ** 2) ** -2 + cores))
+        return inverse
+
+
+def lead_field(
+    skin: Surface, readout: np.ndarray, organs: Sequence[Organ] = (), near: Sequence[Organ] = ()
+) -> LeadField:
+    """That of a closed ``skin`` of unit conductivity; each row of ``readout`` weighs its vertices.
+
+    Only currents that sum to zero have a meaning, since none can leave. Sources keep clear of the
+    ``organs``' surfaces, but may touch those that are ``near``.
+    """
+    inner = [*organs, *near]
+    surface = triangles.joined([skin, *(organ.surface for organ in inner)])
+    sizes = [len(skin.vertices), *(len(organ.surface.vertices) for organ in inner)]
+    jumps = np.repeat([1.0, *(organ.conductivity - 1 for organ in inner)], sizes)
+    weights = surface_weights(surface, np.pad(readout, ((0, 0), (0, sum(sizes[1:])))), jumps)
+    return LeadField(surface, weights, sum(sizes[: 1 + len(organs)]))
+
+
+def monopole_transfer(surface: Surface, sources: np.ndarray, readout: np.ndarray) -> np.ndarray:
+    """``(readings, sources)`` potentials per unit current in a body of one conductivity."""
+    return lead_field(surface, readout)(sources)
 
 
 def surface_weights(

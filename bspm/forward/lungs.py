@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import numpy as np
-from scipy.spatial import ConvexHull
 from scipy.spatial.distance import cdist
 
 from bspm.core.errors import InputError
@@ -19,14 +18,19 @@ MIDDLE, SEMI_AXES = np.array([0.5, 0.08, 25.0]), np.array([0.36, 0.68, 110.0])
 CLEARANCE, HOLLOW_RADIUS = 10.0, 25.0  # mm
 
 
-def lungs_in(torso: Torso, heart: np.ndarray) -> Surface:
-    """Both lungs as one surface, inside the torso and clear of the ``heart``'s points."""
+def lungs_in(torso: Torso, heart: np.ndarray, height: float | None = None) -> Surface:
+    """Both lungs as one surface, inside the torso and clear of the ``heart``'s points.
+
+    Their middle is at the ``height`` given, or where the generic torso has it.
+    """
     skin = torso.surface.vertices
     heights = torso.like_generic(np.outer([MIDDLE[2], MIDDLE[2] + SEMI_AXES[2]], [0, 0, 1]))[:, 2]
+    if height is not None:
+        heights += height - heights[0]
     chest = skin[np.argsort(abs(skin[:, 2] - heights[0]))[: len(skin) // 8], :2]
     centre, half = (chest.min(axis=0) + chest.max(axis=0)) / 2, np.ptp(chest, axis=0) / 2
-    ball = _ball()
-    for size in (1.0, 0.9, 0.8, 0.7):
+    ball = triangles.unit_sphere(VERTICES)
+    for size in (1.0, 0.9, 0.8, 0.7, 0.6, 0.5):
         sides = []
         for side in (1, -1):
             middle = np.r_[centre + half * MIDDLE[:2] * (side, 1), heights[0]]
@@ -45,8 +49,3 @@ def _hollowed(lung: np.ndarray, heart: np.ndarray) -> np.ndarray:
     inner, outer = lung[:, 0].min(), lung[:, 0].max()
     kept = np.clip((outer - wall) / (outer - inner), 0.1, 1)
     return np.column_stack([outer - (outer - lung[:, 0]) * kept, lung[:, 1:]])
-
-
-def _ball() -> Surface:
-    points = triangles.sphere_points(VERTICES)
-    return triangles.wound_alike(Surface(points, ConvexHull(points).simplices))

@@ -13,7 +13,7 @@ from geometry import triangles
 from geometry.surface import Surface
 
 MeshLike: TypeAlias = Surface | PathLike
-_MILLIMETRES = {"mm": 1.0, "cm": 10.0, "m": 1000.0}
+_MILLIMETRES = {"mm": 1.0, "cm": 10.0, "m": 1000.0, "µm": 0.001}
 
 
 def as_surface(mesh: MeshLike, what: str) -> Surface:
@@ -44,5 +44,5 @@ def tidy_mesh(mesh: MeshLike, what: str, sizes: tuple[float, float]) -> tuple[Su
             return triangles.wound_alike(triangles.welded(scaled)), factor
     raise InputError(
         f"The {what} mesh is {extent:.3g} across, which is not {sizes[0]:g} to {sizes[1]:g} mm "
-        "in mm, cm or m. Check that it is the right file, and scale it to mm."
+        "in µm, mm, cm or m. Check that it is the right file, and scale it to mm."
     )

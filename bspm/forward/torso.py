@@ -16,11 +16,12 @@ from bspm.core.errors import InputError, warn
 from bspm.forward.boundary_elements import encloses
 from bspm.forward.meshes import MeshLike, tidy_mesh
 from geometry import triangles
+from geometry.remesh import remesh
 from geometry.surface import Surface
 from geometry.torso import torso_lead_vertices, torso_limb_vertices, torso_surface
 
 SIZES = (200.0, 1200.0)
-MOST_VERTICES = 4000
+MOST_VERTICES, ENOUGH_VERTICES = 4000, 1100
 # On the user's torso, leads lie between these shares of its height.
 LEAD_HEIGHTS = (0.06, 0.87)
 # A wall this near to level, as the sine of its normal's elevation, is a shoulder or a cut end.
@@ -40,6 +41,7 @@ class Torso:
     generic: bool
     names: list[str] | None = None
     lungs: Surface | None = None
+    blood: Surface | None = None
 
     @property
     def positions(self) -> np.ndarray:
@@ -64,6 +66,7 @@ def prepare_torso(mesh: MeshLike | None, electrodes: ArrayLike | PathLike | None
         leads, limbs = torso_lead_vertices(), torso_limb_vertices()
     else:
         given, factor = tidy_mesh(mesh, "torso", SIZES)
+        given = simplified(given)
         surface = closed_conductor(given)
         leads = _trunk_vertices(surface, len(given.vertices))
         shoulders_and_hip = _carried(torso_surface().vertices[torso_limb_vertices()], surface)
@@ -80,15 +83,18 @@ def prepare_torso(mesh: MeshLike | None, electrodes: ArrayLike | PathLike | None
 
 
 def closed_conductor(surface: Surface) -> Surface:
-    if len(surface.vertices) > MOST_VERTICES:
-        raise InputError(
-            f"The torso mesh has {len(surface.vertices)} vertices; the boundary-element model "
-            f"takes at most {MOST_VERTICES}. Decimate it: about 800 are enough."
-        )
     pieces, _ = csgraph.connected_components(triangles.length_graph(surface))
     if pieces > 1:
         raise InputError(f"The torso mesh is in {pieces} pieces; give the body's surface alone.")
     return triangles.wound_alike(triangles.closed(surface))
+
+
+def simplified(surface: Surface, most: int = MOST_VERTICES) -> Surface:
+    """A surface of over ``most`` vertices is remeshed to about `ENOUGH_VERTICES`."""
+    if len(surface.vertices) <= most:
+        return surface
+    spacing = np.sqrt(triangles.vertex_areas(surface).sum() / ENOUGH_VERTICES / np.sqrt(0.75))
+    return triangles.wound_alike(remesh(surface, spacing))
 
 
 def _trunk_vertices(surface: Surface, count: int) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""The torso, the atria and the lungs of one case, put together."""
+"""The torso, the atria and the organs of one case, put together."""
 
 from __future__ import annotations
 
@@ -9,7 +9,9 @@ import numpy as np
 
 from bspm.forward.atria import CENTRE, Atria, shift_into
 from bspm.forward.boundary_elements import encloses
+from bspm.forward.chambers import chambers_of
 from bspm.forward.lungs import lungs_in
+from bspm.forward.organs import with_organs
 from bspm.forward.torso import CHECKED_POINTS, Torso
 from bspm.simulation.body import Body
 from bspm.simulation.patient import ventricular_places
@@ -31,7 +33,9 @@ class Anatomy:
         return points + self.shift if self.body is None else self.body.placed(points)
 
 
-def assemble(torso: Torso, atria: Atria, seed: int | None, lungs: bool) -> Anatomy:
+def assemble(
+    torso: Torso, atria: Atria, seed: int | None, lungs: bool, blood: bool = False
+) -> Anatomy:
     """With a ``seed``, the generic meshes become that seed's body."""
     wall = atria.surface.vertices[:: 1 + len(atria.surface.vertices) // CHECKED_POINTS]
     anatomy = (
@@ -39,6 +43,12 @@ def assemble(torso: Torso, atria: Atria, seed: int | None, lungs: bool) -> Anato
     )
     if not (atria.generic and torso.generic):
         torso.require_inside(anatomy.placed(wall), "atria")
+    if blood:
+        surface, left = (
+            (atria.surface, atria.left) if atria.generic else chambers_of(atria.surface)[:2]
+        )
+        filled = with_organs(anatomy.torso, anatomy.placed(surface.vertices), left)
+        return dataclasses.replace(anatomy, torso=filled)
     if not lungs:
         return anatomy
     filled = dataclasses.replace(

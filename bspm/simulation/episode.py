@@ -12,6 +12,7 @@ from bspm.simulation.activation import PHASE_DELAY_MS, Activations
 from bspm.simulation.drivers import RATE_TOLERANCE, WARM_UP_SECONDS, DriverLostError, PlacedDriver
 from bspm.simulation.membrane import FLOOR, Monodomain
 from bspm.simulation.settings import LEAST_GAP_HZ, SimulationSettings
+from bspm.simulation.sites import site_vertex
 from bspm.simulation.substrate import Origin, Remodelling, Substrate, wavelet_phases
 from geometry import triangles
 
@@ -124,7 +125,7 @@ class Episode:
 
 def _origins(atria: Atria, settings: SimulationSettings, rng: np.random.Generator) -> list[Origin]:
     def origin(kind: str, site: str | np.ndarray, frequency: float) -> Origin:
-        vertex = atria.site_vertex(site, rng)
+        vertex = site_vertex(atria, site, rng)
         return Origin(kind, frequency, vertex, triangles.distances_from(atria.graph, [vertex]))
 
     if settings.driver == "none":

@@ -30,6 +30,7 @@ class SimulationOptions(TypedDict, total=False):
     engine: str
     vary_body: bool
     lungs: bool
+    blood: bool
     electrode_error: float
     drift: float
     irregularity: float

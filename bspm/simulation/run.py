@@ -67,6 +67,7 @@ def simulate(
     engine: str = "auto",
     vary_body: bool = False,
     lungs: bool = False,
+    blood: bool = False,
     electrode_error: float = 0.0,
     drift: float = 0.0,
     irregularity: float = 0.0,
@@ -101,6 +102,7 @@ def simulate(
     engine : "numba", "numpy", or "auto" for Numba where installed; the case is the same
     vary_body : draw the torso's shape, and the atria's size, place and turn, from the seed
     lungs : add two lungs, with a quarter of the body's conductivity
+    blood : fill the heart's cavities with blood, at three times that conductivity; adds lungs too
     electrode_error : SD in mm, along each axis, of the error in the positions that are reported
     drift : share by which the driver's cycle rises or falls over the recording, up to 0.3
     irregularity : SD of the driver's cycle from beat to beat, as a share of it, up to 0.15
@@ -118,7 +120,7 @@ def simulate(
     skin = prepare_torso(torso, electrodes)
     wall = prepare_atria(atria, settings.spacing)
     drawn_from = settings.seed if settings.vary_body else None
-    model = _Model(wall, assemble(skin, wall, drawn_from, settings.lungs), settings)
+    model = _Model(wall, assemble(skin, wall, drawn_from, settings.lungs, settings.blood), settings)
     for attempt in range(ATTEMPTS):
         try:
             return model.run(attempt, progress or (lambda share: None))

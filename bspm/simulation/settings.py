@@ -32,7 +32,15 @@ LIMITS = {
 }
 # A case's parameters name these only if they are used.
 EPISODE_KINDS = ("second_driver", "second_site", "second_frequency", "breakup")
-REALISM = ("vary_body", "lungs", "electrode_error", "drift", "irregularity", *EPISODE_KINDS)
+REALISM = (
+    "vary_body",
+    "lungs",
+    "blood",
+    "electrode_error",
+    "drift",
+    "irregularity",
+    *EPISODE_KINDS,
+)
 CHOICES = {
     "driver": ("rotor", "focal", "none"),
     "second_driver": ("rotor", "focal"),
@@ -69,6 +77,7 @@ class SimulationSettings:
     engine: str
     vary_body: bool = False
     lungs: bool = False
+    blood: bool = False
     electrode_error: float = 0.0
     drift: float = 0.0
     irregularity: float = 0.0
@@ -82,7 +91,7 @@ class SimulationSettings:
         seed = given["seed"] = checked_seed(given["seed"])
         for name in ("driver", "engine"):
             among_choices(name, given[name])
-        for name in ("ventricles", "artefacts", "vary_body", "lungs", "breakup"):
+        for name in ("ventricles", "artefacts", "vary_body", "lungs", "blood", "breakup"):
             given[name] = bool(given[name])
         if given["frequency"] is None:
             given["frequency"] = seeded_frequency(seed)

@@ -44,6 +44,7 @@ model_options = option_group(
     click.Option(["--artefacts"], is_flag=True, help="Add wander, hum, noise and faulty leads."),
     click.Option(["--vary-body"], is_flag=True, help="Give each seed its own torso and atria."),
     click.Option(["--lungs"], is_flag=True, help="Add lungs that conduct poorly."),
+    click.Option(["--blood"], is_flag=True, help="Add blood in the heart, and lungs about it."),
     click.Option(["--electrode-error"], type=float, help="SD of the reported positions, in mm."),
     click.Option(["--drift"], type=float, help="Of the cycle over the recording, 0 to 0.3."),
     click.Option(["--irregularity"], type=float, help="Of the cycle, beat by beat, 0 to 0.15."),

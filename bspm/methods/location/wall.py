@@ -11,7 +11,8 @@ from scipy.spatial.distance import cdist
 
 from bspm.core.cache import cached
 from bspm.core.errors import InputError
-from bspm.forward.atria import LARGEST_AREA, generic_atria
+from bspm.forward.atria import generic_atria
+from bspm.forward.chambers import LARGEST_AREA
 from geometry import triangles
 from geometry.atria import CHAMBERS, in_left_atrium
 from geometry.remesh import remesh

@@ -2,23 +2,13 @@
 
 import numpy as np
 import pytest
-from simulation_helpers import QUICK, sphere
+from simulation_helpers import QUICK
 
 import bspm
 from bspm.forward.atria import generic_atria
-from bspm.forward.boundary_elements import encloses, monopole_transfer
+from bspm.forward.boundary_elements import encloses
 from bspm.forward.torso import prepare_torso
 from bspm.simulation.anatomy import assemble
-
-
-def test_a_dipole_in_a_sphere_of_another_conductivity_has_the_closed_form():
-    skin, inner, conductivity = sphere(300), 0.6, 0.25
-    poles = np.array([(0, 0, 0.005), (0, 0, -0.005)])
-    transfer = monopole_transfer(skin, poles, np.eye(300), sphere(300, inner), conductivity)
-    found = transfer @ (100, -100)
-    below = conductivity + 2 + 2 * (conductivity - 1) * inner**3
-    wanted = 9 * skin.vertices[:, 2] / (4 * np.pi * below)
-    assert np.linalg.norm(found - found.mean() - wanted) < 0.02 * np.linalg.norm(wanted)
 
 
 def test_drawn_bodies_differ_and_hold_their_organs():

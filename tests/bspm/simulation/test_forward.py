@@ -63,8 +63,6 @@ def test_unfit_torsos_are_refused():
     nested = np.vstack([ball.vertices, ball.vertices / 2]), np.vstack([ball.faces, ball.faces + 50])
     with pytest.raises(bspm.InputError, match="2 pieces"):
         prepare_torso(bspm.Surface(*nested), None)
-    with pytest.raises(bspm.InputError, match="Decimate"):
-        prepare_torso(bspm.torso_surface(3), None)
 
 
 def test_the_dalhousie_torso_gets_leads_and_limbs_in_their_places(data):
@@ -86,7 +84,7 @@ def test_the_transfer_matrix_is_computed_once_per_geometry(folder, monkeypatch):
     first = torso_transfer(torso, POLES)
     assert not np.array_equal(torso_transfer(torso, POLES + 1), first)
     assert len(list(folder.iterdir())) == 2
-    monkeypatch.delattr("bspm.forward.transfer.monopole_transfer")
+    monkeypatch.delattr("bspm.forward.transfer.lead_field")
     np.testing.assert_array_equal(torso_transfer(torso, POLES), first)
 
 

@@ -7,6 +7,7 @@ import bspm
 from bspm.forward.atria import generic_atria, prepare_atria
 from bspm.forward.boundary_elements import encloses
 from bspm.forward.meshes import tidy_mesh
+from bspm.simulation.sites import site_vertex
 from geometry import triangles
 from geometry.atria import BRIDGES, SITES
 from geometry.remesh import remesh
@@ -45,7 +46,7 @@ def test_the_chambers_meet_at_three_bridges_only():
 @pytest.mark.parametrize("name", SITES)
 def test_named_sites_lie_in_their_chamber(name, rng):
     atria = generic_atria(2.0)
-    assert atria.chamber(atria.site_vertex(name, rng))[0] == name[0]
+    assert atria.chamber(site_vertex(atria, name, rng))[0] == name[0]
 
 
 def test_remeshing_keeps_the_shape_and_evens_the_edges():
