@@ -112,6 +112,6 @@ def test_a_wfdb_that_does_not_import_is_blamed_and_not_the_record(tmp_path, monk
     (tmp_path / "r.hea").write_text("r 1 500 2000\nr.dat 16 200/mV 16 0 0 0 0 V1\n")
     (tmp_path / "r.dat").write_bytes(bytes(4000))
     monkeypatch.setitem(sys.modules, "wfdb", None)
-    wfdb_records._import_wfdb.cache_clear()
+    wfdb_records.import_wfdb.cache_clear()
     with pytest.raises(bspm.InputError, match=r"does not import.*--upgrade wfdb\.$"):
         bspm.read(tmp_path / "r.hea")

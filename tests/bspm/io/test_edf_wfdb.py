@@ -13,7 +13,7 @@ from bspm.io.signals import edf, wfdb_records
 from gpu_kernels.compiled import library
 from optional import needs
 
-wfdb = wfdb_records._import_wfdb()
+wfdb = wfdb_records.import_wfdb()
 X = signals(4, 1000)
 
 

@@ -23,7 +23,7 @@ def test_every_wfdb_record(data):
     assert len(headers) > 40
     for header in headers:
         name = str(header.with_suffix(""))
-        reference = wfdb_records._import_wfdb().rdrecord(name, smooth_frames=False)
+        reference = wfdb_records.import_wfdb().rdrecord(name, smooth_frames=False)
         for per_frame in set(reference.samps_per_frame):
             rows = [r for r, n in enumerate(reference.samps_per_frame) if n == per_frame]
             recording = read_warned(header, leads=rows)[0]
