@@ -27,6 +27,8 @@ bspm.egm.synthetic(leads=3, jitter_ms=3.0).to_recording().save("catheter.npz")
 open("record.hea", "w").write("record 1 500 2000\\nrecord.dat 16 200/mV 16 0 0 0 0 V1\\n")
 from benchmarks.cases.cohorts import Path, write_study
 write_study(Path(), patients=3)
+from benchmarks.speed.forward import write_simulation
+write_simulation(Path(), 500, 600)
 """
 # They run in turn, in one folder. Every command of `bspm --help` must be here.
 RUNS = [
@@ -35,6 +37,7 @@ RUNS = [
     "info record.hea",
     "map torso.npz long.npz -o out --method all,measures --export mat -j 2",
     "clean long.npz -o out --export mat,edf,csv --exclude 1-2",
+    "forward vm.igb --atria atria.pts -o projected.npz",
     "egm catheter.npz -o out",
     "locate torso.npz -o out",
     "paraview out/torso.phase.npz -o phase.vtkhdf --stop 0.1",

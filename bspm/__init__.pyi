@@ -66,9 +66,11 @@ from .robustness import SweepResult as SweepResult
 from .robustness import sweep as sweep
 from .runs.commands.clean_files import clean_files as clean_files
 from .runs.commands.egm_files import egm_files as egm_files
+from .runs.commands.forward_files import forward_files as forward_files
 from .runs.commands.locate_files import locate_files as locate_files
 from .runs.commands.map_files import map_files as map_files
 from .runs.outcomes import BatchResult as BatchResult
 from .runs.outcomes import FileOutcome as FileOutcome
 from .simulation import simulate as simulate
 from .simulation.demo import demo_recording as demo_recording
+from .simulation.projection import torso_signals as torso_signals

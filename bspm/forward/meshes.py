@@ -13,7 +13,7 @@ from geometry import triangles
 from geometry.surface import Surface
 
 MeshLike: TypeAlias = Surface | PathLike
-_MILLIMETRES = {"mm": 1.0, "cm": 10.0, "m": 1000.0, "µm": 0.001}
+_UNITS = {1.0: "mm", 10.0: "cm", 1000.0: "m", 0.001: "µm"}
 
 
 def as_surface(mesh: MeshLike, what: str) -> Surface:
@@ -28,6 +28,12 @@ def as_surface(mesh: MeshLike, what: str) -> Surface:
     return mesh
 
 
+def millimetres_per_unit(mesh: Surface, sizes: tuple[float, float]) -> float | None:
+    """The size of the unit in which the mesh's longest extent is within ``sizes``, if any."""
+    extent = np.ptp(mesh.vertices[mesh.faces.ravel()], axis=0).max()
+    return next((factor for factor in _UNITS if sizes[0] <= extent * factor <= sizes[1]), None)
+
+
 def tidy_mesh(mesh: MeshLike, what: str, sizes: tuple[float, float]) -> tuple[Surface, float]:
     """The mesh in mm, welded and wound outward, and the factor that took it to mm.
 
@@ -36,12 +42,12 @@ def tidy_mesh(mesh: MeshLike, what: str, sizes: tuple[float, float]) -> tuple[Su
     """
     mesh = as_surface(mesh, what)
     extent = np.ptp(mesh.vertices[mesh.faces.ravel()], axis=0).max()
-    for unit, factor in _MILLIMETRES.items():
-        if sizes[0] <= extent * factor <= sizes[1]:
-            if unit != "mm":
-                warn(f"The {what} mesh is {extent:.3g} across, so its unit was taken as {unit}.")
-            scaled = Surface(mesh.vertices * factor, mesh.faces)
-            return triangles.wound_alike(triangles.welded(scaled)), factor
+    if factor := millimetres_per_unit(mesh, sizes):
+        if factor != 1:
+            unit = _UNITS[factor]
+            warn(f"The {what} mesh is {extent:.3g} across, so its unit was taken as {unit}.")
+        scaled = Surface(mesh.vertices * factor, mesh.faces)
+        return triangles.wound_alike(triangles.welded(scaled)), factor
     raise InputError(
         f"The {what} mesh is {extent:.3g} across, which is not {sizes[0]:g} to {sizes[1]:g} mm "
         "in µm, mm, cm or m. Check that it is the right file, and scale it to mm."

@@ -20,7 +20,7 @@ from geometry.remesh import remesh
 from geometry.surface import Surface
 from geometry.torso import torso_lead_vertices, torso_limb_vertices, torso_surface
 
-SIZES = (200.0, 1200.0)
+SIZES = (150.0, 1200.0)
 MOST_VERTICES, ENOUGH_VERTICES = 4000, 1100
 # On the user's torso, leads lie between these shares of its height.
 LEAD_HEIGHTS = (0.06, 0.87)
@@ -78,7 +78,12 @@ def prepare_torso(mesh: MeshLike | None, electrodes: ArrayLike | PathLike | None
         from bspm.io import read_electrodes
 
         electrodes = read_electrodes(electrodes)
-    weights = _on_skin(surface, np.asarray(electrodes, dtype=float) * factor)
+    points = np.asarray(electrodes, dtype=float) * factor
+    # openCARP's mesh is read in mm, but its lists of points stay in µm.
+    in_micrometres = np.abs(points).max(initial=0) > 20 * np.abs(surface.vertices).max()
+    if in_micrometres:
+        warn("The electrodes are far off the torso, so their unit was taken as µm.")
+    weights = _on_skin(surface, points / 1000 if in_micrometres else points)
     return Torso(surface, weights, limbs, mesh is None, getattr(electrodes, "names", None))
 
 
