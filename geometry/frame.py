@@ -115,8 +115,8 @@ class SharedFrame:
         return self.cylinder.cells(self.stretches[vest].undone(points))
 
 
-def shared_frame(vests: Sequence[Vest]) -> SharedFrame:
-    """It spans both of two vests. Of many, the highest and lowest quarter do not stretch it."""
+def shared_frame(vests: Sequence[Vest], spared: int = 0) -> SharedFrame:
+    """It spans all the vests, but for the ``spared`` that reach highest, and lowest."""
     if all(vest.landmarks for vest in vests):
         stretches, bases = list(map(_by_landmarks, vests)), [LANDMARKS]
     else:
@@ -127,7 +127,7 @@ def shared_frame(vests: Sequence[Vest]) -> SharedFrame:
         bottom, top = stretch.undone(np.array([[own.x, own.y, own.bottom], [0, 0, own.top]]))
         ends.append([*bottom[:2], own.radius / stretch.scale[:2].mean(), bottom[2], top[2]])
     x, y, radius, bottoms, tops = np.transpose(ends)
-    low, high = np.sort(bottoms)[len(vests) // 4], np.sort(tops)[-1 - len(vests) // 4]
+    low, high = np.sort(bottoms)[spared], np.sort(tops)[-1 - spared]
     cylinder = Cylinder(*map(float, (x.mean(), y.mean(), radius.mean(), low, high)))
     return SharedFrame(cylinder, vests, stretches, bases)
 

@@ -18,11 +18,8 @@ PATIENTS, VISITS, REGIONS = 0.6, 0.2, 0.2
 
 
 @cache
-def _vests() -> tuple[np.ndarray, list[np.ndarray]]:
-    """All the electrodes, and three vests: whole, without its hem, and without its top."""
-    positions = bspm.torso_leads()[bspm.spread_subset(bspm.torso_leads(), 80)]
-    rising = np.argsort(positions[:, 2])
-    return positions, [np.sort(part) for part in (rising, rising[12:], rising[:-8])]
+def electrodes() -> np.ndarray:
+    return bspm.torso_leads()[bspm.spread_subset(bspm.torso_leads(), 80)]
 
 
 def patch_distance(positions: np.ndarray) -> np.ndarray:
@@ -36,7 +33,9 @@ def two_visits(
     rng: np.random.Generator, slowing: float = 0.0, seconds: float = 4.0
 ) -> list[bspm.Recording]:
     """Each has its own vest, origin, rates and noise. The second has the patch slowed, in Hz."""
-    positions, vests = _vests()
+    positions = electrodes()
+    rising = np.argsort(positions[:, 2])
+    vests = [np.sort(part) for part in (rising, rising[12:], rising[:-8])]
     body, rate = rng.uniform(0.85, 1.15, 3), rng.normal(6.5, PATIENTS)
     t, visits = np.arange(round(seconds * FS)) / FS, []
     sides = (np.arctan2(positions[:, 1], positions[:, 0]) // (np.pi / 2)).astype(int) % 4

@@ -15,7 +15,7 @@ from bspm.runs.summary import LAST_COLUMNS, RESERVED_COLUMNS
 _ONLY_IF_NAMED = re.compile(
     r"(analysed_)?fs|duration_s|true_hdf|n_(leads|excluded|beats|\w*windows)|\w+_(error_hz|leads)"
     r"|\w*(confidence|probability|quality|lead)|rate_(low|high)\w*|\w*frequency_hz|\w*(unit|radius)_mm"
-    r"|input|name|version|misfit|regularisation|(\w+_)?[xyz]|\w+_angle_deg"
+    r"|input|name|version|misfit|regularisation|(\w+_)?[xyz]|\w+_(angle_deg|height_percent)"
     rf"|(wavelet_|welch_)?({'|'.join(SIDES)})_\w+"
 )
 _ALWAYS = ("left_atrium_probability",)

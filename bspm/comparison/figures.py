@@ -46,7 +46,8 @@ def plot_measures(
     panels = []
     for measure in shown:
         p, area = tests[measure]["p_adjusted"], tests[measure].get("auc", math.nan)
-        title = "No test" if math.isnan(p) else "p < 0.001" if p < 0.001 else f"p = {p:.2g}"
+        size = "< 0.001" if p < 0.001 else f"= {p:.2g}"
+        title = "No test" if math.isnan(p) else f"{'adj. ' * (len(tested) > 1)}p {size}"
         title += "" if math.isnan(area) else f", AUC {area:.2f}"
         panels.append(GroupPanel(result.values[measure], axis_label(measure), title))
     note = f"Bars: median and quartiles. {tests[shown[0]]['test']} test"
@@ -156,6 +157,6 @@ def _colour_bar(sheet: Sheet, panel: _MapPanel, left: float, top: float, tall: f
 def _key(maps: GroupMaps) -> str:
     what = "Outlined: where the difference is" if maps.significant.any() else "No difference is"
     return (
-        f"{what} beyond chance (p ≤ {maps.alpha:g} by permutation, allowing for all nodes). "
-        "Grey: too few patients have data."
+        f"{what} beyond chance (permutation p ≤ {maps.alpha:g}, allowing for all nodes). "
+        "Grey: too few data."
     )

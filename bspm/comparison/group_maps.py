@@ -81,7 +81,7 @@ def group_maps(
         vest_of(each.positions, each.names, row.name, _landmarks(row, landmarks), row.patient)
         for row, each in maps.items()
     ]
-    frame = frame_of(vests)
+    frame = frame_of(vests, spared=len(vests) // 4)  # too few reach further for a node to count
     grids = [frame.regrid(k, each.grid).ravel() for k, each in enumerate(maps.values())]
     with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # nodes with no data
         samples = _samples(cohort, list(maps), grids)

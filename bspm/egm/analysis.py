@@ -17,6 +17,7 @@ from bspm.egm.analysis_result import ElectrogramAnalysis
 from bspm.egm.methods import CATALOGUE, Arguments
 from bspm.egm.options import KINDS, METHODS
 from bspm.egm.profile import SpectralProfile, spectral_profile
+from bspm.egm.slow_leads import without_doubling
 from bspm.egm.subject import ElectrogramSubject
 from gpu_kernels.backend import BackendChoice
 
@@ -90,6 +91,8 @@ def analyse(
             refusals.append(error)
     if not results:
         raise refusals[-1]
+    if kind == "surface" and not paper and not options.get("profile"):
+        results["profile"] = without_doubling(results["profile"], made.signals, part.fs, backend)
     if refusals:
         skipped = listed(method for method in chosen if method not in results)
         warn(f"{part.duration:g} s is too short for these methods, which are left out: {skipped}.")

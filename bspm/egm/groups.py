@@ -21,6 +21,8 @@ MEASURES = {
     "hdf": ("hdf",),
     "atrial_mean": ("rates", "mean"),
     "atrial_dispersion": ("rates", "dispersion"),
+    "surface_mean": ("surface_rates", "mean"),
+    "surface_dispersion": ("surface_rates", "dispersion"),
     "cycle_ms": ("cycles", "median_ms"),
     "peak_width_ms": ("cycles", "peak_width_ms"),
     "surface_rate": ("surface", "rate"),
@@ -89,7 +91,7 @@ def compare_groups(
     >>> print(f"{found['difference'][0]:.1f} Hz, p = {found['p_value'][0]:.3f}")
     -1.2 Hz, p = 0.003
     """
-    summaries, labels = summaries_of(analyses), [str(label) for label in groups]
+    summaries, labels = list(map(_summary, analyses)), [str(label) for label in groups]
     people = list(range(len(summaries)) if patients is None else patients)
     if not len(summaries) == len(labels) == len(people):
         raise InputError(f"Give a group, and any patient, for each of {len(summaries)} analyses.")
@@ -124,6 +126,14 @@ def two_groups(labels: Iterable[str], source: str) -> tuple[str, str]:
         found = listed(map(repr, names)) or "none"
         raise InputError(f"A comparison needs two different labels in {source}; it has {found}.")
     return names[0], names[1]
+
+
+def _summary(analysis: ElectrogramAnalysis | Mapping[str, Any]) -> Mapping[str, Any]:
+    """The rates of a vest are the skin's, and are neither called atrial nor pooled with those."""
+    (summary,) = summaries_of([analysis])
+    if getattr(analysis, "kind", summary.get("kind")) != "surface":
+        return summary
+    return {**summary, "rates": None, "surface_rates": summary.get("rates")}
 
 
 def _at(summary: Any, place: tuple[str, ...]) -> float | None:

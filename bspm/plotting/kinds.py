@@ -12,6 +12,7 @@ from bspm.core.errors import InputError, either, listed
 from bspm.core.results import RecordingResult
 from bspm.methods.catalogue import DESCRIBED, METHODS
 from bspm.methods.df.result import DFMap
+from bspm.plotting.maps.comparison import difference_title
 from bspm.plotting.sources import Named, is_described, is_located
 from bspm.plotting.torso.judged import as_published
 from bspm.plotting.torso.quantities import quantity_options
@@ -32,9 +33,13 @@ def draw(
     kind: str | None = None,
     method: str | None = None,
     quantity: str | None = None,
+    patients: Mapping[str, str] | None = None,
     **options: Any,
 ) -> Any:
-    """A figure or an animation; by default the overview of a recording, or a cohort of several."""
+    """A figure or an animation; by default the overview of a recording, or a cohort of several.
+
+    ``patients`` are by the recordings' names.
+    """
     results = [result for _, group in recordings for result in group]
     lead = options.get("lead", "")
     if lead.isdecimal() and lead not in (getattr(results[0], "names", None) or ()):
@@ -58,7 +63,10 @@ def draw(
     if method:
         recordings = [(name, [_of_method(name, group, method)]) for name, group in recordings]
     function, arguments, defaults = _drawing(kind, recordings, quantity)
-    _check_options(plotting.plot_values if kind == "difference" else function, options, kind)
+    if kind == "cohort" and patients:
+        defaults = {"patients": [patients.get(name) or name for name, _ in recordings]}
+    taken = [function, plotting.plot_values] if kind == "difference" else [function]
+    _check_options(taken, options, kind)
     return function(*arguments, **{**defaults, **options})
 
 
@@ -91,13 +99,15 @@ def _drawing(kind: str, recordings: Sequence[Named], quantity: str | None) -> Dr
                 f"A {kind} is of two maps, not {len(maps)}; give two result files, or out/NAME "
                 "for the wavelet and Welch maps of one recording."
             )
-        return getattr(plotting, f"plot_{kind}"), maps, {}
+        owners = [name for name, group in recordings for each in group if each in maps]
+        titles = {"titles": owners} if kind == "comparison" else {"title": difference_title(owners)}
+        return getattr(plotting, f"plot_{kind}"), maps, titles if len({*owners} - {""}) == 2 else {}
     if len(recordings) > 1:
         names = listed((name for name, _ in recordings), 4)
         raise InputError(f"The {kind} figure is of one recording, but there are several: {names}.")
     first = (maps or results)[0]
     if quantity:
-        values = quantity_options(first, quantity)
+        first, values = quantity_options([*maps, *(r for r in results if r not in maps)], quantity)
         if kind == "3d":
             return plotting.plot_3d, [first], values
         leads = {"positions": first.positions, "names": first.names}
@@ -133,6 +143,11 @@ def _own_figure(results: list[Any], kind: str | None, given: Mapping[str, object
     """The figure of a result that is not a map, such as a sweep."""
     other = next(result for result in results if not is_described(result))
     name = type(other).__name__
+    if len(results) == 1 and f"{name}.{kind}" in figures.FIGURES:
+        function = figures.drawing(other, str(kind))
+        given = {key: value for key, value in given.items() if key != "interactive"}
+        _check_options([function], given, str(kind))
+        return function(other, **given)
     if len(results) > 1 or kind not in (None, "overview") or not hasattr(other, "plot"):
         raise InputError(
             f"This {name} has only its own figure; give it alone, with no --kind or --3d."
@@ -143,7 +158,9 @@ def _own_figure(results: list[Any], kind: str | None, given: Mapping[str, object
     return other.plot(**given)
 
 
-def _check_options(function: Callable[..., Any], options: Iterable[str], kind: str) -> None:
+def _check_options(
+    functions: Sequence[Callable[..., Any]], options: Iterable[str], kind: str
+) -> None:
     for option in options:
-        if option not in inspect.signature(function).parameters:
+        if all(option not in inspect.signature(each).parameters for each in functions):
             raise OptionError(option, kind)

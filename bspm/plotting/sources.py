@@ -97,8 +97,10 @@ def _files(path: Path) -> list[Path]:
 
 def _folder_results(folder: Path) -> Iterator[tuple[str, Any]]:
     found, outdated = False, _Outdated(folder)
-    for file in sorted(folder.glob("*.npz"), key=_place_in_folder):
-        if file.name.startswith(".") or not _may_be_result(file):
+    rows = [row for table in ("", "locate-") for row in read_summary(folder, f"{table}summary.csv")]
+    order = {name: place for place, name in enumerate(dict.fromkeys(row["name"] for row in rows))}
+    for file in sorted(folder.glob("*.npz"), key=lambda file: _place_in_folder(file, order)):
+        if file.name.startswith(".") or not may_be_result(file):
             continue
         try:
             result = load_result(file)
@@ -144,12 +146,16 @@ class _Outdated:
         return result
 
 
-def _place_in_folder(file: Path) -> tuple[str, list[bool]]:
-    """By name, and then in the catalogue's order."""
-    return _stem(file), [not file.stem.endswith(f".{method}") for method in DESCRIBED]
+def _place_in_folder(file: Path, order: Mapping[str, int]) -> tuple[int, str, list[bool]]:
+    """In the table's order, which is the inputs'; else by name. Then in the catalogue's order."""
+    return (
+        order.get(_stem(file), len(order)),
+        _stem(file),
+        [not file.stem.endswith(f".{method}") for method in DESCRIBED],
+    )
 
 
-def _may_be_result(file: Path) -> bool:
+def may_be_result(file: Path) -> bool:
     """False for a recording. A damaged file may be a result, and is worth a warning."""
     try:
         with zipfile.ZipFile(file) as archive:

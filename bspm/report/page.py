@@ -22,6 +22,7 @@ from bspm.plotting.page import style
 from bspm.plotting.torso.fields import is_drawable
 from bspm.plotting.torso.torso2d import EXTENT, SIDES
 from bspm.report import batch_table, phase
+from bspm.report.comparison import comparison_html, comparisons_among
 from bspm.report.packing import packed
 from bspm.report.recording_data import Torsos, recording_content
 from bspm.report.signals import COMPACT, FULL
@@ -51,7 +52,8 @@ def write_report(
     ----------
     results : a `DFMap`, a `DriverFrequency`, what `analyse` or `map_files` returns, a result's
         file, or a folder of them; or a list of those, or a dictionary whose keys name them.
-        A `PhaseMap` adds a time slider, and a `DriverLocation` its figure
+        A `PhaseMap` adds a time slider, and a `DriverLocation` its figure.
+        A `CohortComparison`, or the folder that it wrote, adds its tests, figures and methods
     title : the page's heading; by default the recording's name
     mesh : the torso to draw on; by default the result's own, else the generic one
     """
@@ -60,6 +62,11 @@ def write_report(
         raise InputError(f"{path}: a report is saved as .html; end the name so.")
     if not overwrite:
         refuse_existing(path)
+    compared, others = comparisons_among(results)
+    sections = "".join(map(comparison_html, compared))
+    if compared and not others:
+        return _written(path, title or "Comparison", sections, {}, overwrite)
+    results = others[0] if compared and len(others) == 1 else others if compared else results
     folder = sources.as_folder(results)
     summary = sources.read_summary(folder) if folder else []
     recordings = sources.recordings(results)
@@ -95,8 +102,14 @@ def write_report(
             "look": _look(),
         }
     )
+    return _written(path, title, sections, blocks | torsos.packed, overwrite)
+
+
+def _written(
+    path: Path, title: str, comparisons: str, blocks: dict[str, str], overwrite: bool
+) -> Path:
     with atomic_write(path, overwrite) as file:
-        file.write(_page(title, blocks | torsos.packed).encode("utf-8", "replace"))
+        file.write(_page(title, comparisons, blocks).encode("utf-8", "replace"))
     return path
 
 
@@ -117,14 +130,19 @@ def _look() -> Json:
     return {**colours, **frame, "methods": style.METHOD_COLOURS}
 
 
-def _page(title: str, blocks: dict[str, str]) -> str:
+def _page(title: str, comparisons: str, blocks: dict[str, str]) -> str:
+    """Without ``blocks`` there is no recording to explore, and the page has no script."""
     from plotly.offline import get_plotlyjs
 
-    scripts = [get_plotlyjs(), "\n".join(_asset(f"{name}.js") for name in _SCRIPTS)]
+    scripts = (
+        [get_plotlyjs(), "\n".join(_asset(f"{name}.js") for name in _SCRIPTS)] if blocks else []
+    )
     # The page's policy lets these two scripts run, and no other.
     digests = (hashlib.sha256(script.encode()).digest() for script in scripts)
     return Template(_asset("page.html")).substitute(
         title=html.escape(title),
+        facts="This report needs JavaScript and a browser from 2023 or later." * bool(blocks),
+        comparisons=comparisons,
         version=__version__,
         allowed=" ".join(f"'sha256-{base64.b64encode(digest).decode()}'" for digest in digests),
         style=_asset("page.css"),

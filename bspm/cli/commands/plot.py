@@ -16,7 +16,6 @@ from bspm.methods.catalogue import DESCRIBED, METHODS
 
 _DESCRIBED_KINDS = (kind for method in DESCRIBED.values() for kind in method.figures if kind)
 KINDS = (*dict.fromkeys(_DESCRIBED_KINDS), "comparison", "difference", "cohort")
-QUANTITIES = ("lead-df", "scale", "quality", "amplitude")
 
 
 def _word_or_number(text: str) -> str | float:
@@ -30,6 +29,10 @@ def _views(_context: Any, _option: Any, text: str | None) -> list[str | float] |
     return None if text is None else [_word_or_number(word) for word in text.split(",")]
 
 
+def _landmarks(_context: Any, _option: Any, text: str | None) -> list[str] | None:
+    return None if text is None else [word.strip() for word in text.split(",")]
+
+
 def _width(_context: Any, _option: Any, text: str | None) -> str | float | None:
     return None if text is None else _word_or_number(text)
 
@@ -37,6 +40,7 @@ def _width(_context: Any, _option: Any, text: str | None) -> str | float | None:
 class PlotFlags(TorsoFigureOptions, total=False):
     method: str
     quantity: str
+    landmarks: list[str]
     lead: str
     start: float
     stop: float
@@ -47,7 +51,18 @@ class PlotFlags(TorsoFigureOptions, total=False):
 _look_options = option_group(
     "look",
     click.Option(["--method"], metavar="NAME", help=f"Which result: {', '.join(METHODS)}."),
-    click.Option(["--quantity"], type=click.Choice(QUANTITIES), help="Draw this, not the DF map."),
+    click.Option(
+        ["--quantity"],
+        metavar="NAME",
+        help="Draw this, not the DF map: lead-df, scale, quality, amplitude, or a measure's column "
+        "such as sample_entropy.",
+    ),
+    click.Option(
+        ["--landmarks"],
+        callback=_landmarks,
+        metavar="UPPER,LOWER",
+        help="Comparison or difference: two leads that set both maps' heights.",
+    ),
     click.Option(["--lead"], metavar="NAME", help="Scalogram: a lead's name or index."),
     click.Option(["--start"], type=float, metavar="S", help="Scalogram or potentials: from."),
     click.Option(["--stop"], type=float, metavar="S", help="Scalogram or potentials: up to."),
@@ -89,7 +104,7 @@ _look_options = option_group(
     "-o",
     "--output",
     type=click.Path(dir_okay=False, path_type=Path),
-    help="A .png, .pdf or .svg; a .gif for potentials or a film. Without it, a window opens.",
+    help="A .png, .pdf, .svg, .tiff or .eps; a .gif for an animation. By default, a window.",
 )
 @click.option("--3d", "three_d", is_flag=True, help="On the torso: short for --kind 3d.")
 @click.option(
@@ -112,7 +127,7 @@ def command(
     dpi: float | None,
     overwrite: bool,
 ) -> None:
-    """Draw RESULTS from `bspm map`, `bspm locate`, `bspm egm` or `bspm sweep`.
+    """Draw RESULTS from `bspm map`, `bspm locate`, `bspm egm`, `bspm compare` or `bspm sweep`.
 
     Give a result file (out/case.wavelet.npz), a name for all its methods (out/case), or the
     folder (out), whose maps are drawn on one colour scale.
@@ -142,9 +157,10 @@ def command(
 
 def _check_output(output: Path, animated: bool, overwrite: bool) -> None:
     from bspm.core.atomic import refuse_existing
+    from bspm.plotting.page.style import FORMATS
 
-    if output.suffix.lower() not in ((".gif",) if animated else (".png", ".pdf", ".svg")):
-        endings = ".gif for an animation" if animated else ".png, .pdf or .svg"
+    if output.suffix.lower() not in ((".gif",) if animated else FORMATS):
+        endings = ".gif for an animation" if animated else ".png, .pdf or .svg, or .tiff or .eps"
         raise click.BadParameter(f"end the name in {endings}.", param_hint="-o")
     if not overwrite:
         refuse_existing(output.expanduser())
@@ -155,8 +171,10 @@ def _drawn(results: tuple[str, ...], kind: str | None, look: PlotFlags) -> Any:
     from bspm.plotting.maps.comparison import MOST_PANELS
 
     recordings = list(itertools.islice(sources.recordings(results), MOST_PANELS + 1))
+    rows = [row for f in map(sources.as_folder, results) if f for row in sources.read_summary(f)]
+    patients = {r["name"]: r[k] for r in rows for k in r if k.strip().lower() == "patient"}
     try:
-        return kinds.draw(recordings, kind, **look)
+        return kinds.draw(recordings, kind, patients=patients, **look)
     except kinds.OptionError as error:
         flag = error.option.replace("_", "-")
         raise click.UsageError(f"--{flag} does not apply to the {error.kind} figure.") from None

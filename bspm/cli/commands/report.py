@@ -33,7 +33,8 @@ def command(
     """Write one HTML file, which works offline, of RESULTS from `bspm map` or `bspm locate`.
 
     Give a result file (out/case.wavelet.npz), a name for all its methods (out/case), or the
-    folder (out), which gets a sortable overview of its recordings.
+    folder (out), which gets a sortable overview of its recordings. Add the folder of
+    `bspm compare` to show its tests and group maps.
     """
     from bspm.report import write_report
 

@@ -79,9 +79,9 @@ def pair_frame(
     return frame
 
 
-def frame_of(vests: Sequence[Vest]) -> SharedFrame:
+def frame_of(vests: Sequence[Vest], spared: int = 0) -> SharedFrame:
     try:
-        return shared_frame(vests)
+        return shared_frame(vests, spared)
     except LayoutError as error:
         raise InputError(f"These maps cannot be put on one frame: {error}.") from None
 

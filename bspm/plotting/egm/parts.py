@@ -26,6 +26,8 @@ AXIS_LABELS = {
     "atrial_mean": "Mean atrial rate (Hz)",
     "atrial_highest": "Highest atrial rate (Hz)",
     "atrial_dispersion": "Atrial dispersion (Hz)",
+    "surface_mean": "Mean surface rate (Hz)",
+    "surface_dispersion": "Surface dispersion (Hz)",
     "cycle_ms": "Cycle length (ms)",
     "peak_width_ms": "Peak width (ms)",
 }

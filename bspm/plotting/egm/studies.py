@@ -5,8 +5,6 @@ from __future__ import annotations
 import math
 from functools import partial
 
-import numpy as np
-from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from bspm.core.errors import InputError
@@ -14,8 +12,9 @@ from bspm.core.tables import rows_of
 from bspm.egm.analysis_result import ElectrogramAnalysis
 from bspm.egm.common import known_median
 from bspm.egm.groups import GroupComparison
-from bspm.plotting.egm.parts import AXIS_LABELS, BLUE, is_wide, titled_figure
+from bspm.plotting.egm.parts import AXIS_LABELS, BLUE, titled_figure
 from bspm.plotting.page import style
+from bspm.plotting.page.groups import GroupPanel, draw_groups
 
 
 @style.styled
@@ -48,24 +47,9 @@ def plot_trends(analysis: ElectrogramAnalysis, *, width: str | float = "double")
 @style.styled
 def plot_groups(result: GroupComparison, *, width: str | float = "double") -> Figure:
     """Each measure's values, means and standard deviations; lines join a patient's two."""
-    count = len(result.values)
-    rows = math.ceil(count / (5 if is_wide(width) else 2))
-    figure = style.new_figure(width, 0.2 + 1.9 * rows)
-    labels = style.lead_labels(list(result.groups), 9)
-    for place, row in enumerate(rows_of(result.table()), 1):
-        ax = figure.add_subplot(rows, math.ceil(count / rows), place)
-        _draw_values(ax, result.values[row["measure"]], result.paired)
-        for side, k in ((-0.3, "1"), (1.3, "2")):
-            ax.errorbar(side, row["mean" + k], row["sd" + k], fmt="_", c=style.INK, lw=0.8, ms=7)
-        ax.set_xticks([0, 1], [f"{labels[0]}\nn = {row['n1']}", f"{labels[1]}\nn = {row['n2']}"])
+    panels = []
+    for row in rows_of(result.table()):
         title = f"p = {row['p_value']:.2g}" if math.isfinite(row["p_value"]) else "No test"
-        ax.set(xlim=(-0.55, 1.55), ylabel=AXIS_LABELS[row["measure"]], title=title)
-    return figure
-
-
-def _draw_values(ax: Axes, values: tuple[np.ndarray, np.ndarray], paired: bool) -> None:
-    if paired:
-        ax.plot([0, 1], np.array(values), color=style.FAINT, linewidth=0.7)
-    for side, group in enumerate(values):
-        spread = 0 if paired else 0.06 * (np.argsort(np.argsort(group)) % 3 - 1)
-        ax.plot(np.full(len(group), side) + spread, group, "o", ms=3, color=style.PALETTE[side])
+        panels.append(GroupPanel(result.values[row["measure"]], AXIS_LABELS[row["measure"]], title))
+    note = "Bars: mean and SD. " + ("Paired t-test." if result.paired else "Welch's t-test.")
+    return draw_groups(panels, result.groups, result.paired, note, width, means=True)

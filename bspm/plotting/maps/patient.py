@@ -148,14 +148,14 @@ def _window_colours(maps: list[DFMap]) -> Any:
 
 @style.styled
 def plot_quality(result: DFMap, *, width: str | float = "double") -> Figure:
-    """Each lead's spectral concentration and amplitude, with the bad leads and the steps taken."""
+    """Each lead's quality and amplitude, with the bad leads and the steps taken."""
     if result.lead_quality is None or result.lead_amplitude is None:
         raise InputError("This map has no lead quality; make it with bspm.analyse.")
     sheet = Sheet(width)
     columns = 2 if sheet.width > 5 else 1
     step, tall, bottom = sheet.width / columns, 1.5, 0.0
     panels = (
-        ("Spectral concentration", QUALITY_LABEL, result.lead_quality, (0, 1)),
+        ("Quality", QUALITY_LABEL, result.lead_quality, (0, 1)),
         ("Atrial amplitude", AMPLITUDE_LABEL, 1000 * result.lead_amplitude, None),
     )
     for index, (title, label, values, limits) in enumerate(panels):

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from bspm.core.errors import InputError, listed
+from bspm.methods.catalogue import METHODS
 from bspm.plotting.torso.fields import Limits
 
 
@@ -39,7 +41,7 @@ QUANTITIES = {
         "scale_frequency", "Wavelet scale chosen", "Pseudo-frequency (Hz)", interpolation="nearest"
     ),
     "quality": Quantity(
-        "lead_quality", "Spectral concentration", "Power at one rate (%)", 100, (0, 100), "inferno"
+        "lead_quality", "Quality", "Power at one rate (%)", 100, (0, 100), "inferno"
     ),
     "amplitude": Quantity(
         "lead_amplitude", "Atrial amplitude", "RMS in 2–15 Hz (µV)", 1000, cmap="magma"
@@ -47,12 +49,22 @@ QUANTITIES = {
 }
 
 
-def quantity_options(result: Any, name: str) -> dict[str, Any]:
-    """The arguments with which `plot_values` or `plot_3d` draws one of `QUANTITIES`."""
-    quantity = QUANTITIES[name]
-    if (values := quantity.values(result)) is None:
-        held = [key for key, other in QUANTITIES.items() if other.values(result) is not None]
-        cure = f"it has {listed(held)}" if held else "give a wavelet or Welch result"
-        raise InputError(f"This {result.method} result has no {name}; {cure}.")
+def quantity_options(results: Sequence[Any], name: str) -> tuple[Any, dict[str, Any]]:
+    """The first result that has it, and the arguments that draw it in `plot_values` or `plot_3d`.
+
+    ``name`` is one of `QUANTITIES`, or the column of a method's lead map.
+    """
+    held: dict[str, tuple[Any, dict[str, Any]]] = {}
     look = ("title", "label", "limits", "cmap", "interpolation")
-    return {"values": values, **{key: getattr(quantity, key) for key in look}}
+    for result in results:
+        for key, quantity in QUANTITIES.items():
+            if (values := quantity.values(result)) is not None:
+                own = {"values": values, **{each: getattr(quantity, each) for each in look}}
+                held.setdefault(key, (result, own))
+        for key, shown in METHODS[result.method].lead_maps(result).items():
+            held.setdefault(key, (result, vars(shown)))
+    for key, found in held.items():
+        if key.replace("_", "-") == name.lower().replace("_", "-"):
+            return found
+    methods = listed(result.method for result in results)
+    raise InputError(f"This {methods} result has no {name}; it has {listed(held, 20) or 'none'}.")

@@ -58,6 +58,7 @@ async function route({ title, batch }) {
   byId("overview").hidden = Boolean(detail);
   byId("recording").hidden = !detail;
   byId("back").hidden = !row;
+  byId("comparisons").hidden = Boolean(row);
   byId("title").textContent = row?.name ?? title;
   if (detail) {
     const recording = await unpack(detail);

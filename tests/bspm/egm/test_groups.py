@@ -43,3 +43,24 @@ def test_values_that_do_not_vary_get_no_t_test(patients):
 def test_wrong_labels_are_explained(groups, cure):
     with pytest.raises(bspm.InputError, match=cure):
         compared([5, 6, 7], groups)
+
+
+@pytest.mark.parametrize("width", ["single", "double"])
+def test_the_groups_are_named_whole(width):
+    names = ["paroxysmal", "long-standing persistent"]
+    figure = compared([6.0, 6.4, 6.2, 4.9, 5.1, 5.0], np.repeat(names, 3)).plot(width=width)
+    labels = figure.axes[0].get_xticklabels()
+    assert ["".join(label.get_text().split()) for label in labels] == [
+        "".join(f"{name} n = 3".split()) for name in names
+    ]
+    figure.draw_without_rendering()
+    assert labels[0].get_window_extent().x1 < labels[1].get_window_extent().x0
+
+
+def test_surface_rates_are_not_called_atrial_and_slow_leads_are_not_doubled():
+    phases = 2 * np.pi * np.outer([2.0, 2.4, 2.7, 5.4], np.arange(2000) / 200)
+    signals = 0.1 * np.sin(phases) + 0.04 * np.sin(2 * phases + 1)
+    found = egm.analyse(bspm.Recording(signals, 200, names=["V1", "V2", "V3", "V4"]))
+    np.testing.assert_allclose(found.table()["rate_hz"], [np.nan, np.nan, 2.7, 5.4], atol=0.1)
+    measures = egm.compare_groups([found] * 4, "aabb").table()["measure"]
+    assert measures == ["surface_mean", "surface_dispersion"]
