@@ -23,6 +23,7 @@ FIGURES = {
     "CycleLengths": "bspm.plotting.egm.timing:plot_cycles",
     "CycleComparison": "bspm.plotting.egm.timing:plot_cycle_comparison",
     "ElectrogramAnalysis": "bspm.plotting.egm.overview:plot_analysis",
+    "ElectrogramAnalysis.minutes": "bspm.plotting.egm.minutes:plot_minutes",
     "ElectrogramAnalysis.trends": "bspm.plotting.egm.studies:plot_trends",
     "GroupComparison": "bspm.plotting.egm.studies:plot_groups",
     "SurfaceAgreement": "bspm.plotting.egm.overview:plot_agreement",

@@ -5,9 +5,10 @@ from __future__ import annotations
 import json
 import math
 import pkgutil
+import zipfile
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
-from typing import Any, Unpack
+from typing import Any, BinaryIO, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -226,13 +227,26 @@ class Recording:
             )
         with atomic_write(path, overwrite) as file:
             if ending == "npz":
-                np.savez(file, **self.to_arrays())
+                self._write_npz(file)
             else:
                 pkgutil.resolve_name(f"bspm.io.export.{_WRITERS[ending]}")(self, file)
 
     def to_mne(self) -> Any:
         """An MNE ``Raw`` in volts, with the bad leads as ``bads`` and BAD_ annotations."""
         return pkgutil.resolve_name("bspm.io.export.recordings:to_mne")(self)
+
+    def _write_npz(self, file: BinaryIO) -> None:
+        """As `np.savez` does, but with only a piece of the signals in memory."""
+        arrays = self.to_arrays()
+        signals = arrays.pop("signals")
+        header = {"descr": signals.dtype.str, "fortran_order": False, "shape": signals.shape}
+        with zipfile.ZipFile(file, "w") as archive:
+            with archive.open("signals.npy", "w", force_zip64=True) as entry:
+                np.lib.format.write_array_header_1_0(entry, header)
+                entry.writelines(values.data.cast("B") for values in row_by_row(signals))
+            for name, value in arrays.items():
+                with archive.open(f"{name}.npy", "w") as entry:
+                    np.lib.format.write_array(entry, np.asarray(value), allow_pickle=False)
 
     def _rows(self, leads: Iterable[str | int] | str | int | slice) -> list[int]:
         if isinstance(leads, slice):

@@ -76,6 +76,17 @@ def part_of(
     return StreamedSignals(load, (len(chosen), last - first), signals.dtype)
 
 
+def stacked(first: Spans, second: Spans) -> Spans:
+    """The leads of one, and then those of the other."""
+    if isinstance(first, np.ndarray):
+        return np.vstack([first, second[:, :]])
+
+    def load(rows: list[int], span: slice) -> np.ndarray:
+        return np.vstack([first[:, span], second[:, span]])[rows]
+
+    return StreamedSignals(load, (len(first) + len(second), first.shape[1]), first.dtype)
+
+
 def is_on_disk(signals: Spans) -> bool:
     base: Any = signals
     while isinstance(base, np.ndarray):

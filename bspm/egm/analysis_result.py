@@ -17,6 +17,7 @@ from bspm.core.corrections import NONE, Corrections
 from bspm.core.errors import InputError, listed
 from bspm.core.figures import draw
 from bspm.core.keywords import ComplexFigureOptions
+from bspm.core.methods import Columns
 from bspm.core.recording import lead_index
 from bspm.core.results import Result
 from bspm.core.tables import write_csv
@@ -51,6 +52,10 @@ class ElectrogramAnalysis(Result):
     notes, source, input_hash : what was assumed or done, the file, and the recording's hash
     ventricular, bridged : the leads found to show mostly the ventricles; those that had gaps
     paper, departures : whether the papers' rules were kept to, and else where they were not
+    minutes, minute_starts : from `bspm egm` on over 10 minutes, the numbers of `table` as
+        (minutes, leads) arrays, and each minute's start in s. `table` then gives their medians
+    shown_start, median_summary : the start of the minute that ``results`` and ``excerpt`` are
+        then of; and the median of the minutes' summaries, which `summary` gives
     """
 
     names: list[str]
@@ -73,6 +78,10 @@ class ElectrogramAnalysis(Result):
     departures: list[str] = field(default_factory=list)
     corrections: Corrections = NONE
     offset: float = 0.0
+    minutes: dict[str, np.ndarray] | None = None
+    minute_starts: np.ndarray | None = None
+    shown_start: float = 0.0
+    median_summary: dict[str, Any] | None = None
 
     def __repr__(self) -> str:
         count = f"{len(self.names)} {self.kind} leads"
@@ -106,10 +115,21 @@ class ElectrogramAnalysis(Result):
         flags, rows = self.harmonics(), range(len(self.names))
         columns["harmonic"] = [" ".join(m for m in flags if flags[m][row]) for row in rows]
         columns["note"] = self._lead_notes()
+        for name, cells in (self.minutes or {}).items():
+            total = name == "complex_count"
+            columns[name] = np.nansum(cells, axis=0) if total else common.known_median(cells.T)
         return {
             name: values.tolist() if isinstance(values, np.ndarray) else list(values)
             for name, values in columns.items()
         }
+
+    def minute_table(self) -> Columns:
+        """The ``minutes`` with one row per minute and lead; empty for a short recording."""
+        if self.minutes is None or self.minute_starts is None:
+            return {}
+        starts = np.repeat(self.minute_starts, len(self.names))
+        numbers = {name: cells.ravel() for name, cells in self.minutes.items()}
+        return {"start_s": starts, "lead": self.names * len(self.minute_starts), **numbers}
 
     def summary(self) -> dict[str, Any]:
         """The recording's numbers in Hz: the HDF and its site, and the profile's rates.
@@ -118,6 +138,8 @@ class ElectrogramAnalysis(Result):
         catheter, and the surface lead's rate beside them. ``cycles`` holds the median lead's cycle
         length and peak width in ms. Ventricular leads do not count.
         """
+        if self.median_summary is not None:
+            return dict(self.median_summary)
         facts: dict[str, Any] = {}
         if "df" in self.results:
             site = self._hdf_lead()
@@ -158,11 +180,12 @@ class ElectrogramAnalysis(Result):
         """All leads' rates, or a torso's maps; with ``method``, its paper's figure for one lead.
 
         ``lead`` is a name or an index, by default the HDF's site or the method's clearest lead.
-        The ``method`` "trends" sets the surface lead's rate through time beside the atria's.
+        The ``method`` "trends" sets the surface lead's rate through time beside the atria's,
+        and "minutes" shows each lead's rate through a long recording.
         """
         if method is None:
             return draw(self, **options)
-        if method == "trends":
+        if method in ("trends", "minutes"):
             return draw(self, figure=method, **options)
         if method not in self.results:
             raise InputError(f"There is no result of {method!r}, only of {listed(self.results)}.")

@@ -10,7 +10,7 @@ import numpy as np
 
 from bspm.core.errors import listed, warn
 from bspm.core.recording import Recording
-from bspm.core.spans import PIECE_VALUES, pieces
+from bspm.core.spans import PIECE_VALUES, pieces, release_pages
 from bspm.io.export.recordings import excluded_rows
 from bspm.io.signals.edf import BAD_LEAD_MARK, FIELD_WIDTHS
 
@@ -82,6 +82,7 @@ def write_edf(recording: Recording, file: BinaryIO) -> None:
         )
         for record, note in zip(np.split(digital, len(own), axis=1), own, strict=True):
             file.write(record.tobytes() + note.encode().ljust(2 * note_count, b"\0"))
+        release_pages()
 
 
 def _record_size(n: int, fs: float) -> tuple[int, float]:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import csv
 import io
+import struct
 from typing import Any, BinaryIO
 
 import numpy as np
@@ -15,6 +16,8 @@ from bspm.core.spans import pieces
 from bspm.core.tables import text_cell
 
 _MAT_MOST_BYTES = 2**31 - 2**20
+# MATLAB's codes of the class and of the values, by their size: single and double.
+_MAT_TYPES = {4: (7, 7), 8: (6, 9)}
 _CSV_VALUES = 200_000
 
 
@@ -39,7 +42,21 @@ def write_mat(recording: Recording, file: BinaryIO) -> None:
     variables["bad_leads"] = np.array(sorted(recording.bad_leads), float) + 1
     spans = [(row.start_s, row.stop_s) for row in excluded_rows(recording) if row.lead is None]
     variables["left_out_s"] = np.reshape(spans, (-1, 2))
+    signals = variables.pop("signals")
     savemat(file, variables, oned_as="column")
+    _append_matrix(file, signals)
+
+
+def _append_matrix(file: BinaryIO, signals: np.ndarray) -> None:
+    """The variable ``signals``, a piece at a time: SciPy would copy all of it first."""
+    kind, element = _MAT_TYPES[signals.itemsize]
+    padding = -signals.nbytes % 8
+    # Each element is a type, a size and the content: flags, shape, name and values.
+    head = struct.pack("=8I", 6, 8, kind, 0, 5, 8, *signals.shape)
+    head += struct.pack("=2I8s2I", 1, 7, b"signals", element, signals.nbytes)
+    file.write(struct.pack("=2I", 14, len(head) + signals.nbytes + padding) + head)
+    file.writelines(signals[:, span].tobytes("F") for span in pieces(signals.shape))
+    file.write(bytes(padding))
 
 
 def write_csv(recording: Recording, file: BinaryIO) -> None:

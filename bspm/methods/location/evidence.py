@@ -9,7 +9,7 @@ import numpy as np
 
 from bspm.methods.location import multipoles
 from bspm.methods.location.conductor import Conductor
-from bspm.methods.phase.driver_signals import DriverSignals
+from bspm.methods.phase.driver_signals import DriverSignals, Piece
 from gpu_kernels.primitives import to_host
 
 ORDER, FITTED_ORDER = 3, 5
@@ -91,8 +91,10 @@ def _covariances(
     driver: DriverSignals, rows: np.ndarray, basis: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """The three covariances within ``basis``, and their whole power, summed over the pieces."""
-    seen, total = np.zeros((3, basis.shape[1], basis.shape[1]), complex), np.zeros(3)
-    for piece in driver.pieces():
+    shape = (3, basis.shape[1], basis.shape[1])
+
+    def of_piece(piece: Piece) -> tuple[np.ndarray, np.ndarray]:
+        seen, total = np.zeros(shape, complex), np.zeros(3)
         with driver.backend.activated():
             patterns, rest = (to_host(part)[rows] for part in piece.stretch.locked(piece.carrier))
         # A piece without the driver counts only if there is no other.
@@ -107,4 +109,9 @@ def _covariances(
                 within = basis.T @ part
                 seen[index] += weight * (within * weights) @ within.conj().T
                 total[index] += weight
+        return seen, total
+
+    seen, total = np.zeros(shape, complex), np.zeros(3)
+    for own, weights in driver.over_pieces(of_piece, "Locating"):
+        seen, total = seen + own, total + weights
     return seen, total

@@ -77,16 +77,16 @@ class PhaseMethod(Method[LocateSubject, "PhaseMap"]):
     figures |= dict.fromkeys(("film", "potentials"), "animate_phase")
 
     def run(self, subject: LocateSubject, **options: Any) -> PhaseMap:
-        from bspm.methods.phase.mapping import map_phase
+        from bspm.methods.phase.mapping import map_phase_in_parts
 
-        return map_phase(subject.driver, **options)
+        return map_phase_in_parts(subject.driver, **options)
 
     def line(self, json: Mapping[str, Any]) -> str:
         share = json["tracked_share"]
         return "" if share is None else f"tracks in {share:.0%} of the time"
 
     def summary_cells(self, result: PhaseMap) -> Cells:
-        turns, share = result.tracks["rotations"], result.tracked_share
+        turns, share = (result.all_tracks or result.tracks)["rotations"], _tracked_share(result)
         return {
             "n_tracks": len(turns),
             "tracked_share": share,
@@ -94,10 +94,14 @@ class PhaseMethod(Method[LocateSubject, "PhaseMap"]):
         }
 
     def tables(self, result: PhaseMap) -> dict[str, Columns]:
-        return {"tracks": result.tracks}
+        return {"tracks": result.all_tracks or result.tracks}
 
     def overview_cells(self, result: PhaseMap) -> Cells:
-        return {"Time with a track (%)": round(100 * result.tracked_share, 0)}
+        return {"Time with a track (%)": round(100 * _tracked_share(result), 0)}
+
+
+def _tracked_share(result: PhaseMap) -> float:
+    return result.tracked_share if result.all_tracked_share is None else result.all_tracked_share
 
 
 class WavefrontMethod(Method[LocateSubject, "Wavefronts"]):
@@ -110,7 +114,7 @@ class WavefrontMethod(Method[LocateSubject, "Wavefronts"]):
     def run(self, subject: LocateSubject, **options: Any) -> Wavefronts:
         from bspm.methods.phase.activation import find_wavefronts
 
-        return find_wavefronts(subject.driver)
+        return find_wavefronts(subject.driver.shown)
 
     def summary_cells(self, result: Wavefronts) -> Cells:
         return {"median_cycle_ms": result.median_cycle_ms}
@@ -129,7 +133,7 @@ class InverseMethod(Method[LocateSubject, "InverseSolution"]):
 
         atria = subject.location.atria
         centre = None if atria is None else atria.vertices.mean(axis=0)
-        return solve(subject.driver, subject.atria, centre=centre, **options)
+        return solve(subject.driver.shown, subject.atria, centre=centre, **options)
 
     def summary_cells(self, result: InverseSolution) -> Cells:
         return {"regularisation": result.regularisation}

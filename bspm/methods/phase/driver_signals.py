@@ -2,19 +2,22 @@
 
 from __future__ import annotations
 
+import copy
 import itertools
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import cached_property
-from typing import Any
+from functools import cached_property, partial
+from typing import Any, TypeVar
 
 import numpy as np
 
+from bspm.core.blockwise import each_block
 from bspm.core.errors import InputError
 from bspm.core.exclusions import IN_PART, Exclusions, span_mask
 from bspm.core.recording import Recording
 from bspm.core.results import exclusion_text, provenance
+from bspm.core.spans import extremes, pieces
 from bspm.methods.evidence import search_driver
 from bspm.methods.phase.options import FREQUENCY, STEP_MS
 from geometry.cylinder import LayoutError
@@ -23,11 +26,15 @@ from gpu_kernels.backend import Array, BackendChoice, select_backend
 from gpu_kernels.phase.band import Stretch
 from gpu_kernels.primitives import to_backend
 
+Value = TypeVar("Value")
+
 PIECE_SECONDS, MARGIN_SECONDS = 4.0, 0.8
 SHORTEST_SECONDS, LOWEST_FS = 1.0, 50.0
 TRUSTED_CONFIDENCE = 0.5
 # A window's own rate is followed if it is within this share of the recording's.
 FARTHEST_DRIFT = 0.2
+# Results that grow with the recording are of one such part, if it has several.
+PART_SECONDS = 120.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,6 +99,7 @@ class DriverSignals:
         self.times = start + np.arange(0, recording.n_samples, self.step) / recording.fs
         self.excluded, self.gaps = left_out(recording)
         self.usable = ~np.isin(np.arange(recording.n_leads), list(self.excluded))
+        self._begin = 0.0  # of a part, in the seconds of the rate's windows
         self.raw, self.warnings = recording if raw is None else raw, list[str]()
         if frequency is None:
             found = search_driver(recording, backend=self.backend)
@@ -121,13 +129,56 @@ class DriverSignals:
             raise LayoutError("there are no electrode positions; give them with --electrodes")
         return grid_operator(self.recording.positions, self.usable)
 
+    @cached_property
+    def parts(self) -> list[DriverSignals]:
+        """The recording in parts of about two minutes; itself, if it is under three."""
+        count, fs = round(self.recording.duration / PART_SECONDS), self.recording.fs
+        if count < 2:
+            return [self]
+        parts, hashed = [], self._input_hash
+        for first, last in itertools.pairwise(
+            np.linspace(0, len(self.times), count + 1, dtype=int)
+        ):
+            samples, part = slice(first * self.step, last * self.step), copy.copy(self)
+            begin, end = samples.start / fs, min(samples.stop / fs, self.recording.duration)
+            part.recording, part.start = self.recording.crop(begin, end), self.start + begin
+            part.times, part.gaps = self.times[first:last], self.gaps[samples]
+            part._begin, part._input_hash = begin, hashed
+            parts.append(part)
+        return parts
+
+    @cached_property
+    def shown(self) -> DriverSignals:
+        """The part in which the driver is present for longest; of equals, the most central."""
+        if len(self.parts) == 1:
+            return self
+        times, centre = self.start + self._window_times, self.times[len(self.times) // 2]
+
+        def merit(part: DriverSignals) -> tuple[float, float]:
+            near = self._near[slice(*np.searchsorted(times, part.times[[0, -1]]))]
+            present = (1 - part.gaps.mean()) * (near.mean() if near.size else 1)
+            return round(present, 1), -abs(part.times.mean() - centre)
+
+        part = max(self.parts, key=merit)
+        span = f"{part.times[0]:.0f}–{part.times[-1]:.0f} s of {self.recording.duration:.0f} s"
+        note = f"This is of {span}, where the driver shows longest."
+        part.recording = part.recording.replace(notes=[*self.recording.notes, note])
+        return part
+
     def pieces(self) -> Iterator[Piece]:
         """None if there is no rate or no usable lead."""
+        return (make() for make in self._piece_makers())
+
+    def over_pieces(self, work: Callable[[Piece], Value], stage: str) -> Iterator[Value]:
+        """``work`` of each of the `pieces`, on every core."""
+        return each_block(lambda make: work(make()), self._piece_makers(), stage)
+
+    def _piece_makers(self) -> Iterator[Callable[[], Piece]]:
         if math.isnan(self.frequency) or not self.usable.any():
             return
         count = max(1, round(self.recording.duration / PIECE_SECONDS))
         if count == 1:
-            yield self._whole
+            yield lambda: self._whole
             return
         frames, margin = len(self.times), round(MARGIN_SECONDS * self.recording.fs / self.step)
         edges = np.linspace(0, frames, count + 1).astype(int).tolist()
@@ -135,7 +186,7 @@ class DriverSignals:
         size = min(frames - 1, -(-frames // count) + 2 * margin)
         for begin, end in itertools.pairwise(edges):
             first = min(max(0, begin - margin), frames - size)
-            yield self._piece(first, size, slice(begin - first, end - first))
+            yield partial(self._piece, first, size, slice(begin - first, end - first))
 
     @cached_property
     def _whole(self) -> Piece:
@@ -148,7 +199,8 @@ class DriverSignals:
         if gaps.any():
             level = 0 if gaps.all() else signals[:, ~gaps].mean(axis=1, keepdims=True)
             signals = np.where(gaps, level, signals)
-        frequency, present, middle = self.frequency, True, (first + size / 2) * self.step / fs
+        frequency, present = self.frequency, True
+        middle = self._begin + (first + size / 2) * self.step / fs
         if self._trend.shape[1] > 1 and size < len(self.times):
             frequency = float(np.interp(middle, *self._trend))
             present = bool(self._near[np.abs(self._window_times - middle).argmin()])
@@ -179,14 +231,16 @@ class DriverSignals:
 def left_out(recording: Recording) -> tuple[dict[int, str], np.ndarray]:
     """Reasons by lead, and the samples that most leads lack: for those, no lead is left out."""
     signals, gaps = recording.signals, np.zeros(recording.n_samples, dtype=bool)
-    low, high = signals.min(axis=1), signals.max(axis=1)
+    low, high = extremes(signals)
     broken = np.flatnonzero(~(np.isfinite(low) & np.isfinite(high)))
     if 2 * len(broken) > len(signals):
-        lacking = sum(~np.isfinite(signals[lead]) for lead in broken)
-        gaps = np.asarray(2 * lacking > len(signals))
-        for lead in () if gaps.all() else broken:
-            rest = signals[lead, ~gaps]
-            low[lead], high[lead] = rest.min(), rest.max()
+        rest = []
+        for span in pieces(signals.shape):
+            gaps[span] = 2 * np.count_nonzero(~np.isfinite(signals[:, span]), axis=0) > len(signals)
+            if not gaps[span].all():
+                rest += extremes(signals[:, span][:, ~gaps[span]])
+        if rest:
+            low[broken], high[broken] = (ends[broken] for ends in extremes(np.transpose(rest)))
     reasons = np.where(np.isfinite(low) & np.isfinite(high), "flat", "holds NaN or infinity")
     unusable = np.flatnonzero((reasons != "flat") | (low == high)).tolist()
     spans = Exclusions.of(recording)

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from typing import Any, Unpack
 
 import numpy as np
 
+from bspm.core.blockwise import each_block
 from bspm.core.errors import InputError
 from bspm.core.figures import draw
 from bspm.core.keywords import FilmOptions, PhaseFigureOptions, PhaseTorsoOptions
@@ -43,6 +44,8 @@ class PhaseMap(RecordingResult):
     tracks : columns ``track``, ``start``, ``stop``, ``lifetime``, ``rotations``, ``charge``,
         the mean ``row`` and ``column``, and the median ``roundness`` and ``strength``
     dwell : (30, 65) share of the time that a track spends at each node; NaN where not covered
+    all_tracks, all_tracked_share, all_dwell : from `locate` on 3 minutes or more, where the rest
+        is of the 2 minutes that ``notes`` name: the same for all of the recording. Else None
     """
 
     method: str = "phase"
@@ -54,6 +57,9 @@ class PhaseMap(RecordingResult):
     singularities: dict[str, np.ndarray]
     tracks: dict[str, np.ndarray]
     dwell: np.ndarray
+    all_tracks: dict[str, np.ndarray] | None = None
+    all_tracked_share: float | None = None
+    all_dwell: np.ndarray | None = None
 
     def __repr__(self) -> str:
         return (
@@ -189,6 +195,28 @@ def map_phase(
         singularities=points,
         tracks=tracks,
         dwell=dwell_map(points, max(1, int(known.sum())), operator.covered),
+    )
+
+
+def map_phase_in_parts(driver: DriverSignals, **options: Any) -> PhaseMap:
+    """The phase of the part that is shown, with the tracks of all. A track ends with its part."""
+    shown = map_phase(driver.shown, **options)
+    if driver.shown is driver:
+        return shown
+
+    def tracked(part: DriverSignals) -> tuple[dict[str, np.ndarray], float, np.ndarray, int]:
+        found = shown if part is driver.shown else map_phase(part, **options)
+        return found.tracks, found.tracked_share, found.dwell, int(np.isfinite(found.rates).sum())
+
+    live = [part for part in driver.parts if part is driver.shown or not part.gaps.all()]
+    tables, shares, dwells, frames = zip(*each_block(tracked, live, "Tracking"), strict=True)
+    tracks = {name: np.concatenate([table[name] for table in tables]) for name in shown.tracks}
+    weights = np.array(frames) / (sum(frames) or np.nan)
+    return replace(
+        shown,
+        all_tracks=tracks | {"track": np.arange(len(tracks["track"]))},
+        all_tracked_share=float(weights @ np.nan_to_num(shares)),
+        all_dwell=np.tensordot(weights, dwells, 1),
     )
 
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from bspm.cleaning.blocks import BLOCK_SECONDS
 from bspm.cleaning.cleaned import Cleaned
 from bspm.cleaning.running import running_max
 from bspm.core.errors import warn
@@ -17,31 +18,42 @@ REFRACTORY_SHARE = 0.6
 def catheter_rates(
     raw: Recording, cleaned: Cleaned, start: float, seconds: float
 ) -> CatheterRates | None:
-    """Over the time that was mapped, with ``seconds`` of the fastest lead from ``start``."""
+    """Over the time that was mapped, with ``seconds`` of the fastest lead from ``start``.
+
+    Of a long recording, only the minute about ``start`` is taken.
+    """
     decided = cleaned.decisions
     if decided is None or not 0 < len(decided.raw.catheters) < raw.n_leads:
         return None
     from bspm.cleaning.electrograms.preparation import atrial_leads, clean_electrograms
     from bspm.egm.methods import CATALOGUE
+    from bspm.egm.minutes import LONGEST_AT_ONCE_SECONDS
     from bspm.egm.subject import ElectrogramSubject
     from gpu_kernels.egm.envelope import ENVELOPE_RATE
 
     on_skin = ~np.isin(np.arange(raw.n_leads), decided.raw.catheters)
+    begin, duration, cut = cleaned.start, cleaned.recording.duration, 0.0
+    dehum = decided.dehum
+    if raw.duration > LONGEST_AT_ONCE_SECONDS:
+        length = min(raw.duration, max(BLOCK_SECONDS, seconds))
+        cut = min(max(0.0, start - (length - seconds) / 2), raw.duration - length)
+        raw, decided, begin = raw.crop(cut, cut + length), None, max(begin, cut)
     try:
-        made = clean_electrograms(raw, on_skin, decided, dehum=decided.dehum)
+        made = clean_electrograms(raw, on_skin, decided, dehum=dehum)
         atrial = atrial_leads(made.raw.names, made.ventricular)
         leads = [k for k in np.flatnonzero(atrial).tolist() if k not in made.raw.bad_leads]
         if made.faults.keys() >= set(leads):
             return None
-        mapped = made.signals[leads, _samples(cleaned.start, cleaned.recording.duration, raw.fs)]
+        mapped = made.signals[leads, _samples(begin - cut, duration, raw.fs)]
         found = CATALOGUE["df"].run(ElectrogramSubject(mapped, raw.fs, atrial[leads]))
     except ValueError as error:
         warn(f"The catheters' leads give no atrial HDF. {error}")
         return None
     signal, activations = None, np.empty(0)
     if (lead := found.hdf_lead) is not None:
-        signal = made.signals[leads[lead], _samples(start, seconds, raw.fs)].astype(np.float32)
-        envelope = found.envelope[lead, _samples(start - cleaned.start, seconds, ENVELOPE_RATE)]
+        shown = _samples(start - cut, seconds, raw.fs)
+        signal = made.signals[leads[lead], shown].astype(np.float32)
+        envelope = found.envelope[lead, _samples(start - begin, seconds, ENVELOPE_RATE)]
         reach = round(REFRACTORY_SHARE * ENVELOPE_RATE / found.hdf)
         peaks = (envelope == running_max(envelope, 2 * reach + 1)) & (envelope > envelope.mean())
         activations = (np.flatnonzero(peaks[1:-1]) + 1) / ENVELOPE_RATE

@@ -7,10 +7,9 @@ import itertools
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any, Unpack
-
-import numpy as np
 
 from bspm import egm
 from bspm.core.atomic import PathLike
@@ -18,8 +17,11 @@ from bspm.core.errors import InputError
 from bspm.core.methods import Cells
 from bspm.core.options import Choice, checked_options
 from bspm.core.recording import Recording, lead_index
-from bspm.core.tables import rows_of
+from bspm.core.spans import stacked
+from bspm.core.tables import rows_of, write_csv
+from bspm.egm.minutes import by_minutes
 from bspm.egm.options import EGM_OPTIONS, FIGURE_FORMATS, METHODS, method_options
+from bspm.methods.tables import with_input_clock
 from bspm.runs.batches import BatchTask, OnResult, run_batch
 from bspm.runs.commands.egm_study import Study
 from bspm.runs.commands.keywords import EgmFilesOptions
@@ -103,7 +105,7 @@ class EgmTask(BatchTask):
                 f"{surface} has another rate than the leads chosen; resample it first."
             )
         return recording.replace(
-            signals=np.vstack([recording.signals, extra.signals]),
+            signals=stacked(recording.spans, extra.spans),
             names=[*recording.names, *extra.names],
             positions=None,
         )
@@ -112,13 +114,18 @@ class EgmTask(BatchTask):
         given = dict(self.options)
         lead = given.pop("figure_lead", None)
         searched = method_options(given.pop("band", None), given.pop("cycle_range", None))
-        analysis = egm.analyse(recording, self.methods, options=searched, **given)
+        analyse = partial(egm.analyse, methods=self.methods, options=searched, **given)
+        analysis = by_minutes(recording, analyse)
         if lead is not None:
             lead_index(lead, analysis.names)
         files = [staging / f"{name}.egm.csv", staging / f"{name}.egm.npz"]
         analysis.to_csv(files[0])
         analysis.save(files[1])
         trends = ["trends"] * (analysis.surface_profile is not None)
+        if minutes := analysis.minute_table():
+            trends.append("minutes")
+            files.append(staging / f"{name}.egm-minutes.csv")
+            write_csv(files[-1], with_input_clock(minutes, recording.offset))
         for method in (None, *analysis.results, *trends) if self.figure_format else ():
             from bspm.plotting import save_figure
 
@@ -135,8 +142,9 @@ class EgmTask(BatchTask):
         return {f"{name}.egm.{ending}" for ending in endings if ending}
 
     def possible(self, name: str) -> set[str]:
-        figures = itertools.product((None, *METHODS, "trends"), FIGURE_FORMATS)
-        return self.planned(name) | {_figure_name(name, *figure) for figure in figures}
+        figures = itertools.product((None, *METHODS, "trends", "minutes"), FIGURE_FORMATS)
+        drawn = {_figure_name(name, *figure) for figure in figures}
+        return self.planned(name) | drawn | {f"{name}.egm-minutes.csv"}
 
     def table_name(self, folder: OutputFolder, overwrite: bool) -> str:
         """A table that is not as we wrote it stays, and ours is numbered."""
