@@ -21,6 +21,8 @@ from geometry.proximity import squared_distances
 NAMESAKES, SAME_PLACE, SAME_AXIS = 0.25, 0.01, 0.1
 # Coordinates have another origin if the body's shape puts it this many radii higher or lower.
 OTHER_ORIGIN = 0.35
+# A lower vest shows too little of the body's shape to be placed by it.
+LEAST_HEIGHT = 1.5
 MOST_TRIED = 8
 LANDMARKS, ELECTRODES = "the landmarks given", "the electrodes that they share"
 COORDINATES, SHAPE = "their coordinates", "the generic torso fitted to each"
@@ -74,14 +76,21 @@ class Vest:
         return list(self.names) == [str(lead) for lead in range(len(self.names))]
 
     @cached_property
+    def is_flat(self) -> bool:
+        """Whether it is rows and columns wrapped on a cylinder, whose origin means nothing."""
+        own = self.cylinder
+        return bool(np.ptp(np.hypot(*(self.placed[:, :2] - (own.x, own.y)).T)) < 1e-3 * own.radius)
+
+    @cached_property
     def by_shape(self) -> Stretch | None:
-        """None for a flat layout."""
         from geometry.body_fit import fit_body
         from geometry.mannequin import generic_frame
 
+        if self.is_flat or np.ptp(self.placed[:, 2]) < LEAST_HEIGHT * self.cylinder.radius:
+            return None
         body = fit_body(self.placed)
         unit = body.scales[2] * generic_frame().radius
-        return self.upright(body.origin[2], unit) if body.shaped else None
+        return self.upright(body.origin[2], unit)
 
     def upright(self, zero: float, unit: float) -> Stretch:
         """From the frame, whose height 0 is at ``zero`` here and whose 1 is a ``unit`` higher."""
@@ -164,8 +173,9 @@ def _by_electrodes(vests: Sequence[Vest]) -> tuple[list[Stretch], list[str]]:
             stretches.append(vest.upright(0, vest.cylinder.radius))
         elif vest.by_shape is None:
             raise LayoutError(
-                f"{vest.label} has a flat layout that others do not share, so its height on the "
-                "body is unknown; give landmarks, or the same names to the same electrodes"
+                f"the vest of {vest.label} is unlike the others, and too "
+                f"{'flat' if vest.is_flat else 'low'} to show its height on the body; give "
+                "landmarks, or the same names to the same electrodes"
             )
         else:
             stretches.append(vest.by_shape)
@@ -187,9 +197,10 @@ def _tie(first: Vest, second: Vest) -> tuple[Stretch, str] | None:
     apart = np.abs([one.x - other.x, one.y - other.y, one.radius - other.radius]).max()
     if first.body != second.body or apart > SAME_AXIS * one.radius:
         return None
-    if first.by_shape is None or second.by_shape is None:
+    if first.is_flat or second.is_flat:
         return None
-    shift = abs(first.by_shape.offset[2] - second.by_shape.offset[2])
+    a, b = first.by_shape, second.by_shape
+    shift = abs(a.offset[2] - b.offset[2]) if a and b else 0
     return (_UNCHANGED, COORDINATES) if shift < OTHER_ORIGIN * one.radius else None
 
 

@@ -41,7 +41,7 @@ class FWaveMeasures(Assessed, RecordingResult):
     spectral_entropy : (leads,) from 0, for one frequency, to 1, for white noise
     sample_entropy : (leads,) in nats, at the rate ``parameters["entropy_fs"]``
     ndi : the non-dipolar index, from 0 to 1; NaN with under 4 leads
-    k95 : principal components that hold 95 % of the variance; NaN with one lead
+    k95 : principal components that hold 95 % of the variance; NaN with under 3 leads
     n_windows : how many were pooled
     ventricular : what was done about the beats: "none", "pause" or "cancel"
     doubt : why these are not measures of f-waves; None if they are

@@ -106,7 +106,7 @@ class MeasurePool:
             batch, _df(welch.spectrum, welch.frequencies), given.measures_band[0]
         )
         beyond = self._shares(ndi, some, sound, DIPOLE_COMPONENTS + 1)[:, DIPOLE_COMPONENTS:]
-        short = self._shares(k95, some, sound, 2).cumsum(axis=1) < EXPLAINED
+        short = self._shares(k95, some, sound, DIPOLE_COMPONENTS).cumsum(axis=1) < EXPLAINED
         return _Sums(
             welch.spectrum.sum(1, float, where=sound[..., None]),
             matches.sum(axis=1, where=sound[..., None]),

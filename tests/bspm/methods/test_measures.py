@@ -99,8 +99,8 @@ def test_a_dipole_has_no_ndi_and_bad_leads_and_windows_add_none(rng):
         found = bspm.fwave_measures(bspm.Recording(x, 200, bad_leads={2: "noisy"}), clean=False)
     assert found.ndi < 1e-5 and found.k95 == 3
     assert np.flatnonzero(np.isnan(found.sample_entropy)).tolist() == [2, 5]
-    few = bspm.fwave_measures(bspm.Recording(x[:2], 200), clean=False)
-    assert np.isnan(few.ndi) and few.k95 <= 2
+    few = bspm.fwave_measures(bspm.Recording(x[[0, 1, 3]], 200), clean=False)
+    assert np.isnan(few.ndi) and few.k95 <= 3
 
 
 def test_memory_does_not_grow_with_the_windows(monkeypatch):
