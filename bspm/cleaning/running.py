@@ -5,7 +5,8 @@ from __future__ import annotations
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-SORTED_AT_ONCE = 2048
+# Neighbouring windows that share one sort, and the groups of them that are sorted at once.
+GROUP, GROUPS_AT_ONCE = 8, 2048
 
 
 def _padded(values: np.ndarray, size: int) -> np.ndarray:
@@ -33,9 +34,24 @@ def running_max(values: np.ndarray, size: int) -> np.ndarray:
 
 
 def running_quantile(values: np.ndarray, size: int, share: float) -> np.ndarray:
-    around = sliding_window_view(_padded(values, size), size, axis=-1)
-    quantiles = np.empty(around.shape[:-1], values.dtype)
-    for first in range(0, quantiles.shape[-1], SORTED_AT_ONCE):
-        some = slice(first, first + SORTED_AT_ONCE)
-        quantiles[..., some] = np.sort(around[..., some, :], axis=-1)[..., int(share * size)]
-    return quantiles
+    padded, rank, n = _padded(values, size), int(share * size), values.shape[-1]
+    if n < GROUP or not GROUP <= rank + 1 <= size - GROUP + 1:
+        return np.sort(sliding_window_view(padded, size, axis=-1), axis=-1)[..., rank]
+    padded = np.concatenate([padded, padded[..., : -n % GROUP]], axis=-1)
+    groups = sliding_window_view(padded, size + GROUP - 1, axis=-1)[..., ::GROUP, :]
+    firsts = range(0, groups.shape[-2], GROUPS_AT_ONCE)
+    ranked = [_ranked(groups[..., at : at + GROUPS_AT_ONCE, :], size, rank) for at in firsts]
+    return np.concatenate(ranked, axis=-2).reshape(*values.shape[:-1], -1)[..., :n]
+
+
+def _ranked(groups: np.ndarray, size: int, rank: int) -> np.ndarray:
+    """``(..., GROUP)`` the value of that rank in each window of ``(..., size + GROUP - 1)``.
+
+    What the windows share is sorted. Each further value then narrows the candidates by one.
+    """
+    shared = np.sort(groups[..., GROUP - 1 : size], axis=-1)[..., rank - GROUP + 1 : rank + 1]
+    candidates = np.moveaxis(shared, -1, 0).copy()[:, None]
+    extra = np.arange(GROUP - 1)[:, None]
+    for values in np.moveaxis(groups, -1, 0)[extra + size * (np.arange(GROUP) > extra)]:
+        candidates = np.maximum(candidates[:-1], np.fmin(candidates[1:], values))
+    return np.moveaxis(candidates[0], 0, -1)

@@ -67,18 +67,19 @@ class _Sampler:
     def __init__(self, signals: np.ndarray, fs: float) -> None:
         self.fs = fs
         # The cubic B-spline's prefilter, whose taps die away by this pole, with mirrored ends.
-        taps = 3**0.5 * (3**0.5 - 2) ** np.abs(np.arange(-24, 25))
-        padded = np.pad(signals, [(0, 0), (26, 26)], "reflect")
-        splines = np.array([np.convolve(lead, taps, "valid") for lead in padded])
-        a, b, c, d = (splines[:, k : k + signals.shape[1]] for k in range(1, 5))
+        # Each round doubles its reach.
+        pole, splines = 3**0.5 - 2, np.pad(signals.astype(float), [(0, 0), (33, 33)], "reflect")
+        for lag in (1, 2, 4, 8, 16):
+            splines = splines[:, lag:] + pole**lag * splines[:, :-lag]
+            splines = splines[:, :-lag] + pole**lag * splines[:, lag:]
+        splines *= 3**0.5 * (1 - pole**2)
         # The cubic from each sample to the next; and then one of zeros, for times outside.
+        bends = np.diff(splines[:, 1:], 2)
         self.cubics = np.zeros((4, len(signals), signals.shape[1] + 1))
-        self.cubics[:, :, :-1] = (
-            (d - a) / 6 + (b - c) / 2,
-            (a + c) / 2 - b,
-            (c - a) / 2,
-            (a + 4 * b + c) / 6,
-        )
+        self.cubics[0, :, :-1] = np.diff(bends) / 6
+        self.cubics[1, :, :-1] = bends[:, :-1] / 2
+        self.cubics[2, :, :-1] = (splines[:, 3:-1] - splines[:, 1:-3]) / 2
+        self.cubics[3, :, :-1] = signals
 
     def __call__(self, times: np.ndarray, offsets: np.ndarray) -> np.ndarray:
         at = (times[:, None] + offsets) * self.fs
@@ -107,12 +108,12 @@ def _centred(sharp: _Sampler, times: np.ndarray) -> np.ndarray:
 def _cluster(shifted: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Each beat's group and best shift, from ``(beats, shifts, samples)``."""
     n_beats, n_shifts, _ = shifted.shape
-    sizes = np.linalg.norm(shifted, axis=2) + 1e-30
+    sizes = np.sqrt(np.einsum("bks,bks->bk", shifted, shifted)) + 1e-30
     unit = shifted / sizes[..., None]
     match = (unit.reshape(n_beats * n_shifts, -1) @ unit[:, n_shifts // 2].T).reshape(
         n_beats, n_shifts, n_beats
     )
-    best, move = match.max(axis=1), match.argmax(axis=1)
+    best = match.max(axis=1)
     size = np.log(sizes[:, n_shifts // 2])
     best[np.abs(size[:, None] - size) > np.log(LARGEST_SIZE_RATIO)] = 0
     # Noise lowers every correlation, so judge them against what neighbours usually reach.
@@ -131,7 +132,7 @@ def _cluster(shifted: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         nearest = large[best[:, large].argmax(axis=1)]
         joins = ~np.isin(seed_of, large) & (best[np.arange(n_beats), nearest] > NEAR_SHAPE)
         seed_of[joins] = nearest[joins]
-    return seed_of, move[np.arange(n_beats), seed_of]
+    return seed_of, match[np.arange(n_beats), :, seed_of].argmax(axis=1)
 
 
 def _remaining_shifts(
@@ -161,12 +162,13 @@ def _t_delays(guides: np.ndarray, fs: float, times: np.ndarray, groups: np.ndarr
     room = np.diff(times, append=guides.shape[1] / fs) - QRS_HALF_SECONDS
     seen = (lags + delays.max(axis=0)[:, None] < room[:, None]) & (times[:, None] + lags > 0.1)
     seen = seen[common, None]
-    errors = []
-    for delay in delays:
-        # Slopes, as the level of each beat is the wander's.
-        slopes = np.gradient(smooth((times + delay)[common], lags), axis=2) * seen
-        mean = slopes.sum(axis=0) / np.maximum(seen.sum(axis=0), 1)
-        errors.append((((slopes - mean) * seen) ** 2).sum())
+    at = (times + delays)[:, common]
+    waves = smooth(at.ravel(), lags).astype(np.float32, order="C").reshape(-1, len(lags))
+    # Slopes, as the level of each beat is the wander's.
+    slopes = waves @ np.gradient(np.eye(len(lags), dtype=np.float32), axis=1)
+    slopes = slopes.reshape(*at.shape, len(guides), -1) * seen
+    mean = slopes.sum(axis=1, keepdims=True) / np.maximum(seen.sum(axis=0), 1, dtype=np.float32)
+    errors = np.square((slopes - mean) * seen).sum(axis=(1, 2, 3), dtype=float)
     best = int(np.argmin(errors))
     return delays[best if errors[best] < 0.9 * errors[0] else 0]
 

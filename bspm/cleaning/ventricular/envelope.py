@@ -74,12 +74,14 @@ def _envelope(
         middle = np.sort(power.T.astype(np.float32, order="C"))[:, (len(power) - 1) // 2 :]
         return np.sqrt((middle[:, 0] + middle[:, 1 - len(power) % 2]) / 2, dtype=float), unit
     # Each moment is judged from the leads that are quietest around it.
-    weights = 1 / np.array([_background(lead, fs) + 0.003 for lead in power])
+    weights = 1 / (_background(power, fs) + 0.003)
     return np.sqrt((weights * power).sum(axis=0) / weights.sum(axis=0)), unit
 
 
 def _background(envelope: np.ndarray, fs: float) -> np.ndarray:
     """The level between the peaks, over 1.5 s."""
     step = max(1, round(fs / 50))
-    coarse = running_quantile(envelope[::step].astype(np.float32), 75, 0.35)
-    return np.interp(np.arange(len(envelope)), step * np.arange(len(coarse)), coarse)
+    coarse = running_quantile(envelope[..., ::step].astype(np.float32), 75, 0.35)
+    rises = np.diff(coarse, append=coarse[..., -1:])
+    fine = np.multiply.outer(np.arange(step) / step, rises) + coarse
+    return np.moveaxis(fine, 0, -1).reshape(*envelope.shape[:-1], -1)[..., : envelope.shape[-1]]
