@@ -13,7 +13,7 @@ from benchmarks.cases.episodes import episode
 from bspm.simulation import DriverLostError
 
 FS = 250
-FIT_SEEDS = range(5000, 5160)
+FIT_SEEDS = range(5000, 5128)
 FIT_LEADS = (8, 12, 16, 24, 32, 48, 64, 128, 128, 256)
 KINDS = ("none", "one", "two")
 NONE_SPEED = 1.28
@@ -63,22 +63,36 @@ def realistic(data, snr_db=20.0, seed=0):
         yield Counted(path.stem, kind, rates, noisy)
 
 
-def fit_trials(each=14):
-    """Our episodes through drawn bodies and vests, at other speeds, and spoiled in other ways."""
-    bodies = [patient(seed) for seed in FIT_BODIES[:6]]
-    for made in counted_episodes():
+def fit_trials(each=12):
+    """Our episodes through drawn bodies and vests, at other speeds, and spoiled in other ways.
+
+    Our drivers pace much of the wall. So half of their trials are faded and laid over an episode
+    without one, as if they paced only a patch.
+    """
+    bodies, episodes = [patient(seed) for seed in FIT_BODIES[:6]], list(counted_episodes())
+    driverless = [made for made in episodes if not made.drivers]
+    for made in episodes:
         rng = np.random.default_rng(made.seed)
         for _ in range(each):
             body, leads = bodies[rng.integers(len(bodies))], rng.choice(FIT_LEADS)
-            signals = (body.fields @ made.values).astype("f4")
-            case = bspm.Recording(signals, FS, bspm.torso_leads(), true_hdf=made.rate)
-            speed = rng.uniform(0.75, 1.25)
-            case = spoil.at_rate(spoil.on_vest(case, leads), speed * made.rate)
-            case = case.crop(0, rng.choice([2.5, 3.2, 4, 4, 4]))
-            if rng.random() < 0.25:
-                case = spoil.irregular(case, rng, rng.uniform(0.02, 0.12))
-            if rng.random() < 0.25:
+            speed, seconds = rng.uniform(0.75, 1.25), rng.choice([2.5, 3.2, 3.9, 3.9])
+            case = _played(made, body, leads, speed).crop(0, seconds)
+            if made.drivers and rng.random() < 0.5:
+                rest = driverless[rng.integers(len(driverless))]
+                pace = min(1.25, rng.uniform(0.7, 0.95) * case.true_hdf / rest.rate)
+                rest = _played(rest, body, leads, pace).crop(0, seconds).signals
+                size = 10 ** rng.uniform(-0.8, 0) * rest.std() / case.signals.std()
+                case = case.replace(signals=size * case.signals + rest)
+            elif rng.random() < 0.25:
                 case = spoil.with_background(case, rng.uniform(5, 20), rng)
+            if rng.random() < 0.2:
+                case = spoil.irregular(case, rng, rng.uniform(0.02, 0.12))
             case = spoil.with_white_noise(case, rng.choice([5, 10, 15, 20, 20, 30, 50]), rng)
             rates = tuple(speed * rate for rate in made.drivers)
             yield Counted(str(made.seed), KINDS[len(rates)], rates, case)
+
+
+def _played(made, body, leads, speed):
+    signals = (body.fields @ made.values).astype("f4")
+    case = bspm.Recording(signals, FS, bspm.torso_leads(), true_hdf=made.rate)
+    return spoil.at_rate(spoil.on_vest(case, leads), speed * made.rate)
