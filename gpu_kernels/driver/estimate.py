@@ -15,6 +15,7 @@ from gpu_kernels.batch import DEFAULT_MEMORY_MB, Batch
 from gpu_kernels.driver.candidates import Candidates
 from gpu_kernels.driver.choice import Ballot, weigh
 from gpu_kernels.driver.sources import DEFAULT_BAND, SourcePlan, source_plan
+from gpu_kernels.driver.steadiness import steadiness
 from gpu_kernels.driver.votes import pool
 from gpu_kernels.driver.windows import HIGHPASS_HZ, TOP_HZ, DriverWindows
 from gpu_kernels.primitives import to_backend
@@ -37,6 +38,7 @@ class DriverEstimate:
     usable : (..., leads) False for a lead that is flat or not finite in every window
     window_frequencies, window_confidences : (..., windows) each window's own answer
     window_times : (windows,) NumPy array of the windows' centres in seconds
+    window_steadiness : (..., windows, 5) the measures by which `bspm.assess` counts drivers
     backend : the back end that ran
     parameters : the settings used
     """
@@ -53,6 +55,7 @@ class DriverEstimate:
     window_times: np.ndarray
     backend: str
     parameters: dict[str, Any]
+    window_steadiness: Array = None
 
     def __repr__(self) -> str:
         return f"<DriverEstimate of {tuple(self.frequency.shape)} cases, {self.backend}>"
@@ -130,8 +133,9 @@ def estimate_driver(
 
     votes = list(map_runs(vote, windows.runs()))
     with batch.home.activated(), one_blas_thread(), np.errstate(all="ignore"):
-        usable, *columns, shares = (xp.concat(parts, axis=1) for parts in zip(*votes, strict=True))
-        del votes
+        joined = (xp.concat(parts, axis=1) for parts in zip(*votes, strict=True))
+        usable, *columns, shares, steady = joined
+        del votes, joined
         usable = xp.any(usable, axis=1)
         ballot = Ballot(*columns)
         sources = pool(ballot, shares, to_backend(plan.rates, batch.home))
@@ -153,6 +157,7 @@ def estimate_driver(
             usable=xp.reshape(usable, batch.shape),
             window_frequencies=shaped(window_rates, window_probabilities > 0),
             window_confidences=shaped(window_probabilities, window_probabilities > 0),
+            window_steadiness=shaped(steady, window_probabilities[..., None] > 0),
             window_times=windows.centres,
             backend=batch.backend.name,
             parameters={"fs": batch.fs, "band": band, "dtype": batch.dtype},
@@ -179,7 +184,9 @@ def _heard(silences: np.ndarray, span: slice, backend: Backend) -> Array | None:
 def _candidates(plan: SourcePlan, rows: Array, n_leads: int) -> tuple[Array, ...]:
     terms = plan.backend.xp.reshape(rows, (rows.shape[0], n_leads, -1))
     candidates = Candidates(plan, terms)
-    return (*weigh(candidates), candidates.lead_shares)
+    ballot = weigh(candidates)
+    steady = candidates.xp.stack(steadiness(candidates, ballot.probability), axis=1)
+    return (*ballot, candidates.lead_shares, steady)
 
 
 def _kept(n_leads: int, ignored: Sequence[int], dtype: str) -> np.ndarray:

@@ -52,7 +52,7 @@ def _of_window(candidates: Candidates) -> Features:
         "leads": xp.log(_within(leads, 1.0, 64.0)),
         "rank": xp.log(rank + 0.5),
         "noise": xp.log(unexplained + 1e-3),
-        "best_coherence": _logit(xp.max(candidates.own.coherence, axis=1, keepdims=True)),
+        "best_coherence": logit(xp.max(candidates.own.coherence, axis=1, keepdims=True)),
         "best_power": xp.log(xp.max(candidates.own.power, axis=1, keepdims=True) + 1e-3),
         "clock_kept": xp.astype(candidates.clock.irregular, rank.dtype),
         "clock_gain": xp.log(_within(candidates.clock.gain, 1.0, 5.0)),
@@ -67,7 +67,7 @@ def _of_candidate(candidates: Candidates) -> Features:
     strong = xp.sum(own.squares * shares / (shares + STRONG_SHARE), axis=2)
     return {
         "rate": _within(candidates.rate, *KNOWN_RATES_HZ),
-        "coherence": _logit(own.coherence),
+        "coherence": logit(own.coherence),
         "coherence_in_strong_components": xp.log(strong + 0.01),
         "power": xp.log(own.power + 1e-4),
         # 0 for a standing wave, of which the leads hold the cosine but not the sine.
@@ -79,7 +79,7 @@ def _of_candidate(candidates: Candidates) -> Features:
 def _of_multiples(candidates: Candidates, lines: dict[str, Line]) -> Features:
     xp, found = candidates.xp, {}
     for name, line in lines.items():
-        found[f"coherence_at_{name}"] = _logit(line.coherence)
+        found[f"coherence_at_{name}"] = logit(line.coherence)
         found[f"power_at_{name}"] = xp.log(line.power / (candidates.own.power + 1e-6) + 3e-3)
     return found
 
@@ -91,7 +91,7 @@ def _of_periodic_component(candidates: Candidates, lines: dict[str, Line]) -> Fe
 
     def periodicity(weighted: Array) -> Array:
         largest = xp.linalg.eigvalsh(weighted @ fits.mT)[..., -1]
-        return _logit(xp.minimum(2 * largest, 1.0))
+        return logit(xp.minimum(2 * largest, 1.0))
 
     return {
         "periodicity": periodicity(fits),
@@ -156,8 +156,8 @@ def _among_others(candidates: Candidates) -> Features:
         "locked_to_a_half": most(candidates.doubles * relative),
         "locked_to_a_third": most(candidates.triples * relative),
         "twice_another_rate": most(xp.exp(-((off_double / 0.3) ** 2)) * relative),
-        "best_slower": _logit(most(own.coherence[:, None, :], others & (gap < 0))),
-        "best_faster": _logit(most(own.coherence[:, None, :], others & (gap > 0))),
+        "best_slower": logit(most(own.coherence[:, None, :], others & (gap < 0))),
+        "best_faster": logit(most(own.coherence[:, None, :], others & (gap > 0))),
     }
 
 
@@ -167,5 +167,5 @@ def _within(values: Array, low: float, high: float) -> Array:
     return xp.minimum(xp.maximum(values, low), high)
 
 
-def _logit(coherence: Array) -> Array:
+def logit(coherence: Array) -> Array:
     return backend_of(coherence).xp.log((coherence + 0.02) / (1.02 - coherence))
