@@ -14,7 +14,7 @@ from bspm.core.recording import Recording, require_recording
 from bspm.forward.meshes import MeshLike
 from bspm.methods.catalogue import LOCATE_METHODS, among
 from bspm.methods.location.method import LocateSubject
-from bspm.methods.location.site import find_site
+from bspm.methods.location.site import find_sites
 from bspm.methods.phase.judged import judged_signals
 from bspm.methods.phase.options import FREQUENCY, LOCATE_OPTIONS, STEP_MS
 from geometry.cylinder import LayoutError
@@ -40,6 +40,7 @@ def locate(
     dict
         ``location``, ``phase``, ``wavefronts`` and ``inverse``. Where the rate or the layout does
         not allow one of the last three, it is missing, and the location's ``reason`` says why.
+        They are of the fastest driver; the location's ``second`` is the site of a slower one.
 
     Examples
     --------
@@ -51,7 +52,7 @@ def locate(
     given = checked_options([*CLEANING_OPTIONS, *LOCATE_OPTIONS], options)
     shared = among([FREQUENCY, STEP_MS, *CLEANING_OPTIONS], given)
     driver = judged_signals(recording, backend=backend, **shared)
-    subject = LocateSubject(driver, atria, find_site(driver, atria))
+    subject = LocateSubject(driver, atria, find_sites(driver, atria))
     results = {subject.location.method: subject.location}
     for name, method in () if math.isnan(driver.frequency) else LOCATE_METHODS.items():
         with suppress(LayoutError):

@@ -44,7 +44,9 @@ def command(
 
     Each recording gets its phase maps and rotor tracks, its isochrones and cycle lengths, the
     driver's chamber and place, the inverse solution, and a row in locate-summary.csv. Without
-    --atria and --mesh, generic ones are fitted to the electrodes. Not validated on patients.
+    --atria and --mesh, generic ones are fitted to the electrodes. Two drivers each get a site,
+    and a recording with no stable driver gets none unless --frequency is given. Not validated on
+    patients.
     """
     with resumable_run():
         from bspm.runs.commands.locate_files import locate_files

@@ -9,7 +9,7 @@ import numpy as np
 
 from bspm.methods.df.result import DFMap
 from bspm.methods.verdict.result import Verdict
-from bspm.methods.verdict.wording import NEITHER, NO_RATE
+from bspm.methods.verdict.wording import no_rate_text
 
 # Midway between an HDF that is right, within 0.5 Hz, and one that is wrong, by over 1 Hz.
 OFF_HZ = 0.75
@@ -38,8 +38,7 @@ def _doubt(values: DFMap, verdict: Verdict, pause_alone: bool) -> str | None:
     if math.isnan(hdf) or abs(hdf - rate) <= OFF_HZ:
         return None
     if math.isnan(rate):
-        why = "neither AF nor flutter" if verdict.rhythm == NEITHER else "no clear rhythm"
-        return f"{NO_RATE}: {why}"
+        return no_rate_text(verdict.rhythm, rate)
     name = f"the {verdict.rate_name}"
     if hdf < rate and (np.abs(verdict.drivers - hdf) <= OFF_HZ).any():
         return "the slower driver's rate"

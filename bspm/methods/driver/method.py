@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sized
 from typing import TYPE_CHECKING, Any, ClassVar
 
 from bspm.core.methods import Cells, Columns, Json, LeadValues, Panel
 from bspm.core.options import Band
-from bspm.methods.description import KERNEL_OPTIONS, SHARED_FIGURES, RateMethod, hertz
+from bspm.methods.description import KERNEL_OPTIONS, SHARED_FIGURES, RateMethod, hertz, offered_hdf
 
 if TYPE_CHECKING:
     import numpy as np
@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 class Driver(RateMethod):
     name = "driver"
     account = (
-        "The driver's rate was searched in {band} Hz over all leads at once, by bspm's own method."
+        "The atrial rate was searched in {band} Hz over all leads at once, by bspm's own method."
     )
     options = (*KERNEL_OPTIONS, Band("driver_band"))
     figures: ClassVar = {"driver": "plot_driver", **SHARED_FIGURES}
@@ -44,11 +44,15 @@ class Driver(RateMethod):
         return list(zip(rates.tolist(), confidences.tolist(), strict=True))
 
     def json(self, result: DriverFrequency) -> Json:
-        fields = ("hdf", "frequency", "confidence", "candidates")
+        fields = ("hdf", "frequency", "confidence", "candidates", "drivers", "doubt")
         return {field: getattr(result, field) for field in fields}
 
     def line(self, json: Mapping[str, Any]) -> str:
-        return f"{super().line(json)} (confidence {json['confidence'] or 0:.2f})"
+        if json.get("doubt"):
+            return f"{super().line(json)} ({json['doubt']})"
+        rate = super().line(json).removeprefix(self.name)
+        name = _name(json.get("drivers", ())).lower()
+        return f"{name}{rate} (confidence {json['confidence'] or 0:.2f})"
 
     def summary_cells(self, result: DriverFrequency) -> Cells:
         return {**super().summary_cells(result), "driver_confidence": result.confidence}
@@ -57,18 +61,20 @@ class Driver(RateMethod):
         return {"driver_weight": result.lead_weights}
 
     def title(self, result: DriverFrequency) -> str:
-        confidence = 0 if math.isnan(result.confidence) else result.confidence
-        return f"Driver: {_rates(result) or 'none'}, confidence {confidence:.2f}"
+        if not (rates := _rates(result)):
+            return "No rate found" if result.doubt is None else "No atrial rate"
+        return f"{_name(result.drivers)}: {rates}, confidence {result.confidence:.2f}"
 
     def headline(self, result: DriverFrequency) -> str:
-        sure = result.is_confident or math.isnan(result.hdf)
-        return super().headline(result) + ("" if sure else ", unsure")
+        sure = result.is_confident or math.isnan(offered_hdf(result))
+        return f"{_name(result.drivers)} {hertz(offered_hdf(result))}{'' if sure else ', unsure'}"
 
     def overview_cells(self, result: DriverFrequency) -> Cells:
-        return {**super().overview_cells(result), "Confidence": result.confidence}
+        rate = offered_hdf(result) if result.drivers.size else math.nan
+        return {"Driver (Hz)": rate, "Confidence": result.confidence}
 
     def lead_maps(self, result: DriverFrequency) -> dict[str, LeadValues]:
-        look = "Driver's share", "Share of power (%)", (0, 100), "plasma"
+        look = f"{_name(result.drivers)}'s share", "Share of power (%)", (0, 100), "plasma"
         return {"driver_share": LeadValues(100 * result.lead_weights, *look)}
 
     def trend(self, result: DriverFrequency) -> tuple[np.ndarray, np.ndarray]:
@@ -81,11 +87,15 @@ class Driver(RateMethod):
         text = f"{_rates(result)}, with {level} confidence ({result.confidence:.2f})."
         sources = result.source_frequencies, result.source_confidences, result.source_coherences
         return Panel(
-            text if len(result.candidates) else "No driver was found.",
-            ("Source (Hz)", "Probability that it drives", "Coherence"),
+            text if _rates(result) else f"{self.title(result)}.",
+            ("Source (Hz)", "Confidence", "Coherence"),
             np.column_stack(sources),
         )
 
 
 def _rates(result: DriverFrequency) -> str:
-    return " or ".join(map(hertz, result.candidates))
+    return "" if result.doubt else " or ".join(map(hertz, result.candidates))
+
+
+def _name(drivers: Sized) -> str:
+    return "Driver" if len(drivers) else "Dominant rate"

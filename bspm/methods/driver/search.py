@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -13,7 +13,9 @@ from bspm.core.recording import Recording, require_recording
 from bspm.core.results import RecordingResult, announced, exclusion_text, provenance
 from bspm.core.spans import extremes
 from bspm.methods.evidence import search_driver
+from bspm.methods.verdict.drivers import count_drivers
 from bspm.methods.verdict.result import Assessed
+from bspm.methods.verdict.wording import no_rate_text
 from gpu_kernels.backend import BackendChoice
 from gpu_kernels.batch import DEFAULT_MEMORY_MB
 from gpu_kernels.driver.estimate import DriverEstimate, estimate_driver
@@ -32,7 +34,9 @@ class DriverFrequency(Assessed, RecordingResult):
 
     Attributes
     ----------
-    frequency : the driver's rate; NaN if no lead oscillates in the band
+    frequency : the fastest driver's rate, or without one the dominant rate; NaN if no lead
+        oscillates in the band
+    drivers, driver_probability : as in a `Verdict`
     confidence : from 0 to 1, the probability that it is right within 0.5 Hz; high from 0.8
     candidates : (n,) ``frequency``, then any other rate that the data do not rule out
     source_frequencies : (k,) rates of up to 5 sources that the leads share, the driver first
@@ -58,6 +62,8 @@ class DriverFrequency(Assessed, RecordingResult):
     window_times: np.ndarray
     window_frequencies: np.ndarray
     window_confidences: np.ndarray
+    drivers: np.ndarray = field(default_factory=lambda: np.empty(0))
+    driver_probability: float = math.nan
 
     def __repr__(self) -> str:
         rivals = "".join(f" or {rate:.2f} Hz" for rate in self.candidates[1:])
@@ -70,6 +76,13 @@ class DriverFrequency(Assessed, RecordingResult):
     def hdf(self) -> float:
         """``frequency``, under the name that a `DFMap` gives its answer."""
         return self.frequency
+
+    @property
+    def doubt(self) -> str | None:
+        """Set if the verdict finds no atrial rate, so that ``frequency`` is none."""
+        return (
+            None if self.verdict is None else no_rate_text(self.verdict.rhythm, self.verdict.rate)
+        )
 
     @property
     def is_confident(self) -> bool:
@@ -122,10 +135,13 @@ def described(
         lead: recording.bad_leads.get(lead) or ("flat" if finite[lead] else "holds NaN or infinity")
         for lead in np.flatnonzero(~found.usable).tolist()
     }
+    count = count_drivers(found, frequency)
     return DriverFrequency(
         **provenance(recording, input_hash),
         frequency=frequency,
         confidence=confidence,
+        drivers=count.rates,
+        driver_probability=count.probability,
         candidates=found.source_frequencies[found.source_confidences >= RIVAL_SHARE * confidence],
         source_frequencies=found.source_frequencies[known],
         source_confidences=found.source_confidences[known],

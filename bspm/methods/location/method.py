@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
@@ -16,6 +17,8 @@ if TYPE_CHECKING:
     from bspm.methods.phase.activation import Wavefronts
     from bspm.methods.phase.driver_signals import DriverSignals
     from bspm.methods.phase.mapping import PhaseMap
+
+_OF_SECOND = ("frequency_hz", "x", "y", "z", "chamber", "chamber_probability", "radius_mm")
 
 
 class LocateSubject(NamedTuple):
@@ -36,33 +39,55 @@ class LocationMethod(Method[LocateSubject, "DriverLocation"]):
         return subject.location
 
     def json(self, result: DriverLocation) -> Json:
-        placed = "chamber", "chamber_probability", "position", "unit_mm", "radius_mm", "misfit"
-        return {key: getattr(result, key) for key in (*placed, "reason")} | result.parameters
+        second = result.second and {"frequency": result.second.frequency} | _site(result.second)
+        counted = {"drivers": result.drivers, "driver_probability": result.driver_probability}
+        return _site(result) | counted | {"second": second}
 
     def line(self, json: Mapping[str, Any]) -> str:
         if json["chamber"] is None:
             return "no site"
         place = place_text(json["position"], json["radius_mm"], json["unit_mm"])
-        return f"{chamber_text(json['chamber'], json['chamber_probability'])}, {place}"
+        line = f"{chamber_text(json['chamber'], json['chamber_probability'])}, {place}"
+        if second := json.get("second"):
+            line += f"; second driver {second['frequency']:.2f} Hz, {self.line(second)}"
+        return line
 
     def summary_cells(self, result: DriverLocation) -> Cells:
-        site: Any = dict(self.json(result))
-        rate = {"frequency_hz": result.frequency, "confidence": result.confidence}
-        return rate | dict(zip("xyz", site.pop("position"), strict=True)) | site
+        told, second = math.isfinite(result.driver_probability), result.second
+        slower = _site_cells(second) if second else {}
+        return {
+            **_site_cells(result),
+            "n_drivers": len(result.drivers) if told else None,
+            "driver_probability": result.driver_probability,
+            **{f"second_{column}": slower.get(column) for column in _OF_SECOND},
+        }
 
     def headline(self, result: DriverLocation) -> str:
         if result.chamber is None:
             return f"No site is given: {result.reason}."
         return (
-            f"The driver at {result.frequency:.2f} Hz is likeliest in the {result.chamber} atrium "
-            f"(probability {min(result.chamber_probability, 0.99):.2f}), "
+            f"The {result.source_name} at {result.frequency:.2f} Hz is likeliest in the "
+            f"{result.chamber} atrium (probability {min(result.chamber_probability, 0.99):.2f}), "
             f"{place_text(result.position, result.radius_mm, result.unit_mm)}."
-        )
+        ) + (f" {self.headline(result.second)}" if result.second else "")
 
     def overview_cells(self, result: DriverLocation) -> Cells:
         radius = None if result.chamber is None else round(result.radius_mm)
         chamber = result.chamber or f"no site: {result.reason}"
+        if (second := result.second) is not None:
+            chamber += f"; {second.chamber or 'no site'} at {second.frequency:.2f} Hz"
         return {"Located at (Hz)": result.frequency, "Radius (mm)": radius, "Chamber": chamber}
+
+
+def _site(result: DriverLocation) -> Json:
+    placed = "chamber", "chamber_probability", "position", "unit_mm", "radius_mm", "misfit"
+    return {key: getattr(result, key) for key in (*placed, "reason")} | result.parameters
+
+
+def _site_cells(result: DriverLocation) -> Cells:
+    site: Any = _site(result)
+    rate = {"frequency_hz": result.frequency, "confidence": result.confidence}
+    return rate | dict(zip("xyz", site.pop("position"), strict=True)) | site
 
 
 class PhaseMethod(Method[LocateSubject, "PhaseMap"]):

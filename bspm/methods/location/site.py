@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -43,6 +43,8 @@ class DriverLocation(RecordingResult):
     atria, torso : the meshes used, in the electrodes' frame and unit
     wall_probability : (vertices,) the probability that the site is at each vertex of ``atria``
     wall_is_left : (vertices,) which of them count as the left atrium
+    drivers, driver_probability : as in a `Verdict`; empty and NaN if the rate was given
+    second : the slower driver's own `DriverLocation`, if there are two
     """
 
     method: str = "location"
@@ -59,6 +61,14 @@ class DriverLocation(RecordingResult):
     torso: Surface | None = None
     wall_probability: np.ndarray | None = None
     wall_is_left: np.ndarray | None = None
+    drivers: np.ndarray = field(default_factory=lambda: np.empty(0))
+    driver_probability: float = math.nan
+    second: DriverLocation | None = None
+
+    @property
+    def source_name(self) -> str:
+        """What was sited: a "driver" only if one was seen at this rate."""
+        return "driver" if self.frequency in self.drivers else "source"
 
     def __repr__(self) -> str:
         if self.chamber is None:
@@ -78,8 +88,8 @@ def locate_driver(
 ) -> DriverLocation:
     """Where in the atria the driver is, from its pattern over the leads.
 
-    The recording may be raw or clean. With under 12 leads, no positions or no trusted rate, there
-    is a warning and no site.
+    The recording may be raw or clean. With under 12 leads, no positions, no trusted rate or no
+    stable driver, there is a warning and no site. A second driver is sited too, in ``second``.
 
     Parameters
     ----------
@@ -98,7 +108,25 @@ def locate_driver(
     """
     require_recording(recording, "locate_driver")
     driver = (judged_signals if clean else DriverSignals)(recording, frequency, backend)
-    return announced(find_site(driver, atria, torso))
+    return announced(find_sites(driver, atria, torso))
+
+
+def find_sites(
+    driver: DriverSignals, atria: MeshLike | None = None, torso: MeshLike | None = None
+) -> DriverLocation:
+    """The site of each driver that was counted."""
+    first, slower = find_site(driver, atria, torso), driver.second()
+    if (count := driver.count) is None:
+        return first
+    if first.chamber and math.isnan(count.probability):
+        first.warnings.append("The leads are too few to tell whether a driver lies at the site.")
+    counted: dict[str, Any] = {"drivers": count.rates, "driver_probability": count.probability}
+    second = None
+    if slower and first.chamber:
+        second = replace(find_site(slower, atria, torso), **counted)
+        own = (text for text in second.warnings if text not in first.warnings)
+        first.warnings.extend([f"For the second driver: {text}" for text in own])
+    return replace(first, second=second, **counted)
 
 
 def find_site(

@@ -75,7 +75,7 @@ def wavefronts(
 
 
 def find_wavefronts(driver: DriverSignals) -> Wavefronts:
-    doubts = [f"The isochrones may not be the driver's: {driver.doubt}."] if driver.doubt else []
+    doubts = [f"The isochrones may not be a driver's: {driver.doubt}."] if driver.doubt else []
     try:
         operator = driver.operator()
         mixing = to_backend(operator.matrix[:, driver.usable].astype(np.float32), driver.backend)

@@ -6,7 +6,7 @@ import copy
 import itertools
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any, TypeVar
 
@@ -20,9 +20,12 @@ from bspm.core.results import exclusion_text, provenance
 from bspm.core.spans import extremes, pieces
 from bspm.methods.evidence import search_driver
 from bspm.methods.phase.options import FREQUENCY, STEP_MS
+from bspm.methods.verdict.drivers import DriverCount, count_drivers
 from geometry.cylinder import LayoutError
 from geometry.spline import GridOperator, grid_operator
 from gpu_kernels.backend import Array, BackendChoice, select_backend
+from gpu_kernels.driver.estimate import DriverEstimate
+from gpu_kernels.driver.steadiness import Steadiness
 from gpu_kernels.phase.band import Stretch
 from gpu_kernels.primitives import to_backend
 
@@ -46,6 +49,21 @@ class Rate:
     times: np.ndarray
     rates: np.ndarray
     why_none: str = "no rhythm of AF or flutter was found"
+    count: DriverCount | None = None
+    second: Rate | None = None
+
+    def counted(self, found: DriverEstimate) -> Rate:
+        """With the drivers that this search shows, and the slower one's rate if there are two."""
+        if math.isnan(self.hz):
+            return self
+        count = count_drivers(found, self.hz)
+        if len(count.rates) < 2:
+            return replace(self, count=count)
+        slower, border = Steadiness(*found.window_steadiness.T).second_rate, count.rates.mean()
+        trend = found.window_times, np.where(slower < border, slower, np.nan)
+        second = Rate(count.rates[1], count.second_probability, *trend, count=count)
+        own = np.where(self.rates > border, self.rates, np.nan)
+        return replace(self, rates=own, count=count, second=second)
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,6 +93,7 @@ class DriverSignals:
     Attributes
     ----------
     frequency, confidence : NaN if there is no rate; and if the rate was given
+    count : the drivers that were found; None if there is no rate, or it was given
     usable, gaps : (leads,) which are used; (samples,) where most have no value, or there is no AF
     raw, warnings : the input from before cleaning, and cleaning's warnings, for the results
     step, times : samples between frames, and the frames' times from ``start``
@@ -104,22 +123,42 @@ class DriverSignals:
         if frequency is None:
             found = search_driver(recording, backend=self.backend)
             trend = found.window_times, found.window_frequencies
-            frequency = Rate(float(found.frequency), float(found.confidence), *trend)
+            frequency = Rate(float(found.frequency), float(found.confidence), *trend).counted(found)
         elif not isinstance(frequency, Rate):
             frequency = Rate(FREQUENCY.checked(frequency), math.nan, np.empty(0), np.empty(0))
+        self._follow(frequency)
+
+    def _follow(self, frequency: Rate) -> None:
+        self.count, self._second = frequency.count, frequency.second
         self.frequency, self.confidence = float(frequency.hz), float(frequency.confidence)
         near = np.abs(frequency.rates / self.frequency - 1) < FARTHEST_DRIFT
         self._trend = np.array([frequency.times, frequency.rates])[:, near]
         self._window_times, self._near, self._why_none = frequency.times, near, frequency.why_none
+
+    def second(self) -> DriverSignals | None:
+        """The same signals at the slower driver's rate, if there are two."""
+        if self._second is None:
+            return None
+        other = copy.copy(self)
+        for worked_out in ("_whole", "parts", "shown"):
+            vars(other).pop(worked_out, None)
+        other._follow(self._second)
+        return other
 
     @property
     def doubt(self) -> str | None:
         """Why the rate is not to be trusted."""
         if math.isnan(self.frequency):
             return self._why_none
+        if self.count and not self.count.rates.size and self.count.probability >= 0:
+            return (
+                f"no stable driver is seen (probability {self.count.probability:.2f}), and "
+                f"{self.frequency:.2f} Hz is the atria's dominant rate; give a frequency to "
+                "follow it all the same"
+            )
         if self.confidence < TRUSTED_CONFIDENCE:
             return (
-                f"the driver's rate is unsure ({self.frequency:.2f} Hz, with a confidence of "
+                f"the rate is unsure ({self.frequency:.2f} Hz, with a confidence of "
                 f"{self.confidence:.2f}); give the frequency if you know it"
             )
         return None
@@ -161,7 +200,7 @@ class DriverSignals:
 
         part = max(self.parts, key=merit)
         span = f"{part.times[0]:.0f}–{part.times[-1]:.0f} s of {self.recording.duration:.0f} s"
-        note = f"This is of {span}, where the driver shows longest."
+        note = f"This is of {span}, where the rate shows longest."
         part.recording = part.recording.replace(notes=[*self.recording.notes, note])
         return part
 

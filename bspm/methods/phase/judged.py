@@ -66,8 +66,12 @@ def _doubts(given: float, subject: Subject) -> list[str]:
     if verdict.rhythm == NEITHER:
         return [f"{given:g} Hz is followed as given, but nothing looks like AF or flutter."]
     sure = verdict.confidence >= TRUSTED_CONFIDENCE
-    if sure and not (np.abs(verdict.candidates - given) <= OFF_HZ).any():
-        return [f"{given:g} Hz is followed as given, but the driver is at {verdict.rate:.2f} Hz."]
+    if (
+        sure
+        and not (np.abs(np.append(verdict.candidates, verdict.drivers) - given) <= OFF_HZ).any()
+    ):
+        found = f"the {verdict.rate_name} is {verdict.rate:.2f} Hz"
+        return [f"{given:g} Hz is followed as given, but {found}."]
     return []
 
 
@@ -84,4 +88,5 @@ def _verdicts_rate(subject: Subject) -> Rate:
     times = verdict.window_times - subject.cleaned.start
     why = " ".join(verdict.reasons).rstrip(".")
     why_none = f"no rhythm of AF or flutter was found. {why}"
-    return Rate(verdict.rate, confidence, times, verdict.window_rates, why_none)
+    rate = Rate(verdict.rate, confidence, times, verdict.window_rates, why_none)
+    return rate if math.isnan(verdict.rate) else rate.counted(subject.driver())

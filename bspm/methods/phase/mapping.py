@@ -185,7 +185,7 @@ def map_phase(
     points, tracks = follow(
         table, times, _row_height(operator), bandwidth if narrow else np.ptp(WIDE_BAND)
     )
-    doubts = [f"The phase may not be the driver's: {driver.doubt}."] if driver.doubt else []
+    doubts = [f"The phase may not be a driver's: {driver.doubt}."] if driver.doubt else []
     step_ms = 1000 * driver.step / driver.recording.fs
     return PhaseMap(
         **driver.fields(doubts, bandwidth=bandwidth, narrow=bool(narrow), step_ms=step_ms),

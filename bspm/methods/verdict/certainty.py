@@ -37,7 +37,7 @@ def with_certainty(verdict: Verdict, found: DriverEstimate, recording: Recording
     half = _half_width(confidence)
     ends = np.clip([rate - half, rate + half], *found.parameters["band"]).tolist()
 
-    drivers, probability = count_drivers(found, rate)
+    drivers, probability, _ = count_drivers(found, rate)
     if verdict.rhythm == FIBRILLATION:
         reasons.append(_drivers_reason(drivers, probability))
     # A driver is expected to show in only some leads.

@@ -27,6 +27,7 @@ FIRST_PROBABILITY, SECOND_PROBABILITY = 0.5, 0.6
 class DriverCount(NamedTuple):
     rates: np.ndarray  # fastest first
     probability: float  # that there is a driver; NaN with too few leads
+    second_probability: float = math.nan  # that there is a second, if one is given
 
 
 def count_drivers(found: DriverEstimate, rate: float) -> DriverCount:
@@ -37,15 +38,14 @@ def count_drivers(found: DriverEstimate, rate: float) -> DriverCount:
     probability = float(_probability("first", first_features(found)).mean())
     if probability < FIRST_PROBABILITY:
         return DriverCount(np.empty(0), probability)
-    rates = [rate]
     votes = _probability("second", second_features(found)) * (steady.second_rate > 0)
     if abs(found.frequency - rate) <= SAME_SOURCE_HZ and votes.mean() >= SECOND_PROBABILITY:
         middle = np.quantile(steady.second_rate, 0.5, weights=votes, method="inverted_cdf")
         votes *= np.abs(steady.second_rate - middle) <= SAME_SOURCE_HZ
         second = float(votes @ steady.second_rate / votes.sum())
         if votes.mean() >= SECOND_PROBABILITY and second < rate - SAME_SOURCE_HZ:
-            rates.append(second)
-    return DriverCount(np.array(rates), probability)
+            return DriverCount(np.array([rate, second]), probability, float(votes.mean()))
+    return DriverCount(np.array([rate]), probability)
 
 
 def search_confidence(found: DriverEstimate) -> float:

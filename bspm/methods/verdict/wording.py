@@ -32,6 +32,12 @@ def verdict_text(facts: Mapping[str, Any]) -> str:
     return f"{text} (confidence{numbers})"
 
 
+def no_rate_text(rhythm: str, rate: float) -> str | None:
+    """The doubt on every method's number, if the verdict has no rate."""
+    why = "neither AF nor flutter" if rhythm == NEITHER else "no clear rhythm"
+    return f"{NO_RATE}: {why}" if math.isnan(rate) else None
+
+
 def _drivers_text(rate: float, drivers: Sequence[float], probability: float | None) -> str:
     if not len(drivers):
         return "no stable driver" if probability is not None else "too few leads to tell a driver"

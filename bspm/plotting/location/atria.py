@@ -35,7 +35,17 @@ def plot_location(
     """The atria in the torso from the front and the left, and close up, with the likely region.
 
     The star is the estimate, and the circle has the radius that holds the site 8 times in 10.
+    A second driver gets a second row.
     """
+    sheet = Sheet(width)
+    bottom = _draw_site(sheet, result, 0.0, title)
+    if result.second is not None and result.second.chamber is not None:
+        bottom = _draw_site(sheet, result.second, bottom, None)
+    return sheet.finish(bottom)
+
+
+def _draw_site(sheet: Sheet, result: DriverLocation, top: float, title: str | None) -> float:
+    """Returns where it ends."""
     if result.atria is None or result.torso is None or result.wall_probability is None:
         raise InputError(f"There is no site to draw: {result.reason}.")
     assert result.positions is not None and result.wall_is_left is not None
@@ -61,10 +71,9 @@ def plot_location(
         mark: dict[str, Any] = {**SITE_MARK, "ms": size, "mfc": style.INK, **hidden}
         ax.plot(x, y, **mark)
 
-    sheet = Sheet(width)
     scale, left = sheet.width / 7.2, 0.05
     for name, wide in (("Front", 1.75), ("Left", 1.25)):
-        ax = sheet.axes(left * scale, 0.32, wide * scale, 2.2 * scale)
+        ax = sheet.axes(left * scale, top + 0.32, wide * scale, 2.2 * scale)
         turn = rotation(TOWARDS[name])
         body = Solid(ax, skin, turn)
         body.paint(SKIN)
@@ -77,7 +86,7 @@ def plot_location(
     reach = np.full(2, np.linalg.norm(wall.vertices, axis=1).max())
     side = "Back" if outward[1] > 0 else "Front"
     for name, towards in ((side, TOWARDS[side]), ("Facing the site", outward + 1e-6)):
-        ax = sheet.axes(left * scale, 0.32 + 0.25 * scale, 1.95 * scale, 1.95 * scale)
+        ax = sheet.axes(left * scale, top + 0.32 + 0.25 * scale, 1.95 * scale, 1.95 * scale)
         turn = rotation(towards)
         draw_atria(ax, turn, 9)
         frame(ax, -reach, reach, name)
@@ -88,17 +97,18 @@ def plot_location(
         left += 2.0
     ax.plot([reach[0] - 25, reach[0] - 5], [-0.97 * reach[0]] * 2, color=style.INK, lw=1)
     ax.text(reach[0] - 15, -0.93 * reach[0], "20 mm", ha="center", size="small")
-    cax = sheet.axes(4.3 * scale, 0.42, 1.6 * scale, 0.06)
+    cax = sheet.axes(4.3 * scale, top + 0.42, 1.6 * scale, 0.06)
     likelihood = ScalarMappable(Normalize(0, 1), SITE_CMAP)
     bar = style.colour_bar(likelihood, "", ax, cax=cax, orientation="horizontal", ticks=[0, 1])
     bar.set_ticklabels(["unlikely", "likeliest"])
     own_title = (
-        f"Driver at {result.frequency:.2f} Hz: {result.chamber} atrium (probability "
-        f"{min(result.chamber_probability, 0.99):.2f}), within {result.radius_mm:.0f} mm of the "
-        f"star; {result.parameters['atria']} atria"
+        f"{result.source_name.capitalize()} at {result.frequency:.2f} Hz: {result.chamber} atrium "
+        f"(probability {min(result.chamber_probability, 0.99):.2f}), within "
+        f"{result.radius_mm:.0f} mm of the star; {result.parameters['atria']} atria"
     )
-    sheet.text(0.08, 0.07, own_title if title is None else title, size=9 * min(1, scale + 0.1))
-    return sheet.finish(0.56 + 2.2 * scale)
+    size = 9 * min(1, scale + 0.1)
+    sheet.text(0.08, top + 0.07, own_title if title is None else title, size=size)
+    return top + 0.56 + 2.2 * scale
 
 
 @style.styled
@@ -113,7 +123,11 @@ def plot_inverse(
     usual = np.append(np.percentile(known, (3, 97)) if known.size else [], result.frequency)
     layers = [
         (result.df, fields.rate_colours([usual]), "Dominant frequency (Hz)"),
-        (share, fields.value_colours(share, (0, 100), "plasma"), "Driver's share of the power (%)"),
+        (
+            share,
+            fields.value_colours(share, (0, 100), "plasma"),
+            "Share of the power at the rate (%)",
+        ),
     ]
     sheet = Sheet(width)
     side = (sheet.width - 1.85) / 4

@@ -162,7 +162,7 @@ def plot_isochrones(
         ahead = (turns - level + 0.5) % 1 - 0.5
         near = np.ma.masked_where(~(np.abs(ahead) < 0.2), ahead)
         ax.contour(near, [0], colors=style.INK, linewidths=0.35, extent=EXTENT, origin="upper")
-    ax.set_title("Mean isochrones; grey is out of step with the driver, or not covered", size=7)
+    ax.set_title("Mean isochrones; grey is out of step with the rate, or not covered", size=7)
     style.colour_bar(colours, "Activation (ms)", ax)
     return style.figure_of(ax)
 
@@ -185,7 +185,7 @@ def plot_wavefronts(
         ax.axhline(1000 / result.frequency, color=style.ACCENT, lw=0.8)
         ax.set_ylim(0, 2500 / result.frequency)
     ax.set(xlabel="Time (s)", ylabel="Cycle length (ms)")
-    ax.set_title(f"Beats of {len(times)} leads; the line is the driver's cycle", size=7)
+    ax.set_title(f"Beats of {len(times)} leads; the line is the cycle followed", size=7)
     if title:
         figure.suptitle(title, x=0.01, ha="left")
     return figure

@@ -9,8 +9,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from bspm.plotting.page import style
-from bspm.plotting.torso.captions import verdict_line
+from bspm.plotting.torso.captions import result_title, verdict_line
 from bspm.plotting.torso.torso2d import plot_values
+from gpu_kernels.driver.candidates import SAME_CANDIDATE_HZ
 
 if TYPE_CHECKING:
     from bspm.methods.driver.search import DriverFrequency
@@ -33,7 +34,7 @@ def plot_driver(
     rows = [n_charts, n_maps] if style.inches(width) >= 6 else [1] * (n_charts + n_maps)
     rows = [count for count in rows if count]
     room = round(13.5 * style.inches(width))
-    lines = [*style.wrapped(verdict_line(result), room, 2), _headline(result)]
+    lines = [*style.wrapped(verdict_line(result), room, 2), result_title(result)]
     figure = style.new_figure(width, 0.15 + 0.15 * len(lines) + ROW_INCHES * len(rows))
     figure.suptitle("\n".join(lines) if title is None else title, x=0.01, ha="left")
     panels = figure.subfigures(len(rows), squeeze=False)[:, 0]
@@ -48,14 +49,6 @@ def plot_driver(
     for source, ax in enumerate(axes[n_charts:]):
         _draw_weights(ax, result, source)
     return figure
-
-
-def _headline(result: DriverFrequency) -> str:
-    if not len(result.candidates):
-        return "No driver found"
-    rates = " or ".join(f"{rate:.2f}" for rate in result.candidates)
-    level = "high" if result.is_confident else "low"
-    return f"Driver {rates} Hz, confidence {result.confidence:.2f} ({level})"
 
 
 def _draw_sources(ax: Axes, result: DriverFrequency) -> None:
@@ -91,13 +84,14 @@ def _draw_windows(ax: Axes, result: DriverFrequency) -> None:
 
 def _draw_weights(ax: Axes, result: DriverFrequency, source: int) -> None:
     percent = 100 * result.source_weights[source]
-    role = "Source" if source else "Driver"
+    rate = result.source_frequencies[source]
+    drives = not result.doubt and (np.abs(result.drivers - rate) < SAME_CANDIDATE_HZ).any()
     plot_values(
         percent,
         result.positions,
         ax,
         label="Share of power (%)",
-        title=f"{role} at {result.source_frequencies[source]:.2f} Hz",
+        title=f"{'Driver' if drives else 'Source'} at {rate:.2f} Hz",
         names=result.names,
         limits=(0, max(float(np.nanmax(percent)), 1.0)),
     )

@@ -17,7 +17,7 @@ function showLocated({ located, layers }) {
     element("p", { className: "hint" }, "Not validated on patients. A track on the torso does not prove a rotor in the atria."),
     ...warnings.filter((text) => text !== site).map((text) => element("p", { className: "doubted" }, text)),
   ];
-  const panels = [panel("Where is the driver?", ...place, ...pictures)];
+  const panels = [panel("Location", ...place, ...pictures)];
   if (film) panels.push(panel(film.title, ...phaseFilm(film)));
   byId("details").before(element("div", { id: "located" }, ...panels));
   if (!layers) byId("facts").textContent = facts.join(" · ");

@@ -52,7 +52,7 @@ def test_the_result_names_its_input(vest):
 def test_a_result_without_a_driver_draws():
     with pytest.warns(bspm.BspmWarning):
         found = bspm.driver_frequency(bspm.Recording(np.zeros((3, 5000)), 500))
-    assert found.plot().get_suptitle() == "No driver found"
+    assert found.plot().get_suptitle() == "No rate found"
 
 
 def test_map_gives_what_python_does(cli, vest):
