@@ -91,7 +91,10 @@ def rates(data):
         bipoles = [name for name in record.names if name.startswith("CS")]
         surface = record.pick([name for name in record.names if name not in bipoles])
         if not path.name.startswith(FLUTTER):
-            truth, starts = atrial_rate(record.pick(bipoles)), range(0, int(record.duration) - 9, 10)
+            truth, starts = (
+                atrial_rate(record.pick(bipoles)),
+                range(0, int(record.duration) - 9, 10),
+            )
             groups["iafdb"] += [(bspm.assess(surface.crop(t, t + 10)), truth) for t in starts]
     rows = []
     for name, judged in groups.items():
