@@ -44,6 +44,7 @@ RUNS = [
     "plot out/torso.wavelet.npz -o map.pdf",
     "map study.csv -o groups --no-figures",
     "compare groups --by stage --patient patient -o compared --figure-format tiff",
+    "review --help",  # it would wait for a user; TESTS has its server
     "report out -o report.html",
     "sweep torso.npz -o sweep --white-snr 20 --harmonic-snr 20 --layouts 16",
 ]
@@ -62,6 +63,7 @@ assert done.summary["status"] == ["ok"]
 TESTS = [
     "tests/bspm/plotting/test_canvas.py",
     "tests/bspm/io",
+    "tests/bspm/review/test_server.py",
     # Its header names no marker file, which an older MNE refuses with a message.
     "--deselect=tests/bspm/io/test_exports.py::test_brainvision",
     "tests/test_other_machines.py",

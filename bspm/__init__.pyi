@@ -62,6 +62,7 @@ from .methods.verdict.result import CatheterRates as CatheterRates
 from .methods.verdict.result import Verdict as Verdict
 from .plotting.paraview import to_paraview as to_paraview
 from .report import write_report as write_report
+from .review.api import review_files as review_files
 from .robustness import SweepResult as SweepResult
 from .robustness import sweep as sweep
 from .runs.commands.clean_files import clean_files as clean_files

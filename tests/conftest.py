@@ -10,9 +10,10 @@ from click.testing import CliRunner
 from hypothesis import settings
 
 import bspm
+from benchmarks import chromium
 from bspm.cli import main
 from gpu_kernels.backend import NUMPY, backend_of, cupy_problem, select_backend
-from optional import missing
+from optional import missing, needs
 
 settings.register_profile("seeded", derandomize=True, max_examples=25, deadline=None, database=None)
 settings.load_profile("seeded")
@@ -91,6 +92,15 @@ def rng():
 @pytest.fixture
 def demo():
     return bspm.demo_recording()
+
+
+@pytest.fixture(scope="module")
+def browser():
+    needs("playwright")
+    if not chromium.program():
+        missing("Chromium")
+    with chromium.launched() as running:
+        yield running
 
 
 @pytest.fixture

@@ -60,6 +60,7 @@ def taken(name):
         "sweep": names(*READ_OPTIONS),
         "map_files": names(*READ_OPTIONS, *analysis_options()),
         "locate_files": names(*READ_OPTIONS, BACKEND) | locating,
+        "review_files": names(*READ_OPTIONS, *analysis_options()),
         "clean_files": names(*READ_OPTIONS, *CLEANING_OPTIONS, BACKEND),
         "egm_files": names(*READ_OPTIONS, *EGM_OPTIONS),
         "simulate_cohort": arguments(bspm.simulate),

@@ -13,9 +13,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bspm.core.atomic import PathLike
+from bspm.core.atomic import PathLike, atomic_write
 from bspm.core.errors import InputError, either, listed
-from bspm.core.tables import write_csv
+from bspm.core.tables import csv_bytes
 
 BAD_LEAD, GOOD_LEAD, EXCLUDE, INCLUDE = "bad_lead", "good_lead", "exclude", "include"
 ADD_BEAT, REMOVE_BEAT, BEAT = "add_beat", "remove_beat", "beat"
@@ -176,12 +176,14 @@ class Corrections:
 
     def save(self, path: PathLike, *, overwrite: bool = False) -> None:
         """Write the CSV file that ``corrections=`` and ``--corrections`` take."""
+        with atomic_write(path, overwrite) as file:
+            file.write(self.as_csv())
+
+    def as_csv(self) -> bytes:
         cells = self.cells()
         # Eight digits, which other tables get, would round a long recording's times.
         text = [[repr(cell) if isinstance(cell, float) else cell for cell in row] for row in cells]
-        write_csv(
-            path, {name: [row[at] for row in text] for at, name in enumerate(COLUMNS)}, overwrite
-        )
+        return csv_bytes({name: [row[at] for row in text] for at, name in enumerate(COLUMNS)})
 
 
 NONE = Corrections()

@@ -19,14 +19,19 @@ def write_csv(
     path: PathLike, columns: Mapping[str, Iterable[Any] | Sequence[Any]], overwrite: bool = False
 ) -> None:
     """Write equally long columns as UTF-8. NaN and None become empty cells."""
+    content = csv_bytes(columns)
+    with atomic_write(path, overwrite) as file:
+        file.write(content)
+
+
+def csv_bytes(columns: Mapping[str, Iterable[Any] | Sequence[Any]]) -> bytes:
     text = io.StringIO()
     writer = csv.writer(text)
     writer.writerow(_cell(name) for name in columns)
     writer.writerows(zip(*map(_cells, columns.values()), strict=True))
     content = text.getvalue()
-    with atomic_write(path, overwrite) as file:
-        # Excel needs the byte-order mark to read UTF-8; plain ASCII is spared it.
-        file.write(content.encode("ascii" if content.isascii() else "utf-8-sig", "replace"))
+    # Excel needs the byte-order mark to read UTF-8; plain ASCII is spared it.
+    return content.encode("ascii" if content.isascii() else "utf-8-sig", "replace")
 
 
 def read_csv(path: Path) -> list[dict[str, str]]:

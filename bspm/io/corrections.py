@@ -28,8 +28,6 @@ from bspm.io.channels import picked_leads
 from bspm.io.numbers import is_missing, is_number, parse_number
 from bspm.io.sidecars import sidecar
 from bspm.io.source import Request
-from bspm.io.text.decoding import is_text, read_text
-from bspm.io.text_records import read_table
 
 BESIDE, SUFFIX = "beside", ".corrections.csv"
 _SPAN = re.compile(r"(?:(?P<lead>.+):)?\s*(?P<start>[\d.]+)\s*(?:-|–|to)\s*(?P<stop>[\d.]+)\s*s?")
@@ -38,10 +36,14 @@ _WFDB_BEATS = set("NLRBAaJSVrFejnE/fQ?")
 
 @dataclass(frozen=True)
 class Extent:
-    """What a correction may name: all of the file's leads and seconds, whichever are read."""
+    """What a correction may name: all of the file's leads and seconds, whichever are read.
+
+    If it is ``partial``, the file has other leads too.
+    """
 
     names: Sequence[str]
     seconds: float
+    partial: bool = False
 
     def checked(self, row: Correction | Sequence[Any]) -> Correction:
         row = row if isinstance(row, Correction) else Correction(*row)
@@ -50,7 +52,9 @@ class Extent:
                 f"{row.start_s:g} s is past the end of the recording, at {self.seconds:g} s; "
                 "give seconds from the start of the file."
             )
-        if row.lead is None:
+        if row.lead is None or (
+            self.partial and row.lead.casefold() not in map(str.casefold, self.names)
+        ):
             return row
         if self.names.count(row.lead) > 1:
             raise InputError(
@@ -66,7 +70,7 @@ def table_beside(file: Path, variable: str | None = None) -> Path:
 
 
 def given_corrections(request: Request, file: Path | None, extent: Extent) -> Corrections:
-    """The table's, and then those of the other options."""
+    """Those of all the options. Where they disagree, the table holds, as it does in a review."""
     table, beside = request.corrections, file and table_beside(file, request.variable)
     exists = beside is not None and beside.is_file()
     if table is None and exists:
@@ -83,10 +87,12 @@ def given_corrections(request: Request, file: Path | None, extent: Extent) -> Co
             picked = picked_leads(leads, list(extent.names))
             rows += [extent.checked((action, extent.names[lead])) for lead in picked]
     beats = None if request.beats is None else _beats(request.beats, file, extent)
-    return (table or NONE) + Corrections(Corrections.of(rows).rows, beats)
+    return Corrections(Corrections.of(rows).rows, beats) + (table or NONE)
 
 
 def read_corrections(path: PathLike, extent: Extent) -> Corrections:
+    from bspm.io.text_records import read_table
+
     rows = []
     table = read_table(path, is_key=lambda heading: heading.lower() == COLUMNS[0])
     for number, cells in enumerate(table, 1):
@@ -161,6 +167,8 @@ def _beats(given: Any, file: Path | None, extent: Extent) -> np.ndarray:
 
 
 def _read_beats(path: Path) -> Iterable[float]:
+    from bspm.io.text.decoding import is_text, read_text
+
     with path.open("rb") as stream:
         if not is_text(stream.read(4096)):
             return _annotated_beats(path)

@@ -55,15 +55,20 @@ class Layer:
                 "siteOfDriver": field.site_of_driver,
                 "regionName": judged.region(result)[1],
             }
-        if field.picture is None or field.cells is None or scene is None:
+        if field.picture is None or field.cells is None:
             return content
-        torso, sites = PaintedTorso(scene, field, self.colours), [field.site] if field.site else []
+        sites = [field.site] if field.site else []
         lines = [] if field.region is None else outline(field.region)
-        return content | {
+        content |= {
             "picture": packing.picture(field.picture, self.colours, field.doubted_pixels()),
             "electrodes": np.round(chart_points(field.cells), 2),
             "outline": [np.round(line, 2) for line in lines],
             "site": chart_points(np.array(sites).reshape(-1, 2)),
+        }
+        if scene is None:
+            return content
+        torso = PaintedTorso(scene, field, self.colours)
+        return content | {
             "skin": packing.array(np.rint(255 * torso.vertex_colours()), "u1"),
             "skinOutline": packing.array(torso.outline(), "f4"),
             "skinSite": scene.skin.vertices[[scene.vertex_at(site) for site in sites]],

@@ -99,7 +99,7 @@ def write_report(
         {
             "title": title,
             "batch": batch_table.table_content(rows) if len(rows) > 1 else None,
-            "look": _look(),
+            "look": look(),
         }
     )
     return _written(path, title, sections, blocks | torsos.packed, overwrite)
@@ -122,7 +122,7 @@ def _in_order(group: list[Any]) -> list[Any]:
     return sorted(group, key=lambda result: list(METHODS).index(result.method))
 
 
-def _look() -> Json:
+def look() -> Json:
     """What the page shares with the still figures."""
     colours = {name.lower(): getattr(style, name) for name in ("INK", "MUTED", "FAINT", "ACCENT")}
     colours |= {"doubt": style.DOUBT_SKIN, "doubtInk": style.DOUBT_INK}
@@ -135,17 +135,17 @@ def _page(title: str, comparisons: str, blocks: dict[str, str]) -> str:
     from plotly.offline import get_plotlyjs
 
     scripts = (
-        [get_plotlyjs(), "\n".join(_asset(f"{name}.js") for name in _SCRIPTS)] if blocks else []
+        [get_plotlyjs(), "\n".join(asset(f"{name}.js") for name in _SCRIPTS)] if blocks else []
     )
     # The page's policy lets these two scripts run, and no other.
     digests = (hashlib.sha256(script.encode()).digest() for script in scripts)
-    return Template(_asset("page.html")).substitute(
+    return Template(asset("page.html")).substitute(
         title=html.escape(title),
         facts="This report needs JavaScript and a browser from 2023 or later." * bool(blocks),
         comparisons=comparisons,
         version=__version__,
         allowed=" ".join(f"'sha256-{base64.b64encode(digest).decode()}'" for digest in digests),
-        style=_asset("page.css"),
+        style=asset("page.css"),
         data="\n".join(
             f'<script type="text/plain" id="{key}">{text}</script>' for key, text in blocks.items()
         ),
@@ -153,5 +153,5 @@ def _page(title: str, comparisons: str, blocks: dict[str, str]) -> str:
     )
 
 
-def _asset(name: str) -> str:
+def asset(name: str) -> str:
     return (resources.files("bspm.report") / "assets" / name).read_text(encoding="utf-8")

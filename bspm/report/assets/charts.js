@@ -20,7 +20,7 @@ function chosenMark(point) {
 }
 
 // In both maps, the first trace has a point for each lead.
-function drawMap(layer, recording, labels, lead) {
+function drawMap(layer, recording, labels, lead, small = false) {
   if (!layer.picture) return drawByLead(layer, recording.names, labels, lead);
   const [left, right, bottom, top] = look.extent;
   const out = labels.map((_, n) => n in recording.excluded);
@@ -45,12 +45,13 @@ function drawMap(layer, recording, labels, lead) {
   ];
   const still = { fixedrange: true, showline: false };
   const tickvals = look.sides.map(([angle]) => angle);
-  const ticktext = look.sides.map(([angle, side]) => `${side} ${angle}`.replace("-", "−"));
+  const ticktext = look.sides.map(([angle, side]) => (small ? side : `${side} ${angle}`.replace("-", "−")));
   const place = { xref: "x", yref: "y", x: left, y: top, sizex: right - left, sizey: top - bottom };
   return draw("map", traces, {
     images: [{ source: layer.picture, ...place, sizing: "stretch", layer: "below" }],
-    xaxis: axis("Angle around the torso (°)", { range: [left, right], tickvals, ticktext, ...still }),
-    yaxis: axis("Height (%)", { range: [bottom, top], tickvals: [0, 50, 100], ...still }),
+    xaxis: axis(small ? "" : "Angle around the torso (°)", { range: [left, right], tickvals, ticktext, ...still }),
+    yaxis: axis("Height (%)", { range: [bottom, top], tickvals: [0, 50, 100], visible: !small, ...still }),
+    ...(small && { margin: { l: 24, r: 10, t: 14, b: 24 } }),
     annotations: layer.rate ? [rateMark(layer)] : [],
     hoverdistance: 60,
   });

@@ -1,8 +1,6 @@
 """The report in headless Chromium, used with the mouse."""
 
 import io
-import os
-import shutil
 import warnings
 from contextlib import contextmanager
 
@@ -12,31 +10,12 @@ from figure_cases import doubted_map, is_purple, is_yellow, place_of_patch, vest
 from PIL import Image
 
 import bspm
-from optional import missing, needs
 
 MARKUP = "<b>x</b>"
 SCRIPT = '</script><script>console.error("ran")</script>'
 TWO_FRAMES = "new Promise((done) => requestAnimationFrame(() => requestAnimationFrame(done)))"
-FLAGS = [
-    "--disable-background-networking",
-    "--disable-component-update",
-    "--host-resolver-rules=MAP * ~NOTFOUND",
-    "--use-angle=swiftshader",
-    "--enable-unsafe-swiftshader",
-]
 
 pytestmark = pytest.mark.slow
-
-
-@pytest.fixture(scope="module")
-def browser():
-    needs("playwright")
-    from playwright.sync_api import sync_playwright
-
-    names = [os.environ.get("BSPM_CHROMIUM", "chromium"), "chromium-browser", "google-chrome"]
-    program = next(filter(None, map(shutil.which, names)), None) or missing("Chromium")
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=program, args=FLAGS)
 
 
 @contextmanager

@@ -1,0 +1,1 @@
+"""The page on which a user checks a recording's cleaning, and corrects it."""
