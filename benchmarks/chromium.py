@@ -9,6 +9,7 @@ from contextlib import contextmanager
 from typing import Any
 
 FLAGS = [
+    "--disable-accelerated-2d-canvas",
     "--disable-background-networking",
     "--disable-component-update",
     "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",

@@ -88,7 +88,7 @@ class OpenRecording:
                 for start, stop in spans
             ],
             "cleaned": [atrial.offset, atrial.offset + atrial.duration],
-            "remainder": traces.remainder(atrial).round(2),
+            "remainder": traces.remainder(atrial, cleaned.bursts).round(2),
             "steps": list(dict.fromkeys(note for result in results for note in result.notes)),
             "warnings": [*self._warnings, *warnings],
         }

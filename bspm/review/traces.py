@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from bspm.cleaning.blocks import spread
+from bspm.cleaning.bursts import Bursts
 from bspm.cleaning.running import running_mean, running_quantile
 from bspm.core.recording import Recording
 from bspm.core.spans import PIECE_VALUES
@@ -62,14 +63,22 @@ def _baseline(signals: np.ndarray, fs: float, at: np.ndarray, level: bool) -> np
     return median + _between(running_mean(drift, size // 2 | 1), at / step)
 
 
-def remainder(atrial: Recording) -> np.ndarray:
-    """Over time, the cleaned signals' peaks in multiples of the usual: a missed beat stands out."""
+def remainder(atrial: Recording, bursts: Bursts | None) -> np.ndarray:
+    """Over time, the cleaned signals' peaks in multiples of the usual: a missed beat stands out.
+
+    The damping of ``bursts`` is undone, as it would hide just those.
+    """
     good = np.setdiff1d(np.arange(atrial.n_leads), list(atrial.bad_leads))
     columns = int(np.clip(atrial.duration * SURVEY_RATE, 1, MOST_SURVEY_COLUMNS))
     if not good.size:
         return np.zeros(columns)
     starts = np.linspace(0, atrial.n_samples, columns, endpoint=False).astype(int)
-    signals = np.nan_to_num(atrial.spans[spread(good, SURVEYED_LEADS), :], posinf=0, neginf=0)
-    peaks = np.maximum.reduceat(np.abs(signals - np.median(signals, 1, keepdims=True)), starts, 1)
+    rows = spread(good, SURVEYED_LEADS)
+    signals = np.nan_to_num(atrial.spans[rows, :], posinf=0, neginf=0)
+    signals -= np.median(signals, axis=1, keepdims=True)
+    if bursts is not None:
+        frames = np.minimum(np.arange(atrial.n_samples) // bursts.frame, bursts.gains.shape[1] - 1)
+        signals /= np.maximum(bursts.gains[rows], 1e-3)[:, frames]
+    peaks = np.maximum.reduceat(np.abs(signals), starts, axis=1)
     usual = np.array([np.median(row[row > 0]) if row.any() else 1 for row in peaks])
     return np.median(peaks / usual[:, None], axis=0)

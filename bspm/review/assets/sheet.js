@@ -215,7 +215,7 @@ class Sheet {
     const size = roundStep(45 / this.pixelsPerMillivolt(kind));
     const [tall, colour] = [size * this.pixelsPerMillivolt(kind), kind === "cleaned" ? INKS.cleaned : look.ink];
     const words = size < 0.1 ? `${Number((1000 * size).toPrecision(1))} µV` : `${Number(size.toPrecision(1))} mV`;
-    box(pen, "#ffffffe6", x - 52, y - 16, 52, 18);
+    box(pen, "#ffffffe6", x - 52, y - Math.max(tall, 14) - 3, 58, Math.max(tall, 14) + 6);
     box(pen, colour, x, y - tall, 2.5, tall);
     write(pen, colour, words, x - 4, y - 2, "right");
   }

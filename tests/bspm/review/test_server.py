@@ -99,6 +99,17 @@ def test_a_long_recording_is_mapped_by_sections_as_map_would(cli, monkeypatch):
     assert_allclose(shown["beats"], 60 + mapped.beat_times)
 
 
+def test_a_beat_that_was_left_in_stands_out_in_the_strip(cli):
+    recording, _, beats = ecg.af(20)
+    recording.save("p1.npz")
+    opened = open_session("p1.npz", "welch").recording(0)
+    assert opened.analysis(0)["remainder"].max() < 3
+    opened.table.edit([([], [["remove_beat", None, beats[10]]])])
+    remainder = opened.analysis(0)["remainder"]
+    assert remainder.max() > 3
+    assert 20 * remainder.argmax() / len(remainder) == pytest.approx(beats[10], abs=0.15)
+
+
 def test_one_table_is_refused_for_several_recordings(cli):
     for name in "ab":
         ecg.af(4)[0].save(f"{name}.npz")
