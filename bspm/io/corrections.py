@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import dataclasses
+import itertools
 import os
 import re
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -56,11 +58,13 @@ class Extent:
             self.partial and row.lead.casefold() not in map(str.casefold, self.names)
         ):
             return row
-        if self.names.count(row.lead) > 1:
-            raise InputError(
-                f"several leads are named {row.lead!r}; pick one of them with --leads."
-            )
         return dataclasses.replace(row, lead=self.names[lead_index(row.lead, self.names)])
+
+
+def told_apart(names: Sequence[str]) -> list[str]:
+    """Corrections go by name, so leads that share one become ECG#1, ECG#2 and so on."""
+    counts, numbers = Counter(names), defaultdict[str, Iterator[int]](lambda: itertools.count(1))
+    return [f"{name}#{next(numbers[name])}" if counts[name] > 1 else name for name in names]
 
 
 def table_beside(file: Path, variable: str | None = None) -> Path:

@@ -19,7 +19,7 @@ from bspm.core.errors import InputError, warn
 from bspm.core.recording import Recording, sample_range
 from bspm.io import formats, limits, placement
 from bspm.io.channels import choose_channels
-from bspm.io.corrections import Extent, given_corrections
+from bspm.io.corrections import Extent, given_corrections, told_apart
 from bspm.io.geometry.likeness import check_likeness
 from bspm.io.source import MAX_SIZE_MB, Request, Source, naming
 from bspm.io.units import check_amplitude, check_unit, millivolt_factors, to_millivolts
@@ -166,15 +166,21 @@ def _assemble(
     if request.start is not None or request.stop is not None:
         notes.append(f"Read from {samples.start / fs:g} s to {samples.stop / fs:g} s.")
     names = [name or str(row) for row, name in enumerate(source.names or [""] * source.n_channels)]
+    if any(
+        each is not None
+        for each in (request.corrections, request.bad_leads, request.good_leads, request.exclude)
+    ):
+        names = told_apart(names)
     extent = Extent(names, source.n_samples * ratio / fs)
     given = given_corrections(request, None if path is None else Path(path).expanduser(), extent)
     if source.marks and not source.saved_by_bspm:
         notes.append(f"Marked in the file: {source.marks.describe()}.")
+    named = source.names is not None or rows != list(range(source.n_channels))
     return Recording(
         signals,
         fs,
         positions,
-        _names(source, rows),
+        [names[row] for row in rows] if named else None,
         true_hdf=source.true_hdf,
         bad_leads=bad,
         mesh=mesh,
@@ -234,9 +240,3 @@ def rate_of(source: Source, ratio: float, given: float | None, notes: list[str])
         notes.append(f"The rate given, {float(given):g} Hz, replaces the file's {stated:g} Hz.")
         warn(notes[-1])
     return float(given)
-
-
-def _names(source: Source, rows: list[int]) -> list[str] | None:
-    if source.names is not None:
-        return [source.names[row] or str(row) for row in rows]
-    return None if rows == list(range(source.n_channels)) else [str(row) for row in rows]

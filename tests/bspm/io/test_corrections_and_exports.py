@@ -58,6 +58,13 @@ def test_a_wrong_row_is_named(file, row, message):
         bspm.read(file, corrections=table)
 
 
+def test_leads_of_one_name_are_told_apart_for_corrections(file):
+    bspm.read(file).replace(names=["ECG", "V1", "ECG", "ECG"]).save(file, overwrite=True)
+    recording = bspm.read(file, leads="1-3", bad_leads="ECG#3")
+    assert (recording.names, list(recording.bad_leads)) == (["V1", "ECG#2", "ECG#3"], [2])
+    assert bspm.read(file).names[0] == "ECG"
+
+
 @pytest.mark.filterwarnings("ignore::DeprecationWarning")
 def test_beats_come_from_annotations_or_a_list(file):
     import wfdb
