@@ -13,7 +13,9 @@ def test_there_are_notebooks():
 
 
 @pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
-def test_a_notebook_runs_top_to_bottom_and_draws(path, tmp_path, monkeypatch):
+def test_a_notebook_runs_top_to_bottom_and_draws(path, tmp_path, monkeypatch, request):
+    if "BSPM_TEST_DATA" in path.read_text("utf-8"):
+        monkeypatch.setenv("BSPM_TEST_DATA", str(request.getfixturevalue("data")))
     # Jupyter's own deprecation notices are no fault of a notebook's.
     monkeypatch.setenv("JUPYTER_PLATFORM_DIRS", "1")
     monkeypatch.setenv("IPYTHONDIR", str(tmp_path / "ipython"))

@@ -129,7 +129,11 @@ def read_cohort(
 
 
 def _rows(folder: Path) -> Iterator[CohortRow]:
-    tables = {command: read_summary(folder, table) for command, table in TABLES.items()}
+    tables = {
+        command: read_summary(folder, table)
+        for command, table in TABLES.items()
+        if command in _RATES
+    }
     if not any(tables.values()):
         raise InputError(
             f"{folder} has no table to compare; give the output folder of bspm map, locate or egm."

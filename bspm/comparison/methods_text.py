@@ -134,8 +134,8 @@ def _statistics(result: CohortComparison, cohort: Cohort) -> Iterator[str]:
     for name, reason in zip(result.left_out["name"], result.left_out["reason"], strict=True):
         left_out[_plain(reason)][_plain(name)] = None
     if left_out:
-        told = "; ".join(f"{len(n)} ({why}: {', '.join(n)})" for why, n in left_out.items())
-        yield f"Recordings left out were {told}."
+        told = "; ".join(f"{why}, {len(n)} ({', '.join(n)})" for why, n in left_out.items())
+        yield f"Further recordings were left out: {told}."
         if kept := [_plain(axis_label(k)) for k in result.values if WITHOUT_A_RATE.fullmatch(k)]:
             yield f"Those without an atrial rate still count for {_joined(kept)}."
     if result.paired:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -17,7 +19,7 @@ from bspm.methods.df.result import DFMap
 from geometry.cylinder import LayoutError
 from geometry.spline import grid_operator
 
-_FACTS = ("parameters", "notes", "corrections", "input_hash", "excluded", "ventricular", "paper")
+_FACTS = ("parameters", "notes", "corrections", "input_hash", "excluded", "region_probabilities")
 
 
 class StoredMap(NamedTuple):
@@ -45,7 +47,7 @@ class Stored:
 def stored_results(
     folder: Path, command: str, name: str, cells: dict[str, str], quantity: str | None
 ) -> Stored:
-    """Cells that an earlier version did not write are added to ``cells``."""
+    """``cells`` gains those that an earlier version lacked, and each region's probability."""
     stored = Stored()
     for method in {"map": METHODS, "locate": LOCATE_METHODS}.get(command, [command]):
         if not (path := folder / f"{name}.{method}.npz").is_file():
@@ -63,6 +65,8 @@ def stored_results(
             continue
         own = {f"egm.{key}": each.parameters for key, each in facts.get("results", {}).items()}
         stored.parameters |= own or {method: facts["parameters"]}
+        for region, probability in facts.get("region_probabilities", {}).items():
+            cells[re.sub(r"\W+", "_", f"{region.lower()} probability")] = f"{probability:.8g}"
         stored.notes = stored.notes or facts["notes"]
         stored.input_hash = facts["input_hash"]
         stored.n_excluded = max(stored.n_excluded, len(facts.get("excluded", ())))
@@ -76,11 +80,9 @@ def _is_current(result: RecordingResult, cells: dict[str, str]) -> bool:
     own = METHODS[result.method].summary_cells(result)
     if not any(cells.get(column) for column in own):
         return False
-    cells |= {
-        k: f"{v:.8g}"
-        for k, v in own.items()
-        if isinstance(v, float) and not cells.get(k) and v == v
-    }
+    for column, cell in own.items():
+        if isinstance(cell, float) and math.isfinite(cell) and not cells.get(column):
+            cells[column] = f"{cell:.8g}"
     return True
 
 

@@ -10,6 +10,7 @@ import numpy as np
 from bspm.cleaning.cleaned import Cleaned
 from bspm.cleaning.settings import CLEANING_OPTIONS
 from bspm.core.errors import InputError, listed
+from bspm.core.exclusions import Exclusions, longest_clear
 from bspm.core.figures import draw
 from bspm.core.keywords import FigureOptions, FWaveOptions
 from bspm.core.options import checked_options
@@ -20,7 +21,7 @@ from bspm.methods.measures.pooling import MeasurePool
 from bspm.methods.subject import Subject
 from bspm.methods.verdict.result import Assessed
 from bspm.methods.verdict.wording import NEITHER
-from bspm.methods.windows import SlidingWindows
+from bspm.methods.windows import SlidingWindows, sliding_windows
 from gpu_kernels.backend import BackendChoice
 
 if TYPE_CHECKING:
@@ -114,21 +115,14 @@ def fwave_measures(
 
 def measured(subject: Subject, **options: Any) -> FWaveMeasures:
     recording = subject.recording
-    if recording.duration < SHORTEST_SECONDS:
-        raise InputError(
-            f"{recording.duration:.2g} s is too short for the f-wave measures; "
-            f"give {SHORTEST_SECONDS:g} s or more."
-        )
     band, fields = options.pop("band", None), MeasureSettings._fields
     own = {name: options.pop(name) for name in fields if name in options}
     settings = MeasureSettings(**own | ({"measures_band": band} if band else {}))
-    windows = subject.windows or _consecutive(recording, subject.plan.cleaning.window)
-    if not windows.good.any():
-        raise InputError("Every lead is marked bad, so there is nothing to measure.")
+    windows = _windows(subject)
     computing = {**options, "backend": subject.backend}
     found = MeasurePool(handle(recording), recording.fs, windows, settings, computing).measures()
     unmeasured = np.flatnonzero(np.isnan(found.amplitude)).tolist()
-    excluded = {lead: recording.bad_leads.get(lead, "flat, or with gaps") for lead in unmeasured}
+    excluded = {lead: recording.bad_leads.get(lead, "no good window") for lead in unmeasured}
     fate = "have no f-wave measures"
     warnings = [exclusion_text(recording, excluded, fate)] * bool(excluded)
     doubt = NO_F_WAVES if subject.verdict and subject.verdict.rhythm == NEITHER else None
@@ -143,11 +137,27 @@ def measured(subject: Subject, **options: Any) -> FWaveMeasures:
     return subject.result(FWaveMeasures, findings, doubts, **details)
 
 
-def _consecutive(recording: Recording, seconds: float) -> SlidingWindows:
-    """For a recording that is analysed whole. One too short for two windows is one."""
-    length = round(seconds * recording.fs)
-    length = length if recording.n_samples >= 2 * length else recording.n_samples
-    starts = np.arange(recording.n_samples // length) * length
-    sound = np.ones((recording.n_leads, len(starts)), dtype=bool)
+def _windows(subject: Subject) -> SlidingWindows:
+    """The maps' windows. What they take at once is cut up too, unless it is short."""
+    if subject.windows is not None:
+        return subject.windows
+    recording, seconds = subject.recording, subject.plan.cleaning.window
+    cut = sliding_windows(recording, seconds, seconds, subject.cleaned.bursts, subject.sinus)
+    if cut is not None and cut.good.any():
+        return cut
+    left_out = Exclusions.of(recording)
+    start, stop = longest_clear(left_out.shared, 0, recording.duration)
+    if stop - start < SHORTEST_SECONDS:
+        raise InputError(
+            f"{stop - start:.2g} s is too short for the f-wave measures; "
+            f"give {SHORTEST_SECONDS:g} s or more that is not excluded."
+        )
+    length = seconds if stop - start >= 2 * seconds else stop - start
+    starts = start + length * np.arange(int((stop - start) / length))
+    sound = ~left_out.touching(recording.n_leads, starts, starts + length)
     sound[list(recording.bad_leads)] = False
-    return SlidingWindows(starts, length, sound)
+    if not sound.any():
+        raise InputError("Every lead is bad or excluded, so there is nothing to measure.")
+    return SlidingWindows(
+        (starts * recording.fs).astype(int), int(length * recording.fs + 1e-6), sound
+    )

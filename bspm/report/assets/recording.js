@@ -1,7 +1,7 @@
 // One recording's page: which layer and lead are chosen, and all that follows from them.
 
-const unitOf = ({ scale }) => scale.label.match(/\((.*)\)$/)[1];
-const digitsOf = (layer) => (unitOf(layer) === "Hz" ? 2 : 1);
+const unitOf = ({ scale }) => scale.label.match(/\((.*)\)$/)?.[1] ?? "";
+const digitsOf = (layer) => ({ Hz: 2, "%": 1, µV: 1 })[unitOf(layer)] ?? 3;
 
 class RecordingPage {
   constructor(recording, torso) {
@@ -109,7 +109,7 @@ class RecordingPage {
     const columns = [
       { heading: "Lead", value: (n) => names[n] },
       ...layers.map((layer) => ({
-        heading: `${layer.title} (${unitOf(layer)})`,
+        heading: layer.title + (unitOf(layer) && ` (${unitOf(layer)})`),
         value: (n) => layer.leads[n],
         show: (n) => {
           const text = fixed(layer.leads[n], digitsOf(layer));

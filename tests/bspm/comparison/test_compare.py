@@ -142,7 +142,7 @@ def test_a_patient_counts_once_and_what_is_left_out_is_named(tmp_path):
         **dict.fromkeys(("r5", "r7", "r9"), "unmatched"),
         **{"r6": "no atrial rate", "r8": "failed", "r10": "no stage", "r11": "no who"},
     }
-    assert "1 (no atrial rate: r6)" in found.methods and found.difference is None
+    assert "no atrial rate, 1 (r6)" in found.methods and found.difference is None
 
 
 def test_three_groups_get_one_test_of_all_and_one_of_each_two(tmp_path, rng):

@@ -103,6 +103,15 @@ def test_a_dipole_has_no_ndi_and_bad_leads_and_windows_add_none(rng):
     assert np.isnan(few.ndi) and few.k95 <= 3
 
 
+def test_an_excluded_span_of_a_short_recording_is_not_measured(rng):
+    x = np.sin(2 * np.pi * 6 * np.arange(500) / 100) * np.ones((2, 1))
+    x[:, :280] = rng.normal(size=280)
+    corrections = bspm.Corrections.of([("exclude", None, 0, 2.8)])
+    found = bspm.fwave_measures(bspm.Recording(x, 100, corrections=corrections), clean=False)
+    assert_allclose(found.amplitude, 2, rtol=0.02)
+    assert found.organisation_index.min() > 0.95
+
+
 def test_memory_does_not_grow_with_the_windows(monkeypatch):
     monkeypatch.setattr(pooling, "MOST_AMPLITUDES", 16)
     monkeypatch.setattr(pooling, "BATCH_SAMPLES", 8 * 30 * 100)

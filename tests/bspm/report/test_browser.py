@@ -222,3 +222,14 @@ def test_the_verdict_leads_the_table_and_the_page_and_the_checks_are_drawn(brows
         page.get_by_role("link", name="released").click()
         page.wait_for_selector("body[data-shown=recording-1]")
         assert not any(map(page.is_visible, ("#verdict", "#cleaning-panel", "#catheter-panel")))
+
+
+def test_measures_without_a_unit_and_a_comparison_are_shown(browser, recording, tmp_path):
+    rows = (f"r{n},ok,{'ab'[n // 3]},{5 + n}\n" for n in range(6))
+    (tmp_path / "summary.csv").write_text("name,status,arm,rate_hz\n" + "".join(rows))
+    with pytest.warns(bspm.BspmWarning):
+        results = [bspm.compare(tmp_path, "arm"), bspm.fwave_measures(recording, clean=False)]
+    with opened(browser, bspm.write_report(results, tmp_path / "r.html")) as page:
+        assert "Organisation index" in page.inner_text("#lead-table")
+        assert "a (n = 3), b (n = 3)" in page.inner_text(".comparison h2")
+        assert page.evaluate("document.querySelector('.comparison img').naturalWidth") > 1000
