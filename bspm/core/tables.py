@@ -14,6 +14,8 @@ from bspm.core.atomic import PathLike, atomic_write
 
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n")
 
+_CELLS_AT_ONCE = 2000
+
 
 def write_csv(
     path: PathLike, columns: Mapping[str, Iterable[Any] | Sequence[Any]], overwrite: bool = False
@@ -66,6 +68,9 @@ def json_line(value: Any) -> str:
 def _cells(column: Any) -> Iterable[Any]:
     """As `_cell` of each value; a column of numbers is formatted at once."""
     kind = _number_kind(column)
+    if kind and len(column) > _CELLS_AT_ONCE:
+        firsts = range(0, len(column), _CELLS_AT_ONCE)
+        return (cell for at in firsts for cell in _cells(column[at : at + _CELLS_AT_ONCE]))
     if kind == "f":
         text = ("%.8g\n" * len(column)) % tuple(column.tolist())
         return text.replace("nan", "").replace("-inf", "").replace("inf", "").splitlines()

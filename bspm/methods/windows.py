@@ -94,6 +94,19 @@ def median_of_known(values: np.ndarray, axis: int) -> np.ndarray:
         return np.nanmedian(values, axis=axis)
 
 
+def thinned(times: np.ndarray, values: np.ndarray, most: int) -> tuple[np.ndarray, np.ndarray]:
+    """At most so many times and ``(..., times)`` values to draw: medians of runs of windows."""
+    if (size := -(-len(times) // most)) <= 1:
+        return times, values
+
+    def medians(array: np.ndarray) -> np.ndarray:
+        spare = np.full((*array.shape[:-1], -len(times) % size), np.nan)
+        runs = np.concatenate([array, spare], axis=-1).reshape(*array.shape[:-1], -1, size)
+        return median_of_known(runs, -1)
+
+    return medians(times), np.apply_along_axis(medians, -1, values)
+
+
 def _batched(starts: np.ndarray, window_values: int) -> list[np.ndarray]:
     size = max(1, BATCH_SAMPLES // window_values)
     return [starts[first : first + size] for first in range(0, len(starts), size)]

@@ -12,6 +12,7 @@ from bspm.methods.catalogue import METHODS
 from bspm.methods.description import hertz
 from bspm.methods.df.result import DFMap
 from bspm.methods.verdict.wording import NEITHER
+from bspm.methods.windows import thinned
 from bspm.plotting.maps import spectra
 from bspm.plotting.maps.cleaning import scale_bar, stages
 from bspm.plotting.torso import judged
@@ -21,21 +22,24 @@ from bspm.report.signals import Fidelity
 
 # The cleaning's and the catheters' share of the samples that a recording may keep.
 SHARE_OF_SAMPLES = 0.1
+# Of a trend. A browser draws each as an element of its own.
+MOST_POINTS = 1500
 
 
 def verdict_content(result: Any) -> Json | None:
     if (verdict := judged.verdict_of(result)) is None:
         return None
     half = verdict.window_seconds / 2
-    neither = verdict.window_times[verdict.window_rhythms == NEITHER]
+    runs = np.flatnonzero(np.diff(verdict.window_rhythms == NEITHER, prepend=False, append=False))
+    times, rates = thinned(verdict.window_times, verdict.window_rates, MOST_POINTS)
     return {
         "headline": verdict_line(result),
         "rhythm": verdict.rhythm,
         "rate": verdict.rate,
         "reasons": verdict.reasons,
-        "times": verdict.window_times,
-        "rates": verdict.window_rates,
-        "neither": np.column_stack([neither - half, neither + half]),
+        "times": times,
+        "rates": rates,
+        "neither": verdict.window_times[runs.reshape(-1, 2) - (0, 1)] + (-half, half),
     }
 
 

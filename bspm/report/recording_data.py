@@ -12,10 +12,12 @@ import numpy as np
 from bspm.core.methods import Json
 from bspm.methods.catalogue import METHODS
 from bspm.methods.df.result import DFMap
+from bspm.methods.windows import thinned
 from bspm.plotting.torso import judged
 from bspm.plotting.torso.captions import recording_facts
 from bspm.plotting.torso.skin import checked_mesh, scene_for
 from bspm.report import checks, packing
+from bspm.report.checks import MOST_POINTS
 from bspm.report.layers import layers
 from bspm.report.signals import Fidelity, lead_signals
 from geometry.scene import Scene
@@ -98,7 +100,8 @@ def _trend(result: Any) -> Json | None:
     trend = method.trend(result)
     if trend is None or len(trend[0]) < 2:
         return None
-    return {"key": method.name, "label": method.label, "times": trend[0], "rates": trend[1]}
+    times, rates = thinned(*trend, MOST_POINTS)
+    return {"key": method.name, "label": method.label, "times": times, "rates": rates}
 
 
 def _parameters(result: Any) -> dict[str, str]:

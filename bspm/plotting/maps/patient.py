@@ -17,6 +17,7 @@ from bspm.methods.df.result import DFMap
 from bspm.methods.tables import only_maps
 from bspm.methods.verdict.result import Verdict
 from bspm.methods.verdict.wording import NEITHER
+from bspm.methods.windows import thinned
 from bspm.plotting.page import style
 from bspm.plotting.page.sheet import MARGIN, Sheet
 from bspm.plotting.torso import fields, judged
@@ -24,7 +25,7 @@ from bspm.plotting.torso.captions import verdict_line
 from bspm.plotting.torso.torso2d import draw_field, finish_field, mark_rate
 
 MOST_NAMED_LEADS = 16
-MOST_MARKED_WINDOWS = 120
+MOST_MARKED_WINDOWS, MOST_DRAWN_WINDOWS = 120, 2000
 QUALITY_LABEL = "Share of power at one rate"
 AMPLITUDE_LABEL = "RMS in 2–15 Hz (µV)"
 NO_ATRIAL_RATE = "#e3f0f8"
@@ -57,6 +58,7 @@ def plot_trend(maps: DFMap | Sequence[DFMap], *, width: str | float = "double") 
     first, sheet = maps[0], Sheet(width)
     times, good = np.asarray(first.window_times), np.asarray(first.window_good)
     unit, seconds = ("min", 60) if times[-1] > 600 else ("s", 1)
+    unit, seconds = ("h", 3600) if times[-1] > 3 * 3600 else (unit, seconds)
     times, half = times / seconds, (times[1] - times[0]) / seconds / 2
     span, wide = (times[0] - half, times[-1] + half), sheet.width - LEFT - RIGHT
 
@@ -67,6 +69,7 @@ def plot_trend(maps: DFMap | Sequence[DFMap], *, width: str | float = "double") 
     _shade(ax, times, half, ~good, style.UNCOVERED)
     ax.set_title(f"HDF per window: {good.sum()} of {len(good)} are good", y=1)
     key += [] if good.all() else ["Grey: left out"]
+    key += ["Neighbouring windows are drawn as their median"] * (len(times) > MOST_DRAWN_WINDOWS)
     top += 1.4
 
     colours, named = _window_colours(maps), len(first.names) <= MOST_NAMED_LEADS
@@ -77,7 +80,7 @@ def plot_trend(maps: DFMap | Sequence[DFMap], *, width: str | float = "double") 
         ax.tick_params(labelbottom=False)
         ax = sheet.axes(LEFT, top + 0.28, wide, tall, ("windows", result is maps[-1], names))
         ax.imshow(
-            np.asarray(result.window_lead_df),
+            thinned(times, np.asarray(result.window_lead_df), MOST_DRAWN_WINDOWS)[1],
             cmap=colours.cmap.with_extremes(bad=style.UNCOVERED),
             norm=colours.norm,
             aspect="auto",
@@ -111,7 +114,9 @@ def _draw_rates(ax: Axes, maps: list[DFMap], times: np.ndarray, seconds: float) 
         look = {"marker": ".", "ms": 2, "ls": "", "mew": 0, "rasterized": True}
     for result in maps:
         colour = style.METHOD_COLOURS[result.method]
-        ax.plot(times, np.asarray(result.window_hdf), color=colour, **look)
+        ax.plot(
+            *thinned(times, np.asarray(result.window_hdf), MOST_DRAWN_WINDOWS), color=colour, **look
+        )
         ax.axhline(offered_hdf(result), color=colour, lw=0.8, ls="--")
     key = [] if maps[0].verdict is None else _draw_verdict(ax, maps[0].verdict, seconds, look)
     low, high = ax.get_ylim()
@@ -123,7 +128,8 @@ def _draw_rates(ax: Axes, maps: list[DFMap], times: np.ndarray, seconds: float) 
 def _draw_verdict(ax: Axes, verdict: Verdict, seconds: float, look: style.Mark) -> list[str]:
     times, key = verdict.window_times / seconds, []
     if np.isfinite(verdict.window_rates).any():
-        ax.plot(times, verdict.window_rates, color=style.INK, **look | style.Mark(ls=""))
+        points = thinned(times, verdict.window_rates, MOST_DRAWN_WINDOWS)
+        ax.plot(*points, color=style.INK, **look | style.Mark(ls=""))
         ax.axhline(verdict.rate, color=style.INK, lw=0.8)
         key.append("Black: the atrial rate")
     if (neither := verdict.window_rhythms == NEITHER).any():

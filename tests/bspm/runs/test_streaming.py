@@ -26,6 +26,7 @@ from bspm.cleaning.decisions import survey
 from bspm.core import spans
 from bspm.core.errors import collected_warnings
 from bspm.methods.phase import driver_signals
+from bspm.methods.windows import thinned
 from gpu_kernels.conditioning import decimate
 
 NAMES = ["II", "V1", "V5"]
@@ -193,3 +194,8 @@ def test_results_do_not_depend_on_the_cores(tmp_path):
     assert_equal(one.beat_times, two.beat_times)
     assert_allclose(one.window_lead_df, two.window_lead_df, atol=1e-3)
     assert one.hdf == pytest.approx(ecg.F_WAVE_HZ, abs=0.1)
+
+
+def test_a_long_trend_is_drawn_as_medians_of_its_windows():
+    times, rates = thinned(np.arange(7.0), np.array([[5, 9, 6, np.nan, 7, 8, 4]]), 3)
+    assert (times.tolist(), rates.tolist()) == ([1, 4, 6], [[6, 7.5, 4]])
