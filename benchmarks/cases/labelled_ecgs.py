@@ -14,7 +14,12 @@ import numpy as np
 
 import bspm
 
-_MARKED = {"(AFIB": "fibrillation", "(AFL": "flutter", "(N": "sinus"}
+DATABASES = ("chapman", "not-af", "ludb", "cinc2017", "mitdb", "cpsc2021", "aftdb", "iafdb")
+ATRIAL = ("fibrillation", "flutter")
+_MARKED = {"(AFIB": "fibrillation", "(AFL": "flutter", "(N": "sinus", "(P": "paced"}
+_MARKED |= dict.fromkeys(("(B", "(T", "(AB"), "premature beats")
+_LISTED = {"sinus rhythm": "sinus", "sinus bradycardia": "sinus", "normal": "sinus"}
+_LISTED |= {"tachycardia": "sinus tachycardia", "ectopy": "premature beats"}
 
 
 @dataclass(frozen=True)
@@ -59,8 +64,10 @@ def _changes(header: Path, database: str, fs: float) -> list[tuple[float, str | 
         notes = zip(marks.sample / fs, marks.aux_note, strict=True)
         found = [(at, _MARKED.get(note.strip("\0"))) for at, note in notes if note.startswith("(")]
         return [(0.0, "sinus"), *found]
+    if (table := header.with_name("labels.csv")).exists():
+        with table.open() as file:
+            _, label, *more = next(row for row in csv.reader(file) if row[0] == header.stem)
+        premature = more == ["1"] and label not in ATRIAL
+        return [(0.0, "premature beats" if premature else _LISTED.get(label, label))]
     text = "fibrillation" if database == "aftdb" else header.read_text().casefold()
-    if database == "chapman":
-        with header.with_name("labels.csv").open() as file:
-            text = next(r["rhythm"] for r in csv.DictReader(file) if r["record"] == header.stem)
     return [(0.0, next(word for word in ("flutter", "fibrillation", "sinus") if word in text))]

@@ -38,7 +38,7 @@ def flutter(
     rng, times = np.random.default_rng(seed), np.arange(round(seconds * FS)) / FS
     beats = (np.cumsum(rng.choice(block, round(seconds * rate))) - 1 - rng.random()) / rate
     beats += 0.002 * rng.standard_normal(len(beats))
-    moment = _circling(2 * np.pi * rate * times, rng.uniform(0.05, 0.15), 0.45, rng)
+    moment = circling(2 * np.pi * rate * times, rng.uniform(0.05, 0.15), 0.45, rng)
     return _recorded(moment + _ventricles(times, beats, rng), leads, rng)
 
 
@@ -47,7 +47,7 @@ def fibrillation(rate: float, seed: int, seconds: float = 10.0, leads: int = 12)
     beats = np.cumsum(rng.uniform(0.4, 1.0, round(3 * seconds))) - 0.5
     swing = np.convolve(rng.standard_normal(len(times)), np.hanning(round(0.4 * FS)), "same")
     phase = 2 * np.pi * rate * np.cumsum(1 + 0.08 * (swing - swing.mean()) / swing.std()) / FS
-    moment = _circling(phase, rng.uniform(0.03, 0.08), 0.25, rng)
+    moment = circling(phase, rng.uniform(0.03, 0.08), 0.25, rng)
     return _recorded(moment + _ventricles(times, beats, rng), leads, rng)
 
 
@@ -60,7 +60,7 @@ def _bumps(times: np.ndarray, centres: np.ndarray, width: float) -> np.ndarray:
     return np.exp(-0.5 * np.minimum(((times - centres[:, None]) / width) ** 2, 100)).sum(axis=0)
 
 
-def _circling(phase: np.ndarray, size: float, decay: float, rng: np.random.Generator) -> np.ndarray:
+def circling(phase: np.ndarray, size: float, decay: float, rng: np.random.Generator) -> np.ndarray:
     parts = (
         np.outer(_direction(rng), size * decay ** (k - 1) * wave(k * phase))
         for k in (1, 2, 3)

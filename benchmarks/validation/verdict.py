@@ -1,4 +1,4 @@
-"""``python -m benchmarks.validation.verdict DATA [SIMULATED]``: the verdict in docs/validation.md.
+"""``python -m benchmarks.validation.verdict DATA [SIMULATED]``: the verdict's rate and doubts.
 
 Every patient is judged with weights that were fitted without them.
 """
@@ -8,82 +8,23 @@ from __future__ import annotations
 import argparse
 import math
 import warnings
-from collections import Counter
-from collections.abc import Iterator, Sequence
-from contextlib import AbstractContextManager
+from collections.abc import Sequence
 from pathlib import Path
-from typing import Any
-from unittest import mock
 
 import numpy as np
 
 import bspm
 from benchmarks.cases import synthetic_ecg
-from benchmarks.cases.labelled_ecgs import Labelled, labelled
+from benchmarks.cases.labelled_ecgs import labelled
 from benchmarks.fit import rhythm as fitting
 from benchmarks.measure import print_table
 from benchmarks.validation.patient import electrogram_df, records
-from bspm.cleaning.rhythm import model
+from benchmarks.validation.rhythm import LeftOut
 
-RHYTHMS = ("fibrillation", "flutter", "neither", "unclear")
 MAPS = ("wavelet", "welch")
 
 
-class Folds:
-    def __init__(self, known: Sequence[fitting.Example]) -> None:
-        self.weights = [
-            fitting.fit([e for e in known if not e.patient or fitting.fold(e.patient) != fold])
-            for fold in range(fitting.FOLDS)
-        ]
-
-    def without(self, record: Labelled) -> AbstractContextManager[Any]:
-        weights = self.weights[fitting.fold(record.patient)]
-        return mock.patch.object(model, "shipped_weights", return_value=weights)
-
-    def verdicts(self, data: Path, database: str) -> Iterator[tuple[Labelled, bspm.Verdict]]:
-        for record in labelled(data, database):
-            with self.without(record):
-                yield record, bspm.assess(record.recording)
-
-
-def _tally(groups: dict[str, list[tuple[str, float]]], unit: str) -> None:
-    def row(name: str) -> list[object]:
-        called, n = Counter(rhythm for rhythm, _ in groups[name]), len(groups[name])
-        rated = sum(math.isfinite(rate) for _, rate in groups[name])
-        return [name, n, f"{rated} ({100 * rated / n:.0f} %)", *(called[r] for r in RHYTHMS)]
-
-    print_table(["labelled", unit, "with a rate", *RHYTHMS], map(row, sorted(groups)))
-
-
-def short_records(data: Path, folds: Folds) -> None:
-    groups: dict[str, list[tuple[str, float]]] = {}
-    for database in ("chapman", "ludb"):
-        for record, verdict in folds.verdicts(data, database):
-            label = f"{database}, {record.rhythm(0, 0)}"
-            groups.setdefault(label, []).append((verdict.rhythm, verdict.rate))
-    _tally(groups, "records")
-
-
-def long_records(data: Path, folds: Folds) -> None:
-    groups: dict[str, list[tuple[str, float]]] = {}
-    rows = []
-    for database in ("mitdb", "cpsc2021"):
-        for record, verdict in folds.verdicts(data, database):
-            half = verdict.window_seconds / 2
-            labels = [record.rhythm(at - half + 0.5, at + half) for at in verdict.window_times]
-            for label, *found in zip(
-                labels, verdict.window_rhythms, verdict.window_rates, strict=True
-            ):
-                if label:
-                    groups.setdefault(f"{database}, {label}", []).append((found[0], found[1]))
-            marked = [record.rhythm(at, at) == "fibrillation" for at in verdict.window_times]
-            shares = (f"{100 * np.mean(x):.0f} %" for x in (marked, verdict.window_rates > 0))
-            rows.append([f"{database} {record.name}", verdict.headline, *shares])
-    _tally(groups, "windows")
-    print_table(["record", "verdict", "marked as AF", "windows with a rate"], rows)
-
-
-def iafdb(data: Path, folds: Folds) -> None:
+def iafdb(data: Path, folds: LeftOut) -> None:
     """What `bspm map` prints for each whole file, against SciPy's rate of its bipoles."""
     rows, errors = [], []
     for record in labelled(data, "iafdb"):
@@ -141,9 +82,7 @@ def main() -> None:
     parser.add_argument("simulated", type=Path, nargs="*", help="folders from bspm simulate")
     arguments = parser.parse_args()
     warnings.simplefilter("ignore", bspm.BspmWarning)
-    folds = Folds(fitting.examples(arguments.data))
-    for part in (short_records, long_records, iafdb):
-        part(arguments.data, folds)
+    iafdb(arguments.data, LeftOut(fitting.examples(fitting.cancelled_records(arguments.data))))
     locked_flutter()
     doubts([arguments.data / "simulations", *arguments.simulated])
 

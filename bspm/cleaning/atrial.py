@@ -81,6 +81,7 @@ class AtrialSteps:
             fs,
             result.beats,
             result.left_out.shared,
+            self.probes[rows],
         )
         if locked := [stretch for stretch in result.stretches if stretch.locked_flutter]:
             restore_flutter(with_beats(), signals, fs, result.beats, locked)

@@ -11,6 +11,7 @@ from bspm.core.options import Band, Option
 from bspm.methods.verdict.wording import NO_RATE, verdict_text
 
 if TYPE_CHECKING:
+    from bspm.core.tables import Columns
     from bspm.methods.subject import Subject
     from bspm.methods.verdict.result import CatheterRates, Verdict
     from gpu_kernels.backend import Array
@@ -61,9 +62,12 @@ class RateMethod(MapMethod[Any]):
 
 class VerdictMethod(Method["Subject", Any]):
     name = "verdict"
+    table_names = ("episodes",)
     # The report's headings, with the summary's columns that they show.
     headings: ClassVar = {
         "Rhythm": "rhythm",
+        "Rhythm's probability": "rhythm_probability",
+        "AF burden": "af_burden",
         "Rate (Hz)": "rate_hz",
         "Rate's confidence": "rate_confidence",
         "Drivers": "n_drivers",
@@ -74,13 +78,20 @@ class VerdictMethod(Method["Subject", Any]):
 
     def json(self, result: Verdict) -> Json:
         keys = ("rhythm", "rate", "confidence", "reasons", "rate_confidence", "rate_interval")
-        return {key: getattr(result, key) for key in (*keys, "drivers", "driver_probability")}
+        more = ("drivers", "driver_probability", "rhythm_probability", "burden", "episodes")
+        return {key: getattr(result, key) for key in (*keys, *more)}
+
+    def tables(self, result: Verdict) -> dict[str, Columns]:
+        headings = {"start_s": "start", "stop_s": "stop", "rhythm": "rhythm", "rate_hz": "rate"}
+        table = {heading: result.episodes[key] for heading, key in headings.items()}
+        return {"episodes": table} if len(table["rhythm"]) else {}
 
     def line(self, json: Mapping[str, Any]) -> str:
         return verdict_text(json)
 
     def summary_cells(self, result: Verdict) -> Cells:
         drivers, told = [*result.drivers, None, None], math.isfinite(result.driver_probability)
+        lengths = (result.episodes["stop"] - result.episodes["start"]).tolist()
         return {
             "rhythm": result.rhythm,
             "rate_hz": result.rate,
@@ -92,6 +103,10 @@ class VerdictMethod(Method["Subject", Any]):
             "driver_probability": result.driver_probability,
             "first_driver_hz": drivers[0],
             "second_driver_hz": drivers[1],
+            "rhythm_probability": result.rhythm_probability,
+            "af_burden": result.burden,
+            "n_episodes": len(lengths) if math.isfinite(result.burden) else None,
+            "longest_episode_s": max(lengths, default=None),
         }
 
     def overview_cells(self, result: Verdict) -> Cells:

@@ -18,6 +18,7 @@ LAST_COLUMNS = ("version", "warnings", "error")
 RESERVED_COLUMNS = {
     "map": "rhythm|rate_hz|confidence|(analysed_)?fs|duration_s|true_hdf|ventricular|notes"
     "|rate_(confidence|low_hz|high_hz)|n_drivers|driver_probability|(first|second)_driver_hz"
+    "|rhythm_probability|af_burden|n_episodes|longest_episode_s"
     "|n_(leads|excluded|beats|windows|good_windows)|atrial_hdf_hz"
     "|(wavelet|welch|driver)_(hdf_hz|error_hz|doubt|confidence)"
     "|(wavelet|welch)_((median|v1|front|left|back|right)_df_hz|df_(iqr|time_sd)_hz"

@@ -56,8 +56,8 @@ def _periodic_part(
     lags = times[1:] - beats[:, None]
     t_end = t_wave_end(float(np.median(intervals)))
     weights = np.where(((lags > 0) & (lags < t_end)).any(axis=0), T_WAVE_WEIGHT, 1.0)
-    weights[((lags > features.qrs[0]) & (lags < features.qrs[1])).any(axis=0)] = 0
-    weights[(lags[0] < -intervals[0] + t_end) | (lags[-1] > intervals[-1] + features.qrs[0])] = 0
+    weights[((lags > features.qrs_onset) & (lags < features.qrs_end)).any(axis=0)] = 0
+    weights[(lags[0] < -intervals[0] + t_end) | (lags[-1] > intervals[-1] + features.qrs_onset)] = 0
     # Slopes are fitted, which leaves the wander out.
     slopes = np.diff(waves, axis=1)
     gram = np.einsum("as,bs->ab", slopes * weights, slopes)

@@ -1,31 +1,38 @@
-"""Two logistic regressions on the features, fitted by ``benchmarks.fit.rhythm``."""
+"""The probability of each rhythm from a window's features: a small network.
+
+``python -m benchmarks.fit.rhythm`` writes the weights.
+"""
 
 from __future__ import annotations
 
 import json
-import math
+from collections.abc import Sequence
 from functools import cache
 from pathlib import Path
 
-from bspm.cleaning.rhythm.features import RhythmFeatures
+import numpy as np
+
+from bspm.cleaning.rhythm.features import WEIGHED, RhythmFeatures
+from gpu_kernels.driver.network import Network
 
 WEIGHTS_FILE = Path(__file__).with_name("weights.json")
-# The first asks whether the atrial waves keep step with the beats, as they never do in AF. The
-# second, whether waves that do are a flutter's rather than one P wave to a beat.
-QUESTIONS = {
-    "in_step": ("p_likeness", "irregularity", "interval", "peak", "remainder"),
-    "flutter": ("periodicity", "tachycardia", "p_likeness"),
-}
-
-Weights = dict[str, dict[str, float]]
+CLASSES = ("other", "fibrillation", "flutter", "noise")
 
 
 @cache
-def shipped_weights() -> Weights:
-    return json.loads(WEIGHTS_FILE.read_text(encoding="utf-8"))
+def shipped_network() -> Network:
+    stored = json.loads(WEIGHTS_FILE.read_text(encoding="utf-8"))
+    if tuple(stored["features"]) != WEIGHED:
+        raise RuntimeError(f"{WEIGHTS_FILE} was fitted to other features; fit it again.")
+    return Network(*(np.array(stored[field]) for field in Network._fields))
 
 
-def probability(question: str, features: RhythmFeatures, weights: Weights | None = None) -> float:
-    own = (weights or shipped_weights())[question]
-    odds = own["bias"] + sum(own[k] * getattr(features, k) for k in QUESTIONS[question])
-    return 0.5 + 0.5 * math.tanh(odds / 2)
+def class_probabilities(features: Sequence[RhythmFeatures]) -> np.ndarray:
+    """``(windows, CLASSES)``."""
+    values = np.array([row[: len(WEIGHED)] for row in features]).reshape(-1, len(WEIGHED))
+    return softmax(shipped_network().log_odds(values))
+
+
+def softmax(odds: np.ndarray) -> np.ndarray:
+    raised = np.exp(odds - odds.max(axis=-1, keepdims=True))
+    return raised / raised.sum(axis=-1, keepdims=True)

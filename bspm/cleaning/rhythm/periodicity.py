@@ -3,95 +3,114 @@
 from __future__ import annotations
 
 import math
+from functools import cache
 
 import numpy as np
+
+from bspm.cleaning.rhythm.waves import RATE, TINY
+from gpu_kernels.tiling import quick_length
 
 FLUTTER_CYCLES = (0.165, 0.34)
 SHORTEST_CYCLE = 0.08
 LONGEST_LAG = 1.3
-LAG_STEP = 0.001
+LAG_STEP = 0.002
 # A cycle is two or three shorter ones if these repeat this nearly as well.
 SHORTER_SHARE = 0.7
 # Regular beats that a flutter drives come a whole number of its cycles apart, within this share.
 LOCK_TOLERANCE = 0.07
 
 
+def best_third(values: np.ndarray) -> np.ndarray:
+    """The mean of the highest third along the first axis, which is the leads'."""
+    if len(values) <= 3:
+        return values.max(axis=0)
+    return np.sort(values, axis=0)[-math.ceil(len(values) / 3) :].mean(axis=0)
+
+
 class Repeats:
-    """Each lead's likeness to itself at each lag, over the ``free`` samples of ``waves``.
+    """The likeness to themselves of ``(leads, windows, samples)`` waves, where they are ``free``.
 
     A T wave hides the flutter in most leads, so the third that repeat best speak for all.
+    Every answer has one value for each window.
     """
 
-    def __init__(self, waves: np.ndarray, free: np.ndarray, fs: float) -> None:
-        self.lags = np.arange(0, min(LONGEST_LAG, 0.5 * len(free) / fs), LAG_STEP)
-        self.waves = self._likeness(waves, free, fs)
+    def __init__(self, waves: np.ndarray, free: np.ndarray, longest: float = LONGEST_LAG) -> None:
+        self.lags = np.arange(0, min(longest, 0.5 * free.shape[1] / RATE), LAG_STEP)
+        self.windows = np.arange(len(free))
+        self.waves = _likeness(waves, free, len(self.lags))
         # Flutter waves are steeper than T waves, so their slopes tell them apart better.
-        self.slopes = self._likeness(np.gradient(waves, axis=1), free, fs)
-        self.best = math.ceil(len(waves) / 3)
+        count = min(len(self.lags), round(FLUTTER_CYCLES[1] / LAG_STEP) + 2)
+        self.slopes = _likeness(np.gradient(waves, axis=2), free, count)
 
-    def _likeness(self, signals: np.ndarray, free: np.ndarray, fs: float) -> np.ndarray:
-        n = 1 << math.ceil(math.log2(len(free) + LONGEST_LAG * fs))
-        own, squares, mask = (np.fft.rfft(x, n) for x in (signals * free, signals**2 * free, free))
-        # Padding the spectra gives the lags between the samples.
-        fine = 4
-        products, energies = (
-            np.fft.irfft(part, fine * n)[:, : round(fine * fs * LONGEST_LAG) + 2]
-            for part in (np.abs(own) ** 2, (squares * mask.conj()).real)
-        )
-        # A lag at which few pairs of samples are free says little.
-        likeness = products / np.maximum(energies, 0.15 * energies[:, :1] + 1e-300)
-        known = np.arange(likeness.shape[1]) / (fine * fs)
-        return np.array([np.interp(self.lags, known, lead) for lead in likeness])
-
-    def strongest(self, interval: float | None = None) -> tuple[float, float]:
+    def strongest(self, intervals: np.ndarray | None = None) -> tuple[np.ndarray, np.ndarray]:
         """The flutter cycle that repeats best, in seconds, and how well; NaN and 0 if none does.
 
-        Given the ``interval`` of regular beats, only cycles that divide it count.
+        Given the ``intervals`` of regular beats, only cycles that divide them count.
         """
-        joint, lags = self._joint(self.slopes), self.lags
-        allowed = (lags >= FLUTTER_CYCLES[0]) & (lags <= FLUTTER_CYCLES[1])
-        if interval is None:
-            allowed[1:-1] &= (joint[1:-1] >= joint[:-2]) & (joint[1:-1] >= joint[2:])
+        joint = best_third(self.slopes)
+        lags = self.lags[: joint.shape[1]]
+        if intervals is None:
+            allowed = (joint >= np.roll(joint, 1, axis=1)) & (joint >= np.roll(joint, -1, axis=1))
         else:
-            ratios = interval / np.maximum(lags, LAG_STEP)
-            whole = np.maximum(np.round(ratios), 2)
-            allowed &= np.abs(ratios / whole - 1) <= LOCK_TOLERANCE
-        if not allowed.any():
-            return math.nan, 0.0
-        at = int(np.flatnonzero(allowed)[joint[allowed].argmax()])
-        least = SHORTEST_CYCLE if interval is None else FLUTTER_CYCLES[0]
-        return self._shortest(at, least), max(0.0, float(joint[at]))
+            ratios = intervals[:, None] / np.maximum(lags, LAG_STEP)
+            allowed = np.abs(ratios / np.maximum(np.round(ratios), 2) - 1) <= LOCK_TOLERANCE
+        allowed &= (lags >= FLUTTER_CYCLES[0]) & (lags <= FLUTTER_CYCLES[1])
+        at, found = np.where(allowed, joint, -np.inf).argmax(axis=1), allowed.any(axis=1)
+        cycles = self._shortest(at, SHORTEST_CYCLE if intervals is None else FLUTTER_CYCLES[0])
+        return np.where(found, cycles, np.nan), found * np.maximum(joint[self.windows, at], 0)
 
-    def steadiness(self, cycle: float, *, all_leads: bool = False) -> tuple[float, float]:
-        """The cycle refined, and how well it repeats over a second, as no f-wave does."""
-        if not cycle <= self.lags[-1]:
-            return cycle, 0.0
-        cycles = cycle * np.linspace(0.95, 1.05, 51)
-        multiples = np.arange(1, max(1, int(self.lags[-1] / cycles[-1])) + 1)
-        at = np.round(np.outer(cycles, multiples) / LAG_STEP).astype(int)
-        combs = self.waves[:, np.minimum(at, len(self.lags) - 1)].mean(axis=2)
-        joint = combs.mean(axis=0) if all_leads else self._joint(combs)
-        return float(cycles[joint.argmax()]), float(joint.max())
+    def steadiness(
+        self, cycles: np.ndarray, *, all_leads: bool = False
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The cycles refined, and how well they repeat over a second, as no f-wave does."""
+        known = cycles <= self.lags[-1]
+        tried = np.where(known, cycles, self.lags[-1])[:, None] * np.linspace(0.95, 1.05, 41)
+        counts = np.maximum(1, self.lags[-1] // tried[:, -1:]).astype(np.float32)
+        multiples = np.arange(1, counts.max() + 1)
+        at = np.minimum(np.round(tried[..., None] * multiples / LAG_STEP), len(self.lags) - 1)
+        at = at.astype(int) + len(self.lags) * self.windows[:, None, None]
+        teeth = self.waves.reshape(len(self.waves), -1).take(at, axis=1)
+        combs = np.vecdot(teeth, ((multiples <= counts) / counts)[:, None])
+        joint = combs.mean(axis=0) if all_leads else best_third(combs)
+        refined = tried[self.windows, joint.argmax(axis=1)]
+        return np.where(known, refined, cycles), known * joint.max(axis=1)
 
-    def _joint(self, likeness: np.ndarray) -> np.ndarray:
-        return np.sort(likeness, axis=0)[-self.best :].mean(axis=0)
+    def alternation(self, cycles: np.ndarray) -> np.ndarray:
+        """How much better the waves repeat after these cycles than after half of them."""
+        at = np.round(np.nan_to_num(cycles) / LAG_STEP).astype(int)
+        return best_third(self.waves[:, self.windows, at] - self.waves[:, self.windows, at // 2])
 
-    def _shortest(self, at: int, least: float) -> float:
+    def _shortest(self, at: np.ndarray, least: float) -> np.ndarray:
         """A harmonic may rule the best leads, but only a shorter cycle rules the average too."""
-        best = self.waves[np.argsort(self.slopes[:, at])[-self.best :]].mean(axis=0)
-        average = self.waves.mean(axis=0)
-        for parts in (3, 2):
-            cycle, part = float(self.lags[at]) / parts, round(at / parts)
-            alike = best[part] > SHORTER_SHARE * max(best[at], 0.3)
-            if alike and average[part] > SHORTER_SHARE * average[at] and cycle >= least:
-                return cycle
-        return float(self.lags[at])
+        order = np.argsort(self.slopes[:, self.windows, at], axis=0)
+        best = order[-math.ceil(len(order) / 3) :], self.windows
+        whole, cycles = self.waves[:, self.windows, at], self.lags[at]
+        for parts in (2, 3):
+            part = self.waves[:, self.windows, np.round(at / parts).astype(int)]
+            alike = part[best].mean(axis=0) > SHORTER_SHARE * whole[best].mean(axis=0).clip(0.3)
+            alike &= part.mean(axis=0) > SHORTER_SHARE * whole.mean(axis=0)
+            shorter = self.lags[at] / parts
+            cycles = np.where(alike & (shorter >= least), shorter, cycles)
+        return cycles
 
 
-def atrial_waves(signals: np.ndarray, fs: float) -> np.ndarray:
-    """About 3 to 15 Hz, by Gaussians: unlike a sharp filter, they do not ring periodically."""
-    n = signals.shape[1]
-    mirrored = np.hstack([signals, signals[:, ::-1]]).astype(float)
-    turns = 2 * (np.pi * np.fft.rfftfreq(2 * n, 1 / fs)) ** 2
-    gain = np.exp(-turns * 0.012**2) * (1 - np.exp(-turns * 0.05**2))
-    return np.fft.irfft(np.fft.rfft(mirrored) * gain)[:, :n]
+def _likeness(signals: np.ndarray, free: np.ndarray, count: int) -> np.ndarray:
+    finer = _finer(count)
+    n = quick_length(free.shape[1] + len(finer))
+    kept = signals * free
+    own, squares, mask = (np.fft.rfft(x, n) for x in (kept, kept * kept, free.astype(np.float32)))
+    products, energies = (
+        np.fft.irfft(part.astype(own.dtype), n)[..., : len(finer)]
+        for part in (own * own.conj(), (squares * mask.conj()).real)
+    )
+    # A lag at which few pairs of samples are free says little.
+    return (products / np.maximum(energies, 0.15 * energies[..., :1] + TINY)) @ finer
+
+
+@cache
+def _finer(count: int) -> np.ndarray:
+    """From lags of whole samples to ``count`` of `LAG_STEP`, by Lanczos's kernel."""
+    wanted = np.arange(count) * LAG_STEP * RATE
+    apart = np.arange(math.ceil(wanted[-1]) + 3)[:, None] - wanted
+    kernel = np.sinc(apart) * np.sinc(apart / 3) * (np.abs(apart) < 3)
+    return (kernel / kernel.sum(axis=0)).astype(np.float32)

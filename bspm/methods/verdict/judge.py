@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import math
+import statistics
 
 import numpy as np
 
@@ -11,10 +12,10 @@ from bspm.core.recording import Recording
 from bspm.methods.evidence import Evidence
 from bspm.methods.verdict import rules
 from bspm.methods.verdict.basis import stretches_beside_pause, verdict_basis
-from bspm.methods.verdict.episodes import atrial_stretches, flutter_rate, stretch_rhythm
+from bspm.methods.verdict.certainty import with_certainty
+from bspm.methods.verdict.episodes import burden, episode_table, stretch_rhythm
 from bspm.methods.verdict.result import Verdict
 from bspm.methods.verdict.wording import FIBRILLATION, FLUTTER, NEITHER, UNCLEAR
-from bspm.methods.windows import median_of_known
 from geometry.cylinder import LayoutError
 from geometry.spline import grid_operator
 from gpu_kernels.driver.windows import SHORTEST_SECONDS
@@ -24,6 +25,8 @@ from gpu_kernels.welch import welch_df
 REGION_SHARE = 0.5
 RIVAL_SHARE = 0.1
 LINE_HZ = 0.5
+# By convention an episode of AF lasts this long, so a shorter recording has no burden.
+BURDEN_SECONDS = 30.0
 
 
 def judge(raw: Recording, mapped: Evidence, input_hash: str) -> Verdict:
@@ -37,6 +40,7 @@ def judge(raw: Recording, mapped: Evidence, input_hash: str) -> Verdict:
         rhythm=found.rhythm,
         rate=found.rate,
         confidence=found.confidence,
+        rhythm_probability=found.probability,
         reasons=found.reasons,
         candidates=np.empty(0),
         window_times=basis.cleaned.start + times,
@@ -46,6 +50,7 @@ def judge(raw: Recording, mapped: Evidence, input_hash: str) -> Verdict:
         parameters=dataclasses.asdict(basis.plan.cleaning),
         input_hash=input_hash,
     )
+    verdict = _with_its_episodes(verdict, basis)
     if not math.isnan(found.rate):
         return _with_its_rate(verdict, found, basis)
     sign = " ".join(found.reasons)
@@ -62,25 +67,53 @@ def _finding(raw: Recording, basis: Evidence) -> rules.Finding:
         return rules.with_beats(basis, basis.cleaned.stretches)
     if basis.cleaned.ventricular == "pause":
         around = [stretch for stretch in stretches_beside_pause(raw, basis) if stretch.features]
-        if around and not atrial_stretches(around) and basis.driver().confidence < 0.8:
-            return rules.sinus_finding(around)
+        if around:
+            return rules.in_pause(basis, around)
     found = rules.without_beats(basis)
     if basis.cleaned.ventricular == "cancel":
         reasons = ["The beats are too few to tell P waves from f-waves.", *found.reasons[-1:]]
         return dataclasses.replace(
-            found, rhythm=UNCLEAR, confidence=found.confidence / 2, reasons=reasons
+            found,
+            rhythm=UNCLEAR,
+            confidence=found.confidence / 2,
+            reasons=reasons,
+            probability=math.nan,
         )
     return found
+
+
+def _with_its_episodes(verdict: Verdict, basis: Evidence) -> Verdict:
+    stretches, rhythms = basis.cleaned.stretches, verdict.window_rhythms.tolist()
+    brief = basis.recording.duration < BURDEN_SECONDS
+    if brief or verdict.rhythm == UNCLEAR or not any(stretch.features for stretch in stretches):
+        return verdict
+    share, clear = burden(stretches, rhythms)
+    episodes = episode_table(stretches, rhythms, verdict.window_rates, basis.recording.fs)
+    if 0 < share < 1:
+        longest = (episodes["stop"] - episodes["start"]).max()
+        verdict.reasons.append(
+            f"The longest episode lasts {longest:.0f} s. Other rhythms stay out of the rate."
+        )
+    if clear <= 0.99:
+        verdict.reasons.append(
+            f"The rhythm is unclear in {1 - clear:.0%} of the time, which the burden leaves out."
+        )
+    return dataclasses.replace(verdict, burden=share, episodes=episodes)
 
 
 def _with_its_rate(verdict: Verdict, found: rules.Finding, basis: Evidence) -> Verdict:
     driver, candidates = basis.driver(), [found.rate]
     shares = driver.source_weights[0] if found.from_driver else _line_shares(basis, found.rate)
-    if found.rate == driver.frequency:
+    if found.rate in driver.source_frequencies[1:]:
+        candidates.append(float(driver.frequency))
+    elif found.rate == driver.frequency:
         rivals = driver.source_confidences[1:] >= RIVAL_SHARE * driver.confidence
         candidates += driver.source_frequencies[1:][rivals].tolist()
     rates, region = np.array(candidates), _region(basis.recording, shares)
-    return dataclasses.replace(verdict, candidates=rates, lead_shares=shares.copy(), region=region)
+    verdict = dataclasses.replace(
+        verdict, candidates=rates, lead_shares=shares.copy(), region=region
+    )
+    return with_certainty(verdict, driver, basis.recording)
 
 
 def _line_shares(basis: Evidence, rate: float) -> np.ndarray:
@@ -118,11 +151,13 @@ def _over_time(
             rhythms = [rhythm if rhythm == NEITHER else UNCLEAR for rhythm in rhythms]
         centres = np.array([stretch.window.start / fs + seconds / 2 for stretch in stretches])
         own = np.full(len(stretches), np.nan)
+        first = np.searchsorted(times, centres - seconds / 2)
+        last = np.searchsorted(times, centres + seconds / 2, "right")
         for at, rhythm in enumerate(rhythms):
             if rhythm == FLUTTER:
-                own[at] = flutter_rate(stretches[at])
+                own[at] = stretches[at].flutter_rate
             elif rhythm == FIBRILLATION:
-                own[at] = median_of_known(rates[np.abs(times - centres[at]) <= seconds / 2], 0)
+                own[at] = _median(rates[first[at] : last[at]].tolist())
         times, rates = centres, own
     elif times.size:
         seconds = 2 * float(times[0])
@@ -130,3 +165,8 @@ def _over_time(
     else:
         times, rates, rhythms = np.array([seconds / 2]), np.array([np.nan]), [found.rhythm]
     return times, seconds, rhythms, rates
+
+
+def _median(rates: list[float]) -> float:
+    known = [rate for rate in rates if not math.isnan(rate)]
+    return statistics.median(known) if known else math.nan

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -13,6 +14,11 @@ from bspm.core.results import Result
 from bspm.methods.verdict.wording import verdict_text
 
 
+def episode_columns(rows: Sequence[tuple[float, float, str, float]] = ()) -> dict[str, np.ndarray]:
+    kinds = enumerate({"start": float, "stop": float, "rhythm": str, "rate": float}.items())
+    return {name: np.array([row[k] for row in rows], kind) for k, (name, kind) in kinds}
+
+
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Verdict(Result):
     """Result of `assess`: a research check, not a diagnosis. Rates are in Hz.
@@ -20,6 +26,11 @@ class Verdict(Result):
     Attributes
     ----------
     rhythm : "fibrillation", "flutter", "neither" or "unclear"
+    rhythm_probability : that the rhythm is as named, calibrated; NaN if it is "unclear"
+    burden : from 0 to 1, the share of the time with a clear rhythm that is AF or flutter; NaN
+        under 30 s, without beats, and if the rhythm is unclear
+    episodes : a column each for "start" and "stop" in seconds, "rhythm" and "rate"; no rows
+        where there is no ``burden``
     rate : the fastest driver's rate, or without one the atria's dominant rate; NaN for "neither",
         and where no rate stands out
     rate_confidence : the probability that ``rate`` is right within 0.5 Hz
@@ -39,6 +50,9 @@ class Verdict(Result):
 
     rhythm: str
     rate: float
+    rhythm_probability: float = math.nan
+    burden: float = math.nan
+    episodes: dict[str, np.ndarray] = field(default_factory=episode_columns)
     rate_confidence: float = math.nan
     rate_interval: np.ndarray = field(default_factory=lambda: np.full(2, np.nan))
     drivers: np.ndarray = field(default_factory=lambda: np.empty(0))

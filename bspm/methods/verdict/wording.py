@@ -29,6 +29,9 @@ def verdict_text(facts: Mapping[str, Any]) -> str:
             sure |= {"driver": driver} if len(drivers) else {"no driver": 1 - driver}
     parts = [f"{name} {value:.2f}" for name, value in sure.items() if value is not None]
     numbers = f": {', '.join(parts)}" if parts else f" {facts['confidence']:.2f}"
+    if burden := known("burden"):
+        count, digits = len(facts["episodes"]["start"]), 2 if burden < 0.01 else 0
+        text += f", burden {100 * burden:.{digits}f} % in {count} episode{'s' * (count != 1)}"
     return f"{text} (confidence{numbers})"
 
 

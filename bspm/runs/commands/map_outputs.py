@@ -17,7 +17,7 @@ from bspm.runs.parallel.processes import side_by_side
 EXPORT_FORMATS = ("mat", "vtp")
 FIGURE_DPI = 200
 # What a patient's recording may add.
-_EXTRAS = ("windows.csv", "beats.csv", "trend.png", "quality.png")
+_EXTRAS = ("windows.csv", "episodes.csv", "beats.csv", "trend.png", "quality.png")
 
 
 def output_paths(
