@@ -57,23 +57,16 @@ def whole_runs(recording: bspm.Recording, folder: Path) -> Iterator[list[object]
     command = ["-m", "bspm", "map", bdf, "--electrodes", electrodes, "-o", out, "--overwrite"]
     write_bdf(bdf, recording)
     run_python(*command)
-    for minutes, flags in [(1, []), *((minutes, ["--no-figures"]) for minutes in (1, 5, 10))]:
-        write_bdf(bdf, recording, minutes)
+    for flags in ([], ["--no-figures"]):
         seconds, peak = run_python(*command, *flags)
         result = bspm.load_result(out / "raw.welch.npz")
-        timing = [f"{seconds:.1f}", f"{seconds / minutes:.1f}", f"{peak:.0f}"]
-        yield [
-            minutes,
-            "no" if flags else "yes",
-            *timing,
-            f"{result.hdf:.2f}",
-            len(result.excluded),
-        ]
+        found = f"{result.hdf:.2f}", len(result.excluded)
+        yield ["no" if flags else "yes", f"{seconds:.1f}", f"{peak:.0f}", *found]
 
 
 def main() -> None:
     recording = raw_minute()
-    header = ["minutes", "figures", "s", "s per minute", "peak MB"]
+    header = ["figures", "s", "peak MB"]
     with tempfile.TemporaryDirectory() as folder:
         rows = whole_runs(recording, Path(folder))
         print_table([*header, f"HDF (true {DRIVER_HZ})", "bad leads (true 5)"], rows)
