@@ -32,7 +32,7 @@ from bspm.cleaning.ventricular.qrs import beat_times
 from bspm.core.blockwise import each_block
 from bspm.core.corrections import Span, merged
 from bspm.core.errors import InputError
-from bspm.core.exclusions import Exclusions, span_mask
+from bspm.core.exclusions import Exclusions, longest_clear, span_mask
 from bspm.core.recording import Recording, require_recording
 from bspm.core.spans import Spans, part_of, pieces, working_array
 from gpu_kernels import checks
@@ -43,6 +43,8 @@ PROBE_LEADS = 24
 SPIKE_PROBE_LEADS = 9
 JUMP_PROBE_LEADS = 12
 ARTEFACT_PROBE_LEADS = 9
+# Artefacts stay in unless this many seconds in a row are clear of them, enough for a map.
+LEAST_BESIDE_ARTEFACTS = 4.0
 # Rates above the first are divided by a whole number, to no less than the second.
 HIGHEST_KEPT_RATE = 600.0
 LOWEST_WORKING_RATE = 250.0
@@ -159,6 +161,9 @@ def survey(recording: Recording, *, spikes: bool = True, artefacts: bool = True)
     probes = raw.mended(raw.factor, rows)
     found = find_artefacts(probes, fs, span_mask(raw.left_out.shared, fs, probes.shape[1]))
     if not (found := but_included(merged(found), recording)):
+        return raw
+    clear = longest_clear(merged([*raw.left_out.shared, *found]), 0.0, recording.duration)
+    if clear[1] - clear[0] < LEAST_BESIDE_ARTEFACTS:
         return raw
     calm = _survey(recording, spikes, found)
     probes = calm.mended(raw.factor, rows)

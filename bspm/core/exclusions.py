@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from bspm.core.corrections import EXCLUDE, NONE, Span, merged
+from bspm.core.corrections import EXCLUDE, Span, merged
 from bspm.core.errors import InputError, listed
 from bspm.core.recording import Recording
 from bspm.core.spans import fill
@@ -109,4 +109,7 @@ def clear_part(recording: Recording) -> tuple[Recording, list[str]]:
     part = recording.crop(*span)
     bad = dict.fromkeys(Exclusions.of(part).own, IN_PART) | part.bad_leads
     text = f"Only {span_text([span], recording.offset)} is analysed: the longest clear stretch."
-    return part.replace(bad_leads=bad, corrections=NONE), [text] * bool(left_out.shared)
+    rest = tuple(row for row in part.corrections.rows if row.action != EXCLUDE)
+    return part.replace(bad_leads=bad, corrections=replace(part.corrections, rows=rest)), [
+        text
+    ] * bool(left_out.shared)

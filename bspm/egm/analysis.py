@@ -11,6 +11,7 @@ from bspm.cleaning.api import cancel_qrst
 from bspm.cleaning.electrograms.preparation import atrial_leads, clean_electrograms, sound_signals
 from bspm.cleaning.leads.roles import surface_leads
 from bspm.core.errors import InputError, listed, warn
+from bspm.core.exclusions import clear_part
 from bspm.core.recording import Recording, require_recording
 from bspm.egm import common
 from bspm.egm.analysis_result import ElectrogramAnalysis
@@ -69,6 +70,10 @@ def analyse(
     if kind == "surface" and surface is not None:
         raise InputError("There is no electrogram to set the surface lead against.")
     chosen = _chosen(methods, kind, surface is not None)
+    # A silent span would pass for the level of a lead's noise, by which all else is judged.
+    given_recording, (recording, shortened) = recording, clear_part(recording)
+    for message in shortened:
+        warn(message)
     if kind == "surface":
         made = sound_signals(cancel_qrst(recording, backend=backend))
     else:
@@ -112,14 +117,14 @@ def analyse(
         fs=part.fs,
         duration=part.duration,
         positions=part.positions if kind == "surface" else None,
-        notes=[*part.notes, *made.notes],
+        notes=[*part.notes, *shortened, *made.notes],
         source=recording.source,
-        input_hash=recording.content_hash(),
+        input_hash=given_recording.content_hash(),
         ventricular=made.ventricular,
         bridged=list(made.gaps),
         paper=bool(paper),
         departures=departures,
-        corrections=recording.corrections,
+        corrections=given_recording.corrections,
         offset=recording.offset,
     )
 

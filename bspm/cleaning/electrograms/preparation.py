@@ -15,7 +15,6 @@ from bspm.cleaning.leads.roles import is_stimulator_name, is_ventricular_name
 from bspm.cleaning.overruling import but_good, corrected_beats, good_leads
 from bspm.cleaning.settings import CleaningSettings
 from bspm.core.errors import InputError, listed, warn
-from bspm.core.exclusions import Exclusions, span_mask
 from bspm.core.recording import Recording
 from gpu_kernels.backend import BackendChoice
 
@@ -50,7 +49,6 @@ def atrial_leads(names: list[str], ventricular: list[int]) -> np.ndarray:
 def sound_signals(recording: Recording) -> Electrograms:
     """Short gaps are bridged, and leads that cannot be used are given a reason."""
     signals, faults, gaps = recording.signals.copy(), {}, {}
-    bridge_excluded(signals, recording)
     for lead in np.flatnonzero(~np.isfinite(signals).all(axis=1)).tolist():
         missing = ~np.isfinite(signals[lead])
         edges = np.flatnonzero(np.diff(missing, prepend=False, append=False))
@@ -72,14 +70,6 @@ def sound_signals(recording: Recording) -> Electrograms:
     names = listed(recording.names[lead] for lead in gaps)
     notes = [f"Bridged short gaps in {names}."] if gaps else []
     return Electrograms(recording, signals, dict(sorted(faults.items())), gaps, notes)
-
-
-def bridge_excluded(signals: np.ndarray, recording: Recording) -> None:
-    """In place. A straight line holds no activation, and keeps the times of those around it."""
-    left_out = Exclusions.of(recording)
-    for lead in range(len(signals)) if left_out.shared else left_out.own:
-        unseen = span_mask(left_out.of_lead(lead), recording.fs, recording.n_samples)
-        bridge(signals[lead : lead + 1], unseen)
 
 
 def clean_electrograms(
@@ -113,13 +103,11 @@ def clean_electrograms(
     # A bridge held no hum, so the subtraction has put some there.
     for lead, missing in made.gaps.items():
         bridge(made.signals[lead : lead + 1], missing)
-    bridge_excluded(made.signals, part)
     if decided and decided.raw.n_spikes:
         bridge(made.signals, decided.raw.spikes)
         made.notes.append(f"Suppressed {decided.raw.n_spikes} pacemaker spikes.")
     if part.duration >= SHORTEST_SECONDS:
-        excluded = Exclusions.of(part).shared
-        beats = decided.beats if decided else corrected_beats(np.empty(0), part, excluded)[0]
+        beats = decided.beats if decided else corrected_beats(np.empty(0), part, ())[0]
         made.ventricular = _ventricular(made, beats, far_field, backend)
     return made
 

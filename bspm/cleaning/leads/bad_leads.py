@@ -52,7 +52,8 @@ def sample_faults(
 
     def seen(rows: slice, span: slice) -> np.ndarray:
         part = signals[rows, span]
-        return part[:, ~unseen[span]] if unseen[span].any() else part
+        # Unlike a mask as an index, this keeps each lead's samples together.
+        return np.compress(~unseen[span], part, axis=1) if unseen[span].any() else part
 
     def flags(span: slice) -> np.ndarray:
         if (n := int(np.count_nonzero(~unseen[span]))) == 0:

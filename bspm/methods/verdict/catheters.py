@@ -8,6 +8,7 @@ from bspm.cleaning.blocks import BLOCK_SECONDS
 from bspm.cleaning.cleaned import Cleaned
 from bspm.cleaning.running import running_max
 from bspm.core.errors import warn
+from bspm.core.exclusions import Exclusions, clear_part
 from bspm.core.recording import Recording
 from bspm.methods.verdict.result import CatheterRates
 
@@ -20,7 +21,8 @@ def catheter_rates(
 ) -> CatheterRates | None:
     """Over the time that was mapped, with ``seconds`` of the fastest lead from ``start``.
 
-    Of a long recording, only the minute about ``start`` is taken.
+    Of one with excluded spans, it is the longest stretch between them. Of a long recording,
+    only the minute about ``start`` is taken.
     """
     decided = cleaned.decisions
     if decided is None or not 0 < len(decided.raw.catheters) < raw.n_leads:
@@ -39,6 +41,10 @@ def catheter_rates(
         cut = min(max(0.0, start - (length - seconds) / 2), raw.duration - length)
         raw, decided, begin = raw.crop(cut, cut + length), None, max(begin, cut)
     try:
+        if Exclusions.of(raw):
+            span = raw.crop(begin - cut, min(begin - cut + duration, raw.duration))
+            raw, decided = clear_part(span)[0], None
+            begin = cut = begin + raw.offset - span.offset
         made = clean_electrograms(raw, on_skin, decided, dehum=dehum)
         atrial = atrial_leads(made.raw.names, made.ventricular)
         leads = [k for k in np.flatnonzero(atrial).tolist() if k not in made.raw.bad_leads]
@@ -50,10 +56,11 @@ def catheter_rates(
         warn(f"The catheters' leads give no atrial HDF. {error}")
         return None
     signal, activations = None, np.empty(0)
-    if (lead := found.hdf_lead) is not None:
-        shown = _samples(start - cut, seconds, raw.fs)
+    in_view = cut - 0.01 <= start <= cut + raw.duration - seconds + 0.01
+    if (lead := found.hdf_lead) is not None and in_view:
+        shown = _samples(max(start - cut, 0), seconds, raw.fs)
         signal = made.signals[leads[lead], shown].astype(np.float32)
-        envelope = found.envelope[lead, _samples(start - begin, seconds, ENVELOPE_RATE)]
+        envelope = found.envelope[lead, _samples(max(start - begin, 0), seconds, ENVELOPE_RATE)]
         reach = round(REFRACTORY_SHARE * ENVELOPE_RATE / found.hdf)
         peaks = (envelope == running_max(envelope, 2 * reach + 1)) & (envelope > envelope.mean())
         activations = (np.flatnonzero(peaks[1:-1]) + 1) / ENVELOPE_RATE

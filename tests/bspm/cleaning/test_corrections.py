@@ -1,5 +1,6 @@
 """The user has the last word on leads, spans and beats; and an artefact spoils only itself."""
 
+import ecg
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -46,6 +47,18 @@ def test_an_artefact_is_left_out_and_spoils_no_template(patient):
     assert not cleaned.signals[:, 2550:3450].any()
     kept = bspm.clean(shaken(patient.recording).corrected([("include", None, 9, 15)]))
     assert np.median(error_after_15_s(kept, patient)) > 1.5 * calm
+
+
+def test_an_artefact_that_would_leave_too_little_to_map_stays_in(patient):
+    with collected_warnings():
+        result = bspm.analyse(shaken(patient.recording).crop(7.5, 16.5), "welch")["welch"]
+    assert np.isfinite(result.hdf)
+    assert not any("as artefact" in note for note in result.notes)
+
+
+def test_a_span_may_be_longer_than_any_window():
+    recording = ecg.af(45)[0].corrected([("exclude", None, 10, 32)])
+    assert bspm.assess(recording).rate == pytest.approx(ecg.F_WAVE_HZ, abs=0.3)
 
 
 def test_nothing_in_an_excluded_span_reaches_a_result(patient):
@@ -119,9 +132,19 @@ def test_electrograms_are_measured_outside_their_excluded_spans():
     rows = [("exclude", None, 3, 7), ("bad_lead", "2")]
     with collected_warnings():
         result = egm.analyse(bspm.Recording(signals, 1000).corrected(rows))
-    assert list(result.faults) == [2]
+    assert (list(result.faults), result.offset, result.duration) == ([2], 7, 5)
     for method, rates in result.rates().items():
         assert_allclose(rates[:2], 5, atol=0.15, err_msg=method)
+
+
+def test_a_catheter_beside_the_surface_is_measured_outside_them_too():
+    signals = np.vstack([ecg.af(16, fs=1000)[0].signals, egm.synthetic(200.0, duration=16).signals])
+    signals[3, :7000] = 4 * egm.synthetic(130.0, duration=7).signals
+    mixed = bspm.Recording(signals, 1000, names=["I", "II", "V1", "CS 1-2"])
+    with collected_warnings():
+        found = bspm.analyse(mixed.corrected([("exclude", None, 0, 7)]), "welch")["welch"].catheters
+    assert found.hdf == pytest.approx(5, abs=0.15)
+    assert_allclose(found.signal, signals[3, round(1000 * found.start) :][:4000], atol=1e-3)
 
 
 @pytest.mark.parametrize(
