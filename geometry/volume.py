@@ -11,7 +11,7 @@ from scipy import sparse
 from geometry.surface import Surface
 
 # The faces of a cell by its number of nodes: a pyramid, a prism and a hexahedron.
-_FACES = {
+_FACES: dict[int, list[tuple[int, ...]]] = {
     5: [(0, 1, 2, 3), (0, 1, 4), (1, 2, 4), (2, 3, 4), (3, 0, 4)],
     6: [(0, 1, 2), (3, 4, 5), (0, 1, 4, 3), (1, 2, 5, 4), (2, 0, 3, 5)],
     8: [(0, 1, 2, 3), (4, 5, 6, 7), (0, 1, 5, 4), (1, 2, 6, 5), (2, 3, 7, 6), (3, 0, 4, 7)],
@@ -87,10 +87,11 @@ def _boundary(vertices: np.ndarray, tetrahedra: np.ndarray) -> np.ndarray:
     return np.where(inverted[:, None], faces[outer, ::-1], faces[outer])
 
 
-def stiffness(mesh: Surface) -> sparse.csr_array:
+def stiffness(mesh: Surface, weights: np.ndarray) -> sparse.csr_array:
     """Entry (i, j) integrates the product of two nodes' hat functions' gradients.
 
-    It does so over the tetrahedra, or over the faces if there are none.
+    It does so over the tetrahedra, or over the faces if there are none. Each cell counts with the
+    least of its nodes' ``weights``, so that a scar insulates up to its edge.
     """
     cells, size = mesh.faces if mesh.tetrahedra is None else mesh.tetrahedra, len(mesh.vertices)
     total, order = sparse.csr_array((size, size)), cells.shape[1] - 1
@@ -99,7 +100,9 @@ def stiffness(mesh: Surface) -> sparse.csr_array:
         gram = edges @ edges.transpose(0, 2, 1)
         squares = np.linalg.det(gram)
         sound = squares > _FLAT * np.trace(gram, axis1=1, axis2=2) ** order
-        measures = np.sqrt(squares[sound]) / math.factorial(order)
+        measures = (
+            np.sqrt(squares[sound]) / math.factorial(order) * weights[part[sound]].min(axis=1)
+        )
         hats = np.vstack([-np.ones(order), np.eye(order)])
         local = measures[:, None, None] * (hats @ np.linalg.inv(gram[sound]) @ hats.T)
         rows, columns = np.broadcast_arrays(part[sound, :, None], part[sound, None, :])

@@ -14,10 +14,16 @@ from bspm.io.source import Request
 from bspm.io.voltages import open_voltages
 from bspm.simulation.episode import Episode
 from bspm.simulation.projection import Projection
+from bspm.simulation.substrate import DIFFUSIVITY
 from geometry.triangles import sphere_points
-from geometry.volume import mesh_of
+from geometry.volume import mesh_of, stiffness
 
 SEEDS = range(4)
+CASES: list[tuple[str, str, bool, dict[str, Any]]] = [
+    ("a focus in even tissue", "focal", False, {"fibrosis": 0}),
+    ("a rotor in fibrosis, with its `conductivity`", "rotor", True, {}),
+    ("the same without", "rotor", False, {}),
+]
 
 
 class Agreement(NamedTuple):
@@ -52,12 +58,20 @@ def ball_score(solid: bool, radius: float = 120.0) -> tuple[float, float]:
     return likeness(found.signals[:, 0] - found.signals.mean(), expected - expected.mean())
 
 
-def simulator_score(seed: int, driver: str, **options: Any) -> Agreement:
-    """A case keeps the voltages of 2048 vertices only, so all are taken as it is simulated."""
-    blocks, run = list[np.ndarray](), Episode.blocks
+def simulator_score(seed: int, driver: str, told: bool = False, **options: Any) -> Agreement:
+    """A case keeps the voltages of 2048 vertices only, so all are taken as it is simulated.
+
+    If ``told``, each vertex has the mean conductivity of the simulator's edges that meet there.
+    """
+    blocks, shares, run = list[np.ndarray](), list[np.ndarray](), Episode.blocks
 
     def kept(episode: Episode, progress: Any) -> Any:
         blocks.clear()
+        coupling, plain = (
+            episode.tissue.coupling,
+            stiffness(episode.atria.surface, np.ones(len(episode.atria.surface.vertices))),
+        )
+        shares.append(-coupling.diagonal() / plain.diagonal() / DIFFUSIVITY)
         for block in run(episode, progress):
             blocks.append(100 * block - 80)
             yield block
@@ -65,7 +79,7 @@ def simulator_score(seed: int, driver: str, **options: Any) -> Agreement:
     with mock.patch.object(Episode, "blocks", kept):
         case = bspm.simulate(seed, driver=driver, snr=np.inf, **options)
     voltages = open_voltages(np.vstack(blocks).T, blocks[0].shape[1], Request(case.recording.fs))
-    found = Projection(case.atria, None, None, 2.0, False, False)(voltages)
+    found = Projection(case.atria, conductivity=shares[-1] if told else 1.0)(voltages)
     return Agreement(
         *likeness(found.recording.signals, case.recording.signals),
         (found.recording.true_hdf or np.nan) - case.true_hdf,
@@ -77,23 +91,23 @@ def rows() -> Any:
     for name, solid in (("surface", False), ("volume", True)):
         yield [
             f"a dipole in a ball, {name}",
-            *("{:.4f} {:.3f}".format(*ball_score(solid)).split()),
+            *("{:.5f} {:.3f}".format(*ball_score(solid)).split()),
             "",
             "",
         ]
-    for driver, fibrosis in (("focal", 0), ("rotor", 0), ("rotor", None)):
-        scores = np.array([simulator_score(seed, driver, fibrosis=fibrosis) for seed in SEEDS])
+    for name, driver, told, options in CASES:
+        scores = np.array([simulator_score(seed, driver, told, **options) for seed in SEEDS])
         yield [
-            f"`bspm.simulate`, {driver}" + ", with fibrosis" * (fibrosis is None),
+            f"`bspm.simulate`, {name}",
             f"{scores[:, 0].min():.4f}",
-            f"{scores[:, 1].min():.3f}–{scores[:, 1].max():.3f}",
+            f"{scores[:, 1].min():.2f}–{scores[:, 1].max():.2f}",
             f"{abs(scores[:, 2]).max():.2f}",
-            f"{np.median(scores[:, 3]):.0f}, {scores[:, 3].max():.0f}",
+            f"{scores[:, 3].max():.0f}",
         ]
 
 
 if __name__ == "__main__":
     print_table(
-        ["against", "least correlation", "size", "rate, worst Hz", "site, median and worst mm"],
+        ["against", "least correlation", "size", "rate, worst Hz", "site, worst mm"],
         rows(),
     )

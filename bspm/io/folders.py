@@ -12,6 +12,7 @@ from bspm.core.atomic import PathLike
 from bspm.io import formats
 from bspm.io.sidecars import sidecar
 from bspm.io.signals import matrices
+from bspm.io.signals.matrix_facts import tells_rate
 from bspm.io.signals.wfdb_headers import record_files
 from bspm.io.source import Request, naming
 
@@ -100,7 +101,9 @@ def _variables_hold_signals(file: Path) -> bool:
         with file.open("rb") as stream:
             return b"bspm result" not in stream.read(116)
     variables = formats.open_variables(file, kind, Request())
-    if matrices.is_result(variables):
+    # HDF5 holds all kinds of things, so only a rate or times mark a recording.
+    timeless = variables.format == "HDF5" and not any(map(tells_rate, variables.entries))
+    if (timeless and file.suffix.lower() != ".mat") or matrices.is_result(variables):
         return False
     candidates = matrices.signal_candidates(variables)
     found = [variables.entries[key] for key in candidates]

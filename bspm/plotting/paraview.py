@@ -80,7 +80,7 @@ def _series(data: object) -> MeshSeries:
             {"df_hz": data.df, "driver_share": data.driver_share},
         )
     if isinstance(data, PhaseMap):
-        parts = {"phase": np.angle, "band_potential_mv": np.real}
+        parts: dict[str, Callable] = {"phase": np.angle, "band_potential_mv": np.real}
         return _on_torso(data, data.analytic, data.times, data.excluded, parts)
     if isinstance(data, Recording):
         times = np.arange(data.n_samples) / data.fs

@@ -21,7 +21,7 @@ from bspm.forward.meshes import MeshLike, as_surface
 from bspm.io.source import Request
 from bspm.io.voltages import Voltages, open_voltages
 from bspm.simulation.run import CONDUCTIVITY_RATIO, WALL_THICKNESS
-from bspm.simulation.user_heart import UserHeart, placed_heart
+from bspm.simulation.user_heart import Conductivity, UserHeart, placed_heart
 from bspm.simulation.wall_truth import UPSTROKE_MV, roughness, wall_truth
 from geometry.surface import Surface
 
@@ -39,6 +39,7 @@ def torso_signals(
     electrodes: ArrayLike | PathLike | None = None,
     *,
     thickness: float = WALL_THICKNESS,
+    conductivity: Conductivity = 1.0,
     lungs: bool = False,
     blood: bool = False,
 ) -> Recording:
@@ -53,6 +54,8 @@ def torso_signals(
     electrodes : (leads, 3) positions or their file, in the torso's frame; each moves to the skin.
         The generic torso has 567 of its own
     thickness : of the wall that each layer of a surface mesh stands for, in mm
+    conductivity : within the cells, as a share of the usual quarter of the torso's: one number, one
+        per vertex, or by the mesh's regions, such as ``{3: 0}`` for a scar
     lungs, blood : as in `simulate`
 
     Returns
@@ -68,7 +71,8 @@ def torso_signals(
     """
     mesh = as_surface(atria, "atria")
     voltages = open_voltages(vm, len(mesh.vertices), Request(fs=fs))
-    return Projection(mesh, torso, electrodes, thickness, lungs, blood)(voltages).recording
+    project = Projection(mesh, torso, electrodes, thickness, conductivity, lungs, blood)
+    return project(voltages).recording
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,17 +104,18 @@ class Projection:
     """The arguments of `torso_signals` that all simulations on one mesh share."""
 
     atria: Surface
-    torso: MeshLike | None
-    electrodes: ArrayLike | PathLike | None
-    thickness: float
-    lungs: bool
-    blood: bool
+    torso: MeshLike | None = None
+    electrodes: ArrayLike | PathLike | None = None
+    thickness: float = WALL_THICKNESS
+    conductivity: Conductivity = 1.0
+    lungs: bool = False
+    blood: bool = False
 
     @cached_property
     def _prepared(self) -> tuple[UserHeart, np.ndarray, np.ndarray]:
         thickness = THICKNESS.checked(self.thickness)
         heart = placed_heart(self.atria, self.torso, self.electrodes, self.lungs, self.blood)
-        patterns, transfer = heart.transfer()
+        patterns, transfer = heart.transfer(self.conductivity)
         scale = CONDUCTIVITY_RATIO * (thickness if self.atria.tetrahedra is None else 1)
         return heart, scale * patterns, transfer
 

@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 import dataclasses
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.spatial import KDTree
 
 from bspm.core.atomic import PathLike
-from bspm.core.errors import InputError
+from bspm.core.errors import InputError, listed
 from bspm.forward import atria as atrial
 from bspm.forward import torso as thoracic
 from bspm.forward.chambers import chambers_of
@@ -23,6 +25,7 @@ from geometry import triangles
 from geometry.surface import Surface
 from geometry.volume import stiffness
 
+Conductivity: TypeAlias = ArrayLike | Mapping[int, float]
 # Atria this near the generic ones' place, in mm, are taken to be in the generic torso's frame.
 IN_PLACE = 15.0
 SMALLEST_TISSUE = 1.0  # mm
@@ -57,10 +60,10 @@ class UserHeart:
             return "unknown"
         return "left" if left[KDTree(surface.vertices).query(site)[1]] else "right"
 
-    def transfer(self) -> tuple[np.ndarray, np.ndarray]:
+    def transfer(self, conductivity: Conductivity) -> tuple[np.ndarray, np.ndarray]:
         """``(leads, k)`` patterns, and ``(nodes, k)`` weights of the voltages in each.
 
-        The cells conduct as the torso does, and a surface is 1 mm thick. The skin sees the heart
+        A ``conductivity`` of 1 is the torso's, and a surface is 1 mm thick. The skin sees the heart
         through a hundred or so patterns, so the matrix of all leads by all nodes is never made.
         """
         points, field = self.mesh.vertices, torso_field(self.torso)
@@ -68,7 +71,7 @@ class UserHeart:
         patterns, sizes, _ = np.linalg.svd(some - some.mean(axis=1)[:, None], full_matrices=False)
         patterns = patterns[:, sizes >= WEAKEST_PATTERN * sizes[0]]
         field = dataclasses.replace(field, weights=patterns.T @ field.weights)
-        to_currents = -stiffness(self.mesh)
+        to_currents = -stiffness(self.mesh, _by_node(conductivity, self.mesh))
         weights = np.zeros((len(points), patterns.shape[1]), np.float32)
         # In the tree's order a group of nodes is compact, and has few neighbours outside it.
         ordered = self.nodes[KDTree(points[self.nodes]).indices]
@@ -106,6 +109,23 @@ def placed_heart(
     return UserHeart(
         dataclasses.replace(mesh, vertices=factor * mesh.vertices + shift), body, notes
     )
+
+
+def _by_node(conductivity: Conductivity, mesh: Surface) -> np.ndarray:
+    size = len(mesh.vertices)
+    if isinstance(conductivity, Mapping):
+        regions = np.full(size, -1) if mesh.regions is None else mesh.regions
+        known, shares = set(regions.tolist()) - {-1}, np.ones(size)
+        for region, share in conductivity.items():
+            if region not in known:
+                has = listed(sorted(known), 20) or "none"
+                raise InputError(f"The mesh has no region {region!r}; it has {has}.")
+            shares[regions == region] = share
+    else:
+        shares = np.asarray(conductivity, float)
+    if shares.shape not in ((), (size,)) or not (np.isfinite(shares) & (shares >= 0)).all():
+        raise InputError(f"conductivity must be 0 or more: one number, or {size} of them.")
+    return np.broadcast_to(shares, size)
 
 
 def _unit(wall: Surface, skin: Surface | None, notes: list[str]) -> float:

@@ -12,6 +12,7 @@ from scipy.spatial import KDTree
 
 from bspm.simulation.activation import THRESHOLD, Activations
 from bspm.simulation.case import FOLLOWING
+from bspm.simulation.episode import STEADY_VARIATION
 
 UPSTROKE_MV = -40.0
 # The fastest rate is this percentile: a few nodes at a rotor's core count double.
@@ -19,6 +20,7 @@ FASTEST = 98
 NEIGHBOURS, SITE_NODES = 8, 4000
 # The wall that follows the driver keeps at least this much in step with its rate.
 LEAST_COHERENCE = 0.3
+LEAST_STEADY = 0.02  # of the wall; with less there is no driver to place
 _SAMPLES_AT_ONCE = 500
 
 
@@ -44,6 +46,10 @@ def wall_truth(points: np.ndarray, voltages: np.ndarray, fs: float) -> WallTruth
     fastest = float(np.median(rates[rates >= (1 - FOLLOWING / 2) * top]))
     phasors = activations.phasors(fastest)
     following = (abs(rates / fastest - 1) < FOLLOWING) & (abs(phasors) > LEAST_COHERENCE)
+    if not (activations.variations()[following] < STEADY_VARIATION).sum() > LEAST_STEADY * len(
+        rates
+    ):
+        return WallTruth(rates, fastest, np.full(3, np.nan))
     chosen = np.flatnonzero(following)[:: 1 + following.sum() // SITE_NODES]
     return WallTruth(rates, fastest, _origin(points[chosen], phasors[chosen]))
 

@@ -15,6 +15,17 @@ from bspm.io.options import READ_OPTIONS
 if TYPE_CHECKING:
     from bspm.runs.outcomes import FileOutcome
 
+
+def _shares(_context: Any, _option: Any, text: str | None) -> float | dict[int, float] | None:
+    try:
+        if text is None or "=" not in text:
+            return None if text is None else float(text)
+        pairs = (pair.split("=") for pair in text.split(","))
+        return {int(region): float(share) for region, share in pairs}
+    except ValueError:
+        raise click.BadParameter("give a number, or regions such as 3=0,12=0.5.") from None
+
+
 _READING = ("fs", "variable", "units", "start", "stop", "max_size_mb")
 body_options = option_group(
     "body",
@@ -30,8 +41,14 @@ body_options = option_group(
         metavar="MM",
         help="Of each layer of a surface mesh.  [default: 2]",
     ),
+    click.Option(
+        ["--conductivity"],
+        callback=_shares,
+        metavar="SHARES",
+        help="Of the tissue, against the usual: a number, or by region as in 3=0,12=0.5.",
+    ),
     click.Option(["--lungs"], is_flag=True, help="Add lungs that conduct poorly."),
-    click.Option(["--blood"], is_flag=True, help="Add blood in the heart's cavities."),
+    click.Option(["--blood"], is_flag=True, help="Add blood in the heart, and lungs."),
 )
 
 

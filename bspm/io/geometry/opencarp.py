@@ -66,7 +66,7 @@ def _elements(file: Path, request: Request) -> dict[str, np.ndarray]:
         try:
             tables[kind] = np.loadtxt(rows, np.int64, comments=None, ndmin=2)
         except ValueError:
-            tables[kind] = np.empty((0, 0))
+            tables[kind] = np.empty((0, 0), np.int64)
         if tables[kind].shape[1] - _NODES[kind] not in (0, 1):
             raise damaged(f"each {kind} needs {_NODES[kind]} nodes, and all or none a region")
     return tables

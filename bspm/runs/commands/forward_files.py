@@ -27,6 +27,7 @@ from bspm.runs.runner import Run, RunOptions
 from bspm.runs.tasks import Made, Task, settings_text
 from bspm.simulation.projection import THICKNESS, Projection
 from bspm.simulation.run import WALL_THICKNESS
+from bspm.simulation.user_heart import Conductivity
 from geometry.surface import Surface
 
 
@@ -39,6 +40,7 @@ def forward_files(
     electrodes: ArrayLike | PathLike | None = None,
     axes: str = "LPS",
     thickness: float = WALL_THICKNESS,
+    conductivity: Conductivity = 1.0,
     lungs: bool = False,
     blood: bool = False,
     fs: float | None = None,
@@ -57,7 +59,7 @@ def forward_files(
     ----------
     inputs : files of transmembrane voltages, or openCARP's folders that hold a ``vm.igb``
     output : an ``.npz`` file for one input, or a folder
-    atria, torso, electrodes, thickness, lungs, blood : as in `torso_signals`
+    atria, torso, electrodes, thickness, conductivity, lungs, blood : as in `torso_signals`
     axes : where x, y and z of those three files point
     fs, variable, units, start, stop, max_size_mb : as in `read`
     overwrite, progress, on_result : as in `map_files`
@@ -82,11 +84,19 @@ def forward_files(
     name = target.stem if target.suffix.lower() == ".npz" else None
     if name and len(paths) > 1:
         raise InputError(f"{output}: several inputs go into a folder; give a folder's name.")
+    if not name and target.suffix.lower() in (".mat", ".npy", ".csv", ".edf", ".h5", ".igb"):
+        raise InputError(f"{output}: a case is saved as .npz; give a name that ends so.")
     if isinstance(electrodes, str | os.PathLike):
         electrodes = read_electrodes(electrodes, axes)
     body = None if torso is None else mesh(torso, "torso")
     projection = Projection(
-        mesh(atria, "atria"), body, electrodes, THICKNESS.checked(thickness), lungs, blood
+        mesh(atria, "atria"),
+        body,
+        electrodes,
+        THICKNESS.checked(thickness),
+        conductivity,
+        lungs,
+        blood,
     )
     reading = {"fs": fs, "variable": variable, "units": units, "start": start, "stop": stop}
     items = [_input(path, name, reading) for path in paths]
@@ -138,6 +148,8 @@ class ForwardTask(Task[VoltageFile]):
         def digest(value: Any) -> object:
             if isinstance(value, Surface):
                 return [digest(part) for part in vars(value).values()]
+            if isinstance(value, Mapping):
+                return sorted(value.items())
             if value is None or isinstance(value, bool | int | float):
                 return value
             return [

@@ -79,6 +79,8 @@ def test_attributes_of_plain_hdf5(tmp_path, holder):
     recording = bspm.read(path, time_axis=1)
     assert (recording.fs, recording.names, describe(str(path)).format) == (500, NAMES, "HDF5")
     assert_allclose(recording.signals, X)
+    with h5py.File(tmp_path / "weights.h5", "w") as file:
+        file["layer"] = X
     assert find_recordings(tmp_path) == [path]
 
 

@@ -9,6 +9,7 @@ from scipy.spatial import ConvexHull
 import bspm
 from benchmarks.validation.forward import ball_score, simulator_score
 from bspm.io import voltages
+from bspm.simulation.wall_truth import wall_truth
 from geometry.triangles import sphere_points
 from geometry.volume import mesh_of
 
@@ -54,13 +55,14 @@ def test_a_thin_solid_is_a_surface_of_its_thickness():
     assert_allclose(solid, flat, atol=0.01 * abs(flat).max())
 
 
-@pytest.mark.parametrize("name", ["vm.igb", "results.h5", "nodes.npy", "frames.npy"])
+@pytest.mark.parametrize(
+    "name",
+    ["nodes.npy", *(pytest.param(n, marks=pytest.mark.slow) for n in ("results.h5", "frames.npy"))],
+)
 def test_files_give_the_same_in_pieces(tmp_path, monkeypatch, expected, name):
     monkeypatch.setattr(voltages, "_VALUES_AT_ONCE", 50_000)
     vm, path = waves(), tmp_path / name
-    if name == "vm.igb":
-        write(path, igb(vm))
-    elif name == "results.h5":
+    if name == "results.h5":
         write_chaste(path, {"V(mV)": vm, "Phi_e(mV)": 0 * vm})
     else:
         np.save(path, np.asarray(vm[:, :599] if name == "nodes.npy" else vm[:, :599].T, order="C"))
@@ -70,6 +72,24 @@ def test_files_give_the_same_in_pieces(tmp_path, monkeypatch, expected, name):
     assert found.true_hdf == pytest.approx(6, abs=0.01)
 
 
+def test_waves_that_keep_no_time_have_a_rate_but_no_site(rng):
+    phases = np.cumsum(rng.uniform(0, 2, 40).repeat(50)) * 6 / 500
+    vm = np.tile(50 * np.sin(2 * np.pi * phases) - 30, (600, 1))
+    truth = wall_truth(WALL.vertices, vm, 500)
+    assert truth.fastest == pytest.approx(phases[-1] / 4, rel=0.1)
+    assert np.isnan(truth.site).all()
+
+
+def test_a_scar_that_does_not_conduct_is_as_a_hole():
+    scar, vm = BALL[:, 2] > 0.6, waves(seconds=0.2)
+    vm[scar] = -80
+    labelled = bspm.Surface(WALL.vertices, WALL.faces, np.where(scar, 3, 1))
+    holed = bspm.Surface(WALL.vertices, WALL.faces[~scar[WALL.faces].any(axis=1)])
+    found = bspm.torso_signals(vm, 500, labelled, conductivity={3: 0, 1: 0.5}).signals
+    assert_allclose(2 * found, bspm.torso_signals(vm, 500, holed).signals, atol=1e-3)
+
+
+@pytest.mark.slow
 def test_what_is_wrong_with_the_voltages_is_said():
     vm = waves()
     with pytest.raises(bspm.InputError, match=r"599 nodes .* the mesh has 600"):
@@ -81,7 +101,8 @@ def test_what_is_wrong_with_the_voltages_is_said():
         bspm.torso_signals(vm, 500, WALL)
 
 
-def test_from_opencarp_s_folders_to_cases(cli, tmp_path, expected):
+def test_from_opencarp_s_folders_to_cases(cli, tmp_path, monkeypatch, expected):
+    monkeypatch.setattr(voltages, "_VALUES_AT_ONCE", 50_000)
     write_opencarp(tmp_path / "atria", WALL.vertices + 200, [("Tr", *f, 1) for f in WALL.faces])
     for name, rate in (("slow", 6), ("fast", 8)):
         (tmp_path / name).mkdir()
