@@ -8,7 +8,9 @@ import statistics
 
 import numpy as np
 
-from bspm.core.recording import Recording
+from bspm.cleaning.blocks import sampled_blocks
+from bspm.core.recording import Recording, handle
+from bspm.core.spans import release_pages
 from bspm.methods.evidence import Evidence
 from bspm.methods.verdict import rules
 from bspm.methods.verdict.basis import stretches_beside_pause, verdict_basis
@@ -24,7 +26,7 @@ from gpu_kernels.welch import welch_df
 # The rate shows where its share of the power is at least this much of its share anywhere.
 REGION_SHARE = 0.5
 RIVAL_SHARE = 0.1
-LINE_HZ = 0.5
+LINE_HZ, MOST_LINE_BLOCKS = 0.5, 240
 # By convention an episode of AF lasts this long, so a shorter recording has no burden.
 BURDEN_SECONDS = 30.0
 
@@ -117,10 +119,15 @@ def _with_its_rate(verdict: Verdict, found: rules.Finding, basis: Evidence) -> V
 
 
 def _line_shares(basis: Evidence, rate: float) -> np.ndarray:
-    welch = basis.lead_estimate(welch_df, segment=SHORTEST_SECONDS)
-    near = np.abs(welch.frequencies - rate) <= LINE_HZ
+    signals, fs = handle(basis.recording), basis.recording.fs
+    power = np.zeros((2, basis.recording.n_leads))
+    for span in sampled_blocks(basis.recording.n_samples, fs, MOST_LINE_BLOCKS):
+        welch = welch_df(signals.part(span), fs, segment=SHORTEST_SECONDS, backend=basis.backend)
+        near, spectrum = np.abs(welch.frequencies - rate) <= LINE_HZ, np.nan_to_num(welch.spectrum)
+        power += spectrum[:, near].sum(axis=1), spectrum.sum(axis=1, dtype=float)
+        release_pages()
     with np.errstate(invalid="ignore"):
-        shares = welch.spectrum[:, near].sum(axis=1) / welch.spectrum.sum(axis=1, dtype=float)
+        shares = power[0] / power[1]
     return np.where(basis.driver().usable, shares, np.nan)
 
 
