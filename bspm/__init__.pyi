@@ -53,7 +53,7 @@ from .methods.location.inverse import inverse_solution as inverse_solution
 from .methods.location.site import DriverLocation as DriverLocation
 from .methods.location.site import locate_driver as locate_driver
 from .methods.measures.fwaves import FWaveMeasures as FWaveMeasures
-from .methods.measures.fwaves import fwave_measures as fwave_measures
+from .methods.measuring import fwave_measures as fwave_measures
 from .methods.phase.activation import Wavefronts as Wavefronts
 from .methods.phase.activation import wavefronts as wavefronts
 from .methods.phase.mapping import PhaseMap as PhaseMap

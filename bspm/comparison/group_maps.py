@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -19,7 +19,7 @@ from geometry.frame import Vest
 LEAST_SHARE = 0.5
 # Of the typical value, so about Welch's 0.1 Hz bin for a DF: less is no difference.
 RESOLUTION = 0.02
-_AVERAGES = {"median": np.nanmedian, "mean": np.nanmean}
+_AVERAGES: dict[str, Callable[..., np.ndarray]] = {"median": np.nanmedian, "mean": np.nanmean}
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)

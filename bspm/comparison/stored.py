@@ -49,7 +49,7 @@ def stored_results(
 ) -> Stored:
     """``cells`` gains those that an earlier version lacked, and each region's probability."""
     stored = Stored()
-    for method in {"map": METHODS, "locate": LOCATE_METHODS}.get(command, [command]):
+    for method in {"map": [*METHODS], "locate": [*LOCATE_METHODS]}.get(command, [command]):
         if not (path := folder / f"{name}.{method}.npz").is_file():
             continue
         try:

@@ -23,10 +23,12 @@ def tests_table(
     """Of more than two levels, a measure has one row for all of them and one for each two."""
     rows = [row for item in values.items() for row in _rows(*item, levels, paired)]
     columns = dict.fromkeys(_FIRST, [None] * len(rows)) | as_columns(rows)
-    table = {k: cells if k in _TEXT else np.array(cells, float) for k, cells in columns.items()}
+    table: dict[str, Any] = {
+        k: cells if k in _TEXT else np.array(cells, float) for k, cells in columns.items()
+    }
     of_two = np.array([bool(row["first"]) for row in rows])
     for family in (of_two, ~of_two):
-        table["p_adjusted"][family] = statistics.holm(table["p"][family])  # type: ignore[call-overload]
+        table["p_adjusted"][family] = statistics.holm(table["p"][family])
     return table
 
 

@@ -208,8 +208,8 @@ def _relabellings(n: int, in_first: int | None, count: int, seed: int) -> np.nda
         return 1.0 - ((np.arange(2 ** (n - 1))[:, None] >> np.arange(n)) & 1)
     if in_first is not None and math.comb(n, in_first) <= count:
         return np.eye(n)[list(itertools.combinations(range(n), in_first))].sum(axis=1)
-    others = np.tile(true, (count - 1, 1))
-    others = rng.integers(0, 2, others.shape) if in_first is None else rng.permuted(others, axis=1)
+    copies = np.tile(true, (count - 1, 1))
+    others = rng.integers(0, 2, copies.shape) if in_first is None else rng.permuted(copies, axis=1)
     return np.vstack([true, others]).astype(float)
 
 
