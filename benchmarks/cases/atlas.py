@@ -4,10 +4,17 @@ import json
 import struct
 
 import numpy as np
+from scipy.spatial import ConvexHull
 
 from bspm.forward.atria import generic_atria
 from bspm.forward.torso import prepare_torso
+from bspm.methods.location.model import Heart
 from bspm.simulation.anatomy import assemble
+from geometry import triangles
+from geometry.chambers import Ellipsoid
+from geometry.surface import Surface
+
+HEARTS = ("male", "female")
 
 
 def measures(skin, atria):
@@ -31,6 +38,30 @@ def atlas_proportions(folder):
         atria = [points for key, points in heart.items() if key.endswith("cardiac_atrium")]
         rows[name] = measures(np.vstack(list(skin.values())), np.vstack(atria))
     return rows | {"generic": drawn_proportions(None)}
+
+
+def typical_heart(data, hearts):
+    """The mean of these hearts' atria. Their depth is averaged with that of our generic body."""
+    shapes, depths = [], []
+    for letter in (name[0].upper() for name in hearts):
+        heart, skin = (
+            _points(data / f"hra-anatomy/VH_{letter}_{p}.glb") for p in ("Heart", "Skin")
+        )
+        atria = [heart[f"VH_{letter}_{side}_cardiac_atrium"] for side in ("left", "right")]
+        left, right = map(_envelope, atria)
+        middle = (left.centre + right.centre) / 2
+        shapes.append([np.r_[e.centre - middle, e.axes.ravel()] for e in (left, right)])
+        depths.append(measures(np.vstack(list(skin.values())), np.vstack(atria))[1])
+    left, right = (tuple(row) for row in np.mean(shapes, axis=0).round(1).tolist())
+    return Heart(left, right, round(float(np.mean(depths) + drawn_proportions(None)[1]) / 200, 2))
+
+
+def _envelope(points):
+    """The ellipsoid of their convex hull. The middles of a face's sides integrate it exactly."""
+    hull = Surface(points, ConvexHull(points).simplices)
+    corners, areas = points[hull.faces], np.linalg.norm(triangles.area_vectors(hull), axis=1)
+    middles = (corners + np.roll(corners, 1, axis=1)) / 2
+    return Ellipsoid.through(middles.reshape(-1, 3), areas.repeat(3))
 
 
 def _points(path):

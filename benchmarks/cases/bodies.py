@@ -14,7 +14,7 @@ from bspm.forward.torso import prepare_torso
 from bspm.forward.transfer import torso_transfer
 from bspm.simulation.anatomy import Anatomy, assemble
 
-FIT_BODIES, SCORED_BODIES = range(2000, 2030), range(3000, 3028)
+FIT_BODIES, SCORED_BODIES = range(2000, 2012), range(3000, 3028)
 ELECTRODE_ERROR, SNR = 4.0, 20.0
 BEND_MM, MOST_DILATION = 9.0, 0.15  # RMS over the wall; and beyond the size that the body drew
 

@@ -18,7 +18,7 @@ from bspm.simulation.episode import DriverLostError, Episode
 from bspm.simulation.settings import SimulationSettings
 
 POWERS = np.array([p for p in itertools.product(range(7), repeat=3) if sum(p) <= 6])
-FIT_SEEDS, SCORED_SEEDS = range(2000, 2060), range(3000, 3042)
+FIT_SEEDS, SCORED_SEEDS = range(2000, 2036), range(3000, 3042)
 
 
 @dataclass(frozen=True)

@@ -1,59 +1,97 @@
-"""Set the constants of `bspm.locate_driver`: ``python -m benchmarks.fit.location [--search]``.
+"""Set the constants of `bspm.locate_driver`: ``python -m benchmarks.fit.location``.
 
-It sets the least radius. With ``--search``, each group of the other constants is first scaled up
-and down once, and a change is kept if it clearly helps. The episodes and bodies are none of those
-that are scored.
+The typical atria are those of the two atlas hearts, in the folder that ``BSPM_TEST_DATA`` names.
+The other constants go from `START` by one greedy step each, on our own simulations and on the
+episodes of those hearts. The fit is made twice more, each time without one heart and its
+episodes; only those two models are ever scored on ``realistic``.
 """
 
 import dataclasses
 import json
-import sys
+import os
+from functools import cache
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
+from benchmarks.cases.atlas import HEARTS, typical_heart
 from benchmarks.cases.bodies import FIT_BODIES, pairs, patient
-from benchmarks.cases.episodes import fit_episodes
-from bspm.methods.location import posterior
+from benchmarks.cases.episodes import FIT_SEEDS, fit_episodes
+from benchmarks.cases.sited import sited_cases
+from benchmarks.fit.provenance import made_by
+from bspm.methods.location import model as shipped
 from bspm.methods.location.conductor import conductor_of
-from bspm.methods.location.evidence import gather
-from bspm.methods.location.site import COVERAGE, estimate
+from bspm.methods.location.estimate import COVERAGE, estimate
+from bspm.methods.location.evidence import MomentErrors
+from bspm.methods.location.model import Model
+from bspm.methods.location.site import gather
+from bspm.methods.location.wall import typical_wall
 from bspm.methods.phase.driver_signals import DriverSignals
 
+DATA = Path(os.environ.get("BSPM_TEST_DATA", "../shared/data"))
+LEFT_OUT = Path(__file__).with_name("location_left_out.json")
+START = {
+    "speed": 490,
+    "reach": 50,
+    "grain": 10,
+    "near": (0.1, 0.3, 12, 0.35),
+    "far": (0.15, 0.3, 1, 1),
+    "blur": 0.02,
+    "weights": (0.6, 0.2, 0.2, 1.5),
+}
 STEPS = [
-    ({"blur": 1}, 2.5),
-    ({"weights": (1, 1, 0)}, 0.65),
-    ({"weights": (0, 0, 1)}, 0.5),
-    ({"weights": (0, 1, 0)}, 0.5),
-    ({"rotor_speed": 1, "focus_speed": 1}, 0.8),
-    ({"reach": 1}, 1.25),
-    ({"near": 1, "far": 1}, 2.0),
-    ({"rest_near": 1}, 0.5),
+    ({"far": (1, 1, 0, 0)}, 1.8),
+    ({"weights": (1, 1, 1, 0)}, 0.75),
+    ({"grain": 1}, 0.75),
+    ({"reach": 1}, 1.15),
+    ({"speed": 1}, 0.85),
 ]
-LEAST_GAIN = 0.015
+LEAST_GAIN = 0.01
 MM_PER_NAT = 15  # what a doubt about the chamber costs, beside the distance
 
 
-def fit_cases():
-    cases = []
-    for seed, episodes in pairs(FIT_BODIES, fit_episodes(), 4):
-        body = patient(seed, lungs=seed % 3 > 0)
-        for episode in episodes:
-            recording = body.recording(episode, 48 if seed % 4 == 0 else 128)
-            driver = DriverSignals(recording, episode.rate)
-            conductor = conductor_of(recording, driver.usable, None, None)
-            cases.append((gather(driver, conductor), conductor, episode, body.site(episode)))
-    return cases
+class Case(NamedTuple):
+    evidence: object
+    conductor: object
+    rate: float
+    site: np.ndarray
+    chamber: str
 
 
-def scores(cases, model):
-    """Each case's error, its radius, and the chance given to the true chamber."""
+@cache
+def cohort(name):
+    """The cases of a heart, or our "own". To be quick, all take the mean of their errors."""
+    if name == "own":
+        bodies = ((patient(seed), some) for seed, some in pairs(FIT_BODIES, fit_episodes(), 3))
+        truths = [
+            (body.recording(episode), episode.rate, body.site(episode), episode.chamber)
+            for body, episodes in bodies
+            for episode in episodes
+        ]
+    else:
+        truths = [c[:4] for c in sited_cases(DATA, ("rotor", "focus", "two")) if c.heart == name]
+    heart, cases = typical_heart(DATA, HEARTS if name == "own" else [name]), []
+    for recording, rate, *truth in sorted(truths, key=lambda truth: truth[1]):
+        driver = DriverSignals(recording, rate)
+        conductor = conductor_of(recording, driver.usable, None, None, heart=heart)
+        conductor, evidence = gather(driver, conductor)
+        cases.append(Case(evidence, conductor, rate, *truth))
+    own = [(case.evidence.errors.covariances, case.evidence.errors.powers) for case in cases]
+    errors = MomentErrors(*(np.mean(values, axis=0) for values in zip(*own, strict=True)))
+    return [case._replace(evidence=case.evidence._replace(errors=errors)) for case in cases]
+
+
+@cache
+def scores(name, model):
+    """Each case's error, its radius, and the probability given to the true chamber."""
     rows = []
-    for evidence, conductor, episode, site in cases:
-        found = estimate(evidence, conductor, episode.rate, model)
-        chance = found["chamber_probability"]
-        chance = chance if found["chamber"] == episode.chamber else 1 - chance
-        rows.append((np.linalg.norm(found["position"] - site), found["radius_mm"], chance))
+    for evidence, conductor, rate, site, chamber in cohort(name):
+        walls = [typical_wall(model.heart), *conductor.walls[1:]]
+        found = estimate(evidence, dataclasses.replace(conductor, walls=walls), rate, model)
+        right = found.chamber_probability
+        right = right if found.chamber == chamber else 1 - right
+        rows.append((np.linalg.norm(found.position - site), found.radius_mm, right))
     return np.array(rows).T
 
 
@@ -69,23 +107,44 @@ def scaled(model, powers, factor):
     return dataclasses.replace(model, **changes)
 
 
-def main():
-    cases, model = fit_cases(), dataclasses.replace(posterior.fitted_model(), least_radius=0.0)
-    best = scores(cases, model)
-    print(f"start: loss {loss(*best):.2f}", flush=True)
-    for powers, factor in STEPS if "--search" in sys.argv else ():
+def calibrated(model, errors, radii, _probabilities):
+    """With the radius that is the errors' best quantile, by the pinball loss."""
+    scales, leasts = np.meshgrid(np.arange(0.5, 1.5, 0.05), np.arange(0, 25, 0.5))
+    misses = errors - np.hypot(scales[..., None] * radii, leasts[..., None])
+    best = np.maximum(COVERAGE * misses, (COVERAGE - 1) * misses).sum(axis=-1).argmin()
+    scale, least = round(scales.flat[best], 2), leasts.flat[best]
+    return dataclasses.replace(model, radius_scale=scale, least_radius=least)
+
+
+def fit(hearts):
+    def scored(model):
+        return np.hstack([scores(name, model) for name in ("own", *hearts)])
+
+    model = Model(typical_heart(DATA, hearts), **START)
+    for powers, factor in STEPS:
         for trial in (scaled(model, powers, factor), scaled(model, powers, 1 / factor)):
-            tried = scores(cases, trial)
-            print(f"{[getattr(trial, name) for name in powers]}: {loss(*tried):.2f}", flush=True)
-            if loss(*tried) < (1 - LEAST_GAIN) * loss(*best):
-                model, best = trial, tried
+            gain = 1 - loss(*scored(trial)) / loss(*scored(model))
+            print(hearts, [getattr(trial, name) for name in powers], f"{gain:+.1%}", flush=True)
+            if gain > LEAST_GAIN:
+                model = trial
+            if gain > -LEAST_GAIN / 2:
                 break
-    errors, radii, probabilities = best
-    least = round(float(np.sqrt(max(0, np.quantile(errors**2 - radii**2, COVERAGE)))), 1)
-    stored = dataclasses.asdict(dataclasses.replace(model, least_radius=least))
-    Path(posterior.__file__).with_name("model.json").write_text(json.dumps(stored) + "\n")
-    right = np.mean(probabilities > 0.5)
-    print(f"median error {np.median(errors):.1f} mm, chamber {right:.0%}; {stored}")
+    return dataclasses.asdict(calibrated(model, *scored(model)))
+
+
+def left_out_models():
+    """By the heart that each was fitted without."""
+    return {name: Model.of(m) for name, m in json.loads(LEFT_OUT.read_text())["without"].items()}
+
+
+def main():
+    seeds = f"episodes {FIT_SEEDS[0]}-{FIT_SEEDS[-1]}, bodies {FIT_BODIES[0]}-{FIT_BODIES[-1]}"
+    data = "realistic, and the two hearts of the HuBMAP Human Reference Atlas (CC BY 4.0)"
+    origin = {"made_by": made_by(seeds + ", noise 0", data)}
+    without = {name: fit([other for other in HEARTS if other != name]) for name in HEARTS}
+    LEFT_OUT.write_text(json.dumps(origin | {"without": without}) + "\n")
+    stored = json.dumps(origin | {"model": fit(HEARTS)})
+    Path(shipped.__file__).with_name("model.json").write_text(stored + "\n")
 
 
 if __name__ == "__main__":

@@ -1,7 +1,7 @@
 """The tables of docs/location.md: ``python -m benchmarks.validation.location [PART ...]``.
 
-The parts are dipoles, tracks, bodies, shared, inverse and anatomy; the last needs the folder that
-``BSPM_TEST_DATA`` names, as does shared. Episodes are simulated once, and then cached.
+The parts are dipoles, tracks, bodies, cues and inverse; and realistic, shared and anatomy, which
+need the folder that ``BSPM_TEST_DATA`` names. Episodes are simulated once, and then cached.
 """
 
 import csv
@@ -10,6 +10,7 @@ import sys
 import warnings
 from collections import defaultdict
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -19,11 +20,17 @@ from benchmarks.cases import dipoles as made
 from benchmarks.cases.atlas import atlas_proportions, drawn_proportions
 from benchmarks.cases.bodies import SCORED_BODIES, pairs, patient
 from benchmarks.cases.episodes import scored_episodes, unsteady_episodes
+from benchmarks.cases.sited import sited_cases
+from benchmarks.fit.location import left_out_models
 from benchmarks.measure import print_table
+from bspm.forward.atria import CENTRE
 from bspm.methods.location.conductor import conductor_of
+from bspm.methods.location.regions import regions_of
 from bspm.methods.phase.driver_signals import DriverSignals
+from bspm.simulation.patient import ventricular_signals
 
 DATA = Path(os.environ.get("BSPM_TEST_DATA", "../shared/data"))
+INVERSES = {"l-curve": {}, "gcv": {"regularisation": "gcv"}, "no organs": {"organs": False}}
 HEADINGS = ("", "cases", "no site", "chamber right", "error (mm)", "radius (mm)", "within it")
 
 
@@ -94,9 +101,13 @@ class Scores(defaultdict):
         self[row].append(
             (error, found.radius_mm, found.chamber == chamber, found.chamber_probability)
         )
+        return found
 
-    def baselines(self, recording, site, chamber):
-        self.truth.append((one_dipole(recording), site, chamber == "left"))
+    def baselines(self, recording, rate, site, chamber):
+        self.truth.append((one_dipole(recording, rate), site, chamber == "left"))
+
+    def rows(self):
+        return [self._row(name, *np.array(cases).T) for name, cases in self.items()]
 
     def show(self):
         fitted, sites, left = map(np.array, zip(*self.truth, strict=True))
@@ -106,7 +117,7 @@ class Scores(defaultdict):
             "one fitted dipole": (fitted, ((fitted - fitted.mean(axis=0)) @ across > 0) == left),
             "constant guess": (sites.mean(axis=0), left == (left.mean() > 0.5)),
         }
-        rows = [self._row(name, *np.array(cases).T) for name, cases in self.items()]
+        rows = self.rows()
         for name, (guess, right) in guesses.items():
             errors = _quartiles(np.linalg.norm(guess - sites, axis=1))
             rows.append((name, len(sites), "", f"{right.mean():.0%}", errors, "", ""))
@@ -132,11 +143,11 @@ def _quartiles(values):
     return "{:.0f} ({:.0f}–{:.0f})".format(*np.percentile(values, [50, 25, 75]))
 
 
-def one_dipole(recording):
+def one_dipole(recording, rate):
     """The place, on a 5 mm lattice, of the complex dipole that best gives the driver's pattern."""
-    driver = DriverSignals(recording, recording.true_hdf)
+    driver = DriverSignals(recording, rate)
     conductor, (piece,) = conductor_of(recording, driver.usable, None, None), driver.pieces()
-    pattern, best = piece.stretch.locked(piece.carrier)[0][:, 0], conductor.centre
+    pattern, best = piece.stretch.locked(piece.carrier)[0][:, 0], conductor.place.mean
     for step in (15, 5):
         points = best + step * (np.indices((7, 7, 7)).reshape(3, -1).T - 3)
         fields = [conductor.fields(points + d) - conductor.fields(points - d) for d in np.eye(3)]
@@ -145,24 +156,80 @@ def one_dipole(recording):
     return best
 
 
+def realistic():
+    """Each case is located by the model that was fitted without its heart."""
+    scores, models, regions = Scores(), left_out_models(), []
+    for case in sited_cases(DATA):
+        recording, truth = case.recording, (case.site, case.chamber)
+        with mock.patch("bspm.methods.location.site.fitted_model", lambda c=case: models[c.heart]):
+            found = scores.locate("128 leads", recording, *truth)
+            for group in ("slow conduction" if case.slow else "fast conduction", case.heart):
+                scores[f"of those, {group}"].append(scores["128 leads"][-1])
+            if found.chamber is None:
+                scores.locate("rate given", recording, *truth, frequency=case.rate)
+            else:
+                regions.append((found, true_region(case)))
+            for leads in (64, 32):
+                fewer = recording.pick(bspm.spread_subset(recording.positions, leads))
+                scores.locate(f"{leads} leads", fewer, *truth)
+            scores.locate("true atria", recording, *truth, atria=case.true("atria"))
+        scores.baselines(recording, case.rate, *truth)
+    scores.show()
+    likeliest = [(*next(iter(f.region_probabilities.items())), true) for f, true in regions]
+    named = [true in found.region for found, true in regions if found.region]
+    print(
+        f"The likeliest region is right in {np.mean([a == b for a, _, b in likeliest]):.0%}, and "
+        f"claims {np.mean([p for _, p, _ in likeliest]):.0%}. Regions are named in {len(named)} "
+        f"of {len(regions)}, and hold the site in {sum(named)}."
+    )
+
+
+def true_region(case):
+    with np.load(case.meshes) as stored:
+        points, left = stored["atria_vertices"], stored["atria_is_left"]
+    gaps = np.linalg.norm(points - case.site, axis=1) + 100 * (left != (case.chamber == "left"))
+    return regions_of(points, left)[gaps.argmin()]
+
+
+def cues():
+    """Raw recordings under a vest that stops low, where the atria's height is least known."""
+    scores, rng = Scores(), np.random.default_rng(0)
+    for seed, episodes in pairs(SCORED_BODIES[:14], scored_episodes(), 2):
+        body = patient(seed)
+        centre, torso = body.atria.vertices.mean(axis=0), body.anatomy.torso
+        for episode in episodes:
+            clean, truth = body.recording(episode), (body.site(episode), episode.chamber)
+            # The signals are scaled to f-waves of 0.04 mV.
+            signals = np.tile(clean.signals * 0.04 / clean.signals.std(), 3)
+            times = np.arange(signals.shape[1]) / clean.fs
+            rows = bspm.spread_subset(bspm.torso_leads(), 128)
+            signals += ventricular_signals(torso, centre - CENTRE, times, rng)[0][rows]
+            height = clean.positions[:, 2] - clean.positions[:, 2].min()
+            raw = clean.replace(signals=signals).pick(height < 0.6 * height.max())
+            given = {"frequency": episode.rate}
+            with mock.patch("bspm.methods.location.place.qrs_dipole", return_value=None):
+                scores.locate("no cue", raw, *truth, **given)
+            scores.locate("QRS", raw, *truth, **given)
+            seen = {"atria": centre + rng.normal(0, 3, 3)}
+            scores.locate("QRS and the atria's centre", raw, *truth, landmarks=seen, **given)
+    print_table(HEADINGS, scores.rows())
+
+
 def bodies():
     scores, unsteady = Scores(), dict(pairs(SCORED_BODIES, unsteady_episodes(), 1))
     for seed, episodes in pairs(SCORED_BODIES, scored_episodes(), 3):
-        body, plain = patient(seed), patient(seed, bent=False)
+        body = patient(seed)
         meshes = {"atria": body.atria, "torso": body.anatomy.torso.surface}
         for episode in episodes:
             truth, recording = (body.site(episode), episode.chamber), body.recording(episode)
             scores.locate("128 leads", recording, *truth)
-            scores.baselines(recording, *truth)
-            for leads in (64, 32, 16):
+            scores.baselines(recording, episode.rate, *truth)
+            for leads in (32, 16):
                 scores.locate(f"{leads} leads", body.recording(episode, leads), *truth)
             height = recording.positions[:, 2] - recording.positions[:, 2].min()
             for name, part in (("upper", height.max() - height), ("lower", height)):
                 scores.locate(f"{name} 60 %", recording.pick(part < 0.6 * height.max()), *truth)
             scores.locate("true meshes", recording, *truth, **meshes)
-            scores.locate(
-                "atria not bent", plain.recording(episode), plain.site(episode), episode.chamber
-            )
         for episode in unsteady[seed]:
             scores.locate(
                 "unsteady driver", body.recording(episode), body.site(episode), episode.chamber
@@ -186,11 +253,11 @@ def shared():
             spoilt = recording.replace(
                 signals=signals + noise, positions=recording.positions + errors
             )
-            for leads in (128, 64, 32, 16):
+            for leads in (128, 32, 16):
                 fewer = spoilt.pick(bspm.spread_subset(recording.positions, leads))
                 scores.locate(f"{leads} leads", fewer, *truth)
                 if leads == 128:
-                    scores.baselines(fewer, *truth)
+                    scores.baselines(fewer, fewer.true_hdf, *truth)
                     scores.locate("true torso", fewer, *truth, torso=_moved_to(torso, recording))
     scores.show()
 
@@ -209,10 +276,10 @@ def _moved_to(torso, recording):
 def inverse():
     rows = defaultdict(list)
     for seed in range(3200, 3206):
-        case = bspm.simulate(seed, vary_body=True, lungs=True, electrode_error=4, snr=20)
+        case = bspm.simulate(seed, vary_body=True, blood=True, electrode_error=4, snr=20)
         recording = case.recording.pick(bspm.spread_subset(bspm.torso_leads(), 128))
-        for rule in ("l-curve", "gcv"):
-            found = bspm.inverse_solution(recording, case.atria, regularisation=rule)
+        for rule, options in INVERSES.items():
+            found = bspm.inverse_solution(recording, case.atria, **options)
             nearest = KDTree(case.egm_positions).query(found.atria.vertices)[1]
             true = case.electrograms[nearest] - case.electrograms[nearest].mean(axis=0)
             likeness = [
@@ -247,6 +314,7 @@ def anatomy():
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", bspm.BspmWarning)
-    parts = {part.__name__: part for part in (dipoles, tracks, bodies, shared, inverse, anatomy)}
+    every = dipoles, tracks, realistic, bodies, shared, cues, inverse, anatomy
+    parts = {part.__name__: part for part in every}
     for name in sys.argv[1:] or parts:
         parts[name]()

@@ -86,6 +86,8 @@ class LocationOptions(CleaningOptions, total=False):
     narrow: bool
     step_ms: float
     regularisation: str | float
+    organs: bool
+    landmarks: Mapping[str, str | Sequence[float]] | str | None
 
 
 class CanvasOptions(TypedDict, total=False):

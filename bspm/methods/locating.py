@@ -11,9 +11,9 @@ from bspm.core.errors import warn
 from bspm.core.keywords import LocationOptions
 from bspm.core.options import checked_options
 from bspm.core.recording import Recording, require_recording
-from bspm.forward.meshes import MeshLike
 from bspm.methods.catalogue import LOCATE_METHODS, among
 from bspm.methods.location.method import LocateSubject
+from bspm.methods.location.own_atria import AtriaLike, as_atria
 from bspm.methods.location.site import find_sites
 from bspm.methods.phase.judged import judged_signals
 from bspm.methods.phase.options import FREQUENCY, LOCATE_OPTIONS, STEP_MS
@@ -23,7 +23,7 @@ from gpu_kernels.backend import BackendChoice
 
 def locate(
     recording: Recording,
-    atria: MeshLike | None = None,
+    atria: AtriaLike | None = None,
     *,
     backend: BackendChoice = None,
     **options: Unpack[LocationOptions],
@@ -33,7 +33,7 @@ def locate(
     Parameters
     ----------
     atria, backend : as in `locate_driver`
-    **options : those of `clean` and `phase_map`, and ``regularisation``
+    **options : those of `clean` and `phase_map`, ``landmarks``, ``regularisation`` and ``organs``
 
     Returns
     -------
@@ -52,7 +52,8 @@ def locate(
     given = checked_options([*CLEANING_OPTIONS, *LOCATE_OPTIONS], options)
     shared = among([FREQUENCY, STEP_MS, *CLEANING_OPTIONS], given)
     driver = judged_signals(recording, backend=backend, **shared)
-    subject = LocateSubject(driver, atria, find_sites(driver, atria))
+    mesh = None if atria is None else as_atria(atria)
+    subject = LocateSubject(driver, mesh, find_sites(driver, mesh, None, given.get("landmarks")))
     results = {subject.location.method: subject.location}
     for name, method in () if math.isnan(driver.frequency) else LOCATE_METHODS.items():
         with suppress(LayoutError):

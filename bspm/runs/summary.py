@@ -26,7 +26,7 @@ RESERVED_COLUMNS = {
     "|((v1|front|left|back|right)_)?"
     "(fwave_amplitude_mv|organisation_index|(spectral|sample)_entropy)",
     "locate": "frequency_hz|confidence|[xyz]|chamber(_probability)?|(unit|radius)_mm|misfit|reason"
-    "|atria|torso|n_tracks|tracked_share|most_rotations|median_cycle_ms|regularisation"
+    "|region|atria|torso|n_tracks|tracked_share|most_rotations|median_cycle_ms|regularisation"
     "|n_drivers|driver_probability|second_(frequency_hz|[xyz]|chamber(_probability)?|radius_mm)",
     "clean": "(analysed_)?fs|(start|duration|left_out)_s|n_(leads|excluded|beats)"
     "|ventricular|notes",

@@ -25,7 +25,12 @@ if TYPE_CHECKING:
 @click.argument("inputs", nargs=-1, required=True)
 @output_folder_option
 @json_option
-@click.option("--atria", metavar="FILE", help="A mesh of both atria, in the electrodes' frame.")
+@click.option(
+    "--atria",
+    metavar="FILE",
+    multiple=True,
+    help="A mesh in the electrodes' frame. Repeat it for a file each, or say left=FILE.",
+)
 @click.option("--film", is_flag=True, help="Also write the phase as a GIF.")
 @run_options
 @read_options
@@ -34,7 +39,7 @@ def command(
     inputs: tuple[str, ...],
     output: Path,
     as_json: bool,
-    atria: str | None,
+    atria: tuple[str, ...],
     film: bool,
     running: RunFlags,
     reading: ReadOptions,
@@ -48,13 +53,14 @@ def command(
     and a recording with no stable driver gets none unless --frequency is given. Not validated on
     patients.
     """
+    meshes = _meshes(atria)
     with resumable_run():
         from bspm.runs.commands.locate_files import locate_files
 
         result = locate_files(
             inputs,
             output,
-            atria=atria,
+            atria=meshes,
             film=film,
             progress=True,
             on_result=printer(output, as_json, _text),
@@ -63,6 +69,13 @@ def command(
             **analysis,
         )
     finish(result, output, as_json)
+
+
+def _meshes(words: tuple[str, ...]) -> dict[str, str] | tuple[str, ...] | None:
+    named = dict(word.split("=", 1) for word in words if word.startswith(("left=", "right=")))
+    if named and len(named) < len(words):
+        raise click.UsageError("Name every --atria or none, and left and right once each.")
+    return named or words or None
 
 
 def _text(outcome: FileOutcome, summary: dict[str, Any], skipped: str) -> str:

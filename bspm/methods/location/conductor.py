@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+import dataclasses
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.spatial.distance import cdist
 
 from bspm.core.cache import cached
@@ -15,7 +18,10 @@ from bspm.forward import atria as atrial_meshes
 from bspm.forward import torso as torso_meshes
 from bspm.forward.boundary_elements import encloses, surface_weights
 from bspm.forward.meshes import MeshLike, as_surface
-from bspm.methods.location.wall import Wall, generic_wall, own_wall
+from bspm.methods.location.model import Heart, fitted_model
+from bspm.methods.location.own_atria import AtriaLike, OwnAtria, as_atria, own_atria
+from bspm.methods.location.place import Place, in_the_chest, with_landmarks
+from bspm.methods.location.wall import Wall, completed, small_wall, typical_wall
 from geometry import triangles
 from geometry.body_fit import FittedBody, fit_body
 from geometry.cylinder import LayoutError, fit_cylinder
@@ -29,60 +35,74 @@ RADII = (70.0, 280.0)
 FARTHEST_MEDIAN = 20.0
 # Of the circle about the torso, in degrees; a strip or a patch does not show where the body is.
 WIDEST_GAP, LEAST_HEIGHT = 220.0, 60.0
-FULL_HEIGHT = 2.55  # radii; the least of a vest from the shoulders to the waist
 # The electrodes' scatter about the fitted skin, as a share of its radius, that no torso gives;
 # and how many times better they may fit back to front.
 NO_TORSO, BETTER_TURNED, LEADS_FOR_SHAPE = 0.25, 1.35, 32
-# Real atria lie this far from the generic ones, in mm.
-USUAL_SHIFT = (0.0, -10.0, 0.0)
+# A torso of more vertices is remeshed, as it would be slow and no more exact.
+MOST_VERTICES = 1600
+# In mm: the SD of the place of the user's atria, and the room about their centre that any need.
+OWN_SPREAD, LEAST_ROOM = 2.0, 40.0
 
 
 @dataclass(frozen=True, eq=False)
 class Conductor:
-    """A homogeneous torso with atria in it, in mm.
+    """A torso, and the walls that its atria may have, in mm.
 
     Attributes
     ----------
     unit_mm : millimetres in one unit of the electrodes' positions
-    leads : indices of those that are used
+    leads, electrodes : indices of those that are used, and where they are on the ``skin``
     weights : (leads, vertices) of `surface_weights`, against the leads' mean
-    centre : where the wall's centre is, or is expected
-    missing_height : how much shorter the vest is than one that covers a torso
+    walls, odds : each about the ``place``, and the logarithm of its prior odds
+    own : the user's atria, if any
+    cues : what told the place, beside the vest and the atria's signals
     """
 
     unit_mm: float
     leads: np.ndarray
+    electrodes: np.ndarray
     skin: Surface
     weights: np.ndarray
-    wall: Wall
-    centre: np.ndarray
-    own_atria: bool
+    walls: list[Wall]
+    odds: np.ndarray
+    place: Place
+    own: OwnAtria | None
     own_torso: bool
+    cues: list[str]
     warnings: list[str]
-    missing_height: float
 
     @property
     def origins(self) -> dict[str, str]:
-        meshes = {"atria": self.own_atria, "torso": self.own_torso}
+        meshes = {"atria": self.own is not None, "torso": self.own_torso}
         return {name: "given" if own else "generic" for name, own in meshes.items()}
 
     def fields(self, points: np.ndarray) -> np.ndarray:
-        """``(leads, points)`` potentials per unit current."""
+        """``(leads, points)`` potentials per unit current, if the body were uniform."""
         return self.weights @ (1 / np.maximum(cdist(self.skin.vertices, points), 1.0))
 
-    def has_room(self, centre: np.ndarray) -> bool:
-        """Whether the wall lies inside the skin if its centre is there."""
-        return bool(encloses(self.skin, centre + self.wall.points[self.wall.sites[::8]]).all())
+    def has_room(self, centres: np.ndarray) -> np.ndarray:
+        """Whether atria about each of the ``centres`` could lie inside the skin."""
+        clear = cdist(centres, self.skin.vertices).min(axis=1) > LEAST_ROOM
+        return clear & encloses(self.skin, centres)
 
     def in_own_unit(self, points: np.ndarray, faces: np.ndarray) -> Surface:
         return Surface(points / self.unit_mm, faces)
 
+    def given(self, cue: str | None, mean: np.ndarray, spread: ArrayLike) -> Conductor:
+        cues = self.cues if cue is None else [*self.cues, cue]
+        return dataclasses.replace(self, place=self.place.given(mean, spread), cues=cues)
+
 
 def conductor_of(
-    recording: Recording, usable: np.ndarray, atria: MeshLike | None, torso: MeshLike | None
+    recording: Recording,
+    usable: np.ndarray,
+    atria: AtriaLike | None,
+    torso: MeshLike | None,
+    landmarks: Mapping[str, str | ArrayLike] | None = None,
+    heart: Heart | None = None,
 ) -> Conductor:
     """Raises `LayoutError` if the electrodes do not allow one, `InputError` for a wrong mesh."""
-    atria = None if atria is None else as_surface(atria, "atria")
+    mesh, heart = None if atria is None else as_atria(atria), heart or fitted_model().heart
     torso = None if torso is None else as_surface(torso, "torso")
     if recording.positions is None:
         raise LayoutError("there are no electrode positions; give them with --electrodes")
@@ -94,36 +114,64 @@ def conductor_of(
     vest = _vest(recording.positions[placed].tobytes())
     warnings, model = list(vest.warnings), None
     if torso is not None:
-        model = vest.on(torso)
+        model = vest.on(_in_mm(torso, vest.unit_mm, "torso", torso_meshes.SIZES, warnings))
     elif recording.mesh is not None:
         try:
-            model = vest.on(recording.mesh)
+            given = _in_mm(recording.mesh, vest.unit_mm, "torso", torso_meshes.SIZES, warnings)
+            model = vest.on(given)
         except InputError as error:
             warnings.append(f"The generic torso is used, not the recording's mesh. {error}")
     skin, weights = model or vest.generic
     weights = weights[usable[placed]]
-    if atria is None:
-        wall = generic_wall()
-        centre = vest.body.origin + vest.body.scales * (wall.centre + USUAL_SHIFT)
-        # The skin's shape tells height poorly, so the vest's own proportions have half the weight.
-        top, generic = vest.positions[:, 2].max(), generic_frame()
-        below = (generic.top - wall.centre[2]) / (generic.top - generic.bottom)
-        centre[2] = (centre[2] + top - below * np.ptp(vest.positions[:, 2])) / 2
+    place = in_the_chest(skin.vertices, vest.positions, heart.depth)
+    place, cues = with_landmarks(place, recording, landmarks or {}, vest.unit_mm)
+    own, walls, odds = None, [], np.zeros(2)
+    if mesh is None:
+        walls = [typical_wall(heart), small_wall()]
     else:
-        wall = own_wall(_in_mm(atria, vest.unit_mm, "atrial", atrial_meshes.SIZES))
-        centre = wall.centre
-    weights = weights - weights.mean(axis=0)
-    missing = max(0.0, FULL_HEIGHT * vest.radius - np.ptp(vest.positions[:, 2]))
-    given = atria is not None, model is not None
-    made = Conductor(vest.unit_mm, leads, skin, weights, wall, centre, *given, warnings, missing)
-    if not made.has_room(centre):
-        if atria is None:
-            raise LayoutError("the torso that fits the electrodes has no room for the atria")
-        raise InputError(
-            "The atria do not lie inside the torso. Give the meshes in the electrodes' frame and "
-            "unit, and say where their axes point (--axes, or axes= of bspm.read_mesh)."
-        )
+        own = own_atria(_in_mm(mesh, vest.unit_mm, "atrial", atrial_meshes.SIZES, warnings))
+        if not encloses(skin, own.surface.vertices[::40]).all():
+            raise InputError(
+                "The atria do not lie inside the torso. Give the meshes in the electrodes' frame "
+                "and unit, and say where their axes point (--axes, or axes= of bspm.read_mesh)."
+            )
+        walls, cues = _own_walls(own, heart), []
+        # Where a single chamber lies in the chest says something of which it is.
+        gaps = np.array([wall.centre + wall.points.mean(axis=0) - place.mean for wall in walls])
+        odds = -0.5 * ((gaps / place.spread) ** 2).sum(axis=1)
+        place = Place(walls[0].centre, np.full(3, OWN_SPREAD))
+    made = Conductor(
+        unit_mm=vest.unit_mm,
+        leads=leads,
+        electrodes=(vest.positions if model else vest.body.electrodes)[usable[placed]],
+        skin=skin,
+        weights=weights - weights.mean(axis=0),
+        walls=walls,
+        odds=odds,
+        place=place,
+        own=own,
+        own_torso=model is not None,
+        cues=cues,
+        warnings=warnings,
+    )
+    if own is None and not made.has_room(place.mean[None]).all():
+        raise LayoutError("the torso that fits the electrodes has no room for the atria")
     return made
+
+
+@lru_cache(maxsize=4)
+def _own_walls(own: OwnAtria, heart: Heart) -> list[Wall]:
+    """A single chamber gets a generic other one; without a name, it is tried as either."""
+    if own.has_both:
+        assert own.left is not None
+        return [Wall(own.surface, own.left, labels=own.labels)]
+    walls, centre = [], own.surface.vertices.mean(axis=0)
+    for is_left in (True, False) if own.left is None else (bool(own.left[0]),):
+        both, left = completed(own.surface, is_left, heart)
+        added = np.full(len(left) - len(own.surface.vertices), "none")
+        labels = None if own.labels is None else np.concatenate([own.labels, added])
+        walls.append(Wall(both, left, centre, labels))
+    return walls
 
 
 class _VestShape:
@@ -167,8 +215,8 @@ class _VestShape:
     def on(self, mesh: Surface) -> tuple[Surface, np.ndarray]:
         key, latest = mesh.vertices.tobytes() + mesh.faces.tobytes(), self._latest
         if latest is None or latest[0] != key:
-            given = _in_mm(mesh, self.unit_mm, "torso", torso_meshes.SIZES)
-            skin = torso_meshes.closed_conductor(given)
+            given = triangles.wound_alike(triangles.welded(mesh))
+            skin = torso_meshes.closed_conductor(torso_meshes.simplified(given, MOST_VERTICES))
             latest = self._latest = key, (skin, _weights(skin, self.positions))
         return latest[1]
 
@@ -189,11 +237,17 @@ def _weights(skin: Surface, electrodes: np.ndarray) -> np.ndarray:
     return cached("conductor", [skin.vertices, skin.faces, electrodes], compute).astype(float)
 
 
-def _in_mm(mesh: Surface, unit_mm: float, what: str, sizes: tuple[float, float]) -> Surface:
-    extent = unit_mm * np.ptp(mesh.vertices[mesh.faces.ravel()], axis=0).max()
-    if not sizes[0] <= extent <= sizes[1]:
-        raise InputError(
-            f"In the electrodes' unit the {what} mesh is {extent:.3g} mm across, not {sizes[0]:g} "
-            f"to {sizes[1]:g}. Give it in their frame and unit."
-        )
-    return triangles.wound_alike(triangles.welded(Surface(unit_mm * mesh.vertices, mesh.faces)))
+def _in_mm(
+    mesh: Surface, unit_mm: float, what: str, sizes: tuple[float, float], warnings: list[str]
+) -> Surface:
+    """The mesh is in the electrodes' unit, or in micrometres, as openCARP's are."""
+    across = np.ptp(mesh.vertices[mesh.faces.ravel()], axis=0).max()
+    for factor in (unit_mm, 0.001):
+        if sizes[0] <= factor * across <= sizes[1]:
+            if factor != unit_mm:
+                warnings.append(f"The {what} mesh is {across:.3g} across, so it was taken as µm.")
+            return Surface(factor * mesh.vertices, mesh.faces, mesh.regions)
+    raise InputError(
+        f"In the electrodes' unit the {what} mesh is {unit_mm * across:.3g} mm across, not "
+        f"{sizes[0]:g} to {sizes[1]:g}. Give it in their frame and unit."
+    )

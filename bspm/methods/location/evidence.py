@@ -2,116 +2,130 @@
 
 from __future__ import annotations
 
-import dataclasses
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from bspm.methods.location import multipoles
-from bspm.methods.location.conductor import Conductor
+from bspm.methods.location.place import Fields
 from bspm.methods.phase.driver_signals import DriverSignals, Piece
 from gpu_kernels.primitives import to_host
 
 ORDER, FITTED_ORDER = 3, 5
-REST_BAND = (3.0, 20.0)
+# The driver's first three harmonics, and then the rest.
+PARTS, REST, REST_BAND = 4, 3, (3.0, 20.0)
 # Each frequency of the rest counts with this power of its share, so that no one source rules.
 SHARE_EXPONENT = 0.3
-# The leads' errors are at least this share of their signal; with few leads they cannot be measured.
-LEAST_ERROR, LEADS_TO_MEASURE = 0.04, 48
+# A harmonic is compared with the spectrum within this many Hz of it.
+BESIDE = 1.5
+# The leads' errors as a share of each part: the least, and those taken with too few to tell.
+LEAST_ERROR, USUAL_ERRORS, LEADS_TO_MEASURE = 0.04, np.array([0.05, 0.1, 0.14, 0.1]), 48
 # Moments of the orders beyond `ORDER` are expected to be this large, beside the dipole's.
 UNRESOLVED = 0.7
-# In mm: how far up and down the atria are sought, and the missing height from which that decides.
-FARTHEST_HEIGHT, FULL_WEIGHT_MM, SIMPLE_ORDER = 144.0, 40.0, 2
+
+
+class LeadCovariances(NamedTuple):
+    """``(parts, leads, leads)`` of unit trace, and the share of each that is not background."""
+
+    values: np.ndarray
+    clarity: np.ndarray
+
+
+class LeadBasis(NamedTuple):
+    """The leads for given moments are ``scale * vectors @ triangle @ moments``."""
+
+    vectors: np.ndarray
+    triangle: np.ndarray
+    scale: float
+
+    @classmethod
+    def about(cls, centre: np.ndarray, fields: Fields) -> LeadBasis:
+        # Fitted on a smaller ball, as the nearest skin may be little farther than the wall.
+        ball = 0.7 * multipoles.ball()
+        values = fields(centre + ball)
+        columns = multipoles.expansion(values - values.mean(axis=0), ball, FITTED_ORDER)
+        scale = float(np.linalg.norm(columns[:, :3]) / np.sqrt(3))
+        return cls(*np.linalg.qr(columns / scale), scale)
+
+    @property
+    def sought(self) -> np.ndarray:
+        return self.triangle[:, : len(multipoles.orders(ORDER))]
+
+    def reading(self, variance: float, shrinkage: float = 0.3) -> tuple[np.ndarray, np.ndarray]:
+        """From values along the ``vectors`` to the moments sought, and their errors' covariance."""
+        beyond = self.triangle[:, self.sought.shape[1] :]
+        noise = variance * np.eye(len(beyond)) + UNRESOLVED**2 / 3 * beyond @ beyond.T
+        weighed = np.linalg.solve(noise, self.sought).T
+        error = np.linalg.inv(weighed @ self.sought + shrinkage * np.eye(len(weighed)))
+        return error @ weighed, error
 
 
 @dataclass(frozen=True, eq=False)
-class LeadMoments:
-    """Arrays hold the driver's fundamental, its second harmonic, and the rest, in this order.
+class MomentErrors:
+    """``(parts, k, k)`` covariances for unit power on the leads, and that power's (k, k) form."""
 
-    Attributes
-    ----------
-    moments : (3, k, k) their covariances, each for unit power on the leads
-    errors : (3, k, k) the covariance of their errors
-    powers : (k, k) the leads' power for given moments
-    misfit : the share of the driver's RMS that no source in the atria explains; NaN if unknown
+    covariances: np.ndarray
+    powers: np.ndarray
+
+
+class LeadMoments(NamedTuple):
+    """``(parts, k, k)`` covariances of the moments, each for unit power on the leads.
+
+    ``misfit`` is the share of the driver's RMS that no source in the atria explains, or NaN.
     """
 
     moments: np.ndarray
-    errors: np.ndarray
-    powers: np.ndarray
+    errors: MomentErrors
+    clarity: np.ndarray
     misfit: float
 
 
-def at_its_height(driver: DriverSignals, conductor: Conductor) -> Conductor:
-    """A short vest does not show how high the atria lie; the signals are simplest about there."""
-    if conductor.own_atria or not conductor.missing_height:
-        return conductor
-    centres = conductor.centre + np.outer(np.linspace(-1, 1, 25), (0, 0, FARTHEST_HEIGHT))
-    centres = centres[[conductor.has_room(centre) for centre in centres]]
-    rows, explained = np.isin(np.flatnonzero(driver.usable), conductor.leads), []
-    seen = _covariances(driver, rows, np.eye(len(conductor.leads)))[0].real.sum(axis=0)
-    for centre in centres:
-        values = conductor.fields(centre + 0.7 * multipoles.ball())
-        basis = np.linalg.qr(multipoles.expansion(values, SIMPLE_ORDER, 0.7))[0]
-        explained.append(np.sum(basis * (seen @ basis)))
-    weight = min(1.0, conductor.missing_height / FULL_WEIGHT_MM)
-    step = centres[np.argmax(explained)] - conductor.centre
-    return dataclasses.replace(conductor, centre=conductor.centre + weight * step)
-
-
-def gather(driver: DriverSignals, conductor: Conductor) -> LeadMoments | None:
+def lead_covariances(driver: DriverSignals, leads: np.ndarray) -> LeadCovariances | None:
     """None if the leads do not differ from each other."""
-    # Fitted on a smaller ball, as the nearest skin may be little farther than the wall.
-    values = conductor.fields(conductor.centre + 0.7 * multipoles.ball())
-    fields = multipoles.expansion(values, FITTED_ORDER, 0.7)
-    fields /= np.linalg.norm(fields[:, :3]) / np.sqrt(3)
-    basis, triangle = np.linalg.qr(fields)
-    seen, total = _covariances(
-        driver, np.isin(np.flatnonzero(driver.usable), conductor.leads), basis
-    )
-    if not (total > 0).all():
-        return None
-    seen /= total[:, None, None]
-    n_leads, spare = len(fields), len(fields) - 1 - basis.shape[1]
-    left = np.maximum(1 - np.trace(seen, axis1=1, axis2=2).real, 0)
-    measured = left / spare if n_leads >= LEADS_TO_MEASURE else np.full(3, np.nan)
-    sought, beyond = np.split(triangle, [len(multipoles.orders(ORDER))], axis=1)
-    moments, errors = [], []
-    for covariance, variance in zip(seen, np.fmax(measured, LEAST_ERROR**2 / n_leads), strict=True):
-        noise = variance * np.eye(len(triangle)) + UNRESOLVED**2 / 3 * beyond @ beyond.T
-        weighed = np.linalg.solve(noise, sought).T
-        error = np.linalg.inv(weighed @ sought + 0.3 * np.eye(len(weighed)))
-        moments.append(error @ weighed @ covariance @ weighed.T @ error)
-        errors.append(error)
-    misfit = float(np.sqrt(measured[0] * n_leads))
-    return LeadMoments(np.array(moments), np.array(errors), sought.T @ sought, misfit)
+    rows = np.isin(np.flatnonzero(driver.usable), leads)
 
-
-def _covariances(
-    driver: DriverSignals, rows: np.ndarray, basis: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """The three covariances within ``basis``, and their whole power, summed over the pieces."""
-    shape = (3, basis.shape[1], basis.shape[1])
-
-    def of_piece(piece: Piece) -> tuple[np.ndarray, np.ndarray]:
-        seen, total = np.zeros(shape, complex), np.zeros(3)
+    def of_piece(piece: Piece) -> tuple[list[np.ndarray], np.ndarray, float]:
+        stretch, carrier = piece.stretch, piece.carrier
         with driver.backend.activated():
-            patterns, rest = (to_host(part)[rows] for part in piece.stretch.locked(piece.carrier))
+            (first, rest), (third, _) = map(stretch.locked, (carrier, carrier * carrier * carrier))
+            spectra = np.hstack([to_host(part)[rows] for part in (first, third[:, :1], rest)])
+        spectra = spectra - spectra.mean(axis=0, dtype=complex)
+        powers, frequencies = (np.abs(spectra) ** 2).sum(axis=0), stretch.frequencies
+        clarity = np.ones(PARTS)
+        for part in (1, 2):
+            beside = powers[REST:][np.abs(frequencies - (part + 1) * piece.frequency) < BESIDE]
+            seen = (part + 1) * piece.frequency < frequencies[-1] and powers[part]
+            clarity[part] = max(0, 1 - 1.5 * np.median(beside) / powers[part]) if seen else 0
+        band = REST + np.flatnonzero((frequencies >= REST_BAND[0]) & (frequencies <= REST_BAND[1]))
+        if not powers[0] or not powers[band].all():
+            return [], clarity, 0.0
+        # Each piece counts alike, so that an artefact in one cannot outweigh the others.
+        shares = powers**SHARE_EXPONENT / (powers[band] ** SHARE_EXPONENT).sum()
+        units = spectra / np.sqrt(np.maximum(powers, 1e-300))
+        parts = [*np.hsplit(units[:, :REST], REST), units[:, band] * np.sqrt(shares[band])]
         # A piece without the driver counts only if there is no other.
-        frequencies, weight = piece.stretch.frequencies, 1.0 if piece.present else 1e-6
-        rest = rest[:, (frequencies >= REST_BAND[0]) & (frequencies <= REST_BAND[1])]
-        for index, part in enumerate((patterns[:, :1], patterns[:, 1:], rest)):
-            part = part - part.mean(axis=0, dtype=complex)
-            powers = (np.abs(part) ** 2).sum(axis=0)
-            if powers.all():
-                # Each piece counts alike, so that an artefact in one cannot outweigh the others.
-                weights = powers ** (SHARE_EXPONENT - 1) / (powers**SHARE_EXPONENT).sum()
-                within = basis.T @ part
-                seen[index] += weight * (within * weights) @ within.conj().T
-                total[index] += weight
-        return seen, total
+        return parts, clarity, 1.0 if piece.present else 1e-6
 
-    seen, total = np.zeros(shape, complex), np.zeros(3)
-    for own, weights in driver.over_pieces(of_piece, "Locating"):
-        seen, total = seen + own, total + weights
-    return seen, total
+    values, clarities, total = np.zeros((PARTS, len(leads), len(leads)), complex), 0.0, 0.0
+    for parts, clarity, weight in driver.over_pieces(of_piece, "Locating"):
+        for covariance, part in zip(values, parts, strict=False):
+            covariance += weight * part @ part.conj().T
+        clarities, total = clarities + weight * clarity, total + weight
+    return LeadCovariances(values / total, np.divide(clarities, total)) if total else None
+
+
+def lead_moments(covariances: LeadCovariances, basis: LeadBasis) -> LeadMoments:
+    seen = basis.vectors.T @ covariances.values @ basis.vectors
+    n_leads, n_fitted = basis.vectors.shape
+    variances, misfit = USUAL_ERRORS**2 / n_leads, np.nan
+    if n_leads >= LEADS_TO_MEASURE:
+        left = np.maximum(1 - np.trace(seen, axis1=1, axis2=2).real, 0) / (n_leads - 1 - n_fitted)
+        variances, misfit = np.maximum(left, LEAST_ERROR**2 / n_leads), np.sqrt(left[0] * n_leads)
+    readings, errors = map(np.array, zip(*map(basis.reading, variances), strict=True))
+    return LeadMoments(
+        readings @ seen @ readings.mT,
+        MomentErrors(errors, basis.sought.T @ basis.sought),
+        covariances.clarity,
+        float(misfit),
+    )

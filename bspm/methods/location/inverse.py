@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cached_property
 
 import numpy as np
 from scipy.spatial.distance import cdist
@@ -12,12 +12,18 @@ from scipy.spatial.distance import cdist
 from bspm.core.errors import InputError
 from bspm.core.recording import Recording, require_recording
 from bspm.core.results import RecordingResult, announced
+from bspm.forward import blood
 from bspm.forward.meshes import MeshLike
+from bspm.forward.organs import with_organs
+from bspm.forward.torso import Torso
+from bspm.forward.transfer import torso_transfer
 from bspm.methods.location.conductor import Conductor, conductor_of
-from bspm.methods.location.wall import Wall
+from bspm.methods.location.own_atria import AtriaLike
+from bspm.methods.location.site import DriverLocation
 from bspm.methods.phase.driver_signals import DriverSignals
 from bspm.methods.phase.judged import atrial_signals
 from bspm.methods.phase.options import REGULARISATION
+from geometry import triangles
 from geometry.cylinder import LayoutError
 from geometry.surface import Surface
 from gpu_kernels.backend import BackendChoice
@@ -37,7 +43,7 @@ class InverseSolution(RecordingResult):
 
     Attributes
     ----------
-    atria : the wall, remeshed to about 4.5 mm, in the electrodes' frame and unit
+    atria : the wall, remeshed to about 5 mm, in the electrodes' frame and unit
     df : (vertices,) Welch's dominant frequency of the wall's potentials, in Hz
     driver_share : (vertices,) share of their power that keeps step with the driver; NaN with none
     regularisation : Tikhonov's parameter, as a share of the transfer's largest singular value
@@ -68,11 +74,12 @@ class InverseSolution(RecordingResult):
 
 def inverse_solution(
     recording: Recording,
-    atria: MeshLike | None = None,
+    atria: AtriaLike | None = None,
     *,
     torso: MeshLike | None = None,
     frequency: float | None = None,
     regularisation: str | float = REGULARISATION.default,
+    organs: bool = True,
     backend: BackendChoice = None,
 ) -> InverseSolution:
     """The wall's potentials, their dominant frequency, and the driver's share of them.
@@ -84,10 +91,12 @@ def inverse_solution(
     atria, torso, frequency, backend : as in `locate_driver`, whose ``atria`` can be given here
     regularisation : "l-curve" for its corner, "gcv" for generalised cross-validation, or the
         parameter itself as a share of the largest singular value, such as 0.02
+    organs : False takes a body of one conductivity, such as a tank, with no blood and no lungs
     """
     require_recording(recording, "inverse_solution")
     try:
-        result = solve(atrial_signals(recording, frequency, backend), atria, torso, regularisation)
+        driver = atrial_signals(recording, frequency, backend)
+        result = solve(driver, atria, torso, regularisation, organs)
     except LayoutError as error:
         raise InputError(f"There is no inverse solution: {error}.") from None
     return announced(result)
@@ -95,18 +104,24 @@ def inverse_solution(
 
 def solve(
     driver: DriverSignals,
-    atria: MeshLike | None = None,
+    atria: AtriaLike | None = None,
     torso: MeshLike | None = None,
     regularisation: str | float = REGULARISATION.default,
-    centre: np.ndarray | None = None,
+    organs: bool = True,
+    found: DriverLocation | None = None,
 ) -> InverseSolution:
-    """``centre``, in the electrodes' unit, is where the atria were found to lie."""
+    """Generic atria are those of the location ``found``, if it has any."""
     recording, rule = driver.recording, REGULARISATION.checked(regularisation)
     conductor = conductor_of(recording, driver.usable, atria, torso)
-    wall = conductor.wall
-    points = wall.points + (conductor.centre if centre is None else centre * conductor.unit_mm)
-    weights = np.sqrt(wall.areas / wall.areas.mean())
-    transfer = conductor.fields(points) @ _currents(wall) / weights
+    (wall, left), warnings = _wall(conductor, found), list(conductor.warnings)
+    points, areas = wall.vertices, triangles.vertex_areas(wall)
+    try:
+        fields = _through_organs(conductor, points, left) if organs else conductor.fields(points)
+    except InputError:
+        warnings.append("The torso has no room for lungs, so the inverse solution has no organs.")
+        fields, organs = conductor.fields(points), False
+    weights = np.sqrt(areas / areas.mean())
+    transfer = fields @ _currents(points, areas) / weights
     squares, shapes = np.linalg.eigh(transfer @ transfer.T)
     kept = np.flatnonzero(squares > WEAKEST_MODE**2 * squares[-1])[::-1]
     values, shapes = np.sqrt(squares[kept]), shapes[:, kept]
@@ -125,8 +140,8 @@ def solve(
     df = welch_df(courses, recording.fs, mixing=modes, segment=segment, backend=driver.backend).df
     doubts = [f"The wall's map may not show a driver: {driver.doubt}."] if driver.doubt else []
     return InverseSolution(
-        **driver.fields(conductor.warnings + doubts, regularisation=rule, **conductor.origins),
-        atria=conductor.in_own_unit(points, wall.surface.faces),
+        **driver.fields(warnings + doubts, regularisation=rule, organs=organs, **conductor.origins),
+        atria=conductor.in_own_unit(points, wall.faces),
         df=df,
         driver_share=_driver_share(driver, conductor, shapes, modes),
         regularisation=float(chosen),
@@ -140,13 +155,33 @@ def solve(
     )
 
 
-@lru_cache(maxsize=2)
-def _currents(wall: Wall) -> np.ndarray:
+def _wall(conductor: Conductor, found: DriverLocation | None) -> tuple[Surface, np.ndarray | None]:
+    """In mm, and which part of it is left, as `with_organs` takes that."""
+    if (own := conductor.own) is not None:
+        return own.surface, own.left if own.has_both else None
+    if found is not None and found.atria is not None:
+        points = conductor.unit_mm * found.atria.vertices
+        return Surface(points, found.atria.faces), found.wall_is_left
+    wall = conductor.walls[0]
+    return Surface(conductor.place.mean + wall.points, wall.surface.faces), wall.left
+
+
+def _through_organs(
+    conductor: Conductor, points: np.ndarray, left: np.ndarray | None
+) -> np.ndarray:
+    leads = triangles.nearest_on_surface(conductor.skin, conductor.electrodes)
+    torso = Torso(conductor.skin, leads, limbs=np.zeros(1, int), generic=False)
+    fields = torso_transfer(with_organs(torso, points, left), points).astype(float)
+    # Between blood and thorax, a potential takes the current that their mean conductivity needs.
+    return (fields - fields.mean(axis=0)) * (1 + blood.CONDUCTIVITY) / 2
+
+
+def _currents(points: np.ndarray, areas: np.ndarray) -> np.ndarray:
     """From the wall's potentials to the layer of currents, summing to zero, that gives them."""
-    size = len(wall.points)
+    size = len(points)
     # A disc of current has at its centre the potential that a point has at half its radius.
-    radii = np.sqrt(wall.areas / np.pi)
-    distance = np.maximum(cdist(wall.points, wall.points), (radii + radii[:, None]) / 4)
+    radii = np.sqrt(areas / np.pi)
+    distance = np.maximum(cdist(points, points), (radii + radii[:, None]) / 4)
     system = np.pad(1 / (4 * np.pi * distance), (0, 1), constant_values=1)
     system[-1, -1] = 0
     return np.linalg.inv(system)[:size, :size]

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
 from bspm.core.methods import Cells, Columns, Json, Method
 from bspm.methods.location.wording import chamber_text, place_text
-from bspm.methods.phase.options import BANDWIDTH, NARROW, REGULARISATION
+from bspm.methods.phase.options import BANDWIDTH, NARROW, ORGANS, REGULARISATION
 
 if TYPE_CHECKING:
     from bspm.forward.meshes import MeshLike
@@ -39,15 +39,18 @@ class LocationMethod(Method[LocateSubject, "DriverLocation"]):
         return subject.location
 
     def json(self, result: DriverLocation) -> Json:
-        second = result.second and {"frequency": result.second.frequency} | _site(result.second)
+        second = result.second and {"frequency": result.second.frequency} | _site(
+            result.second
+        ) | _regions(result.second)
         counted = {"drivers": result.drivers, "driver_probability": result.driver_probability}
-        return _site(result) | counted | {"second": second}
+        return _site(result) | counted | _regions(result) | {"second": second}
 
     def line(self, json: Mapping[str, Any]) -> str:
         if json["chamber"] is None:
             return "no site"
         place = place_text(json["position"], json["radius_mm"], json["unit_mm"])
         line = f"{chamber_text(json['chamber'], json['chamber_probability'])}, {place}"
+        line += f", {json['region']}" if json.get("region") else ""
         if second := json.get("second"):
             line += f"; second driver {second['frequency']:.2f} Hz, {self.line(second)}"
         return line
@@ -57,6 +60,7 @@ class LocationMethod(Method[LocateSubject, "DriverLocation"]):
         slower = _site_cells(second) if second else {}
         return {
             **_site_cells(result),
+            "region": result.region,
             "n_drivers": len(result.drivers) if told else None,
             "driver_probability": result.driver_probability,
             **{f"second_{column}": slower.get(column) for column in _OF_SECOND},
@@ -65,10 +69,11 @@ class LocationMethod(Method[LocateSubject, "DriverLocation"]):
     def headline(self, result: DriverLocation) -> str:
         if result.chamber is None:
             return f"No site is given: {result.reason}."
+        region = f", on the {result.region}" if result.region else ""
         return (
             f"The {result.source_name} at {result.frequency:.2f} Hz is likeliest in the "
             f"{result.chamber} atrium (probability {min(result.chamber_probability, 0.99):.2f}), "
-            f"{place_text(result.position, result.radius_mm, result.unit_mm)}."
+            f"{place_text(result.position, result.radius_mm, result.unit_mm)}{region}."
         ) + (f" {self.headline(result.second)}" if result.second else "")
 
     def overview_cells(self, result: DriverLocation) -> Cells:
@@ -77,6 +82,11 @@ class LocationMethod(Method[LocateSubject, "DriverLocation"]):
         if (second := result.second) is not None:
             chamber += f"; {second.chamber or 'no site'} at {second.frequency:.2f} Hz"
         return {"Located at (Hz)": result.frequency, "Radius (mm)": radius, "Chamber": chamber}
+
+
+def _regions(result: DriverLocation) -> Json:
+    keys = "region", "region_probabilities", "label_probabilities", "cues"
+    return {key: getattr(result, key) for key in keys}
 
 
 def _site(result: DriverLocation) -> Json:
@@ -150,15 +160,13 @@ class WavefrontMethod(Method[LocateSubject, "Wavefronts"]):
 
 class InverseMethod(Method[LocateSubject, "InverseSolution"]):
     name = "inverse"
-    options = (REGULARISATION,)
+    options = (REGULARISATION, ORGANS)
     figures: ClassVar = {"inverse": "plot_inverse"}
 
     def run(self, subject: LocateSubject, **options: Any) -> InverseSolution:
         from bspm.methods.location.inverse import solve
 
-        atria = subject.location.atria
-        centre = None if atria is None else atria.vertices.mean(axis=0)
-        return solve(subject.driver.shown, subject.atria, centre=centre, **options)
+        return solve(subject.driver.shown, subject.atria, found=subject.location, **options)
 
     def summary_cells(self, result: InverseSolution) -> Cells:
         return {"regularisation": result.regularisation}

@@ -39,12 +39,13 @@ def ball() -> np.ndarray:
     return LENGTH * sphere_points(150)
 
 
-def expansion(values: np.ndarray, highest: int, radius: float = 1.0) -> np.ndarray:
-    """Coefficients of the harmonics that have ``(..., points)`` values on ``radius * ball()``."""
-    basis = np.column_stack([harmonics(radius * ball(), highest), np.ones(len(ball()))])
+def expansion(values: np.ndarray, offsets: np.ndarray, highest: int) -> np.ndarray:
+    """Coefficients of the harmonics that have ``(..., points)`` values at the ``offsets``."""
+    basis = np.column_stack([harmonics(offsets, highest), np.ones(len(offsets))])
     return values @ np.linalg.pinv(basis)[:-1].T
 
 
-def recentring(shifts: np.ndarray, highest: int) -> np.ndarray:
-    """``(shifts, moments, moments)``: from moments about a point to those about it plus a shift."""
-    return expansion(harmonics(ball() - shifts[:, None], highest).transpose(0, 2, 1), highest)
+def recentring(shifts: np.ndarray, turns: np.ndarray, highest: int) -> np.ndarray:
+    """``(shifts, moments, moments)``: from moments in one frame to those in moved ones."""
+    points = LENGTH * sphere_points(2 * (highest + 1) ** 2)
+    return expansion(harmonics((points - shifts[:, None]) @ turns, highest).mT, points, highest)

@@ -3,30 +3,35 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
-from scipy.spatial.distance import cdist
+from numpy.typing import ArrayLike
 
 from bspm.core.recording import Recording, require_recording
 from bspm.core.results import RecordingResult, announced
 from bspm.forward.meshes import MeshLike
+from bspm.methods.location import place
 from bspm.methods.location.conductor import Conductor, conductor_of
-from bspm.methods.location.evidence import LeadMoments, at_its_height, gather
-from bspm.methods.location.posterior import Model, fitted_model, places, posterior
+from bspm.methods.location.estimate import estimate
+from bspm.methods.location.evidence import LeadBasis, LeadMoments, lead_covariances, lead_moments
+from bspm.methods.location.model import fitted_model
+from bspm.methods.location.own_atria import AtriaLike
+from bspm.methods.location.regions import likely_regions
 from bspm.methods.location.wording import chamber_text, place_text
 from bspm.methods.phase.driver_signals import DriverSignals
 from bspm.methods.phase.judged import judged_signals
+from bspm.methods.phase.options import LANDMARKS
 from geometry.cylinder import LayoutError
 from geometry.surface import Surface
 from gpu_kernels.backend import BackendChoice
 
-COVERAGE = 0.8
+Landmarks = Mapping[str, str | ArrayLike] | None
+
 # Shares of the driver's pattern that no source in the atria explains: doubtful, and hopeless.
 DOUBTFUL_MISFIT, WORST_MISFIT = 0.3, 0.7
-OWN_RADIUS = 5.0  # mm; on the user's atria, the least radius is about that of a site's patch
-_DRAWS, _RING_MM = 2000, 0.25
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -42,7 +47,10 @@ class DriverLocation(RecordingResult):
     misfit : share of the driver's pattern that no source in the atria explains; NaN under 48 leads
     atria, torso : the meshes used, in the electrodes' frame and unit
     wall_probability : (vertices,) the probability that the site is at each vertex of ``atria``
-    wall_is_left : (vertices,) which of them count as the left atrium
+    wall_is_left, wall_regions : (vertices,) which count as the left atrium; each one's region
+    region_probabilities : by the name of each region of the wall, the likeliest first
+    label_probabilities : the same by the ``regions`` of the user's mesh, if it has any
+    cues : what helped to place generic atria: any of "V1", "V2", "atria" and "QRS"
     drivers, driver_probability : as in a `Verdict`; empty and NaN if the rate was given
     second : the slower driver's own `DriverLocation`, if there are two
     """
@@ -61,9 +69,18 @@ class DriverLocation(RecordingResult):
     torso: Surface | None = None
     wall_probability: np.ndarray | None = None
     wall_is_left: np.ndarray | None = None
+    wall_regions: np.ndarray | None = None
+    region_probabilities: dict[str, float] = field(default_factory=dict)
+    label_probabilities: dict[str, float] | None = None
+    cues: list[str] = field(default_factory=list)
     drivers: np.ndarray = field(default_factory=lambda: np.empty(0))
     driver_probability: float = math.nan
     second: DriverLocation | None = None
+
+    @property
+    def region(self) -> str | None:
+        """The fewest regions that hold the site 8 times in 10; None if that takes over three."""
+        return " or ".join(likely_regions(self.region_probabilities)) or None
 
     @property
     def source_name(self) -> str:
@@ -79,9 +96,10 @@ class DriverLocation(RecordingResult):
 
 def locate_driver(
     recording: Recording,
-    atria: MeshLike | None = None,
+    atria: AtriaLike | None = None,
     *,
     torso: MeshLike | None = None,
+    landmarks: Landmarks = None,
     frequency: float | None = None,
     clean: bool = True,
     backend: BackendChoice = None,
@@ -93,12 +111,23 @@ def locate_driver(
 
     Parameters
     ----------
-    atria : a `Surface` or mesh file of both atria, in the electrodes' frame and unit; by default
-        generic atria, whose place is estimated too
-    torso : likewise; by default the recording's ``mesh``, else the generic torso, fitted
+    atria : a `Surface` or mesh file in the electrodes' frame and unit, a list of them, or a dict
+        with the keys "left" and "right"; by default generic atria, whose place is estimated too
+    torso : one mesh likewise; by default the recording's ``mesh``, else the generic torso, fitted
+    landmarks : to place generic atria: "V1", "V2" or "atria" (their centre), each as a lead's name
+        or as x, y, z in LPS and the electrodes' unit. Leads named V1 and V2 serve by themselves
     frequency : the driver's rate in Hz; by default that of `assess`
     clean : False takes the signals as given, and by default the rate of `driver_frequency`
     backend : "numpy" (the default), "cupy" or "auto"
+
+    Returns
+    -------
+    DriverLocation
+
+    Notes
+    -----
+    On simulated hearts that the fit left out, with 128 leads and no meshes, the site is a median
+    of 20 mm off. It has not been validated on patients.
 
     Examples
     --------
@@ -108,14 +137,17 @@ def locate_driver(
     """
     require_recording(recording, "locate_driver")
     driver = (judged_signals if clean else DriverSignals)(recording, frequency, backend)
-    return announced(find_sites(driver, atria, torso))
+    return announced(find_sites(driver, atria, torso, LANDMARKS.checked(landmarks)))
 
 
 def find_sites(
-    driver: DriverSignals, atria: MeshLike | None = None, torso: MeshLike | None = None
+    driver: DriverSignals,
+    atria: AtriaLike | None = None,
+    torso: MeshLike | None = None,
+    landmarks: Landmarks = None,
 ) -> DriverLocation:
     """The site of each driver that was counted."""
-    first, slower = find_site(driver, atria, torso), driver.second()
+    first, slower = find_site(driver, atria, torso, landmarks), driver.second()
     if (count := driver.count) is None:
         return first
     if first.chamber and math.isnan(count.probability):
@@ -123,29 +155,38 @@ def find_sites(
     counted: dict[str, Any] = {"drivers": count.rates, "driver_probability": count.probability}
     second = None
     if slower and first.chamber:
-        second = replace(find_site(slower, atria, torso), **counted)
+        second = replace(find_site(slower, atria, torso, landmarks), **counted)
         own = (text for text in second.warnings if text not in first.warnings)
         first.warnings.extend([f"For the second driver: {text}" for text in own])
     return replace(first, second=second, **counted)
 
 
 def find_site(
-    driver: DriverSignals, atria: MeshLike | None = None, torso: MeshLike | None = None
+    driver: DriverSignals,
+    atria: AtriaLike | None = None,
+    torso: MeshLike | None = None,
+    landmarks: Landmarks = None,
 ) -> DriverLocation:
     def without_site(reason: str) -> DriverLocation:
         return DriverLocation(**driver.fields([f"No site is given: {reason}."]), reason=reason)
 
+    model, recording = fitted_model(), driver.recording
     try:
-        conductor = conductor_of(driver.recording, driver.usable, atria, torso)
+        conductor = conductor_of(recording, driver.usable, atria, torso, landmarks, model.heart)
     except LayoutError as error:
         return without_site(str(error))
     if driver.doubt:
         return without_site(driver.doubt)
-    conductor = at_its_height(driver, conductor)
-    evidence = gather(driver, conductor)
+    conductor, evidence = gather(driver, conductor)
     if evidence is None:
         return without_site("all leads hold the same signal")
     warnings = list(conductor.warnings)
+    if (own := conductor.own) is not None and not own.has_both:
+        guessed = " Which it is was inferred; say so with --atria left=FILE or right=FILE."
+        warnings.append(
+            "The atrial mesh holds one chamber, so a generic other one was put beside it."
+            + guessed * (own.left is None)
+        )
     if evidence.misfit > DOUBTFUL_MISFIT:
         problem = (
             f"{min(evidence.misfit, 1):.0%} of the pattern at {driver.frequency:.2f} Hz fits no "
@@ -156,47 +197,27 @@ def find_site(
         warnings.append(f"The site is doubtful: {problem}.")
     return DriverLocation(
         **driver.fields(warnings, **conductor.origins),
-        **estimate(evidence, conductor, driver.frequency, fitted_model()),
+        **estimate(evidence, conductor, driver.frequency, model)._asdict(),
+        cues=conductor.cues,
         unit_mm=conductor.unit_mm,
         misfit=evidence.misfit,
         torso=conductor.in_own_unit(conductor.skin.vertices, conductor.skin.faces),
     )
 
 
-def estimate(
-    evidence: LeadMoments, conductor: Conductor, frequency: float, model: Model
-) -> dict[str, Any]:
-    """The place with the least expected error, and what else the posterior gives."""
-    wall, lying = conductor.wall, places(conductor.own_atria)
-    joint = posterior(evidence, wall, frequency, conductor.own_atria, model).sum(
-        axis=1, dtype=float
-    )
-    by_site, sites = joint.sum(axis=0), wall.points[wall.sites]
-    leftward = float(np.clip(by_site[wall.left[wall.sites]].sum(), 0, 1))
-
-    quantiles = (np.arange(_DRAWS) + 0.5) / _DRAWS * joint.sum()
-    site, place = np.divmod(np.searchsorted(np.cumsum(joint.T), quantiles), len(joint))
-    draws = lying.sizes[place, None] * sites[site] + lying.shifts[place]
-    points, by_place = wall.points, joint.sum(axis=1)
-    if not conductor.own_atria:
-        points = by_place @ lying.sizes * points + by_place @ lying.shifts
-    allowed = points[wall.left == (leftward >= 0.5)]
-    position = allowed[cdist(allowed, draws).mean(axis=1).argmin()]
-    # Over all places and sites: a quantile of the draws would jump with the last digit.
-    moved = lying.shifts - position
-    squares = np.outer(lying.sizes**2, (sites**2).sum(axis=1)) + (moved**2).sum(axis=1)[:, None]
-    distances = np.sqrt(np.abs(squares + 2 * (lying.sizes[:, None] * moved) @ sites.T))
-    within = np.cumsum(np.bincount((distances / _RING_MM).astype(int).ravel(), joint.ravel()))
-    spread = _RING_MM * np.interp(COVERAGE * within[-1], within, np.arange(len(within)) + 1)
-    # A site stands for the patch of wall around it.
-    patch = wall.areas.sum() / len(sites) / np.pi
-    nearness = np.exp(-0.5 * wall.distances**2 / (2 * patch)) * wall.areas
-    return {
-        "position": (conductor.centre + position) / conductor.unit_mm,
-        "radius_mm": math.hypot(spread, OWN_RADIUS if conductor.own_atria else model.least_radius),
-        "chamber": "left" if leftward >= 0.5 else "right",
-        "chamber_probability": max(leftward, 1 - leftward),
-        "atria": conductor.in_own_unit(conductor.centre + points, wall.surface.faces),
-        "wall_probability": by_site / nearness.sum(axis=1) @ nearness,
-        "wall_is_left": wall.left.copy(),
-    }
+def gather(driver: DriverSignals, conductor: Conductor) -> tuple[Conductor, LeadMoments | None]:
+    """The conductor with what the signals say of the atria's place, and the moments about there."""
+    covariances = lead_covariances(driver, conductor.leads)
+    if covariances is None:
+        return conductor, None
+    if conductor.own is None:
+        centres = conductor.place.mean + np.outer(place.HEIGHTS, (0, 0, 1))
+        centres, seen = centres[conductor.has_room(centres)], covariances.values.real.sum(axis=0)
+        simplest = place.simplest_centre(seen, conductor.fields, centres)
+        conductor = conductor.given(None, simplest, place.SIGNALS_SPREAD)
+        start = conductor.place.mean - place.FROM_QRS
+        dipole = place.qrs_dipole(driver, conductor.leads, conductor.fields, start)
+        if dipole is not None:
+            conductor = conductor.given("QRS", dipole + place.FROM_QRS, place.QRS_SPREAD)
+    basis = LeadBasis.about(conductor.place.mean, conductor.fields)
+    return conductor, lead_moments(covariances, basis)

@@ -1,4 +1,4 @@
-"""The atrial wall on which a driver is sought, and what each kind of driver would give."""
+"""The atrial walls on which a driver is sought."""
 
 from __future__ import annotations
 
@@ -9,34 +9,47 @@ from scipy import sparse
 from scipy.sparse import csgraph
 from scipy.spatial.distance import cdist
 
-from bspm.core.cache import cached
-from bspm.core.errors import InputError
 from bspm.forward.atria import generic_atria
-from bspm.forward.chambers import LARGEST_AREA
+from bspm.methods.location.model import Heart
+from bspm.methods.location.regions import regions_of
 from geometry import triangles
-from geometry.atria import CHAMBERS, in_left_atrium
-from geometry.remesh import remesh
+from geometry.chambers import Ellipsoid, paired_chambers
 from geometry.surface import Surface
 
-SPACING, SITE_AREA = 4.5, 70.0  # mm, mm²
+SPACING, SITE_AREA, MOST_SITES = 4.5, 100.0, 260  # mm, mm²
 # Vertices this near to an opening, in mm, leave a rotor no room.
 RIM = 10.0
-LEFTWARD = CHAMBERS["left"][0] - CHAMBERS["right"][0]
+# A wave reaches the other atrium as late and as seldom as if it were this many mm farther.
+CROSSING = 20.0
 
 
 class Wall:
-    """A coarse, even mesh in mm about its own ``centre``; ``left`` marks the left atrium."""
+    """A coarse, even mesh in mm about its ``centre``, by default its own.
 
-    def __init__(self, surface: Surface, left: np.ndarray) -> None:
-        self.centre, self.left = surface.vertices.mean(axis=0), left
+    ``left`` marks the left atrium, and ``labels`` are the user's for each vertex.
+    """
+
+    def __init__(
+        self,
+        surface: Surface,
+        left: np.ndarray,
+        centre: np.ndarray | None = None,
+        labels: np.ndarray | None = None,
+    ) -> None:
+        self.centre = surface.vertices.mean(axis=0) if centre is None else centre
         self.surface = Surface(surface.vertices - self.centre, surface.faces)
         self.points, self.areas = self.surface.vertices, triangles.vertex_areas(surface)
+        self.left, self.labels = left, labels
 
     @cached_property
     def sites(self) -> np.ndarray:
         """The vertices that are tried."""
-        count = int(np.clip(self.areas.sum() / SITE_AREA, 8, 300))
+        count = int(np.clip(self.areas.sum() / SITE_AREA, 8, MOST_SITES))
         return triangles.farthest_points(self.points, min(count, len(self.points)))
+
+    @cached_property
+    def regions(self) -> np.ndarray:
+        return regions_of(self.points, self.left)
 
     @cached_property
     def laplacian(self) -> sparse.csr_array:
@@ -54,7 +67,15 @@ class Wall:
             gaps = cdist(self.points[here], self.points[earlier])
             one, other = np.unravel_index(gaps.argmin(), gaps.shape)
             graph[here[one], earlier[other]] = gaps.min() + 1e-3
-        return csgraph.dijkstra(graph.tocsr(), directed=False, indices=self.sites)
+        along = csgraph.dijkstra(graph.tocsr(), directed=False, indices=self.sites)
+        return along + CROSSING * (self.left[self.sites, None] != self.left)
+
+    @cached_property
+    def patches(self) -> np.ndarray:
+        """``(sites, vertices)`` shares of the patch of wall for which each site stands."""
+        variance = 2 * self.areas.sum() / len(self.sites) / np.pi
+        nearness = np.exp(-0.5 * self.distances**2 / variance) * (self.areas + 1e-9)
+        return nearness / nearness.sum(axis=1, keepdims=True)
 
     @cached_property
     def turns(self) -> np.ndarray:
@@ -77,47 +98,29 @@ class Wall:
         return weights / weights.sum()
 
 
+@lru_cache(maxsize=3)
+def typical_wall(heart: Heart) -> Wall:
+    left, right = (np.reshape(numbers, (4, 3)) for numbers in (heart.left, heart.right))
+    return Wall(*paired_chambers(Ellipsoid(left[0], left[1:]), Ellipsoid(right[0], right[1:])))
+
+
 @lru_cache(maxsize=1)
-def generic_wall() -> Wall:
-    surface = generic_atria(SPACING).surface
-    return Wall(surface, in_left_atrium(surface.vertices))
+def small_wall() -> Wall:
+    """The simulator's atria, which are smaller and rounder, and have veins and appendages."""
+    atria = generic_atria(SPACING)
+    return Wall(atria.surface, atria.left)
 
 
-def own_wall(mesh: Surface) -> Wall:
-    """That of the user's mesh of both atria, which is in mm."""
-    area = triangles.vertex_areas(mesh).sum()
-    if area > LARGEST_AREA:
-        raise InputError(
-            f"The atrial mesh has {area / 100:.0f} cm² of wall; at most {LARGEST_AREA / 100:g} "
-            "are taken. Give one surface of the atria alone."
-        )
-    return _own_wall(mesh.vertices.tobytes(), mesh.faces.tobytes())
-
-
-@lru_cache(maxsize=4)
-def _own_wall(vertex_bytes: bytes, face_bytes: bytes) -> Wall:
-    vertices, faces = np.frombuffer(vertex_bytes), np.frombuffer(face_bytes, np.int64)
-
-    def packed() -> np.ndarray:
-        given = Surface(vertices.reshape(-1, 3), faces.reshape(-1, 3))
-        spacing = SPACING * max(1.0, np.sqrt(triangles.vertex_areas(given).sum() / 30_000))
-        coarse = triangles.wound_alike(remesh(given, spacing))
-        return np.vstack([[len(coarse.vertices)] * 3, coarse.vertices, coarse.faces])
-
-    rows = cached("wall", [vertices, faces, SPACING], packed)
-    surface = Surface(*np.split(rows[1:], [int(rows[0, 0])]))
-    return Wall(surface, _left_chamber(surface))
-
-
-def _left_chamber(surface: Surface) -> np.ndarray:
-    """The mesh is cut where it is narrowest, and the part more to the left and back is the left."""
-    graph = (triangles.length_graph(surface) > 0).astype(float)
-    count, piece = csgraph.connected_components(graph)
-    along = (surface.vertices - surface.vertices.mean(axis=0)) @ LEFTWARD
-    if np.bincount(piece).max() < 0.8 * len(piece):
-        return (np.bincount(piece, along, count) > 0)[piece]
-    # Diffusion evens the values out within a chamber long before it does between the two.
-    degree = np.maximum(graph.sum(axis=1), 1)
-    for _ in range(150):
-        along = (along + graph @ along / degree) / 2
-    return along > np.mean(np.percentile(along, [15, 85]))
+def completed(chamber: Surface, is_left: bool, heart: Heart) -> tuple[Surface, np.ndarray]:
+    """One chamber with the typical other one beside it, and which part is left."""
+    typical = typical_wall(heart)
+    like, points = typical.left == is_left, typical.points
+    across = points[~like].mean(axis=0) - points[like].mean(axis=0)
+    across /= np.linalg.norm(across)
+    shift = chamber.vertices.mean(axis=0) - points[like].mean(axis=0)
+    # The two meet at the septum, whatever the size of the one that is given.
+    ends = [np.percentile(each @ across, 92) for each in (chamber.vertices, points[like] + shift)]
+    faces = typical.surface.faces[~like[typical.surface.faces[:, 0]]]
+    other = triangles.without_unused_vertices(points + shift + (ends[0] - ends[1]) * across, faces)
+    both = triangles.joined([chamber, other])
+    return both, (np.arange(len(both.vertices)) < len(chamber.vertices)) == is_left

@@ -119,6 +119,7 @@ class DriverSignals:
         self.excluded, self.gaps = left_out(recording)
         self.usable = ~np.isin(np.arange(recording.n_leads), list(self.excluded))
         self._begin = 0.0  # of a part, in the seconds of the rate's windows
+        self.beats = np.empty(0)  # in the seconds of ``raw``
         self.raw, self.warnings = recording if raw is None else raw, list[str]()
         if frequency is None:
             found = search_driver(recording, backend=self.backend)

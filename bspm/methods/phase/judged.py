@@ -47,6 +47,7 @@ def judged_signals(
     found = _verdicts_rate(subject)
     rate = found if frequency is None else frequency
     driver = DriverSignals(cleaned.recording, rate, backend, step_ms, cleaned.start, raw)
+    driver.beats = cleaned.beats
     if gaps is not None:
         driver.gaps |= gaps[:: round(raw.fs / cleaned.recording.fs)][: len(driver.gaps)]
     for samples in subject.sinus:

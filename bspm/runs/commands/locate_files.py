@@ -14,10 +14,9 @@ from bspm.core.atomic import PathLike
 from bspm.core.options import BACKEND, checked_options
 from bspm.core.recording import Recording
 from bspm.core.tables import write_csv
-from bspm.forward.meshes import MeshLike, as_surface
-from bspm.io import read_mesh
 from bspm.methods.catalogue import LOCATE_METHODS
 from bspm.methods.locating import locate
+from bspm.methods.location.own_atria import AtriaLike, as_atria
 from bspm.methods.phase.options import LOCATE_OPTIONS
 from bspm.methods.tables import located_summary, with_input_clock
 from bspm.runs.batches import BatchTask, OnResult, run_batch
@@ -32,13 +31,14 @@ from gpu_kernels.trials import fixed_rounding
 
 # The released folders' hashes hold the methods in this order.
 HASHED_METHODS = ("phase", "wavefronts", "location", "inverse")
+FIRST_FILES = {"location": 0, "wavefronts": 1}
 
 
 def locate_files(
     inputs: Sources,
     output: PathLike,
     *,
-    atria: MeshLike | None = None,
+    atria: AtriaLike | None = None,
     film: bool = False,
     recursive: bool = False,
     figures: bool = True,
@@ -57,21 +57,19 @@ def locate_files(
 
     Parameters
     ----------
-    atria : a `Surface`, or a mesh file in the ``axes`` given; the torso is `read`'s ``mesh``
+    atria : as in `locate_driver`, with files in the ``axes`` given; the torso is `read`'s ``mesh``
     film : also write each phase film, as a GIF
     inputs, output, recursive, figures, overwrite, jobs, executor, scheduler, progress, on_result :
         as in `map_files`
-    **options : those of `read`, `clean` and `phase_map`, and ``regularisation``
+    **options : those of `read` and `locate`
     """
     reading, rest = split_options(options)
     given = checked_options([*CLEANING_OPTIONS, *LOCATE_OPTIONS, BACKEND], rest)
-    if isinstance(atria, str | Path):
-        atria = read_mesh(atria, reading.get("axes", "LPS"))
+    wall = None if atria is None else as_atria(atria, reading.get("axes", "LPS"))
     running = RunOptions(
         recursive, overwrite, jobs, executor, scheduler, progress, given.get("backend")
     )
     run = Run(LocateTask.kind, inputs, output, reading, running)
-    wall = None if atria is None else as_surface(atria, "atria")
     return run_batch(run, LocateTask(given, wall, figures, film, len(run.items) > 1), on_result)
 
 
@@ -88,6 +86,8 @@ class LocateTask(BatchTask):
         if self.atria is None:
             return settings_text(version, HASHED_METHODS, self.options)
         digest = hashlib.sha256(self.atria.vertices.tobytes() + self.atria.faces.tobytes())
+        if self.atria.regions is not None and self.atria.regions.dtype.kind == "U":
+            digest.update(self.atria.regions.tobytes())
         return settings_text(version, HASHED_METHODS, {**self.options, "atria": digest.hexdigest()})
 
     def make(self, recording: Recording, name: str, staging: Path) -> Made:
@@ -100,12 +100,15 @@ class LocateTask(BatchTask):
             files.append(staging / f"{name}.{ending}")
             return files[-1]
 
-        for kind, result in results.items():
-            result.save(path(f"{kind}.npz"))
-            for key, table in LOCATE_METHODS[kind].tables(result).items():
+        # The files are listed in the order that they have had since their release.
+        for kind in (kind for kind in reversed(LOCATE_METHODS) if kind in results):
+            for key, table in LOCATE_METHODS[kind].tables(results[kind]).items():
                 write_csv(path(f"{key}.csv"), with_input_clock(table, recording.offset))
             if self.film and "film" in LOCATE_METHODS[kind].figures:
-                result.animate().save(path(f"{kind}.gif"))
+                results[kind].animate().save(path(f"{kind}.gif"))
+        for kind in sorted(results, key=lambda kind: FIRST_FILES.get(kind, len(FIRST_FILES))):
+            result = results[kind]
+            result.save(path(f"{kind}.npz"))
             if self.figures and getattr(result, "reason", None) is None:
                 from bspm.plotting.page.style import save_figure
 

@@ -169,10 +169,12 @@ def test_harmonics_obey_the_addition_theorem_and_can_be_recentred(rng):
     wanted = (sizes / 50**2) ** order * eval_legendre(order, first @ second / sizes)
     assert np.bincount(multipoles.orders(5), products)[1:] == pytest.approx(wanted)
 
-    def pair(origin):
-        return multipoles.harmonics(first - origin, 3) - multipoles.harmonics(second - origin, 3)
+    def pair(origin, turn):
+        return (1, -1) @ multipoles.harmonics((np.array([first, second]) - origin) @ turn, 3)
 
-    assert multipoles.recentring(shift[None], 3)[0] @ pair(0) == pytest.approx(pair(shift))
+    turn = np.linalg.qr(rng.normal(size=(3, 3)))[0]
+    moved = multipoles.recentring(shift[None], turn[None], 3)[0] @ pair(0, np.eye(3))
+    assert moved == pytest.approx(pair(shift, turn))
 
 
 def test_the_inverse_gives_a_dipoles_potential_on_a_sphere_around_it(rng):
@@ -188,6 +190,7 @@ def test_the_inverse_gives_a_dipoles_potential_on_a_sphere_around_it(rng):
             wall,
             frequency=RATE,
             regularisation=rule,
+            organs=False,
         )
         offsets = found.atria.vertices - CENTRES["left"]
         field = 100 * offsets[:, 2] / (4 * np.pi * np.linalg.norm(offsets, axis=1) ** 3)
