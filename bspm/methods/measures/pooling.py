@@ -82,7 +82,7 @@ class MeasurePool:
         near = np.abs(frequencies - harmonic) <= self.settings.peak_width + 1e-9
         entropy = -(shares * np.log(np.where(shares > 0, shares, 1))).sum(axis=1)
         return PooledMeasures(
-            median_of_known(np.hstack(amplitudes), 1),
+            median_of_known(np.hstack(amplitudes, dtype=float), 1),
             (shares * near).sum(axis=1),
             entropy / math.log(len(frequencies)),
             entropy_of(matches),
