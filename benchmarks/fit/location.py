@@ -1,7 +1,7 @@
 """Set the constants of `bspm.locate_driver`: ``python -m benchmarks.fit.location``.
 
 The typical atria are those of the two atlas hearts, in the folder that ``BSPM_TEST_DATA`` names.
-The other constants go from `START` by one greedy step each, on our own simulations and on the
+From `START`, the constants in `STEPS` take one greedy step each, on our own simulations and on the
 episodes of those hearts. The fit is made twice more, each time without one heart and its
 episodes; only those two models are ever scored on ``realistic``.
 """
@@ -44,8 +44,7 @@ STEPS = [
     ({"far": (1, 1, 0, 0)}, 1.8),
     ({"weights": (1, 1, 1, 0)}, 0.75),
     ({"grain": 1}, 0.75),
-    ({"reach": 1}, 1.15),
-    ({"speed": 1}, 0.85),
+    ({"near": (0, 0, 0, 1)}, 0.5),
 ]
 LEAST_GAIN = 0.01
 MM_PER_NAT = 15  # what a doubt about the chamber costs, beside the distance

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import dataclasses
 from functools import cache, cached_property, lru_cache
 
 import numpy as np
@@ -12,14 +11,16 @@ from scipy.spatial.distance import cdist
 from bspm.core.cache import cached
 from bspm.forward.boundary_elements import LeadField
 from bspm.forward.organs import with_organs
-from bspm.forward.torso import Torso, prepare_torso
+from bspm.forward.torso import Torso
 from bspm.forward.transfer import torso_field
 from bspm.methods.location import multipoles
 from bspm.methods.location.evidence import ORDER, PARTS, LeadBasis
 from bspm.methods.location.model import Model
 from bspm.methods.location.wall import Wall
+from geometry.remesh import remesh
 from geometry.surface import Surface
-from geometry.torso import torso_leads
+from geometry.torso import torso_leads, torso_surface
+from geometry.triangles import wound_alike
 
 # Turning one way, turning the other, and a focus.
 SPINS, SPIN_PROBABILITIES = (1, -1, 0), np.array([0.3, 0.3, 0.4])
@@ -28,7 +29,7 @@ SPEEDS, REACHES, FOCUS_SPEED = np.array([0.68, 0.88, 1.13, 1.45]), np.array([0.7
 RINGS = np.arange(0, 120, 3.0)  # mm along the wall from a site
 # The organs' effect is worked out in the generic torso at this size, with the atria here, in mm.
 USUAL_BUILD, USUAL_PLACE = (1.03, 1.1, 1.0), np.array([-5.0, -12.0, 30.0])
-USUAL_ERROR = 0.1
+SKIN_SPACING, USUAL_ERROR = 42.0, 0.1
 
 
 class Sources:
@@ -42,7 +43,9 @@ class Sources:
         """``(vertices, k)`` that a uniform body would seem to hold, per unit of voltage."""
         wall = self.wall
         if self.organs:
-            each = cached("moments", [wall.points, wall.left], lambda: _through_organs(wall))
+            each = cached(
+                "moments", [wall.points, wall.left, SKIN_SPACING], lambda: _through_organs(wall)
+            )
         else:
             each = multipoles.harmonics(wall.points, ORDER)
         return (wall.laplacian @ each).astype(np.float32)
@@ -111,7 +114,10 @@ def _through_organs(wall: Wall) -> np.ndarray:
 
 @cache
 def _usual_torso() -> tuple[Torso, LeadField]:
-    torso = prepare_torso(None, torso_leads()[::4])
-    skin = Surface(torso.surface.vertices * USUAL_BUILD, torso.surface.faces)
-    torso = dataclasses.replace(torso, surface=skin)
+    generic = torso_surface()
+    skin = wound_alike(remesh(Surface(generic.vertices * USUAL_BUILD, generic.faces), SKIN_SPACING))
+    low, high = np.percentile(torso_leads()[:, 2], [0, 100])
+    vest = (low < skin.vertices[:, 2]) & (skin.vertices[:, 2] < high)
+    leads = sparse.eye_array(len(vest), format="csr")[vest]
+    torso = Torso(skin, leads, limbs=np.zeros(1, int), generic=False)
     return torso, torso_field(torso)
