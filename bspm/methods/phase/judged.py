@@ -53,7 +53,7 @@ def judged_signals(
     for samples in subject.sinus:
         driver.gaps[samples] = True
     driver.warnings += cleaned.warnings + (
-        [] if frequency is None else _doubts(driver.frequency, subject)
+        [] if frequency is None else _doubts(driver.frequency, found, subject)
     )
     return driver
 
@@ -61,18 +61,15 @@ def judged_signals(
 atrial_signals = partial(judged_signals, always_clean=False)
 
 
-def _doubts(given: float, subject: Subject) -> list[str]:
+def _doubts(given: float, found: Rate, subject: Subject) -> list[str]:
     verdict = subject.verdict
     assert verdict is not None
     if verdict.rhythm == NEITHER:
         return [f"{given:g} Hz is followed as given, but nothing looks like AF or flutter."]
-    sure = verdict.confidence >= TRUSTED_CONFIDENCE
-    if (
-        sure
-        and not (np.abs(np.append(verdict.candidates, verdict.drivers) - given) <= OFF_HZ).any()
-    ):
-        found = f"the {verdict.rate_name} is {verdict.rate:.2f} Hz"
-        return [f"{given:g} Hz is followed as given, but {found}."]
+    known = np.append(verdict.candidates, verdict.drivers)
+    if verdict.confidence >= TRUSTED_CONFIDENCE and not (np.abs(known - given) <= OFF_HZ).any():
+        name = "driver" if found.count and found.count.rates.size else "dominant rate"
+        return [f"{given:g} Hz is followed as given, but the {name} is at {verdict.rate:.2f} Hz."]
     return []
 
 
