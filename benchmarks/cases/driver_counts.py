@@ -14,7 +14,7 @@ from bspm.simulation import DriverLostError
 
 FS = 250
 FIT_SEEDS = range(5000, 5128)
-FIT_LEADS = (8, 12, 16, 24, 32, 48, 64, 128, 128, 256)
+FIT_LEADS = (1, 2, 3, 8, 16, 24, 32, 48, 64, 128, 128, 256)
 KINDS = ("none", "one", "two")
 NONE_SPEED = 1.28
 
@@ -63,7 +63,7 @@ def realistic(data, snr_db=20.0, seed=0):
         yield Counted(path.stem, kind, rates, noisy)
 
 
-def fit_trials(each=12):
+def fit_trials(each=14):
     """Our episodes through drawn bodies and vests, at other speeds, and spoiled in other ways.
 
     Our drivers pace much of the wall. So half of their trials are faded and laid over an episode

@@ -16,8 +16,8 @@ from benchmarks.cases.driver_models import cleaned_ecg
 from bspm.methods.verdict import drivers
 from gpu_kernels.driver.steadiness import Steadiness
 
-# Trials with no driver then weigh a third of all.
-DRIVERLESS_WEIGHT = 1.5
+# Trials with no driver then weigh as much as those with one.
+DRIVERLESS_WEIGHT = 3
 N_ECGS = 300
 
 
@@ -38,7 +38,7 @@ def examples(trials):
         found = bspm.estimate_driver(case.signals, case.fs)
         right = abs(found.frequency - case.true_hdf) <= 0.5
         weight = DRIVERLESS_WEIGHT if trial.kind == "none" else 1
-        known["rate"].append((drivers.rate_features(found), right, weight))
+        known["rate"].append((drivers.rate_features(found), right, 1))
         if case.n_leads < drivers.FEWEST_LEADS:
             continue
         known["first"].append((drivers.first_features(found), bool(trial.drivers), weight))

@@ -34,7 +34,7 @@ def holds(verdict, rate):
 
 def counts(data):
     rows = []
-    for leads, snr in ((128, 20), (128, 10), (32, 20), (16, 20)):
+    for leads, snr in ((128, 20), (128, 10), (32, 20)):
         cases = [case for case in realistic(data, snr) if case.kind != "flutter"]
         judged = [(case, bspm.assess(spoil.on_vest(case.recording, leads))) for case in cases]
         one, two, none = (

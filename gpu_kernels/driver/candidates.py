@@ -44,7 +44,7 @@ class Candidates:
         self.gap = self.rate[:, None, :] - self.rate[..., None]
         self.found = self._distinct() & (self.own.coherence > 1e-3)
         self.in_band = self.found & (self.rate >= plan.band[0]) & (self.rate <= plan.band[1])
-        self.doubles, self.triples = self.locking(2), self.locking(3)
+        self.doubles, self.triples = self._locking(2), self._locking(3)
 
     def line(self, multiple: float) -> Line:
         xp = self.xp
@@ -70,10 +70,10 @@ class Candidates:
         better = (other > mine) | ((other == mine) & (index < index[:, None]))
         return ~xp.any(better & (xp.abs(self.gap) < SAME_CANDIDATE_HZ), axis=2)
 
-    def locking(self, multiple: int, own: int = 1) -> Array:
-        """From 0 to 1 for each pair: how closely a phase is ``multiple / own`` of the other's."""
+    def _locking(self, multiple: int) -> Array:
+        """From 0 to 1 for each pair: how closely a phase keeps to a multiple of the other's."""
         xp, n = self.xp, self.plan.n_times
-        cosine, sine = xp.cos(own * self.phase), xp.sin(own * self.phase)
+        cosine, sine = xp.cos(self.phase), xp.sin(self.phase)
         other_cos, other_sin = xp.cos(multiple * self.phase).mT, xp.sin(multiple * self.phase).mT
         real = cosine @ other_cos + sine @ other_sin
         imaginary = sine @ other_cos - cosine @ other_sin

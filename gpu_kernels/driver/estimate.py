@@ -38,7 +38,7 @@ class DriverEstimate:
     usable : (..., leads) False for a lead that is flat or not finite in every window
     window_frequencies, window_confidences : (..., windows) each window's own answer
     window_times : (windows,) NumPy array of the windows' centres in seconds
-    window_steadiness : (..., windows, 5) the measures by which `bspm.assess` counts drivers
+    window_steadiness : (..., windows, 4) the measures by which `bspm.assess` counts drivers
     backend : the back end that ran
     parameters : the settings used
     """

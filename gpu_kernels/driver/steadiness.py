@@ -15,7 +15,9 @@ from gpu_kernels.driver.features import logit
 from gpu_kernels.driver.votes import SAME_SOURCE_HZ
 
 # Tissue that follows a driver 3:2 or 2:1 is steady too, so nothing as slow counts as a second.
-LEAST_SECOND_SHARE = 0.68
+LEAST_SECOND_SHARE = 0.69
+# Nor does a source this close to the rate of tissue that follows it 4:3 or 5:4.
+FOLLOWING_SHARES, FOLLOWING_HZ = (3 / 4, 4 / 5), 0.02
 
 
 class Steadiness(NamedTuple):
@@ -25,7 +27,6 @@ class Steadiness(NamedTuple):
     second_rate: Array  # 0 if there is no such source
     second_sharpness: Array
     second_shortfall: Array  # of its coherence from the highest, in log-odds
-    second_locking: Array  # from 0 to 1, how closely it follows the answer 4:3
 
 
 def steadiness(candidates: Candidates, probability: Array) -> Steadiness:
@@ -37,20 +38,19 @@ def steadiness(candidates: Candidates, probability: Array) -> Steadiness:
     coherence = logit(xp.where(candidates.in_band, candidates.own.coherence, 0.0))
     sharpness = coherence - logit(xp.minimum(beside, 1.0))
 
-    first = xp.argmax(probability, axis=1, keepdims=True)
-    answer = xp.take_along_axis(rate, first, axis=1)
+    answer = xp.take_along_axis(rate, xp.argmax(probability, axis=1, keepdims=True), axis=1)
     slower = (rate < answer - SAME_SOURCE_HZ) & (rate > LEAST_SECOND_SHARE * answer)
     slower = slower & candidates.in_band
+    for share in FOLLOWING_SHARES:
+        slower = slower & (xp.abs(rate - share * answer) > FOLLOWING_HZ)
     second = xp.argmax(xp.where(slower, candidates.own.coherence, 0.0), axis=1, keepdims=True)
 
     def of_second(values: Array) -> Array:
         return xp.take_along_axis(values, second, axis=1)[:, 0]
 
-    with_answer = xp.take_along_axis(candidates.locking(3, 4), first[:, :, None], axis=2)
     return Steadiness(
         xp.max(sharpness, axis=1),
         of_second(xp.where(slower, rate, 0.0)),
         of_second(sharpness),
         xp.max(coherence, axis=1) - of_second(coherence),
-        of_second(with_answer[:, :, 0]),
     )

@@ -18,8 +18,8 @@ from gpu_kernels.driver.steadiness import Steadiness
 from gpu_kernels.driver.votes import SAME_SOURCE_HZ
 
 WEIGHTS_FILE = Path(__file__).with_name("driver_weights.json")
-# With fewer leads, over a quarter of the episodes without a driver would be given one.
-FEWEST_LEADS = 16
+# With fewer leads, too many episodes without a driver would be given one.
+FEWEST_LEADS = 24
 # A second driver is a bolder claim than a first, so it needs better odds.
 FIRST_PROBABILITY, SECOND_PROBABILITY = 0.5, 0.6
 
@@ -59,11 +59,7 @@ def first_features(found: DriverEstimate) -> dict[str, np.ndarray]:
 
 def second_features(found: DriverEstimate) -> dict[str, np.ndarray]:
     steady = _voting_windows(found)
-    return {
-        "sharpness": steady.second_sharpness,
-        "shortfall": steady.second_shortfall,
-        "locking": steady.second_locking,
-    }
+    return {"sharpness": steady.second_sharpness, "shortfall": steady.second_shortfall}
 
 
 def rate_features(found: DriverEstimate) -> dict[str, np.ndarray]:
@@ -71,7 +67,7 @@ def rate_features(found: DriverEstimate) -> dict[str, np.ndarray]:
     agreeing, others = np.sum(off <= SAME_SOURCE_HZ), np.sum(off > SAME_SOURCE_HZ)
     return {
         "confidence": np.log((found.confidence + 0.02) / (1.02 - found.confidence)),
-        "sharpness": np.minimum(_voting_windows(found).sharpness.mean(), 3),
+        "leads": np.log(np.minimum(found.usable.sum(), FEWEST_LEADS)),
         "agreement": np.log((agreeing + 1) / (others + 2)),
     }
 
