@@ -83,7 +83,7 @@ def fit_trials(each=14):
                 rest = _played(rest, body, leads, pace).crop(0, seconds).signals
                 size = 10 ** rng.uniform(-0.8, 0) * rest.std() / case.signals.std()
                 case = case.replace(signals=size * case.signals + rest)
-            elif rng.random() < 0.25:
+            elif rng.random() < 0.25 and leads > 1:
                 case = spoil.with_background(case, rng.uniform(5, 20), rng)
             if rng.random() < 0.2:
                 case = spoil.irregular(case, rng, rng.uniform(0.02, 0.12))
