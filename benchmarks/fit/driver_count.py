@@ -3,8 +3,8 @@
 They are fitted to our own simulator and to models of cleaned ECGs, and to no test data.
 """
 
+import itertools
 import json
-from collections import defaultdict
 
 import numpy as np
 from scipy.optimize import minimize
@@ -30,23 +30,29 @@ def ecg_trials():
         yield Counted("", "ecg", (), spoil.with_white_noise(case, rng.uniform(-5, 10), rng))
 
 
-def examples(trials):
-    """By question, each example's features, its answer and its weight."""
-    known = defaultdict(list)
-    for trial in trials:
-        case = trial.recording
-        found = bspm.estimate_driver(case.signals, case.fs)
-        right = abs(found.frequency - case.true_hdf) <= 0.5
-        weight = DRIVERLESS_WEIGHT if trial.kind == "none" else 1
-        known["rate"].append((drivers.rate_features(found), right, 1))
-        if case.n_leads < drivers.FEWEST_LEADS:
-            continue
-        known["first"].append((drivers.first_features(found), bool(trial.drivers), weight))
+def first_examples(searched):
+    """Each example's features, its answer and its weight."""
+    for trial, found in searched:
+        if found.usable.sum() >= drivers.FEWEST_LEADS:
+            weight = 1 if trial.drivers else DRIVERLESS_WEIGHT
+            yield drivers.first_features(found), bool(trial.drivers), weight
+
+
+def second_examples(searched):
+    for trial, found in searched:
         second = Steadiness(*found.window_steadiness[0]).second_rate
-        if trial.drivers and right and second:
+        enough = found.usable.sum() >= drivers.FEWEST_LEADS
+        if enough and second and trial.drivers and _is_right(trial, found):
             true = any(abs(second - rate) <= 0.3 for rate in trial.drivers[1:])
-            known["second"].append((drivers.second_features(found), true, 1))
-    return known
+            yield drivers.second_features(found), true, 1
+
+
+def rate_examples(searched):
+    return ((drivers.rate_features(found), _is_right(trial, found), 1) for trial, found in searched)
+
+
+def _is_right(trial, found):
+    return abs(found.frequency - trial.recording.true_hdf) <= 0.5
 
 
 def fit(known):
@@ -57,10 +63,20 @@ def fit(known):
     return dict(zip([*features[0], "bias"], found.x.round(3).tolist(), strict=True))
 
 
+def write(searched):
+    """The rate's features include the first model's answer, so that is written before."""
+    questions, weights = (
+        {"first": first_examples, "second": second_examples, "rate": rate_examples},
+        {},
+    )
+    for question, examples in questions.items():
+        weights[question] = fit(examples(searched))
+        drivers.WEIGHTS_FILE.write_text(json.dumps(weights, indent=1) + "\n", encoding="utf-8")
+
+
 def main():
-    known = examples(trial for trials in (fit_trials(), ecg_trials()) for trial in trials)
-    weights = {question: fit(own) for question, own in known.items()}
-    drivers.WEIGHTS_FILE.write_text(json.dumps(weights, indent=1) + "\n", encoding="utf-8")
+    trials = itertools.chain(fit_trials(), ecg_trials())
+    write([(t, bspm.estimate_driver(t.recording.signals, t.recording.fs)) for t in trials])
 
 
 if __name__ == "__main__":

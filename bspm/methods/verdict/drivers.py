@@ -32,11 +32,8 @@ class DriverCount(NamedTuple):
 
 def count_drivers(found: DriverEstimate, rate: float) -> DriverCount:
     """The first driver, if there is one, runs at ``rate``. Each window has one vote."""
-    steady = _voting_windows(found)
-    if found.usable.sum() < FEWEST_LEADS or not steady.sharpness.size:
-        return DriverCount(np.empty(0), math.nan)
-    probability = float(_probability("first", first_features(found)).mean())
-    if probability < FIRST_PROBABILITY:
+    steady, probability = _voting_windows(found), driver_probability(found)
+    if not probability >= FIRST_PROBABILITY:
         return DriverCount(np.empty(0), probability)
     votes = _probability("second", second_features(found)) * (steady.second_rate > 0)
     if abs(found.frequency - rate) <= SAME_SOURCE_HZ and votes.mean() >= SECOND_PROBABILITY:
@@ -46,6 +43,12 @@ def count_drivers(found: DriverEstimate, rate: float) -> DriverCount:
         if votes.mean() >= SECOND_PROBABILITY and second < rate - SAME_SOURCE_HZ:
             return DriverCount(np.array([rate, second]), probability, float(votes.mean()))
     return DriverCount(np.array([rate]), probability)
+
+
+def driver_probability(found: DriverEstimate) -> float:
+    if found.usable.sum() < FEWEST_LEADS or np.isnan(found.frequency):
+        return math.nan
+    return float(_probability("first", first_features(found)).mean())
 
 
 def search_confidence(found: DriverEstimate) -> float:
@@ -67,7 +70,7 @@ def rate_features(found: DriverEstimate) -> dict[str, np.ndarray]:
     agreeing, others = np.sum(off <= SAME_SOURCE_HZ), np.sum(off > SAME_SOURCE_HZ)
     return {
         "confidence": np.log((found.confidence + 0.02) / (1.02 - found.confidence)),
-        "leads": np.log(np.minimum(found.usable.sum(), FEWEST_LEADS)),
+        "driver": np.nan_to_num(driver_probability(found) - 0.5),
         "agreement": np.log((agreeing + 1) / (others + 2)),
     }
 

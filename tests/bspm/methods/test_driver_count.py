@@ -51,7 +51,7 @@ def test_the_drivers_are_counted(rates):
     assert (verdict.driver_probability > 0.9) if rates else (verdict.driver_probability < 0.3)
     assert bspm.driver_frequency(recording).drivers == pytest.approx(rates, abs=0.1)
     low, high = verdict.rate_interval
-    assert low < (rates[0] if rates else 6) < high
+    assert (low < rates[0] < high) if rates else (5 < verdict.rate < 7)
     assert (high - low < 1) == (verdict.rate_confidence > 0.8) == bool(rates)
 
 
@@ -95,7 +95,10 @@ def test_without_a_driver_there_is_a_site_only_for_a_given_rate():
 def test_two_drivers_are_each_sited(cli):
     atria((LEFT, 7.6), (RIGHT, 6.4)).save("two.npz")
     found = json.loads(cli("locate", "two.npz", "-o", "out", "--json", "--no-figures").stdout)
-    assert (found["location"]["chamber"], found["location"]["second"]["chamber"]) == ("left", "right")
+    assert (found["location"]["chamber"], found["location"]["second"]["chamber"]) == (
+        "left",
+        "right",
+    )
     (row,) = csv.DictReader(Path("out/locate-summary.csv").read_text().splitlines())
     assert float(row["second_frequency_hz"]) == pytest.approx(6.4, abs=0.1)
     drawn = words(bspm.load_result("out/two.location.npz").plot())
@@ -109,7 +112,9 @@ def test_limb_and_chest_leads_that_disagree_widen_the_interval(rng):
         waves = np.sin(2 * np.pi * (rates * np.arange(4 * FS) / FS + rng.random((12, 1))))
         waves += 0.1 * rng.standard_normal(waves.shape)
         verdict = bspm.assess(bspm.Recording(0.03 * waves, FS, names=names))
-        said = "limb leads favour 5.2 Hz and the chest leads favour 6.9" in " ".join(verdict.reasons)
+        said = "limb leads favour 5.2 Hz and the chest leads favour 6.9" in " ".join(
+            verdict.reasons
+        )
         assert said == (np.ptp(verdict.rate_interval) > 1.6) == (chest_hz == 6.9)
 
 

@@ -98,7 +98,7 @@ def test_a_harmonic_in_a_few_leads_is_doubted_where_it_shows(vest):
     signals, tone = vest.signals.copy(), np.sin(2 * np.pi * 14.8 * ecg.clock(4, vest.fs))
     signals[:3] += 2 * signals[:3].std(axis=1, keepdims=True) * tone.astype("f4")
     welch = bspm.analyse(vest.replace(signals=signals), "welch", find_bad=False)["welch"]
-    assert welch.doubt == "twice the dominant rate"
+    assert welch.doubt == "twice the driver's rate"
     assert np.flatnonzero(welch.doubted_leads).tolist() == [0, 1, 2]
     assert welch.doubted_nodes[welch.hdf_node]
 
@@ -119,7 +119,7 @@ def test_a_driver_that_wins_no_lead_is_said_to(rng):
     signals += 0.3 * mixing[:, 1] @ fast + 0.001 * rng.standard_normal(signals.shape)
     welch = bspm.analyse(bspm.Recording(signals, 250), "welch", find_bad=False)["welch"]
     assert welch.verdict.rate == pytest.approx(7.9, abs=0.2)
-    assert welch.doubt == "below the dominant rate, which wins no lead"
+    assert welch.doubt == "below the driver's rate, which wins no lead"
 
 
 def test_the_verdict_shares_the_driver_search(vest, monkeypatch):
