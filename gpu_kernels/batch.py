@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection
@@ -13,6 +14,7 @@ import numpy as np
 from gpu_kernels import checks, residence
 from gpu_kernels.backend import Array, Backend, BackendChoice, backend_of, select_backend
 from gpu_kernels.chunks import run_chunks
+from gpu_kernels.mixing import FEWEST_SPARSE_LEADS, Mixtures, weighted_sums
 from gpu_kernels.primitives import to_backend
 
 DEFAULT_MEMORY_MB = 256.0
@@ -34,13 +36,20 @@ class Estimator(ABC):
     def estimate(self, features: Array) -> tuple[Array, ...]:
         """The results, each with one row per row of ``features``."""
 
+    def for_mixing(self) -> Estimator:
+        """The same method, split where it suits many outputs of each lead."""
+        return self
+
     def mixer(self, features: Array) -> Kernel:
         """From some rows of weights to the results of ``weights @ features``."""
-        return lambda weights: self.estimate(weights @ features)
+        sums = weighted_sums(features)
+        return lambda weights: self.estimate(sums(weights))
 
     def estimate_groups(self, weights: Array, features: Array) -> tuple[Array, ...]:
         """The results of the same mixing of ``(groups, leads, features)``, group after group."""
         xp = backend_of(features).xp
+        if xp is np and len(weights) >= weights.shape[1] >= FEWEST_SPARSE_LEADS:
+            return self.estimate(np.vstack([weighted_sums(group)(weights) for group in features]))
         return self.estimate(xp.reshape(weights @ features, (-1, features.shape[2])))
 
 
@@ -104,7 +113,7 @@ class Batch:
         return tuple(self.home.xp.reshape(out, (*self.shape, *out.shape[1:])) for out in outputs)
 
     def estimate(
-        self, method: Estimator, mixing: Array | None = None, ragged: Collection[int] = ()
+        self, method: Estimator, mixing: Array | Mixtures | None = None, ragged: Collection[int] = ()
     ) -> tuple[Array, ...]:
         """Run ``method`` on every lead, or on every row of ``mixing @ signals``."""
         if mixing is None:
@@ -115,6 +124,8 @@ class Batch:
                 method.values_per_lead,
                 ragged,
             )
+        if isinstance(mixing, Mixtures):
+            return self._mix_parts(method.for_mixing(), mixing)
         if not self.shape or mixing.shape[1:] != self.shape[-1:] or not mixing.shape[0]:
             raise ValueError(
                 f"mixing has shape {tuple(mixing.shape)}; it must be (outputs, leads) for signals "
@@ -124,6 +135,8 @@ class Batch:
             weights = residence.constant_on(mixing, self.dtype, self.backend)
             # A weight of zero alone would not keep a broken lead's NaN out of the product.
             used = self._used_leads(weights)
+        if weights.shape[0] > weights.shape[1]:
+            method = method.for_mixing()
         if len(self.shape) == 1:
             return self._mix_one(method, weights, used, ragged)
         return self._mix_groups(method, weights, used, ragged)
@@ -158,6 +171,12 @@ class Batch:
     def _features(self, method: Estimator, rows: slice) -> Array:
         return method.transform(self._input_of(method, self.chunk(rows)))
 
+    def _all_features(self, method: Estimator) -> Array:
+        def work(rows: slice) -> tuple[Array]:
+            return (self._features(method, rows),)
+
+        return self._run(work, self.n_rows, method.values_per_lead, (), self.backend)[0]
+
     def _used_leads(self, weights: Array) -> Array | None:
         """``(leads, 1)``; None if a glance at the host's first row shows that all are."""
         if self.backend.is_numpy and weights[0].all():
@@ -171,10 +190,7 @@ class Batch:
         self, method: Estimator, weights: Array, used: Array | None, ragged: Collection[int]
     ) -> tuple[Array, ...]:
         """Many leads to many outputs: all are transformed, then the outputs go in chunks."""
-        values = method.values_per_lead
-        (features,) = self._run(
-            lambda rows: (self._features(method, rows),), self.n_rows, values, (), self.backend
-        )
+        values, features = method.values_per_lead, self._all_features(method)
         with self.backend.activated(), np.errstate(all="ignore"):
             mixer = method.mixer(
                 features if used is None else self.backend.xp.where(used, features, 0.0)
@@ -201,6 +217,25 @@ class Batch:
         return tuple(
             self.home.xp.reshape(out, (*self.shape[:-1], *out.shape[1:])) for out in outputs
         )
+
+    def _mix_parts(self, method: Estimator, mixtures: Mixtures) -> tuple[Array, ...]:
+        """Only the leads are transformed, and only the parts are taken to the sites."""
+        (matrices, gains), xp, features = mixtures, self.backend.xp, self._all_features(method)
+        ends = itertools.accumulate((matrix.shape[1] for matrix in matrices), initial=0)
+        with self.backend.activated():
+            sums = [weighted_sums(features[a:b, :]) for a, b in itertools.pairwise(ends)]
+
+        def work(sites: slice) -> tuple[Array, ...]:
+            parts = [each(matrix[sites, :]) for each, matrix in zip(sums, matrices, strict=True)]
+            results = method.estimate_groups(gains, xp.stack(parts, axis=1))
+            shape = parts[0].shape[0], gains.shape[0]
+            return tuple(
+                xp.reshape(r, shape) if r.ndim == 1 else xp.reshape(r[:, :0], (*shape, 0))
+                for r in results
+            )
+
+        values = sum(gains.shape) * method.values_per_lead
+        return self._run(work, matrices[0].shape[0], values, (), self.home)
 
     def level(self, chunk: Array) -> Array:
         """Each lead's middle sample, ``(leads, 1)``, in a float type that holds it exactly."""

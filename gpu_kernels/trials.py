@@ -12,16 +12,17 @@ from dataclasses import dataclass
 import numpy as np
 
 from gpu_kernels.backend import Array, Backend
+from gpu_kernels.mixing import Mixtures
 from gpu_kernels.noise import sine, white_noise
 from gpu_kernels.primitives import to_backend, to_host
 from gpu_kernels.threads import fixed_rounding as fixed_rounding
-from gpu_kernels.threads import for_each
+from gpu_kernels.threads import limited_threads
 
 # The pieces depend on the data's shape alone, so the rounding is the same on any number of cores.
-CPU_SITES, DEVICE_SITES, FEWEST_SITES = 192, 2048, 32
+FEWEST_LEADS = 32
 CPU_BATCH_VALUES, DEVICE_BATCH_VALUES = 2**22, 2**25
 
-SiteEstimator = Callable[[Array, Array], Array]
+SiteEstimator = Callable[[Array, Array | Mixtures], Array]
 
 
 @dataclass(frozen=True)
@@ -86,30 +87,31 @@ class Trials:
 
         An estimator takes signals and a mixing matrix, as `wavelet_df` does, and gives the DF.
         """
-        xp, backend, matrix = self.backend.xp, self.backend, selection.mixing
-        n_sites = selection.n_leads if matrix is None else matrix.shape[0]
-        most = CPU_SITES if backend.is_numpy else DEVICE_SITES
-        size = min(n_sites, most, max(FEWEST_SITES, self._batch_values // self.n_samples))
-        # One clean trial has nothing to share, and is cheapest with the spline applied last.
-        spline_last = matrix is not None and len(gains) == 1 and not gains[0, 1:].any()
-        if spline_last:
-            size = max(size, 4 * selection.n_leads, -(-n_sites // 2))
-        values = np.empty((len(estimators), n_sites, len(gains)))
-
-        def run(start: int) -> None:
-            sites = slice(start, min(start + size, n_sites))
-            if spline_last and matrix is not None:
-                found = [each(parts[0], matrix[sites, :])[:, None] for each in estimators]
-            else:
-                here = [p[sites, :] if matrix is None else matrix[sites, :] @ p for p in parts]
-                stacked = xp.stack(_with_wave(here, wave), axis=1)
-                found = [each(stacked, weights) for each in estimators]
-            values[:, sites] = to_host(xp.stack(found))
-
-        with backend.activated():
+        xp, matrix = self.backend.xp, selection.mixing
+        with self.backend.activated(), limited_threads(self.threads):
             parts, wave, weights = self._parts(selection, gains, noise)
-            for_each(run, range(0, n_sites, size), self.threads)
-        return values.transpose(0, 2, 1)
+            mixing: Array | Mixtures
+            if matrix is None:
+                return self._at_leads(estimators, _with_wave(parts, wave), weights)
+            if len(gains) == 1 and not gains[0, 1:].any():
+                signals, mixing = parts[0], matrix
+            else:
+                matrices = [matrix] * len(parts)
+                if wave is not None:  # one sine on every lead, so only its amplitudes are mixed
+                    parts[-1], matrices[-1] = wave, matrix @ parts[-1]
+                signals, mixing = xp.concat(parts), Mixtures(matrices, weights)
+            values = to_host(xp.stack([each(signals, mixing) for each in estimators]))
+        return values.reshape(len(estimators), -1, len(gains)).transpose(0, 2, 1)
+
+    def _at_leads(
+        self, estimators: Sequence[SiteEstimator], parts: list[Array], weights: Array
+    ) -> np.ndarray:
+        xp, (n_leads, n_samples), found = self.backend.xp, parts[0].shape, []
+        size = max(FEWEST_LEADS, self._batch_values // n_samples)
+        for start in range(0, n_leads, size):
+            stacked = xp.stack([p[start : min(start + size, n_leads), :] for p in parts], axis=1)
+            found.append(to_host(xp.stack([each(stacked, weights) for each in estimators])))
+        return np.concatenate(found, axis=1).transpose(0, 2, 1)
 
     def on_leads(self, selection: Selection, gains: np.ndarray, noise: Noise) -> Iterator[Array]:
         """The trials in order, as ``(trials, leads, samples)`` batches on the device."""
@@ -146,5 +148,4 @@ class Trials:
 
 
 def _with_wave(parts: list[Array], wave: Array | None) -> list[Array]:
-    """The harmonic is one sine on every lead, so only its amplitudes were interpolated."""
     return parts if wave is None else [*parts[:-1], parts[-1] * wave]

@@ -71,10 +71,12 @@ class _Welch(Estimator):
         self.n_segments = segments.count(n_samples)
         self.frequencies, self.sides = _bin_tables(segments)
 
-    def _peak(self, summed_power: Array) -> tuple[Array, ...]:
+    def peak(self, summed_power: Array) -> tuple[Array, ...]:
         xp, power = self.xp, summed_power * (self.sides / self.n_segments)
-        peak = xp.max(power, axis=1)
-        df = xp.take(self.frequencies, xp.argmax(power, axis=1))
+        best = xp.argmax(power, axis=1)
+        # NumPy's maximum along short rows is slow, and its argmax finds a NaN too.
+        peak = power[np.arange(len(best)), best] if xp is np else xp.max(power, axis=1)
+        df = xp.take(self.frequencies, best)
         return xp.where((peak > 0) & xp.isfinite(peak), df, math.nan), power
 
     def _nan_if_broken(self, unused_samples: Array) -> Array:
@@ -121,7 +123,7 @@ class LowRankWelch(_Welch):
         real *= real
         imaginary *= imaginary
         real += imaginary
-        return self._peak(xp.sum(xp.reshape(real, (leads, count, -1)), axis=1))
+        return self.peak(xp.sum(xp.reshape(real, (leads, count, -1)), axis=1))
 
 
 class CompiledWelch(LowRankWelch):
@@ -143,14 +145,35 @@ class CompiledWelch(LowRankWelch):
 
     def estimate(self, features: Array) -> tuple[Array, ...]:
         hop = self.block_table.outputs
-        return self._peak(welch_power(features, self.tables, hop, self.n_segments))
+        return self.peak(welch_power(features, self.tables, hop, self.n_segments))
+
+    def for_mixing(self) -> Estimator:
+        return _SegmentWelch(self)
+
+
+class _SegmentWelch(Estimator):
+    """Splits a `CompiledWelch` one product later, so that only the last is left to the outputs."""
+
+    levels = True
+
+    def __init__(self, plan: CompiledWelch) -> None:
+        self.plan, (self.to_segment, *self.to_bins) = plan, plan.tables
+        self.n_features = plan.n_segments * self.to_segment.outputs
+        self.values_per_lead = plan.values_per_lead + self.n_features
+
+    def transform(self, signals: Array) -> Array:
+        blocks, hop = self.plan.transform(signals), self.plan.block_table.outputs
+        return framed_product(blocks, self.to_segment, hop, self.n_features)
+
+    def estimate(self, features: Array) -> tuple[Array, ...]:
+        tables, rank = [None, *self.to_bins], self.to_segment.outputs
+        return self.plan.peak(welch_power(features, tables, rank, self.plan.n_segments))
 
     def estimate_groups(self, weights: Array, features: Array) -> tuple[Array, ...]:
         """Many mixings of a few leads, as in a sweep, are made of the leads' spectra."""
         if len(weights) < 2 * weights.shape[1] or weights.shape[1] > MOST_SHARED_LEADS:
             return super().estimate_groups(weights, features)
-        hop = self.block_table.outputs
-        return self._peak(mixed_welch_power(features, weights, self.tables, hop, self.n_segments))
+        return self.plan.peak(mixed_welch_power(features, weights, *self.to_bins))
 
 
 class PaddedWelch(_Welch):
@@ -171,7 +194,7 @@ class PaddedWelch(_Welch):
             windowed = (segment - xp.mean(segment, axis=1, keepdims=True)) * self.window
             spectrum = xp.fft.rfft(windowed, n=self.segments.nfft)[:, bins.start : bins.stop]
             power = power + xp.real(spectrum) ** 2 + xp.imag(spectrum) ** 2
-        return self._peak(power)
+        return self.peak(power)
 
 
 @lru_cache(maxsize=8)

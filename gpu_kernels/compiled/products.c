@@ -69,11 +69,13 @@ PUBLIC int framed_product(const Table *table, const Rows *rows, Size samples, Si
     return DONE;
 }
 
-/* The power in each bin, summed over the segments; `welch_plans.py` explains the three tables. */
+/* The power in each bin, summed over the segments; `welch_plans.py` explains the three tables.
+ * The first is NULL if it has been applied already. */
 PUBLIC int welch_power(const Table *to_segment, const Table *to_real, const Table *to_imaginary,
                        const Rows *rows, Size hop, Size segments, float *out) {
-    Size rank = to_segment->outputs, bins = padded(to_real->outputs);
-    Size most = frames_per_stretch(hop), room = (most - 1) * hop + to_segment->inputs;
+    Size rank = to_real->inputs + to_imaginary->inputs, bins = padded(to_real->outputs);
+    Size width = to_segment ? to_segment->inputs : rank;
+    Size most = frames_per_stretch(hop), room = (most - 1) * hop + width;
     Vector *in = vectors(room + FRAMES * rank + 2 * bins);
     if (!in) return NO_MEMORY;
     Vector *compressed = in + room, *part = compressed + FRAMES * rank, *power = part + bins;
@@ -81,14 +83,15 @@ PUBLIC int welch_power(const Table *to_segment, const Table *to_real, const Tabl
         memset(power, 0, bins * sizeof(Vector));
         for (Size segment = 0; segment < segments; segment += most) {
             Size count = LESSER(most, segments - segment);
-            load(rows, first, segment * hop, (count - 1) * hop + to_segment->inputs, in, NULL);
+            load(rows, first, segment * hop, (count - 1) * hop + width, in, NULL);
             /* A sum in two stages loses fewer digits on a long recording. */
             memset(part, 0, bins * sizeof(Vector));
             for (Size done = 0; done < count; done += FRAMES) {
                 Size frames = LESSER(FRAMES, count - done);
-                product(to_segment, in + done * hop, hop, frames, compressed, rank, 0);
-                product(to_real, compressed, rank, frames, part, 0, 1);
-                product(to_imaginary, compressed + to_real->inputs, rank, frames, part, 0, 1);
+                const Vector *halves = to_segment ? compressed : in + done * hop;
+                if (to_segment) product(to_segment, in + done * hop, hop, frames, compressed, rank, 0);
+                product(to_real, halves, rank, frames, part, 0, 1);
+                product(to_imaginary, halves + to_real->inputs, rank, frames, part, 0, 1);
             }
             for (Size bin = 0; bin < bins; bin++) power[bin] += part[bin];
         }
@@ -98,51 +101,46 @@ PUBLIC int welch_power(const Table *to_segment, const Table *to_real, const Tabl
     return DONE;
 }
 
-INLINE void add_mixed_squares(const Vector *spectra, Size lead_gap, const float *weights,
-                              const Size leads, Vector *power, Size bins) {
-    for (Size bin = 0; bin < bins; bin++) {
-        Vector mixed = spectra[bin] * weights[0];
+/* `spectra` holds each lead's `count` values of one bin, which lie `gap` apart. */
+INLINE Vector mixed_squares(const Vector *spectra, Size count, Size gap, const float *weights,
+                            const Size leads) {
+    Vector total = {0};
+    for (Size at = 0; at < count; at++, spectra += gap) {
+        Vector mixed = spectra[0] * weights[0];
         _Pragma("GCC unroll 2") for (Size lead = 1; lead < leads; lead++)
-            mixed += spectra[lead * lead_gap + bin] * weights[lead];
-        power[bin] += mixed * mixed;
+            mixed += spectra[lead * count * gap] * weights[lead];
+        total += mixed * mixed;
     }
+    return total;
 }
 
-/* The same for `mixings` weighted sums of a few `leads`, which lie `width` apart in each row.
- * Only the leads are transformed. `out` is (rows, mixings, bins). */
-PUBLIC int mixed_welch_power(const Table *to_segment, const Table *to_real,
-                             const Table *to_imaginary, const Rows *rows, Size width, Size hop,
+/* The same, with no first table, for `mixings` weighted sums of a few `leads`, which lie end to
+ * end in each row. Only the leads are transformed. `out` is (rows, mixings, bins). */
+PUBLIC int mixed_welch_power(const Table *to_real, const Table *to_imaginary, const Rows *rows,
                              Size segments, const float *weights, Size mixings, Size leads,
                              float *out) {
-    Size rank = to_segment->outputs, bins = to_real->outputs, gap = FRAMES * bins;
-    Size room = (FRAMES - 1) * hop + to_segment->inputs;
-    Vector *in = vectors(room + leads * (FRAMES * rank + gap) + mixings * bins);
+    Size rank = to_real->inputs + to_imaginary->inputs, bins = to_real->outputs, most = 2 * FRAMES;
+    Vector *in = vectors(most * rank + (2 * most * leads + mixings) * bins);
     if (!in) return NO_MEMORY;
-    Vector *compressed = in + room, *spectra = compressed + leads * FRAMES * rank;
-    Vector *power = spectra + leads * gap;
+    Vector *spectra = in + most * rank, *power = spectra + 2 * most * leads * bins;
     for (Size first = 0; first < rows->count; first += LANES) {
         memset(power, 0, mixings * bins * sizeof(Vector));
-        for (Size segment = 0; segment < segments; segment += FRAMES) {
-            Size frames = LESSER(FRAMES, segments - segment);
+        for (Size segment = 0; segment < segments; segment += most) {
+            Size frames = LESSER(most, segments - segment), count = 2 * frames;
             for (Size lead = 0; lead < leads; lead++) {
-                load(rows, first, lead * width + segment * hop,
-                     (frames - 1) * hop + to_segment->inputs, in, NULL);
-                product(to_segment, in, hop, frames, compressed + lead * FRAMES * rank, rank, 0);
+                Vector *real = spectra + lead * count * bins, *imaginary = real + frames * bins;
+                load(rows, first, (lead * segments + segment) * rank, frames * rank, in, NULL);
+                product(to_real, in, rank, frames, real, bins, 0);
+                product(to_imaginary, in + to_real->inputs, rank, frames, imaginary, bins, 0);
             }
-            for (int imaginary = 0; imaginary < 2; imaginary++) {
-                const Vector *half = compressed + imaginary * to_real->inputs;
-                for (Size lead = 0; lead < leads; lead++)
-                    product(imaginary ? to_imaginary : to_real, half + lead * FRAMES * rank, rank,
-                            frames, spectra + lead * gap, bins, 0);
-                for (const Vector *at = spectra; at < spectra + frames * bins; at += bins)
-                    for (Size m = 0; m < mixings; m++) {
-                        const float *mixing = weights + m * leads;
-                        Vector *sums = power + m * bins;
-                        /* A sweep has three leads, and a known count keeps them in registers. */
-                        if (leads == 3) add_mixed_squares(at, gap, mixing, 3, sums, bins);
-                        else add_mixed_squares(at, gap, mixing, leads, sums, bins);
-                    }
-            }
+            for (Size bin = 0; bin < bins; bin++)
+                for (Size m = 0; m < mixings; m++) {
+                    const float *mixing = weights + m * leads;
+                    /* A sweep has three leads, and a known count keeps the weights in registers. */
+                    power[m * bins + bin] +=
+                        leads == 3 ? mixed_squares(spectra + bin, count, bins, mixing, 3)
+                                   : mixed_squares(spectra + bin, count, bins, mixing, leads);
+                }
         }
         store(power, mixings * bins, rows, first, out, mixings * bins);
     }

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Literal, get_args
 
 import numpy as np
@@ -65,26 +66,31 @@ def framed_product(
 
 
 def welch_power(
-    features: np.ndarray, tables: list[PanelTable], hop: int, segments: int
+    features: np.ndarray, tables: Sequence[PanelTable | None], hop: int, segments: int
 ) -> np.ndarray:
-    """``(leads, bins)`` power summed over segments, whose features start every ``hop``."""
+    """``(leads, bins)`` power summed over segments, whose features start every ``hop``.
+
+    The first table is None if it has been applied already.
+    """
     to_segment, to_real, _ = tables
-    assert (segments - 1) * hop + to_segment.inputs <= features.shape[1]
+    width = hop if to_segment is None else to_segment.inputs
+    assert to_real is not None and (segments - 1) * hop + width <= features.shape[1]
     out = np.empty((len(features), to_real.outputs), np.float32)
     call("welch_power", *tables, Rows(features), hop, segments, out)
     return out
 
 
 def mixed_welch_power(
-    features: np.ndarray, weights: np.ndarray, tables: list[PanelTable], hop: int, segments: int
+    features: np.ndarray, weights: np.ndarray, to_real: PanelTable, to_imaginary: PanelTable
 ) -> np.ndarray:
-    """`welch_power` of ``weights @ features``, for ``(groups, leads, features)``."""
-    (to_segment, to_real, _), (groups, leads, width) = tables, features.shape
-    assert (segments - 1) * hop + to_segment.inputs <= width and weights.shape[1] == leads
+    """`welch_power`, with no first table, of ``weights @ features`` for each group of leads."""
+    groups, leads, width = features.shape
+    segments, rest = divmod(width, to_real.inputs + to_imaginary.inputs)
+    assert not rest and weights.shape[1] == leads
     rows, weights = Rows(features.reshape(groups, -1)), np.ascontiguousarray(weights, np.float32)
     out = np.empty((groups * len(weights), to_real.outputs), np.float32)
     mixing = weights, len(weights), leads
-    call("mixed_welch_power", *tables, rows, width, hop, segments, *mixing, out)
+    call("mixed_welch_power", to_real, to_imaginary, rows, segments, *mixing, out)
     return out
 
 

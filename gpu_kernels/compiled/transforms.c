@@ -44,24 +44,15 @@ PUBLIC int dct(const Analysis *plan, const Rows *rows, Size terms, float *out) {
     return DONE;
 }
 
-/* `work` has room for the transform and then for `terms + 1` vectors. */
-static void synthesise(const Synthesis *plan, const Rows *rows, const Rows *gains, Size first,
-                       Size terms, Vector *work) {
-    Size points = plan->fourier.points;
-    Vector *given = work + 2 * points, stretch[STRETCH];
-    load(rows, first, 0, terms, given, NULL);
-    for (Size from = 0; gains && from < terms; from += STRETCH) {
-        Size count = LESSER(STRETCH, terms - from);
-        load(gains, first, from, count, stretch, NULL);
-        for (Size k = 0; k < count; k++) given[from + k] *= stretch[k];
-    }
-    given[terms] = (Vector){0};
-    for (Size j = 0; j < points; j++) {
+/* From the `given` terms to the samples, in `work`. */
+static void transform_back(const Synthesis *plan, const Vector *given, Size terms, Vector *work) {
+    for (Size j = 0; j < plan->fourier.points; j++) {
         Vector re = {0}, im = {0};
         UNROLLED for (int i = 0; i < 4; i++) {
-            Vector term = given[LESSER(plan->places[4 * j + i], terms)];
-            re += term * plan->weights[8 * j + 2 * i];
-            im += term * plan->weights[8 * j + 2 * i + 1];
+            Size place = plan->places[4 * j + i];
+            if (place >= terms) continue;
+            re += given[place] * plan->weights[8 * j + 2 * i];
+            im += given[place] * plan->weights[8 * j + 2 * i + 1];
         }
         work[2 * j] = re;
         work[2 * j + 1] = im;
@@ -69,23 +60,67 @@ static void synthesise(const Synthesis *plan, const Rows *rows, const Rows *gain
     fourier(&plan->fourier, (Complex *)work);
 }
 
+/* `work` has room for the transform and then for `terms` vectors. */
+static void synthesise(const Synthesis *plan, const Rows *rows, const Rows *gains, Size first,
+                       Size terms, Vector *work) {
+    Vector *given = work + 2 * plan->fourier.points, stretch[STRETCH];
+    load(rows, first, 0, terms, given, NULL);
+    for (Size from = 0; gains && from < terms; from += STRETCH) {
+        Size count = LESSER(STRETCH, terms - from);
+        load(gains, first, from, count, stretch, NULL);
+        for (Size k = 0; k < count; k++) given[from + k] *= stretch[k];
+    }
+    transform_back(plan, given, terms, work);
+}
+
 INLINE Vector sample(const Synthesis *plan, const Vector *work, Size t) {
     return work[plan->slots[t]] * plan->signs[t];
 }
 
+/* The samples from `from` and before `stop`, each to its own column of `out`. */
+static void store_samples(const Synthesis *plan, const Vector *work, Size from, Size stop,
+                          const Rows *rows, Size first, float *out, Size stride) {
+    for (Vector stretch[STRETCH]; from < stop; from += STRETCH) {
+        Size count = LESSER(STRETCH, stop - from);
+        for (Size t = 0; t < count; t++) stretch[t] = sample(plan, work, from + t);
+        store(stretch, count, rows, first, out + from, stride);
+    }
+}
+
 PUBLIC int series(const Synthesis *plan, const Rows *rows, const Rows *gains, Size terms,
                   float *out) {
-    Vector *work = vectors(2 * plan->fourier.points + terms + 1), stretch[STRETCH];
+    Vector *work = vectors(2 * plan->fourier.points + terms);
     if (!work) return NO_MEMORY;
     for (Size first = 0; first < rows->count; first += LANES) {
         synthesise(plan, rows, gains, first, terms, work);
-        for (Size from = 0; from < plan->samples; from += STRETCH) {
-            Size count = LESSER(STRETCH, plan->samples - from);
-            for (Size t = 0; t < count; t++) stretch[t] = sample(plan, work, from + t);
-            store(stretch, count, rows, first, out + from, plan->samples);
-        }
+        store_samples(plan, work, 0, plan->samples, rows, first, out, plan->samples);
     }
     RELEASE(work);
+    return DONE;
+}
+
+/* The series of each row under every one of the (filters, terms) `gains`, which are zero from
+ * their `widths` on. A row holds its tiles' terms end to end, and `spans` are as in
+ * `marked_positions`. `out` is (rows, filters, samples). */
+PUBLIC int filtered_series(const Synthesis *plan, const Rows *rows, Size tiles, const int64_t *spans,
+                           const float *gains, Size filters, Size terms, const int64_t *widths,
+                           Size samples, float *out) {
+    Vector *given = vectors(2 * terms + 2 * plan->fourier.points);
+    if (!given) return NO_MEMORY;
+    Vector *passed = given + terms, *work = passed + terms;
+    for (Size first = 0; first < rows->count; first += LANES) {
+        for (Size tile = 0; tile < tiles; tile++) {
+            const int64_t *span = spans + 3 * tile;
+            load(rows, first, tile * terms, terms, given, NULL);
+            for (Size f = 0; f < filters; f++) {
+                for (Size k = 0; k < widths[f]; k++) passed[k] = given[k] * gains[f * terms + k];
+                transform_back(plan, passed, widths[f], work);
+                store_samples(plan, work, span[1] - span[0], span[2] - span[0], rows, first,
+                              out + f * samples + span[0], filters * samples);
+            }
+        }
+    }
+    RELEASE(given);
     return DONE;
 }
 
@@ -93,9 +128,9 @@ PUBLIC int series(const Synthesis *plan, const Rows *rows, const Rows *gains, Si
  * floor. A row's gains are zero from its `widths` on. `out` is (rows, words). */
 PUBLIC int series_maxima(const Synthesis *plan, const Rows *rows, const Rows *gains, Size terms,
                          const int64_t *widths, const float *floors, Size words, uint32_t *out) {
-    Vector *work = vectors(2 * plan->fourier.points + terms + 1 + words);
+    Vector *work = vectors(2 * plan->fourier.points + terms + words);
     if (!work) return NO_MEMORY;
-    Vector *marks = work + 2 * plan->fourier.points + terms + 1;
+    Vector *marks = work + 2 * plan->fourier.points + terms;
     for (Size first = 0; first < rows->count; first += LANES) {
         Vector floor = {0};
         Size width = 0;

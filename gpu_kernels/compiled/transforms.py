@@ -12,6 +12,7 @@ from functools import lru_cache
 import numpy as np
 
 from gpu_kernels.compiled.library import Record, Rows, available, call
+from gpu_kernels.compiled.products import used_widths
 
 # Longer rows, side by side in the lanes, would leave the cache.
 LONGEST = 2**16
@@ -55,6 +56,19 @@ def irfft(spectra: np.ndarray, n: int) -> np.ndarray:
     out = np.empty((*parts.shape[:-1], n), np.float32)
     call("series", _real_plans(n)[1], Rows(parts), None, parts.shape[-1], out)
     return out
+
+
+def filtered_sine_series(
+    terms: np.ndarray, n: int, gains: np.ndarray, spans: np.ndarray, out: np.ndarray
+) -> None:
+    """Fill ``(leads, filters, samples)`` with the joined sine series of ``(leads, tiles, terms)``.
+
+    Each filter is a row of ``gains``. ``spans`` are those of `Tiling`.
+    """
+    leads, tiles, count = terms.shape
+    assert count == gains.shape[1] and out.shape == (leads, len(gains), spans[tiles - 1, 2])
+    rows, filters = Rows(terms.reshape(leads, -1)), (gains, *gains.shape, used_widths(gains))
+    call("filtered_series", _synthesis(n, True), rows, tiles, spans, *filters, out.shape[2], out)
 
 
 def sine_series_maxima(

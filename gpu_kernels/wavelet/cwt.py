@@ -11,6 +11,8 @@ import numpy as np
 from gpu_kernels import checks
 from gpu_kernels.backend import Array, Backend, BackendChoice
 from gpu_kernels.batch import DEFAULT_MEMORY_MB, Batch
+from gpu_kernels.compiled import library
+from gpu_kernels.compiled.transforms import can_transform, filtered_sine_series
 from gpu_kernels.filters import without_negligible
 from gpu_kernels.primitives import dct, sine_series, to_backend
 from gpu_kernels.tiling import Tiling, pieces
@@ -21,6 +23,9 @@ from gpu_kernels.wavelet.gaussian import (
     wavelet_reach,
     wavelet_scales,
 )
+
+# More than a lead needs, so that there are chunks enough for every thread.
+ROWS_OF_WORK = 40
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -72,13 +77,25 @@ def cwt(
     n_scales, n = checks.count("n_scales", n_scales), batch.n_samples
     tiling, gains = _design(n, batch.fs, band, n_scales, batch.dtype, batch.backend)
 
-    def kernel(chunk: Array) -> tuple[Array]:
+    def terms(chunk: Array) -> Array:
         tiles = dct(pieces(batch.levelled(chunk), tiling.starts, tiling.length), overwrite=True)
-        passed = tiles[:, None, :, : gains.shape[-1]]
-        return (tiling.join(sine_series(passed, tiling.length, gains)),)
+        return tiles[..., : gains.shape[-1]]
 
-    copies = 2 if batch.backend.is_numpy else 8
-    (coefficients,) = batch.map(kernel, copies * n_scales * tiling.n_values)
+    def kernel(chunk: Array) -> tuple[Array]:
+        return (tiling.join(sine_series(terms(chunk)[:, None, ...], tiling.length, gains)),)
+
+    def in_place(rows: slice) -> tuple[Array]:
+        out = coefficients.reshape(-1, n_scales, n)[rows]
+        filtered_sine_series(terms(batch.chunk(rows)), tiling.length, gains[:, 0], spans, out)
+        return (out[:, :0],)
+
+    compiled = library.suits(batch.backend, batch.dtype, batch.n_rows) and batch.home.is_numpy
+    if compiled and can_transform(tiling.length):
+        coefficients, spans = np.empty((*batch.shape, n_scales, n), np.float32), tiling.spans()
+        batch.map_rows(in_place, ROWS_OF_WORK * tiling.n_values)
+    else:
+        copies = 2 if batch.backend.is_numpy else 8
+        (coefficients,) = batch.map(kernel, copies * n_scales * tiling.n_values)
     scales = wavelet_scales(batch.fs, band, n_scales)
     parameters = {"fs": batch.fs, "band": band, "n_scales": n_scales, "dtype": batch.dtype}
     frequencies = CENTRE_FREQUENCY * batch.fs / scales

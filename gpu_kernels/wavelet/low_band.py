@@ -12,6 +12,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from gpu_kernels.mixing import weighted_sums
 from gpu_kernels.wavelet.plan import WaveletPlan
 
 LOW_BAND_HZ = 41.0
@@ -49,13 +50,13 @@ class LowBand:
         """From weights to each group's mixed terms, and a bound on the squares of the others."""
         terms = self.plan.by_group(features)
         low = [part[..., :n] for part, n in zip(terms, self.n_terms, strict=True)]
-        flat = [part.reshape(len(part), -1) for part in low]
+        sums = [weighted_sums(part.reshape(len(part), -1)) for part in low]
         high = terms[0][..., self.n_terms[0] :]
         left_out = np.sqrt(np.vecdot(high, high).sum(axis=1))
 
         def mixed(weights: np.ndarray) -> tuple[Terms, np.ndarray]:
-            pairs = zip(flat, low, strict=True)
-            parts = [(weights @ rows).reshape(-1, *part.shape[1:]) for rows, part in pairs]
+            pairs = zip(sums, low, strict=True)
+            parts = [each(weights).reshape(-1, *part.shape[1:]) for each, part in pairs]
             return parts, (np.abs(weights) @ left_out) ** 2
 
         return mixed
