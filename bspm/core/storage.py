@@ -21,6 +21,8 @@ import numpy as np
 import bspm
 from bspm.core.atomic import PathLike, atomic_write
 from bspm.core.errors import InputError
+from bspm.core.npz import write_npz
+from bspm.core.shared_traces import FEWEST_SHARED_BYTES, ROUNDED_NOTE, restored, rounded
 from gpu_kernels.primitives import to_host
 
 FORMAT_VERSION = 1
@@ -29,19 +31,52 @@ _NAMESPACES = ("", "egm.")
 
 def save_result(result: Any, path: PathLike, *, overwrite: bool = False) -> None:
     """Write a result for `load_result`. An existing file is replaced only with ``overwrite``."""
+    _save(result, Path(path), overwrite)
+
+
+def save_together(results: Mapping[Path, Any]) -> None:
+    """New files in one folder. Large traces that an earlier one holds are not written again."""
+    holder, held = None, None
+    for path, result in results.items():
+        traces = getattr(result, "traces", None)
+        large = isinstance(traces, np.ndarray) and traces.nbytes >= FEWEST_SHARED_BYTES
+        same = large and held is not None and _are_equal(traces, held)
+        _save(result, path, False, holder if same else None)
+        if large and not same:
+            holder, held = path, traces
+
+
+def _are_equal(first: Any, second: np.ndarray) -> bool:
+    alike = (first.shape, first.dtype) == (second.shape, second.dtype)
+    return first is second or (alike and first.tobytes() == second.tobytes())
+
+
+def _save(result: Any, path: Path, overwrite: bool, holder: Path | None = None) -> None:
     if not dataclasses.is_dataclass(result):
         raise InputError(f"A {type(result).__name__} is not a result that can be saved.")
     arrays: dict[str, Any] = {}
-    structure = json.dumps(_encode(result, "", arrays), allow_nan=False)
-    arrays |= {"format_version": FORMAT_VERSION, "saved_by": bspm.__version__}
+    structure = _encode(result, "", arrays)
+    if holder is not None:
+        arrays |= rounded(arrays["traces"])
+        # By the names' ends, so that both files can be renamed.
+        structure["traces_in"] = ["".join(each.suffixes[-2:]) for each in (path, holder)]
+    text = np.bytes_(json.dumps(structure, allow_nan=False))
+    about = {"format_version": FORMAT_VERSION, "saved_by": bspm.__version__, "structure": text}
     with atomic_write(path, overwrite) as file:
-        np.savez(file, structure=np.bytes_(structure), **arrays)
+        write_npz(file, about | arrays)
 
 
 def load_result(path: PathLike) -> Any:
     """Open a result that this or an earlier version saved."""
     with _opened(path) as (structure, arrays):
-        return _decode(structure, arrays)
+        result = _decode(structure, arrays)
+        if "traces_in" not in structure:
+            return result
+        own, (own_end, other_end) = Path(path).expanduser(), structure["traces_in"]
+        holder = own.with_name(own.name.removesuffix(own_end) + other_end)
+        traces, exact = restored(arrays, holder)
+        notes = result.notes + [ROUNDED_NOTE.format(holder.name)] * (not exact)
+        return dataclasses.replace(result, traces=traces, notes=notes)
 
 
 def load_fields(path: PathLike, names: Iterable[str]) -> dict[str, Any]:
