@@ -47,8 +47,9 @@ def save_together(results: Mapping[Path, Any]) -> None:
 
 
 def _are_equal(first: Any, second: np.ndarray) -> bool:
-    alike = (first.shape, first.dtype) == (second.shape, second.dtype)
-    return first is second or (alike and first.tobytes() == second.tobytes())
+    """Bit for bit, so that a NaN equals itself."""
+    single = first.dtype == second.dtype == np.float32
+    return single and np.array_equal(first.view(np.uint32), second.view(np.uint32))
 
 
 def _save(result: Any, path: Path, overwrite: bool, holder: Path | None = None) -> None:

@@ -8,6 +8,7 @@ from pathlib import Path
 
 from bspm.core.atomic import atomic_write, refuse_existing
 from bspm.core.errors import warn
+from bspm.core.storage import save_together
 from bspm.core.tables import write_csv
 from bspm.io.export.results import export_with_maps
 from bspm.methods.catalogue import METHODS
@@ -72,13 +73,12 @@ def write_outputs(
     for path in (*results, *tables, *figures):
         refuse_existing(path)
 
+    save_together({path: saved for path, saved in results.items() if path.suffix == ".npz"})
     for path, saved in list(results.items()):
         if path.suffix == ".vtp" and saved.positions is None:
             warn("There are no electrode positions, so no .vtp file is written.")
             del results[path]
-        elif path.suffix == ".npz":
-            saved.save(path)
-        else:
+        elif path.suffix != ".npz":
             export_with_maps(saved, path, METHODS[saved.method].lead_maps(saved), overwrite=False)
     for path, table in tables.items():
         write_csv(path, table)
