@@ -113,7 +113,10 @@ class Batch:
         return tuple(self.home.xp.reshape(out, (*self.shape, *out.shape[1:])) for out in outputs)
 
     def estimate(
-        self, method: Estimator, mixing: Array | Mixtures | None = None, ragged: Collection[int] = ()
+        self,
+        method: Estimator,
+        mixing: Array | Mixtures | None = None,
+        ragged: Collection[int] = (),
     ) -> tuple[Array, ...]:
         """Run ``method`` on every lead, or on every row of ``mixing @ signals``."""
         if mixing is None:

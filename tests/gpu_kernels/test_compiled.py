@@ -22,6 +22,7 @@ from gpu_kernels.compiled.products import PanelTable, framed_product
 from gpu_kernels.conditioning import decimate
 from gpu_kernels.egm.cycles import window_maxima
 from gpu_kernels.gather import WeightedTake
+from gpu_kernels.mixing import NEGLIGIBLE_SHARE, Mixtures, weighted_sums
 from gpu_kernels.tiling import quick_length
 from gpu_kernels.wavelet.compiled_plan import CompiledWavelet
 from gpu_kernels.wavelet.df import _plan
@@ -189,6 +190,41 @@ def test_usual_recordings_take_the_compiled_path(loops, fs, n):
 @given(n=st.integers(1, 10**7))
 def test_quick_lengths_are_scipys(n):
     assert quick_length(n) == scipy.fft.next_fast_len(n, real=True)
+
+
+@given(outputs=st.integers(1, 300), leads=st.integers(160, 200), n=st.integers(1, 110))
+def test_weighted_sums_skip_only_what_is_negligible(loops, outputs, leads, n):
+    rng = np.random.default_rng(n)
+    weights = rng.standard_normal((outputs, leads)) * 10 ** rng.uniform(-12, 0, (outputs, leads))
+    values = rng.standard_normal((leads, n + 3)) * 10 ** rng.uniform(-6, 3, (leads, 1))
+    weights, values = weights.astype(np.float32), values.astype(np.float32)[:, 3:]
+    alone = np.abs(weights)
+    sized = alone * np.linalg.norm(values, axis=1)
+    share = np.maximum(*(each / each.max(axis=1, keepdims=True) for each in (alone, sized)))
+    skipped = (share < 1.001 * NEGLIGIBLE_SHARE) * alone
+    found = weighted_sums(values)(weights)
+    error = np.abs(found - weights.astype(float) @ values)
+    assert (error <= (skipped + 1e-6 * alone) @ np.abs(values)).all()
+    assert_array_equal(weighted_sums(values)(weights[-1:]), found[-1:])
+
+
+@pytest.mark.parametrize("estimator", [bspm.wavelet_df, bspm.welch_df])
+def test_mixtures_equal_the_trials_built_one_by_one(loops, rng, estimator):
+    clean = np.sin(np.outer(rng.uniform(30, 50, 160), np.arange(750) / 250))
+    wave, gains = np.sin(np.arange(750) / 3)[None], np.float32([[1, 0], [1, 0.1], [1, 9], [0, 1]])
+    spline = np.exp(-((np.arange(160) - np.linspace(0, 159, 21)[:, None]) ** 2) * 3).astype("f4")
+    amplitudes = rng.uniform(1, 2, (21, 1)).astype("f4")
+    mixing = Mixtures([spline, amplitudes], gains)
+    found = estimator(np.vstack([clean, wave]), 250, mixing=mixing).df
+    built = np.stack([a * spline @ clean + b * amplitudes @ wave for a, b in gains], axis=1)
+    assert_allclose(found, estimator(built, 250, dtype="float64").df, atol=0.011)
+
+
+@pytest.mark.parametrize("n", [9, 500, 2003, 12000])
+def test_the_cwt_equals_that_in_double_precision(loops, rng, n):
+    signals = rng.standard_normal((2, 5, n))
+    found, exact = (bspm.cwt(signals, 500, dtype=t).coefficients for t in ("float32", "float64"))
+    assert_allclose(found, exact, atol=4e-6)
 
 
 def test_missing_or_broken_libraries_are_explained(tmp_path, monkeypatch):
