@@ -88,7 +88,7 @@ class Trials:
         An estimator takes signals and a mixing matrix, as `wavelet_df` does, and gives the DF.
         """
         xp, matrix = self.backend.xp, selection.mixing
-        with self.backend.activated(), limited_threads(self.threads):
+        with self.backend.activated():
             parts, wave, weights = self._parts(selection, gains, noise)
             mixing: Array | Mixtures
             if matrix is None:
@@ -100,7 +100,8 @@ class Trials:
                 if wave is not None:  # one sine on every lead, so only its amplitudes are mixed
                     parts[-1], matrices[-1] = wave, matrix @ parts[-1]
                 signals, mixing = xp.concat(parts), Mixtures(matrices, weights)
-            values = to_host(xp.stack([each(signals, mixing) for each in estimators]))
+            with limited_threads(self.threads):
+                values = to_host(xp.stack([each(signals, mixing) for each in estimators]))
         return values.reshape(len(estimators), -1, len(gains)).transpose(0, 2, 1)
 
     def _at_leads(
@@ -110,7 +111,8 @@ class Trials:
         size = max(FEWEST_LEADS, self._batch_values // n_samples)
         for start in range(0, n_leads, size):
             stacked = xp.stack([p[start : min(start + size, n_leads), :] for p in parts], axis=1)
-            found.append(to_host(xp.stack([each(stacked, weights) for each in estimators])))
+            with limited_threads(self.threads):
+                found.append(to_host(xp.stack([each(stacked, weights) for each in estimators])))
         return np.concatenate(found, axis=1).transpose(0, 2, 1)
 
     def on_leads(self, selection: Selection, gains: np.ndarray, noise: Noise) -> Iterator[Array]:

@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import signal, stats
 
 import bspm
-from gpu_kernels import noise, trials
+from gpu_kernels import noise
 from gpu_kernels.backend import NUMPY
 from gpu_kernels.primitives import to_host
 from transfers import STAND_IN, counted_traffic
@@ -99,7 +99,7 @@ def test_chunks_and_threads_change_no_trial(case, monkeypatch):
     case = case.replace(signals=case.signals[:, ::5], fs=100)
     study = {"white_snr": 1, "harmonic_snr": 5, "layouts": [12]}
     expected = bspm.sweep(case, **study).trials["hdf_hz"]
-    monkeypatch.setattr(trials, "CPU_SITES", 77)
+    monkeypatch.setattr("gpu_kernels.chunks.CPU_CHUNK_BYTES", 2**20)
     monkeypatch.setattr("gpu_kernels.threads.thread_count", lambda: 3)
     assert_array_equal(bspm.sweep(case, **study).trials["hdf_hz"], expected)
 
