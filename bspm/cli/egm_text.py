@@ -114,6 +114,8 @@ def _method_lines(analysis: ElectrogramAnalysis) -> Iterator[str]:
     from bspm.cleaning.electrograms.preparation import FAR_FIELD_NOTE
 
     yield from (cancelled := [note for note in analysis.notes if note.startswith(FAR_FIELD_NOTE)])
+    if analysis.minutes is not None:
+        yield from textwrap.wrap(analysis.notes[-1], 96, subsequent_indent="  ")
     if analysis.ventricular:
         names = listed(analysis.names[lead] for lead in analysis.ventricular)
         offer = "" if cancelled else "; --cancel-far-field may uncover the atria"

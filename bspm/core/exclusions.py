@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from bisect import bisect_left, bisect_right
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 
@@ -67,10 +68,10 @@ def span_samples(span: Span, fs: float) -> slice:
     return slice(math.floor(span[0] * fs + 1e-6), math.ceil(span[1] * fs - 1e-6))
 
 
-def span_mask(spans: Iterable[Span], fs: float, n: int, first: int = 0) -> np.ndarray:
-    """Of the ``n`` samples from the ``first`` on."""
+def span_mask(spans: Sequence[Span], fs: float, n: int, first: int = 0) -> np.ndarray:
+    """True in the merged ``spans``, of the ``n`` samples from the ``first`` on."""
     mask = np.zeros(n, dtype=bool)
-    for span in spans:
+    for span in _meeting(spans, first / fs, (first + n) / fs):
         samples = span_samples(span, fs)
         mask[max(0, samples.start - first) : max(0, samples.stop - first)] = True
     return mask
@@ -84,9 +85,16 @@ def overlapping(spans: Sequence[Span], starts: np.ndarray, stops: np.ndarray) ->
 
 def longest_clear(spans: Sequence[Span], start: float, stop: float) -> Span:
     """The longest stretch between two times that is clear of the merged ``spans``."""
-    edges = np.clip([start, *np.ravel(spans), stop], start, stop).reshape(-1, 2)
+    edges = np.clip([start, *np.ravel(_meeting(spans, start, stop)), stop], start, stop)
+    edges = edges.reshape(-1, 2)
     first, last = edges[np.argmax(edges[:, 1] - edges[:, 0])].tolist()
     return first, last
+
+
+def _meeting(spans: Sequence[Span], start: float, stop: float) -> Sequence[Span]:
+    """Those of the merged ``spans`` that reach in between two times. A day may have thousands."""
+    first = bisect_left(spans, start, key=lambda span: span[1])
+    return spans[first : bisect_right(spans, stop, key=lambda span: span[0])]
 
 
 def span_text(spans: Iterable[Span], offset: float = 0.0) -> str:

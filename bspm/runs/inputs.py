@@ -54,13 +54,14 @@ class Input:
     def manifest(self) -> Path | None:
         return self.listed_by if self.listed_by and self.listed_by.is_file() else None
 
-    def read(self) -> Recording:
+    def read(self, stream: bool = True) -> Recording:
+        """Work that takes all at once must not ``stream``, so that the size limit guards it."""
         if self.problem is not None:
             raise InputError(self.problem)
         if self.recording is not None:
             return self.recording
         assert self.path is not None
-        recording = io.read(self.path, **self.reading, stream=True)
+        recording = io.read(self.path, **self.reading, stream=stream)
         # Nobody opens each result of a batch to read its notes.
         for note in recording.notes:
             if note.startswith("Assumed"):

@@ -23,7 +23,7 @@ from bspm.runs.commands.map_outputs import (
     possible_files,
     write_outputs,
 )
-from bspm.runs.inputs import Sources, split_options
+from bspm.runs.inputs import Input, Sources, split_options
 from bspm.runs.outcomes import BatchResult
 from bspm.runs.runner import Run, RunOptions
 from bspm.runs.tasks import Made, settings_text
@@ -106,6 +106,9 @@ class MapTask(BatchTask):
         # A result without traces has the name of a whole one, so it must count as other work.
         stored = {"traces": False} if self.store == "no-traces" else {}
         return settings_text(version, sorted(self.methods), self.analysis | stored)
+
+    def read(self, item: Input) -> Recording:
+        return item.read(stream=not self.analysis.get("whole"))
 
     def make(self, recording: Recording, name: str, staging: Path) -> Made:
         with fixed_rounding() if self.one_thread else nullcontext():

@@ -110,6 +110,7 @@ def test_decimation_in_blocks_is_that_of_all_at_once():
 def test_the_size_limit_is_of_a_block_and_the_file_is_never_held(tmp_path, cli, monkeypatch):
     path = write(tmp_path / "long.bdf", np.tile(holter(60, 2048), 12), 2048)
     assert cli("info", path, "--max-size-mb", 1).exit_code == 1
+    assert "size limit" in cli("map", path, "-o", "out", "--whole", "--max-size-mb", 2).output
     with pytest.raises(bspm.InputError, match="size limit"):
         bspm.read(path, max_size_mb=2)
     monkeypatch.setattr(spans, "PIECE_VALUES", 100_000)
@@ -175,6 +176,7 @@ def test_long_electrograms_are_analysed_minute_by_minute(tmp_path, cli):
     result = cli("egm", path, "-o", "out", "--method", "df", "--exclude", "600-660")
     assert result.exit_code == 0
     assert "Atrial HDF 5.00 Hz" in result.stdout
+    assert "Median of 10 minutes" in result.stdout
     rows = list(csv.DictReader(Path("out/a.egm-minutes.csv").read_text().splitlines()))
     assert [row["df_hz"] for row in rows[::2]] == ["8"] * 3 + ["5"] * 7 + [""]
     stored = bspm.load_result("out/a.egm.npz")
@@ -194,6 +196,18 @@ def test_results_do_not_depend_on_the_cores(tmp_path):
     assert_equal(one.beat_times, two.beat_times)
     assert_allclose(one.window_lead_df, two.window_lead_df, atol=1e-3)
     assert one.hdf == pytest.approx(ecg.F_WAVE_HZ, abs=0.1)
+
+
+def test_the_catheters_of_a_long_map_are_those_of_the_minute_shown(monkeypatch):
+    monkeypatch.setattr("bspm.egm.minutes.LONGEST_AT_ONCE_SECONDS", 61)
+    inside = np.hstack([egm.synthetic(ms, duration=70, fs=500).signals for ms in (125, 200)])
+    signals = np.vstack([holter(140, 500), inside])
+    recording = bspm.Recording(signals, 500, names=[*NAMES, "CS 1-2"])
+    with collected_warnings():
+        found = bspm.analyse(recording.corrected([("exclude", None, 1, 100)]), "welch")["welch"]
+    assert found.catheters.hdf == pytest.approx(5.0)
+    at = round(found.catheters.start * 500)
+    assert_allclose(found.catheters.signal, inside[0, at : at + 2000], atol=0.02)
 
 
 def test_a_long_trend_is_drawn_as_medians_of_its_windows():
