@@ -132,12 +132,12 @@ def _spans(given: str | Iterable[Sequence[Any]] | None) -> Iterator[Sequence[Any
             yield (EXCLUDE, *([None] * (3 - len(span))), *span)
         return
     for word in filter(None, map(str.strip, re.split("[,;\n]", given))):
-        if not (span := _SPAN.fullmatch(word)):
+        if not (found := _SPAN.fullmatch(word)):
             raise InputError(
                 f"{word[:40]!r} is no span to exclude; give seconds such as 10-16.5, or E3:41-44 "
                 "for one lead."
             )
-        yield EXCLUDE, span["lead"], span["start"], span["stop"]
+        yield EXCLUDE, found["lead"], found["start"], found["stop"]
 
 
 def is_keyword(option: str, value: object) -> bool:

@@ -69,6 +69,7 @@ class ReviewServer:
         self._server.task_dispatcher.shutdown(cancel_pending=False, timeout=2)
         self._server.trigger.pull_trigger(lambda: wasyncore.close_all(self._sockets))
         self._thread.join(5)
+        self._session.close()
 
     def _application(self) -> Callable[..., Any]:
         app, session = bottle.Bottle(), self._session
@@ -82,7 +83,7 @@ class ReviewServer:
             "GET <number:int>/<section:int>/analysis": session.analysis,
             "GET <number:int>/<section:int>/traces": self._traces,
             "POST <number:int>/edits": self._edits,
-            "POST done": lambda: self.done.set() or {},
+            "POST done": self.done.set,
         }
         for route, work in routes.items():
             method, path = route.split(" ")
@@ -134,11 +135,12 @@ class ReviewServer:
 
 def _answering(work: Callable[..., Any]) -> Callable[..., Any]:
     """A dictionary goes out as JSON, and so does what the user can mend."""
+    refused: tuple[type[Exception], ...] = (*user_errors(), LookupError, TypeError)
 
     def answer(**numbers: int) -> Any:
         try:
             content = work(**numbers)
-        except (*user_errors(), LookupError, TypeError) as error:
+        except refused as error:
             bottle.response.status, content = 400, {"error": explain(error)}
         return (
             _typed("application/json", json_line(content)) if isinstance(content, dict) else content

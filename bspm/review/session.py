@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import dataclasses
 import math
-import threading
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -111,21 +111,25 @@ class Session:
                     "in a manifest's column corrections, or review them one at a time."
                 )
         self._open: dict[int, OpenRecording] = {}
-        # Reading and mapping collect warnings, which only one thread can do at a time.
-        self._working = threading.RLock()
+        # One thread reads and maps: only one can collect warnings, and each would keep its memory.
+        self._worker = ThreadPoolExecutor(1)
 
     def recording(self, number: int) -> OpenRecording:
         if (known := self._open.get(number)) is not None:
             return known
-        with self._working:
-            if number not in self._open:
-                self._open = {}  # frees the last one first
-                self._open = {number: OpenRecording(self.items[number], self._plan)}
-            return self._open[number]
+        return self._worker.submit(self._opened, number).result()
+
+    def _opened(self, number: int) -> OpenRecording:
+        if number not in self._open:
+            self._open = {}  # frees the last one first
+            self._open = {number: OpenRecording(self.items[number], self._plan)}
+        return self._open[number]
+
+    def close(self) -> None:
+        self._worker.shutdown(wait=False, cancel_futures=True)
 
     def analysis(self, number: int, section: int) -> Json:
-        with self._working:
-            return self.recording(number).analysis(section)
+        return self._worker.submit(self.recording(number).analysis, section).result()
 
     def listing(self) -> list[Json]:
         return [

@@ -80,5 +80,6 @@ def remainder(atrial: Recording, bursts: Bursts | None) -> np.ndarray:
         frames = np.minimum(np.arange(atrial.n_samples) // bursts.frame, bursts.gains.shape[1] - 1)
         signals /= np.maximum(bursts.gains[rows], 1e-3)[:, frames]
     peaks = np.maximum.reduceat(np.abs(signals), starts, axis=1)
-    usual = np.array([np.median(row[row > 0]) if row.any() else 1 for row in peaks])
+    # High enough to be a P wave's, if there are any.
+    usual = np.array([np.quantile(row[row > 0], 0.9) if row.any() else 1 for row in peaks])
     return np.median(peaks / usual[:, None], axis=0)

@@ -73,7 +73,8 @@ class Input:
         given = [self.reading.get(option) for option in PATH_OPTIONS]
         own = [] if self.path is None else io.source_files(self.path)
         if self.path is not None and is_keyword("corrections", self.reading.get("corrections")):
-            given += filter(Path.is_file, [table_beside(self.path, self.reading.get("variable"))])
+            table = table_beside(self.path, self.reading.get("variable"))
+            given += [table] * table.is_file()
         return [*own, *(path for path in given if isinstance(path, Path))]
 
     def relabel(self, message: str) -> str:

@@ -12,7 +12,7 @@ from bspm.cleaning.settings import CLEANING_OPTIONS
 from bspm.cli.batch_text import finish, printer
 from bspm.cli.option_groups import json_option, option_group, output_folder_option, read_options
 from bspm.cli.run_options import RunFlags, formats_among, resumable_run, run_options_without_figures
-from bspm.core.options import BACKEND
+from bspm.core.options import BACKEND, Choice
 
 if TYPE_CHECKING:
     from bspm.core.keywords import CleaningOptions
@@ -20,7 +20,9 @@ if TYPE_CHECKING:
     from bspm.runs.outcomes import FileOutcome
 
 _OPTIONS = [
-    dataclasses.replace(option, default="cancel") if option.name == "ventricular" else option
+    dataclasses.replace(option, default="cancel")
+    if isinstance(option, Choice) and option.name == "ventricular"
+    else option
     for option in CLEANING_OPTIONS
 ]
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from fractions import Fraction
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
 import numpy as np
 
@@ -42,7 +42,7 @@ def write_edf(recording: Recording, file: BinaryIO) -> None:
         notes[at % n_records] += f"+{start:.6f}\x15{(stop or 0) - (start or 0):.6f}\x14{text}\x14\0"
     note_count, limits = math.ceil(max(map(len, notes)) / 2), _limits(recording)
     reasons = [recording.bad_leads.get(lead) for lead in range(n_leads)]
-    columns = [
+    columns: list[list[Any]] = [
         [*labels, "EDF Annotations"],
         [*(BAD_LEAD_MARK + why if why else "" for why in reasons), ""],
         ["mV"] * n_leads + [""],

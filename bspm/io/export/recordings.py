@@ -41,7 +41,7 @@ def write_mat(recording: Recording, file: BinaryIO) -> None:
         variables["mesh_faces"] = recording.mesh.faces + 1.0
     variables["bad_leads"] = np.array(sorted(recording.bad_leads), float) + 1
     spans = [(row.start_s, row.stop_s) for row in excluded_rows(recording) if row.lead is None]
-    variables["left_out_s"] = np.reshape(spans, (-1, 2))
+    variables["left_out_s"] = np.array(spans, float).reshape(-1, 2)
     signals = variables.pop("signals")
     savemat(file, variables, oned_as="column")
     _append_matrix(file, signals)

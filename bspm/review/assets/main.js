@@ -44,7 +44,7 @@ class Review {
     for (const [id, values] of Object.entries(this.choices)) {
       byId(id).replaceChildren(...values.map((value) => element("option", { value }, label[id](value))));
     }
-    const length = sections.at(-1)[1] - sections[0][0];
+    const length = Number((sections.at(-1)[1] - sections[0][0]).toFixed(1));
     byId("facts").textContent = `${names.length} lead${names.length > 1 ? "s" : ""} · ${clock(length, length > 120)} · ${Number(fs.toFixed(3))} Hz`;
   }
 
@@ -178,7 +178,9 @@ class Review {
   }
 
   leadEdit(lead) {
-    return this.table.leadEdit(this.recording.names[lead], this.foundBad(lead));
+    // A catheter's lead is out of the map for what it is, not for a fault.
+    const why = this.foundBad(lead);
+    return this.table.leadEdit(this.recording.names[lead], why && why !== "intracardiac");
   }
 
   chooseLead(lead) {
@@ -195,7 +197,8 @@ class Review {
   }
 
   findRemainder() {
-    const time = nextRemainder(this.found, Math.max(this.start, this.visited ?? 0) + 0.5);
+    const inView = this.visited >= this.start && this.visited <= this.start + this.seconds;
+    const time = nextRemainder(this.found, inView ? this.visited + 0.5 : this.start);
     if (time === undefined) byId("pointer").textContent = "Nothing large is left.";
     else this.centre((this.visited = time));
   }

@@ -23,6 +23,8 @@ function leadValue(layer, lead) {
 async function fillSide(review) {
   const { found, layer, recording: { names, sections } } = review;
   fillVerdict(found.verdict);
+  const [, rhythm, details] = (found.verdict?.headline ?? "").match(/^(.*?)((?:,| \().*)?$/s);
+  byId("verdict-line").replaceChildren(rhythm, element("small", {}, details ?? ""));
   fillList("warnings", found.warnings);
   fillList("steps", found.steps);
   byId("map-panel").hidden = !layer;

@@ -1,6 +1,6 @@
 // The strip of the whole length: what cleaning left, the corrections, and the page that is shown.
 
-const LARGE_REMAINDER = 3; // times the usual
+const LARGE_REMAINDER = 2.5; // times the usual
 
 function remainderTime({ remainder, cleaned: [start, stop] }, n) {
   return start + ((n + 0.5) * (stop - start)) / remainder.length;
@@ -12,7 +12,9 @@ function drawStrip({ recording: { sections }, found, table, start, seconds }) {
   const x = (time) => (width * (time - first)) / (last - first);
   const span = (colour, from, to, top = 0, tall = height) => box(pen, colour, x(from), top, Math.max(2, x(to) - x(from)), tall);
   span("#f4f5f7", first, last);
-  found.remainder.forEach((size, n) => {
+  // The large ones last, as many share a pixel.
+  const rising = [...found.remainder.entries()].sort((a, b) => a[1] - b[1]);
+  rising.forEach(([n, size]) => {
     const tall = height * clamp(size / (2 * LARGE_REMAINDER), 0, 1);
     const [left, right] = [n - 0.5, n + 0.5].map((at) => Math.floor(x(remainderTime(found, at))));
     box(pen, size >= LARGE_REMAINDER ? INKS.found : "#8fbfdb", left, height - tall, Math.max(1, right - left), tall);

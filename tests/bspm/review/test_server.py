@@ -103,10 +103,10 @@ def test_a_beat_that_was_left_in_stands_out_in_the_strip(cli):
     recording, _, beats = ecg.af(20)
     recording.save("p1.npz")
     opened = open_session("p1.npz", "welch").recording(0)
-    assert opened.analysis(0)["remainder"].max() < 3
+    assert opened.analysis(0)["remainder"].max() < 2.5
     opened.table.edit([([], [["remove_beat", None, beats[10]]])])
     remainder = opened.analysis(0)["remainder"]
-    assert remainder.max() > 3
+    assert remainder.max() > 2.5
     assert 20 * remainder.argmax() / len(remainder) == pytest.approx(beats[10], abs=0.15)
 
 
