@@ -68,7 +68,7 @@ class SweepTask(Task[Recording]):
     def read(self, item: Input) -> Recording:
         if self.locate:
             listed_site(item.columns)  # a wrong cell fails this case alone, before its trials
-        return item.read()
+        return item.read(stream=False)
 
     def make(self, recording: Recording, name: str, staging: Path) -> Made:
         input_hash = recording.content_hash()
