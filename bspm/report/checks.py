@@ -40,6 +40,7 @@ def verdict_content(result: Any) -> Json | None:
         "times": times,
         "rates": rates,
         "neither": verdict.window_times[runs.reshape(-1, 2) - (0, 1)] + (-half, half),
+        "episodes": verdict.episodes,
     }
 
 

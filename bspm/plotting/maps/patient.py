@@ -135,6 +135,12 @@ def _draw_verdict(ax: Axes, verdict: Verdict, seconds: float, look: style.Mark) 
     if (neither := verdict.window_rhythms == NEITHER).any():
         _shade(ax, times, verdict.window_seconds / seconds / 2, neither, NO_ATRIAL_RATE)
         key.append("Pale blue: neither AF nor flutter")
+    if verdict.burden > 0:
+        start, stop = (verdict.episodes[edge] / seconds for edge in ("start", "stop"))
+        bars, across = np.column_stack([start, stop - start]).tolist(), ax.get_xaxis_transform()
+        # The outline keeps a short episode of a long recording visible.
+        ax.broken_barh(bars, (0.96, 0.04), color=style.ACCENT, lw=0.5, transform=across)
+        key.append("Bars above: episodes")
     return key
 
 

@@ -144,5 +144,9 @@ function drawTrend(trends, verdict) {
   layout.shapes = (verdict?.neither ?? []).map(([x0, x1], n) =>
     upright({ type: "rect", x0, x1, fillcolor: "#e3f0f8", line: { width: 0 }, name: "Neither AF nor flutter", showlegend: !n }),
   );
+  verdict?.episodes.start.forEach((x0, n) => {
+    const bar = { type: "rect", x0, x1: verdict.episodes.stop[n], fillcolor: look.ink, line: { width: 0.5, color: look.ink } };
+    layout.shapes.push({ ...upright({ ...bar, name: "Episode", showlegend: !n }), y0: 0.97 });
+  });
   return draw("trend", traces, layout, ["resetScale2d"]);
 }

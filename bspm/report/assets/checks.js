@@ -8,6 +8,13 @@ function fillVerdict(verdict) {
   byId("verdict").dataset.rhythm = verdict.rhythm;
   byId("verdict-line").textContent = verdict.headline;
   byId("verdict-reasons").textContent = verdict.reasons.join(" ");
+  const { start, stop, rhythm, rate } = verdict.episodes;
+  const items = start.map((from, k) => {
+    const at = rate[k] ? ` at ${rate[k].toFixed(2)} Hz` : "";
+    return Object.assign(document.createElement("li"), { textContent: `${from.toFixed(0)}–${stop[k].toFixed(0)} s: ${rhythm[k]}${at}` });
+  });
+  byId("episodes").hidden = !items.length;
+  byId("episodes").querySelector("ol").replaceChildren(...items);
 }
 
 // The stages lie one above another on one time axis, so that a zoom applies to all three.
