@@ -32,8 +32,9 @@ P_WAVES_SEEN = 0.7
 MANY_LEADS, FAIR_CONFIDENCE = 24, 0.5
 # Without beats, flutter is one wave that repeats this well in the average lead, give or take.
 STEADY_IN_ALL, STEADY_DOUBT = 0.8, 0.1
-# Waves without beats are this often AF or flutter, if many leads share them or a few have a peak.
-ATRIAL_IF_SHARED, ATRIAL_IF_PEAKED = 0.98, 0.85
+# Waves without beats are about this often as named: in simulated vests, and in cleaned 12-lead
+# ECGs, where what is left of sinus rhythm can look the same.
+NAMED_IN_MANY, NAMED_IN_FEW = 0.98, 0.65
 # Beats as even as a pacemaker's need this clear a peak in what is left, to be AF.
 EVEN_BEATS, CLEAR_PEAK = math.log(0.04), 0.45
 SAME_RATE_HZ = 0.4
@@ -79,7 +80,7 @@ def without_beats(evidence: Evidence) -> Finding:
     else:
         reasons.append(f"Most tissue follows every other cycle, at {driver.frequency:.2f} Hz.")
     named = 0.5 + 0.5 * math.tanh(abs(margin) / STEADY_DOUBT)
-    probability = named * (ATRIAL_IF_SHARED if shared else ATRIAL_IF_PEAKED)
+    probability = named * (NAMED_IN_MANY if driver.usable.sum() >= MANY_LEADS else NAMED_IN_FEW)
     return Finding(rhythm, confidence, reasons, rate, not chosen, probability)
 
 
