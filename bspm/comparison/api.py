@@ -8,7 +8,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from bspm.comparison.cohort import Cohort, read_cohort
-from bspm.comparison.columns import chosen_measures
+from bspm.comparison.columns import WITHOUT_A_RATE, chosen_measures
 from bspm.comparison.group_maps import group_maps
 from bspm.comparison.methods_text import methods_text, unlike_parameters
 from bspm.comparison.result import CohortComparison
@@ -79,14 +79,20 @@ def compare(
         raise InputError(f"landmarks={landmarks!r} is not allowed; give an upper and a lower one.")
     selection = {column: str(cell).strip() for column, cell in (where or {}).items()}
     named = None if levels is None else [str(level).strip() for level in levels]
-    cohort = read_cohort(path, by, patient, named, selection, quantity)
+    patterns = [measures] if isinstance(measures, str) else measures
+    needs_rate = not (patterns and all(map(WITHOUT_A_RATE.fullmatch, patterns)))
+    cohort = read_cohort(path, by, patient, named, selection, quantity, needs_rate)
 
     labels = {word.casefold() for word in (by, patient or "", "version", "input")}
     numeric = [column for column in cohort.numeric_columns() if column.casefold() not in labels]
-    chosen = chosen_measures(numeric, [measures] if isinstance(measures, str) else measures)
+    chosen = chosen_measures(numeric, patterns)
     if not chosen:
         raise InputError("There is no measure to compare; name a column of numbers.")
     known = {column: cohort.values(column) for column in chosen}
+    # What is the same in everybody would only add to the number of tests.
+    for column in chosen[1:] if patterns is None else ():
+        if len({value for level in known[column] for value in level.values()}) < 2:
+            del known[column]
     values = {k: [np.array(list(level.values())) for level in each] for k, each in known.items()}
     try:
         maps = group_maps(cohort, average, landmarks, alpha, permutations, seed)

@@ -96,6 +96,7 @@ def read_cohort(
     levels: Sequence[str] | None,
     where: Mapping[str, str],
     quantity: str | None,
+    needs_rate: bool,
 ) -> Cohort:
     rows = list(_rows(folder))
     for column in filter(None, (by, patient, *where)):
@@ -115,6 +116,7 @@ def read_cohort(
     for row in rows:
         row.level, row.patient = row.cell(by), row.cell(patient) if patient else row.name
         row.reason = _fault(row, by, patient)
+        row.reason = row.reason or (NO_RATE if needs_rate and not _has_rate(row) else "")
         if not row.reason:
             row.stored = stored_results(folder, row.command, row.name, row.cells, quantity)
     warnings = _repeats(rows, patient)
@@ -181,9 +183,13 @@ def _fault(row: CohortRow, by: str, patient: str | None) -> str:
         return row.cells["status"]
     if not row.level or not row.patient:
         return f"no {patient if row.level else by}"
+    return ""
+
+
+def _has_rate(row: CohortRow) -> bool:
     # A folder from before the verdict has no such column.
     rates = [row.cells[column] for column in _RATES[row.command] if column in row.cells]
-    return NO_RATE if (rates or row.command == "egm") and not any(rates) else ""
+    return any(rates) or not (rates or row.command == "egm")
 
 
 def _repeats(rows: Sequence[CohortRow], patient: str | None) -> list[str]:

@@ -27,7 +27,7 @@ def small(monkeypatch):
 @pytest.mark.parametrize(
     ("words", "table"),
     [
-        (["map", "torso.npz", "patient.npz", "--method", "all"], "summary.csv"),
+        (["map", "torso.npz", "patient.npz", "--method", "all,measures"], "summary.csv"),
         (["sweep", "torso.npz", "--method", "all", *LEVELS], "trials.csv"),
         (["locate", "torso.npz"], "locate-summary.csv"),
         (["egm", "catheter.npz"], "catheter.egm.csv"),

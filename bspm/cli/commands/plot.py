@@ -16,6 +16,14 @@ from bspm.methods.catalogue import DESCRIBED, METHODS
 
 _DESCRIBED_KINDS = (kind for method in DESCRIBED.values() for kind in method.figures if kind)
 KINDS = (*dict.fromkeys(_DESCRIBED_KINDS), "comparison", "difference", "cohort")
+QUANTITIES = ("lead-df", "scale", "quality", "amplitude")
+
+
+class _Suggested(click.Choice):
+    """Other words pass too, as each result knows which lead maps it has."""
+
+    def convert(self, value: Any, param: Any, ctx: Any) -> Any:
+        return value
 
 
 def _word_or_number(text: str) -> str | float:
@@ -53,9 +61,10 @@ _look_options = option_group(
     click.Option(["--method"], metavar="NAME", help=f"Which result: {', '.join(METHODS)}."),
     click.Option(
         ["--quantity"],
+        type=_Suggested(QUANTITIES),
         metavar="NAME",
-        help="Draw this, not the DF map: lead-df, scale, quality, amplitude, or a measure's column "
-        "such as sample_entropy.",
+        help=f"Draw this, not the DF map: {', '.join(QUANTITIES)}, or a measure's column such as "
+        "sample_entropy.",
     ),
     click.Option(
         ["--landmarks"],

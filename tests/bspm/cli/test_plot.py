@@ -94,8 +94,7 @@ def test_report_names_a_damaged_result_and_goes_on(cli, out):
 
 
 def test_the_command_offers_what_the_library_has(out):
-    (option,) = (each for each in plot.command.params if each.name == "quantity")
-    assert all(name in option.help for name in quantities.QUANTITIES)
+    assert set(plot.QUANTITIES) == set(quantities.QUANTITIES)
     recordings = list(sources.recordings(out / "a"))
     of_locate = {kind for method in LOCATE_METHODS.values() for kind in method.figures}
     for kind in set(plot.KINDS) - of_locate | {"3d", "potentials"}:

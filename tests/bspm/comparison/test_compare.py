@@ -49,8 +49,12 @@ def test_a_planted_slowing_is_found_where_it_was_put(maps):
     assert np.median(found.difference[distance < 0.6]) == pytest.approx(-1, abs=0.25)
     rows = read_csv(maps / "summary.csv")
     for test in rows_of(found.tests):
-        pre, post = (np.array([float(r[test["measure"]]) for r in rows[k::2]]) for k in (0, 1))
-        assert test["difference"] == pytest.approx(np.median(post - pre))
+        pre, post = (
+            np.array([float(r[test["measure"]] or "nan") for r in rows[k::2]]) for k in (0, 1)
+        )
+        changes = (post - pre)[np.isfinite(post - pre)]
+        assert test["n"] == len(changes)
+        assert not len(changes) or test["difference"] == pytest.approx(np.median(changes))
         if test["measure"] in ("rate_hz", "ndi", "sample_entropy"):
             assert test["p"] == pytest.approx(stats.wilcoxon(post, pre).pvalue)
 
@@ -143,6 +147,24 @@ def test_a_patient_counts_once_and_what_is_left_out_is_named(tmp_path):
         **{"r6": "no atrial rate", "r8": "failed", "r10": "no stage", "r11": "no who"},
     }
     assert "no atrial rate, 1 (r6)" in found.methods and found.difference is None
+
+
+def test_the_burden_is_compared_though_a_whole_level_is_in_sinus_rhythm(tmp_path):
+    folder = table(tmp_path, "arm,rate_hz,af_burden a,6,1 a,7,.8 b,,0 b,,0")
+    assert bspm.compare(folder, "arm", measures="af_burden").tests["difference"] == pytest.approx(
+        [-0.9]
+    )
+    with pytest.raises(bspm.InputError, match="no atrial rate"):
+        bspm.compare(folder, "arm")
+
+
+def test_a_measure_that_one_level_lacks_has_no_test_and_a_constant_one_no_row(tmp_path):
+    found = bspm.compare(
+        table(tmp_path, "arm,rate_hz,k95,ndi a,6,3,.1 a,7,3,.2 b,5,3, b,4,3,"), "arm"
+    )
+    assert found.tests["measure"] == ["rate_hz", "ndi"]
+    assert found.tests["p_adjusted"] == pytest.approx([1 / 3, np.nan], nan_ok=True)
+    assert found.plot().axes[1].get_title("left") == "No test"
 
 
 def test_three_groups_get_one_test_of_all_and_one_of_each_two(tmp_path, rng):
