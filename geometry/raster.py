@@ -41,12 +41,15 @@ def rounded(grid: np.ndarray) -> np.ndarray:
     around = _neighbours(grid)
     order = np.argsort(around, axis=1)
     ranked = np.take_along_axis(around, order, axis=1)
-    running = _WEIGHTS[order.T] * np.isfinite(ranked.T)[:, :, None]
+    # A node with no value takes a further row of weights, which is zero.
+    weights = np.vstack([_WEIGHTS, np.zeros_like(_WEIGHTS[:1])])
+    running = weights.take(np.where(np.isfinite(ranked), order, len(_WEIGHTS)).T, axis=0)
     for rank in range(1, len(running)):  # several times quicker than np.cumsum
         running[rank] += running[rank - 1]
     cover = running[-1]
-    middle = (running < cover / 2).sum(axis=0, dtype=np.int8)
-    return _picture(np.where(cover >= 0.5, np.take_along_axis(ranked, middle, axis=1), np.nan))
+    middle = (running < cover / 2).view(np.int8).sum(axis=0, dtype=np.int8)
+    median = ranked.take(middle + np.arange(0, ranked.size, ranked.shape[1])[:, None])
+    return _picture(np.where(cover >= 0.5, median, np.nan))
 
 
 def nearest(values: np.ndarray, positions: np.ndarray, cylinder: Cylinder) -> np.ndarray:

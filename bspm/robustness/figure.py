@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -16,13 +16,16 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from bspm.core.errors import InputError
-from bspm.plotting.page.style import INK, METHOD_COLOURS, MUTED, PALETTE, new_figure, plain, styled
+from bspm.plotting.page.sheet import Sheet
+from bspm.plotting.page.style import INK, METHOD_COLOURS, MUTED, PALETTE, plain, styled
 from bspm.robustness.design import CLEAN, Condition
 from bspm.robustness.text import REFERENCE_TITLES
 
 if TYPE_CHECKING:
     from bspm.robustness.result import SweepResult
 
+LEFT, GAP, HEADING, TALL = 0.55, 0.12, 0.26, 1.82  # inches
+LONGEST_UPRIGHT = 5
 _ERRORS = {
     "absolute": ("abs_error_hz", "Absolute HDF error (Hz)"),
     "relative": ("rel_error_pct", "Relative HDF error (%)"),
@@ -49,36 +52,48 @@ def plot_sweep(
     column, label = _ERRORS[error]
     colours = _colours(result.parameters["methods"])
     references = list(dict.fromkeys(reference for reference, _, _ in result.scores))
-    figure = new_figure(width, 0.3 + 2.4 * len(references))
-    rows = figure.add_gridspec(len(references), 1)
-    for row, reference in enumerate(references):
+    sheet, top = Sheet(width), 0.0
+    for reference in references:
         errors = {
             (condition, method): np.array([getattr(case, column) for case in cases.values()])
             for (kind, condition, method), cases in result.scores.items()
             if kind == reference
         }
         panels = _panels(result, {condition for condition, _ in errors})
+        shown = [
+            errors[at, method] for panel in panels.values() for at in panel for method in colours
+        ]
+        values = np.concatenate([*shown, [1.0] * (error == "absolute")])
+        highest = 1.05 * values[np.isfinite(values)].max(initial=0) or 1.0
+        n_cases = len(next(iter(errors.values())))
+        heading = f"{REFERENCE_TITLES[reference]} (n = {n_cases})"
         widths = [len(conditions) + 0.3 for conditions in panels.values()]
-        cells = rows[row].subgridspec(1, len(panels), width_ratios=widths)
-        axes = cells.subplots(sharey=True, squeeze=False)[0]
-        for ax, (title, conditions) in zip(axes, panels.items(), strict=True):
+        unit = (sheet.width - LEFT - len(panels) * GAP) / sum(widths)
+        left, below = LEFT, max(_tick_inches(panel.values()) for panel in panels.values())
+        for (title, conditions), wide in zip(panels.items(), widths, strict=True):
+            first = not title
+            role = "boxes", title, *conditions.values()
+            ax = sheet.axes(left, top + HEADING, wide * unit, TALL, role)
             _boxes(ax, conditions, colours, errors)
-            ax.set_xlabel(title)
             if error == "absolute":
                 ax.axhline(1, color=MUTED, linewidth=0.6, linestyle=":", zorder=0)
-        axes[0].set_ylabel(label)
-        axes[0].set_ylim(bottom=-0.02 * axes[0].get_ylim()[1])
-        n_cases = len(next(iter(errors.values())))
-        _heading(axes[0], f"{REFERENCE_TITLES[reference]} (n = {n_cases})")
+            ax.set(xlabel=title, ylabel=label * first, ylim=(-0.02 * highest, highest))
+            if first:
+                font = ax.set_title("").get_fontproperties()
+                ax.text(0, 1.04, heading, transform=ax.transAxes, fontproperties=font)
+            ax.tick_params(labelleft=first)
+            sheet.pin_labels(ax, below, None if first else 0)
+            left += wide * unit + GAP
+        top += HEADING + TALL + below + 0.17
+    figure = sheet.finish(top + 0.26)
     _legend(figure, colours, error == "absolute")
     return figure
 
 
-def _heading(ax: Axes, text: str) -> None:
-    """A title would push the next panel aside, so a blank one only keeps the room for this."""
-    blank = ax.set_title(" ")
-    place, font = blank.get_transform(), blank.get_fontproperties()
-    ax.text(0, 1, text, transform=place, fontproperties=font, in_layout=False)
+def _tick_inches(ticks: Iterable[str]) -> float:
+    """The room that they take below their axes; long ones are slanted."""
+    longest = max(map(len, ticks))
+    return 0.2 + 0.042 * longest * (longest > LONGEST_UPRIGHT)
 
 
 def _colours(methods: list[str]) -> dict[str, str]:
@@ -116,7 +131,7 @@ def _boxes(
         _one_method(ax, [sample[np.isfinite(sample)] for sample in samples], places, step, colour)
     ticks = list(conditions.values())
     ax.set_xticks(range(len(ticks)), ticks)
-    if max(map(len, ticks)) > 5:
+    if max(map(len, ticks)) > LONGEST_UPRIGHT:
         ax.set_xticklabels(ticks, rotation=40, ha="right", rotation_mode="anchor")
     ax.set_xlim(-0.6, len(ticks) - 0.4)
 
@@ -155,4 +170,4 @@ def _legend(figure: Figure, colours: Mapping[str, str], with_tolerance: bool) ->
     if with_tolerance:
         handles.append(Line2D([], [], color=MUTED, linewidth=0.6, linestyle=":"))
         labels.append("1 Hz")
-    figure.legend(handles, labels, loc="outside lower center", ncols=min(len(labels), 7))
+    figure.legend(handles, labels, loc="lower center", ncols=min(len(labels), 7))

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import importlib
 import math
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import nullcontext
 from typing import Any, Unpack
 
@@ -108,7 +109,10 @@ def sweep(
             if not overwrite:
                 study.check_free(ledger.folder, task, len(run.items))
             run.jobs = ledger.jobs(run.items)
-        rows, entries = _cases(run.results(task, ledger), on_case or _warn_about)
+        results = run.results(task, ledger)
+        if figures and ledger is not None:
+            results = _loading_figures(results, len(run.items))
+        rows, entries = _cases(results, on_case or _warn_about)
         result = SweepResult(
             trials=_trials(entries),
             cases=as_columns(rows, LAST_COLUMNS),
@@ -122,6 +126,15 @@ def sweep(
             cases = as_columns([*rows, *_earlier_failures(ledger)], LAST_COLUMNS)
             study.write_files(ledger.folder, task, result, cases, keys, figures)
     return result
+
+
+def _loading_figures(results: Iterable[Done], count: int) -> Iterator[Done]:
+    """Matplotlib is imported while the last cases run, when a worker's core falls idle."""
+    for done_so_far, done in enumerate(results, 1):
+        yield done
+        if done_so_far == count - 2:
+            importlib.import_module("bspm.robustness.figure")
+            importlib.import_module("bspm.plotting.page.canvas")
 
 
 def _cases(

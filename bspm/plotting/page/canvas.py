@@ -16,6 +16,7 @@ from typing import Any
 
 import matplotlib as mpl
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg, RendererAgg
 from matplotlib.figure import Figure
@@ -23,8 +24,8 @@ from PIL import Image, ImageFilter
 from zlib_ng import zlib_ng
 
 from bspm.plotting.page import style
-from bspm.plotting.page.sheet import Sheet, reused
-from bspm.plotting.page.stamps import Replay, StampingRenderer
+from bspm.plotting.page.sheet import Sheet, add_unchanging, reused
+from bspm.plotting.page.stamps import Replay, StampingRenderer, Strokes
 
 # Past these, a long batch starts afresh, so that its memory does not grow.
 MOST_AXES, MOST_STAMPS = 40, 1500
@@ -48,7 +49,7 @@ class Canvas:
         figure = self.figure
         for ax in figure.axes:
             figure.delaxes(ax)
-        for artist in (*figure.texts, *figure.legends):
+        for artist in (*figure.texts, *figure.legends, *figure.artists):
             artist.remove()
         figure.set_figwidth(style.inches(width))
         return figure
@@ -73,6 +74,11 @@ class Canvas:
         ax.set_ylim(0, 1, auto=True)
         return ax
 
+    def repeat(self, key: Hashable, add: Callable[[], Artist]) -> None:
+        if key not in self.stamps:
+            self.stamps[key] = Strokes(add())
+        self.figure.add_artist(self.stamps[key])
+
     def pixels(self, draw: Callable[[], Figure]) -> np.ndarray:
         """Of a `Sheet`, which is laid out here, or of any other figure; valid until the next."""
         token = reused.set(self)
@@ -84,8 +90,31 @@ class Canvas:
         self.renderer.start(*(int(side + 1e-6) for side in figure.bbox.size))
         if figure is not self.figure:
             _MeasuredBy(figure, self.renderer)
+        for image in (image for ax in figure.axes for image in ax.images):
+            if _is_plain_map(image):
+                image.make_image = partial(_in_bytes, image)  # type: ignore[method-assign]
         figure.draw(self.renderer)
         return np.asarray(self.renderer.buffer_rgba())
+
+
+def _is_plain_map(image: Any) -> bool:
+    """Whether it is of colour-mapped values, blended as colours, and fills linear axes exactly."""
+    ax = image.axes
+    return (
+        getattr(ax, "role", None) is not None
+        and (ax.get_xscale(), ax.get_yscale(), ax.get_aspect()) == ("linear", "linear", "auto")
+        and (*ax.get_xlim(), *ax.get_ylim()) == tuple(image.get_extent())
+        and (image.get_interpolation(), image.get_interpolation_stage()) == ("bilinear", "rgba")
+        and (image.origin, image.get_alpha(), image.get_array().ndim) == ("upper", None, 2)
+    )
+
+
+def _in_bytes(image: Any, *_: Any, **__: Any) -> tuple[np.ndarray, float, float, None]:
+    """`AxesImage.make_image` by Pillow, as Matplotlib resamples four channels of float64."""
+    left, bottom, right, top = (round(edge) for edge in image.axes.bbox.extents)
+    colours = Image.fromarray(image.to_rgba(image.get_array()[::-1], bytes=True))
+    fitted = colours.resize((right - left, top - bottom), Image.Resampling.BILINEAR)
+    return np.array(fitted), left, bottom, None
 
 
 class _MeasuredBy(FigureCanvasAgg):
@@ -139,14 +168,17 @@ def fast_path_problem() -> str | None:
 
 @style.styled
 def _sample(low: float, high: float) -> Figure:
-    """A little of all that a canvas keeps: axes, ticks, a colour bar and text."""
+    """A little of all that a canvas keeps: axes, ticks, a colour bar, text and a legend."""
     sheet = Sheet(2.0)
     ax = sheet.axes(0.4, 0.3, 0.9, 0.7, role="sample")
-    image = ax.imshow([[low, high]], extent=(0, high, 0, low), aspect="auto")
-    ax.plot([0, high], [0, low])
+    look: Any = {"aspect": "auto", "interpolation": "bilinear", "interpolation_stage": "rgba"}
+    image = ax.imshow(np.linspace(low, high, 900).reshape(30, 30), extent=(0, high, 0, low), **look)
+    lines = ax.plot([0, high], [0, low])
     sheet.colour_bar(image, "DF (Hz)", "neither", 1.4, 0.3, 0.7)
     sheet.text(0.1, 0.05, f"From {low} to {high} Hz")
-    return sheet.finish(1.25)
+    figure = sheet.finish(1.25)
+    add_unchanging(figure, "sample", lambda: figure.legend(lines, ["Key"], loc="lower right"))
+    return figure
 
 
 def _plain_png(figure: Figure, dpi: float) -> bytes:

@@ -6,10 +6,11 @@ Matplotlib's automatic layout measures every tick label twice, which doubles a f
 from __future__ import annotations
 
 import textwrap
-from collections.abc import Hashable, Iterable
+from collections.abc import Callable, Hashable, Iterable
 from contextvars import ContextVar
 from typing import Any, Protocol
 
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colorbar import Colorbar
@@ -28,14 +29,24 @@ LEADING, LETTER = 1.32, 0.56
 class Reusable(Protocol):
     """A figure that keeps its parts from one drawing to the next."""
 
+    figure: Figure
     kept: dict[Hashable, Any]
 
     def blank(self, width: str | float) -> Figure: ...
     def axes(self, role: Hashable) -> Axes: ...
+    def repeat(self, key: Hashable, add: Callable[[], Artist]) -> None: ...
 
 
 # What a new sheet is laid out on; None for a new figure.
 reused: ContextVar[Reusable | None] = ContextVar("reused", default=None)
+
+
+def add_unchanging(figure: Figure, key: Hashable, add: Callable[[], Artist]) -> None:
+    """``add`` a part, such as a legend, that ``key`` and the figure's size settle wholly."""
+    if (canvas := reused.get()) is not None and canvas.figure is figure:
+        canvas.repeat((key, *figure.get_size_inches()), add)
+    else:
+        add()
 
 
 class Sheet:

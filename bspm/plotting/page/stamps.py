@@ -9,6 +9,7 @@ from operator import methodcaller
 from typing import Any
 
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axis import Axis
 from matplotlib.backends.backend_agg import RendererAgg
 from matplotlib.transforms import Transform
@@ -123,6 +124,26 @@ class Replay:
         if state != self._state:
             self._state, self._calls = state, []
             self._draw(_Recorder(renderer, self._calls))  # type: ignore[arg-type]
+        for call in self._calls:
+            call(renderer)
+
+
+class Strokes(Artist):
+    """Draws as ``artist`` did the first time, for a part of a figure that never changes."""
+
+    def __init__(self, artist: Artist) -> None:
+        super().__init__()
+        self.zorder = artist.zorder
+        artist.set_visible(False)  # it stays in its figure, where this draws it
+        self._artist: Artist | None = artist
+        self._calls: list[methodcaller] = []
+
+    def draw(self, renderer: Any) -> None:
+        if self._artist is not None:
+            self._artist.set_visible(True)
+            self._artist.draw(_Recorder(renderer, self._calls))  # type: ignore[arg-type]
+            self._artist.set_visible(False)
+            self._artist = None
         for call in self._calls:
             call(renderer)
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from functools import partial
 from pathlib import PurePath
 from typing import Any
 
@@ -17,7 +18,7 @@ from bspm.methods.catalogue import METHODS
 from bspm.methods.description import hertz, offered_hdf
 from bspm.methods.df.result import DFMap
 from bspm.plotting.page import style
-from bspm.plotting.page.sheet import MARGIN, Sheet
+from bspm.plotting.page.sheet import MARGIN, Sheet, add_unchanging
 from bspm.plotting.torso import judged
 from bspm.plotting.torso.fields import shown_values
 from bspm.plotting.torso.torso2d import LEFT_OUT_MARK, RATE_MARK, hatch_as_doubted, site_mark
@@ -119,7 +120,8 @@ def region_legend(
     if "Doubted" in key and not hatched:
         key["Doubted"] = Patch(color=style.DOUBT_SKIN)
     narrow = figure.get_figwidth() < 4.5
-    figure.legend(
+    add = partial(
+        figure.legend,
         key.values(),
         key.keys(),
         ncols=_columns(list(key), figure.get_figwidth()),
@@ -131,6 +133,7 @@ def region_legend(
         labelcolor=style.MUTED,
         **place,
     )
+    add_unchanging(figure, (*key, hatched, repr(place)), add)
 
 
 def _columns(names: list[str], width: float) -> int:

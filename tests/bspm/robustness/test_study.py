@@ -182,7 +182,7 @@ def test_a_full_disk_is_explained(cli, files, monkeypatch):
     def full(*_, **__):
         raise OSError(errno.ENOSPC, "No space left on device")
 
-    monkeypatch.setattr("numpy.savez", full)
+    monkeypatch.setattr("bspm.core.storage.write_npz", full)
     run = cli("sweep", *files, "-o", "out", *SMALL)
     assert run.exit_code == 1
     assert "disk is full" in run.stderr

@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 
 import bspm
+from bspm.core import storage
 from bspm.runs import processes
 from bspm.runs.commands import map_files
 from bspm.runs.inputs import Input
@@ -233,16 +234,16 @@ def test_names_that_look_like_formulas_stay_text(cli):
 
 
 def test_a_full_disk_stops_the_batch_with_one_message(cli, folder, monkeypatch):
-    save, saved = np.savez, []
+    save, saved = storage.write_npz, []
 
-    def filling(file, **arrays):
+    def filling(file, arrays):
         if saved:
             file.write(b"PK")
             raise OSError(errno.ENOSPC, "No space left on device")
-        saved.append(save(file, **arrays))
+        saved.append(save(file, arrays))
 
     with monkeypatch.context() as patch:
-        patch.setattr(np, "savez", filling)
+        patch.setattr(storage, "write_npz", filling)
         run = cli("map", "in", "-o", "out", *QUICK)
     assert run.exit_code == 1
     assert run.stderr.count("disk is full") == 1
