@@ -31,6 +31,7 @@ TIMED = """async ([action, finished]) => {
   const [start, before] = [performance.now(), document.body.dataset.shown];
   const press = new KeyboardEvent("keydown", { ...action, bubbles: true });
   if (action.key) document.body.dispatchEvent(press);
+  else if (action.add) review.edit({ remove: [], ...action });
   else document.querySelector(action.click).click();
   do await frame();
   while (finished ? !document.querySelector(finished) : document.body.dataset.shown === before);
@@ -96,7 +97,10 @@ def minute(browser: Any, bdf: Path) -> Iterator[list[str]]:
         page.select_option("#count", "24")
         clicks = ({"click": f"#names button:nth-child({lead})"} for lead in range(2, 7))
         edits = [page.evaluate(TIMED, [click, MAPPED]) for click in clicks]
-        yield row("new map and verdict after an edit", statistics.median(edits))
+        yield row("new map and verdict after a bad lead", statistics.median(edits))
+        spans = ({"add": [["exclude", None, start, start + 1]]} for start in (10, 30, 50))
+        edits = [page.evaluate(TIMED, [span, MAPPED]) for span in spans]
+        yield row("new map and verdict after a span", statistics.median(edits))
 
 
 def long_recording(browser: Any, bdf: Path, minutes: int) -> list[str]:
