@@ -17,6 +17,7 @@ import numpy as np
 from scipy.special import expit
 
 from benchmarks.fit.driver_trials import TrialTable, irregular_trials, measured, steady_trials
+from benchmarks.fit.provenance import made_by
 from benchmarks.measure import print_table
 from gpu_kernels.driver.network import IRREGULAR_WEIGHTS_FILE, WEIGHTS_FILE, Network
 
@@ -94,7 +95,8 @@ def averaged(table: TrialTable) -> Network:
 
 def write(names: list[str], network: Network, file: Path) -> None:
     stored = {name: (np.round(part, 4) + 0.0).tolist() for name, part in network._asdict().items()}
-    text = json.dumps({"features": names, **stored}, separators=(",", ":"))
+    origin = made_by("networks from 0; the cohorts of docs/driver.md")
+    text = json.dumps({"made_by": origin, "features": names, **stored}, separators=(",", ":"))
     file.write_text(text.replace("],", "],\n") + "\n", encoding="utf-8")
 
 

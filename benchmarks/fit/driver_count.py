@@ -11,8 +11,9 @@ from scipy.optimize import minimize
 
 import bspm
 from benchmarks.cases import driver_cases as spoil
-from benchmarks.cases.driver_counts import Counted, fit_trials
+from benchmarks.cases.driver_counts import FIT_SEEDS, Counted, fit_trials
 from benchmarks.cases.driver_models import cleaned_ecg
+from benchmarks.fit.provenance import made_by
 from bspm.methods.verdict import drivers
 from gpu_kernels.driver.steadiness import Steadiness
 
@@ -71,7 +72,8 @@ def write(searched):
     )
     for question, examples in questions.items():
         weights[question] = fit(examples(searched))
-        drivers.WEIGHTS_FILE.write_text(json.dumps(weights, indent=1) + "\n", encoding="utf-8")
+        weights["made_by"] = made_by(f"episodes {FIT_SEEDS[0]}-{FIT_SEEDS[-1]}, ECG models 0")
+    drivers.WEIGHTS_FILE.write_text(json.dumps(weights, indent=1) + "\n", encoding="utf-8")
 
 
 def main():

@@ -12,10 +12,10 @@ def made_by(seeds, data=None):
         folder = Path(__file__).parent
         return subprocess.run(["git", *words], cwd=folder, capture_output=True, text=True).stdout
 
-    module = sys.modules["__main__"].__spec__.name
+    module = getattr(sys.modules["__main__"].__spec__, "name", "unknown")
     words = [word if "/" not in word else Path(word).name for word in sys.argv[1:]]
     commit = git("rev-parse", "--short", "HEAD").strip() or "unknown"
-    changed = git("status", "--porcelain", "--", ":/*.py")
+    changed = git("status", "--porcelain", "-uno", "--", ":/*.py")
     return {
         "command": " ".join(["python -m", module, *words]),
         "seeds": seeds,

@@ -18,6 +18,7 @@ from scipy.optimize import minimize
 import bspm
 from benchmarks.cases import altered_ecgs, synthetic_ecg
 from benchmarks.cases.labelled_ecgs import DATABASES, Labelled, labelled
+from benchmarks.fit.provenance import made_by
 from bspm.cleaning import atrial
 from bspm.cleaning.pipeline import run_cleaning
 from bspm.cleaning.rhythm import model, stretches
@@ -209,14 +210,9 @@ def _member(
 
 
 def write(network: Network) -> None:
+    seeds = {"records": SEED, "variants": SEED + 1, "networks": [*range(SEED, SEED + MEMBERS)]}
     stored = {
-        "made_by": "python -m benchmarks.fit.rhythm DATA",
-        "data": DATABASES,
-        "seeds": {
-            "records": SEED,
-            "variants": SEED + 1,
-            "networks": [*range(SEED, SEED + MEMBERS)],
-        },
+        "made_by": made_by(seeds, DATABASES),
         "classes": model.CLASSES,
         "features": WEIGHED,
     } | {name: np.round(np.float64(part), 4).tolist() for name, part in network._asdict().items()}
