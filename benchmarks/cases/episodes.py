@@ -60,10 +60,6 @@ def scored_episodes():
     return [episode(seed) for seed in SCORED_SEEDS]
 
 
-def unsteady_episodes():
-    return [episode(seed, drift=0.15, irregularity=0.06) for seed in range(3100, 3112)]
-
-
 def _packed(seed, options):
     """The truth in the first column, then the moments."""
     defaults = {k: p.default for k, p in inspect.signature(run.simulate).parameters.items()}
