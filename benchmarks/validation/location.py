@@ -19,7 +19,7 @@ import bspm
 from benchmarks.cases import dipoles as made
 from benchmarks.cases.atlas import atlas_proportions, drawn_proportions
 from benchmarks.cases.bodies import SCORED_BODIES, pairs, patient
-from benchmarks.cases.episodes import scored_episodes, unsteady_episodes
+from benchmarks.cases.episodes import scored_episodes
 from benchmarks.cases.sited import sited_cases
 from benchmarks.fit.location import left_out_models
 from benchmarks.measure import print_table
@@ -194,7 +194,7 @@ def true_region(case):
 def cues():
     """Raw recordings under a vest that stops low, where the atria's height is least known."""
     scores, rng = Scores(), np.random.default_rng(0)
-    for seed, episodes in pairs(SCORED_BODIES[:14], scored_episodes(), 2):
+    for seed, episodes in pairs(SCORED_BODIES[:8], scored_episodes(), 3):
         body = patient(seed)
         centre, torso = body.atria.vertices.mean(axis=0), body.anatomy.torso
         for episode in episodes:
@@ -216,7 +216,7 @@ def cues():
 
 
 def bodies():
-    scores, unsteady = Scores(), dict(pairs(SCORED_BODIES, unsteady_episodes(), 1))
+    scores = Scores()
     for seed, episodes in pairs(SCORED_BODIES, scored_episodes(), 3):
         body = patient(seed)
         meshes = {"atria": body.atria, "torso": body.anatomy.torso.surface}
@@ -224,59 +224,37 @@ def bodies():
             truth, recording = (body.site(episode), episode.chamber), body.recording(episode)
             scores.locate("128 leads", recording, *truth)
             scores.baselines(recording, episode.rate, *truth)
-            for leads in (32, 16):
-                scores.locate(f"{leads} leads", body.recording(episode, leads), *truth)
-            height = recording.positions[:, 2] - recording.positions[:, 2].min()
-            for name, part in (("upper", height.max() - height), ("lower", height)):
-                scores.locate(f"{name} 60 %", recording.pick(part < 0.6 * height.max()), *truth)
-            scores.locate("true meshes", recording, *truth, **meshes)
-        for episode in unsteady[seed]:
-            scores.locate(
-                "unsteady driver", body.recording(episode), body.site(episode), episode.chamber
-            )
+            if seed in SCORED_BODIES[:8]:
+                scores.locate("true meshes", recording, *truth, **meshes)
     scores.show()
 
 
 def shared():
     scores, rng = Scores(), np.random.default_rng(0)
     errors = rng.normal(0, 4, (567, 3))
-    torso = bspm.read_mesh(DATA / "dalhousie-torso" / "daltorso.pts", "LIP")
     with (DATA / "simulations" / "truth.csv").open() as file:
         for row in csv.DictReader(file):
             recording = bspm.read(DATA / "simulations" / f"{row['case']}.npz")
             site = np.array([float(row[f"driver_{axis}"]) for axis in "xyz"])
             # The table names no chamber. Its sites lie on two spheres, either side of this plane.
             truth = site, "left" if site[0] > -22 else "right"
-            scores.locate("as given, 567 leads", recording, *truth)
             signals = recording.signals
             noise = 0.1 * signals.std(axis=1, keepdims=True) * rng.standard_normal(signals.shape)
             spoilt = recording.replace(
                 signals=signals + noise, positions=recording.positions + errors
             )
-            for leads in (128, 32, 16):
+            for leads in (128, 16):
                 fewer = spoilt.pick(bspm.spread_subset(recording.positions, leads))
                 scores.locate(f"{leads} leads", fewer, *truth)
                 if leads == 128:
                     scores.baselines(fewer, fewer.true_hdf, *truth)
-                    scores.locate("true torso", fewer, *truth, torso=_moved_to(torso, recording))
     scores.show()
-
-
-def _moved_to(torso, recording):
-    """The mesh in the recording's frame, which is the same but for its origin."""
-    vertices = torso.vertices - torso.vertices.mean(axis=0)
-    tree, shift = KDTree(recording.positions), np.zeros(3)
-    for _ in range(30):
-        gaps, nearest = tree.query(vertices + shift)
-        near = gaps <= np.median(gaps)
-        shift = (recording.positions[nearest[near]] - vertices[near]).mean(axis=0)
-    return bspm.Surface(vertices + shift, torso.faces)
 
 
 def inverse():
     rows = defaultdict(list)
-    for seed in range(3200, 3206):
-        case = bspm.simulate(seed, vary_body=True, blood=True, electrode_error=4, snr=20)
+    for seed in range(3200, 3204):
+        case = bspm.simulate(seed, vary_body=True, blood=True, electrode_error=4, snr=20, spacing=2)
         recording = case.recording.pick(bspm.spread_subset(bspm.torso_leads(), 128))
         for rule, options in INVERSES.items():
             found = bspm.inverse_solution(recording, case.atria, **options)

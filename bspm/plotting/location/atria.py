@@ -106,6 +106,9 @@ def _draw_site(sheet: Sheet, result: DriverLocation, top: float, title: str | No
         f"(probability {min(result.chamber_probability, 0.99):.2f}), within "
         f"{result.radius_mm:.0f} mm of the star; {result.parameters['atria']} atria"
     )
+    if result.region:
+        words = f"Likeliest on the {result.region}"
+        sheet.text(3.3 * scale, top + 0.25, words, size=8 * min(1, scale + 0.1))
     size = 9 * min(1, scale + 0.1)
     sheet.text(0.08, top + 0.07, own_title if title is None else title, size=size)
     return top + 0.56 + 2.2 * scale
