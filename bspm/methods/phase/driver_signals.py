@@ -274,7 +274,7 @@ def left_out(recording: Recording) -> tuple[dict[int, str], np.ndarray]:
     low, high = extremes(signals)
     broken = np.flatnonzero(~(np.isfinite(low) & np.isfinite(high)))
     if 2 * len(broken) > len(signals):
-        rest = []
+        rest: list[np.ndarray] = []
         for span in pieces(signals.shape):
             gaps[span] = 2 * np.count_nonzero(~np.isfinite(signals[:, span]), axis=0) > len(signals)
             if not gaps[span].all():
