@@ -136,7 +136,7 @@ def test_every_back_end_gives_the_same(backend):
 @pytest.mark.parametrize(
     ("methods", "options", "words"),
     [
-        ("fourier", {}, "'wavelet', 'welch' or 'driver'"),
+        ("fourier", {}, "'welch', 'driver' or 'measures'"),
         ("welch", {"ventricles": "none"}, "no option ventricles.*ventricular"),
         ("welch", {"step": 0.01}, "0.1 s or more"),
         ("welch", {"percentile": 101}, "up to 100"),

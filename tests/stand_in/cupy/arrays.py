@@ -120,7 +120,7 @@ def _wait_for_masks(indices):
 
 def _unwrapped(value):
     if isinstance(value, list | tuple):
-        return type(value)(map(_unwrapped, value))
+        return (list if isinstance(value, list) else tuple)(map(_unwrapped, value))
     return value._values if isinstance(value, ndarray) else value
 
 
