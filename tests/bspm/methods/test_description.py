@@ -145,4 +145,6 @@ def test_the_defaults_in_the_help_are_the_functions_own(function, options):
 
 
 def test_every_option_of_read_is_declared():
-    assert {o.name for o in READ_OPTIONS} == set(list(inspect.signature(bspm.read).parameters)[1:])
+    # Whether to stream is each command's choice.
+    declared = {option.name for option in READ_OPTIONS} | {"source", "stream"}
+    assert declared == set(inspect.signature(bspm.read).parameters)
