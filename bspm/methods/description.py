@@ -6,12 +6,11 @@ import math
 from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Any, ClassVar
 
-from bspm.core.methods import Cells, Found, Json, Method
+from bspm.core.methods import Cells, Columns, Found, Json, Method
 from bspm.core.options import Band, Option
 from bspm.methods.verdict.wording import NO_RATE, verdict_text
 
 if TYPE_CHECKING:
-    from bspm.core.tables import Columns
     from bspm.methods.subject import Subject
     from bspm.methods.verdict.result import CatheterRates, Verdict
     from gpu_kernels.backend import Array
