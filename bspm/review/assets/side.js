@@ -22,7 +22,10 @@ function leadValue(layer, lead) {
 
 async function fillSide(review) {
   const { found, layer, recording: { names, sections } } = review;
-  fillVerdict(found.verdict);
+  // Episodes count from the section's start, and this page from the file's.
+  const onFile = (times) => times.map((time) => time + sections[found.section][0]);
+  const episodes = found.verdict?.episodes;
+  fillVerdict(episodes && { ...found.verdict, episodes: { ...episodes, start: onFile(episodes.start), stop: onFile(episodes.stop) } });
   const [, rhythm, details] = (found.verdict?.headline ?? "").match(/^(.*?)((?:,| \().*)?$/s);
   byId("verdict-line").replaceChildren(rhythm, element("small", {}, details ?? ""));
   fillList("warnings", found.warnings);

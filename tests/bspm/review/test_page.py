@@ -30,7 +30,8 @@ def opened(browser, *inputs, **options):
         page.on("request", lambda asked: asked.url.startswith(own) or faults.append(asked.url))
         page.on("pageerror", lambda error: faults.append(str(error)))
         page.goto(server.url)
-        page.wait_for_selector(f"body[data-shown] {MAPPED}")
+        page.wait_for_selector(f"body[data-shown] {MAPPED}, #problem:not([hidden])")
+        assert page.text_content("#problem") == ""
         page.done = server.done
         yield page
         page.close()
