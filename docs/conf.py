@@ -1,5 +1,8 @@
 """Sphinx's settings. ``sphinx-build -W docs build/site`` makes the manual's site."""
 
+import re
+from typing import Any
+
 import bspm
 
 project = "bspm"
@@ -23,3 +26,23 @@ autosummary_filename_map = {
 
 html_theme = "furo"
 html_show_copyright = False
+
+
+def describe_entries(
+    app: Any, what: str, name: str, obj: Any, options: Any, lines: list[str]
+) -> None:
+    """Our entries read "name : what it is", which numpydoc would set as a type."""
+    section, shown = "", []
+    for line, below in zip(lines, [*lines[1:], ""], strict=False):
+        if below.startswith("---"):
+            section = line
+        entry = re.fullmatch(r"(\S.*?) :(?: (.*))?", line)
+        if entry and section in ("Parameters", "Attributes", "Raises"):
+            shown += [entry[1], *[f"    {entry[2]}"] * bool(entry[2])]
+        else:
+            shown.append(line)
+    lines[:] = shown
+
+
+def setup(app: Any) -> None:
+    app.connect("autodoc-process-docstring", describe_entries, priority=100)

@@ -23,7 +23,18 @@ def lps_matrix(axes: str) -> np.ndarray:
 
 
 def to_lps(positions: ArrayLike, axes: str) -> np.ndarray:
-    """``(n, 3)`` positions in the frame ``axes``, with x to the left, y back and z to the head."""
+    """``(n, 3)`` positions in the frame ``axes``, with x to the left, y back and z to the head.
+
+    Returns
+    -------
+    numpy.ndarray
+        (n, 3) positions in the same unit.
+
+    Examples
+    --------
+    >>> to_lps([[1.0, 2.0, 3.0]], "RAS").tolist()
+    [[-1.0, -2.0, 3.0]]
+    """
     matrix = lps_matrix(axes)
     points = np.asarray(positions, dtype=float)
     if points.ndim != 2 or points.shape[1] != 3:

@@ -27,6 +27,16 @@ def flat_layout(
     spacing_mm : distance between neighbouring rows, and between neighbouring columns
     columns_around : columns that would go once around the torso; by default those given do
     left_column : the column on the left mid-axillary line; by default the middle one
+
+    Returns
+    -------
+    numpy.ndarray
+        (leads, 3) positions in mm, on a cylinder.
+
+    Examples
+    --------
+    >>> flat_layout([0, 0, 0, 1, 1, 1], [0, 1, 2, 0, 1, 2]).shape
+    (6, 3)
     """
     row, column = np.asarray(rows, dtype=float), np.asarray(columns, dtype=float)
     if row.ndim != 1 or row.shape != column.shape or not row.size:
@@ -55,6 +65,22 @@ def spread_subset(positions: ArrayLike, count: int) -> np.ndarray:
 
     Electrodes are taken farthest first, which favours the rim, and each is then moved to the
     middle of the patch that it stands for. Rows of NaN are never chosen.
+
+    Parameters
+    ----------
+    positions : (leads, 3) in any unit
+    count : how many to choose
+
+    Returns
+    -------
+    numpy.ndarray
+        (count,) indices into ``positions``.
+
+    Examples
+    --------
+    >>> import bspm
+    >>> spread_subset(bspm.torso_leads(), 16).shape
+    (16,)
     """
     all_points = np.asarray(positions, dtype=float)
     placed = np.flatnonzero(np.isfinite(all_points).all(axis=1))

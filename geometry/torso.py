@@ -36,7 +36,13 @@ _FRONT_COLUMN = 3 * COLUMNS // 4
 
 
 def torso_surface(detail: int = 1) -> Surface:
-    """The closed torso, with faces wound outward: 770 vertices, or ``detail`` times as fine."""
+    """The closed torso, with faces wound outward: 770 vertices, or ``detail`` times as fine.
+
+    Returns
+    -------
+    Surface
+        The generic torso in LPS mm.
+    """
     from scipy.interpolate import PchipInterpolator
 
     if not isinstance(detail, int | np.integer) or not 1 <= detail <= 16:
@@ -75,7 +81,13 @@ def torso_limb_vertices() -> np.ndarray:
 
 
 def torso_leads() -> np.ndarray:
-    """``(567, 3)`` LPS positions in mm of the generic torso's leads."""
+    """``(567, 3)`` LPS positions in mm of the generic torso's leads.
+
+    Returns
+    -------
+    numpy.ndarray
+        (567, 3) vertices of `torso_surface`.
+    """
     return torso_surface().vertices[torso_lead_vertices()]
 
 

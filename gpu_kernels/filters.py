@@ -49,6 +49,16 @@ def lowpass(
 
     The result has the input's shape. A lead that holds a NaN becomes all NaN.
     ``backend``, ``dtype`` and ``memory_mb`` are as in `wavelet_df`.
+
+    Returns
+    -------
+    array
+        (..., samples) in the input's unit.
+
+    Examples
+    --------
+    >>> lowpass(np.zeros((3, 2000)), 500).shape
+    (3, 2000)
     """
     batch = Batch(signals, fs, backend, dtype, memory_mb)
     gain = _gain(batch, cutoff, order, batch.fs)
@@ -75,6 +85,16 @@ def remove_baseline(
     The baseline is the signal decimated to ``0.025 * fs``, low-passed forward and backward and
     interpolated back. Both rate changes are ideal, as they are done on the spectrum.
     A lead that holds a NaN becomes all NaN. Other arguments are as in `lowpass`.
+
+    Returns
+    -------
+    array
+        (..., samples) in the input's unit.
+
+    Examples
+    --------
+    >>> remove_baseline(np.ones((3, 2000)), 500).shape
+    (3, 2000)
     """
     batch = Batch(signals, fs, backend, dtype, memory_mb)
     gain = _gain(batch, cutoff, order, BASELINE_RATE_RATIO * batch.fs)

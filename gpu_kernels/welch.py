@@ -66,6 +66,16 @@ def welch_df(
     resolution : step between bins in Hz, reached by zero-padding
     mixing, backend, dtype, memory_mb : as in `wavelet_df`
 
+    Returns
+    -------
+    WelchDF
+        For each lead, its ``df`` in Hz and its (..., bins) ``spectrum`` in the band.
+
+    References
+    ----------
+    Marques VG, Rodrigo M, Guillem MS, Salinet J. A wavelet-based method for non-invasive dominant
+    frequency detection in atrial fibrillation.
+
     Examples
     --------
     >>> t = np.arange(2000) / 500

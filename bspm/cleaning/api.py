@@ -49,6 +49,18 @@ def clean(
     unfiltered : treat the recording as Marques et al. do: a pause or cancellation, but no
         band-pass, decimation or damping, and no removal of hum unless ``mains`` names it
     backend : "numpy" (the default), "cupy" or "auto"
+
+    Returns
+    -------
+    Recording
+        The atrial activity, (leads, samples) in mV. A pause is shorter than the input, and a
+        decimated recording has a lower ``fs``.
+
+    Examples
+    --------
+    >>> import bspm
+    >>> clean(bspm.demo_recording()).bad_leads
+    {}
     """
     settings = CleaningSettings(
         ventricular=ventricular,
@@ -74,6 +86,21 @@ def cancel_qrst(
 
     Wander, hum and spikes go too, as templates cannot be fitted through them. This is `clean`
     with ``ventricular="cancel"`` and ``decimate=False``.
+
+    Parameters
+    ----------
+    passband, backend : as in `clean`
+
+    Returns
+    -------
+    Recording
+        The atrial activity, (leads, samples) in mV.
+
+    Examples
+    --------
+    >>> import bspm
+    >>> cancel_qrst(bspm.demo_recording()).signals.shape
+    (567, 2000)
     """
     settings = CleaningSettings(ventricular="cancel", passband=passband, decimate=False)
     return _warned(run_cleaning(recording, settings, backend))
@@ -81,6 +108,11 @@ def cancel_qrst(
 
 def detect_qrs(recording: Recording) -> np.ndarray:
     """The time in seconds of each ventricular beat's centre; empty if there are none.
+
+    Returns
+    -------
+    numpy.ndarray
+        (beats,) rising times in seconds from the recording's first sample.
 
     Examples
     --------
@@ -98,6 +130,17 @@ def find_bad_leads(recording: Recording) -> dict[int, str]:
 
     Leads that the recording already marks as bad are included. `clean` may find more, since
     it looks again once the beats are gone.
+
+    Returns
+    -------
+    dict of int to str
+        Why each such lead is bad. It is empty if all are sound.
+
+    Examples
+    --------
+    >>> import bspm
+    >>> find_bad_leads(bspm.demo_recording())
+    {}
     """
     raw = survey(recording)
     bad = {**raw.faults, **recording.bad_leads}

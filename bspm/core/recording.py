@@ -232,7 +232,7 @@ class Recording:
                 pkgutil.resolve_name(f"bspm.io.export.{_WRITERS[ending]}")(self, file)
 
     def to_mne(self) -> Any:
-        """An MNE ``Raw`` in volts, with the bad leads as ``bads`` and BAD_ annotations."""
+        """An MNE ``Raw`` in volts, with the bad leads as ``bads`` and ``BAD_`` annotations."""
         return pkgutil.resolve_name("bspm.io.export.recordings:to_mne")(self)
 
     def _write_npz(self, file: BinaryIO) -> None:

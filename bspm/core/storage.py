@@ -68,7 +68,17 @@ def _save(result: Any, path: Path, overwrite: bool, holder: Path | None = None) 
 
 
 def load_result(path: PathLike) -> Any:
-    """Open a result that this or an earlier version saved."""
+    """Open a result that this or an earlier version saved.
+
+    Parameters
+    ----------
+    path : an ``.npz`` that a command, a result's ``save`` or `save_result` wrote
+
+    Returns
+    -------
+    object
+        The result, of the class that was saved. It can be drawn without its input.
+    """
     with _opened(path) as (structure, arrays):
         result = _decode(structure, arrays)
         if "traces_in" not in structure:

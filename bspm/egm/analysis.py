@@ -55,6 +55,11 @@ def analyse(
         thresholds follow each lead's noise and ranges its rate; see the result's ``departures``
     backend : as in `bspm.wavelet_df`
 
+    Returns
+    -------
+    ElectrogramAnalysis
+        Each method's own result, and a ``table()`` with a row per lead.
+
     Examples
     --------
     >>> from bspm.egm import synthetic

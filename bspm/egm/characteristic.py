@@ -79,6 +79,17 @@ def characteristic_frequencies(
     reject_noise : give NaN for leads that cannot be told from noise
     backend, dtype, memory_mb : as in `bspm.wavelet_df`
 
+    Returns
+    -------
+    CharacteristicFrequencies
+        The (..., k) ``frequencies`` in Hz, strongest first and padded with NaN, and their indices
+        ``oi`` and ``edi``.
+
+    References
+    ----------
+    Nguyen MP, Schilling C, Dössel O. A new approach for frequency analysis of complex fractionated
+    atrial electrograms.
+
     Examples
     --------
     >>> from bspm.egm import synthetic

@@ -54,6 +54,16 @@ def surface_agreement(
 
     ``analyses`` may also be their summaries. With a label in ``patients`` for each, a patient's
     recordings are averaged first, as they are not independent.
+
+    Returns
+    -------
+    SurfaceAgreement
+        The rates in Hz by patient, and Pearson's correlations between them.
+
+    References
+    ----------
+    Stridh M et al. Time-frequency characterization of simultaneous intra-atrial and
+    electrocardiographic recordings during atrial fibrillation.
     """
     summaries = summaries_of(analyses)
     if not summaries or not all("surface" in summary for summary in summaries):

@@ -169,6 +169,16 @@ def signal_complexes(
     keep_stages : also return the denoised signals and the normalised detail
     backend, dtype, memory_mb : as in `bspm.wavelet_df`
 
+    Returns
+    -------
+    SignalComplexes
+        For each lead, the (n, 2) ``intervals`` in seconds, and their descriptors.
+
+    References
+    ----------
+    Křemen V, Lhotská L. Evaluation of novel algorithm for search of signal complexes to describe
+    complex fractionated atrial electrogram.
+
     Examples
     --------
     >>> from bspm.egm import synthetic

@@ -55,6 +55,15 @@ def autocorrelation(
     With ``envelope``, that of the smoothed power, which ignores the deflections' signs.
     The other arguments are as in `cycle_lengths`.
 
+    Returns
+    -------
+    Autocorrelation
+        The (..., k) ``peaks_ms``, tallest first and padded with NaN, and the curve itself.
+
+    References
+    ----------
+    Dubois R et al. A wavelet transform for atrial fibrillation cycle length measurements.
+
     Examples
     --------
     >>> from bspm.egm import synthetic
@@ -120,6 +129,15 @@ def compare_cycles(
     found_ms : cycle lengths in ms, such as `CycleLengths.counted_ms` gives; NaN is left out
     reference_ms : the same from your own marks: ``1000 * np.diff(times)``
     bin_ms : bins are centred on its multiples, and pooled until each expects five counts
+
+    Returns
+    -------
+    CycleComparison
+        The statistic, its degrees of freedom, the ``p_value``, and the bins that were tested.
+
+    References
+    ----------
+    Dubois R et al. A wavelet transform for atrial fibrillation cycle length measurements.
 
     Examples
     --------

@@ -122,6 +122,22 @@ def cycle_lengths(
     prominence : share of a window's largest value by which a peak must stand out
     reject_noise : give NaN for leads that cannot be told from noise
     backend, dtype, memory_mb : as in `bspm.wavelet_df`
+
+    Returns
+    -------
+    CycleLengths
+        The (..., k) ``dominant_ms``, commonest first and padded with NaN, with each window's cycle
+        length and the histogram.
+
+    References
+    ----------
+    Dubois R et al. A wavelet transform for atrial fibrillation cycle length measurements.
+
+    Examples
+    --------
+    >>> from bspm.egm import synthetic
+    >>> cycle_lengths(synthetic(180.0).signals, 1000).dominant_ms.round()
+    array([[180.]])
     """
     batch = common.CheckedBatch(signals, fs, backend, dtype, memory_mb)
     lengths = searched_lengths(range_ms)
@@ -200,6 +216,15 @@ def cycle_length_map(
 
     Row ``i`` is the length ``range_ms[0] + i``, and a column is the instant midway between two
     activations. Arguments are as in `cycle_lengths`.
+
+    Returns
+    -------
+    array
+        (..., lengths, milliseconds), where the input lives.
+
+    References
+    ----------
+    Dubois R et al. A wavelet transform for atrial fibrillation cycle length measurements.
     """
     batch = common.CheckedBatch(signals, fs, backend, dtype, memory_mb)
     lengths = searched_lengths(range_ms)

@@ -118,6 +118,16 @@ def dominant_frequency(
     reject_noise : give NaN for leads that cannot be told from noise
     backend, dtype, memory_mb : as in `bspm.wavelet_df`
 
+    Returns
+    -------
+    DominantFrequency
+        For each lead, its ``df`` and activation ``rate`` in Hz, and its organisation index ``oi``.
+
+    References
+    ----------
+    Nguyen MP, Schilling C, Dössel O. A new approach for frequency analysis of complex fractionated
+    atrial electrograms.
+
     Examples
     --------
     >>> from bspm.egm import synthetic

@@ -80,6 +80,11 @@ def synthetic(
     sigma_ms : a deflection is the derivative of a Gaussian this wide
     noise : standard deviation of white noise in mV
 
+    Returns
+    -------
+    SyntheticElectrograms
+        The (leads, samples) ``signals`` in mV, and the true ``activations`` in seconds.
+
     Examples
     --------
     >>> synthetic(180.0, jitter_ms=10, deflections=4, leads=8)

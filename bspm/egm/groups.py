@@ -84,6 +84,11 @@ def compare_groups(
     patients : a label for each. A patient's recordings in one group are averaged, and if
         patients are in both groups, the comparison is paired and takes only those
 
+    Returns
+    -------
+    GroupComparison
+        Its ``table()`` has a row per measure, with the second group less the first.
+
     Examples
     --------
     >>> rates = [{"hdf": rate} for rate in (6.0, 6.4, 6.2, 4.9, 5.1, 5.0)]

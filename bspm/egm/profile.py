@@ -129,6 +129,16 @@ def spectral_profile(
     reject_noise : give NaN for leads whose quality noise could reach
     backend, dtype, memory_mb : as in `wavelet_df`
 
+    Returns
+    -------
+    SpectralProfile
+        Each lead's ``frequency`` in Hz, (..., windows), and its harmonic ``decay``.
+
+    References
+    ----------
+    Stridh M et al. Time-frequency characterization of simultaneous intra-atrial and
+    electrocardiographic recordings during atrial fibrillation.
+
     Examples
     --------
     >>> phase = 2 * np.pi * 6 * np.arange(5000) / 500

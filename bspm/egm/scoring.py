@@ -45,6 +45,11 @@ def score_complexes(found: Any, marks: Any, *, tolerance_ms: float = 0.0) -> Com
         lead also that array alone
     tolerance_ms : a detection this near a mark still meets it
 
+    Returns
+    -------
+    ComplexScore
+        The sensitivity and precision from 0 to 1, and the errors at each end in ms.
+
     Examples
     --------
     >>> score = score_complexes([[0.10, 0.13], [0.50, 0.52]], [[0.11, 0.14]])

@@ -67,6 +67,11 @@ def read_electrodes(path: PathLike, axes: str = "LPS") -> Electrodes:
         name; ``.mat``, ``.npz`` or ``.npy``; ``.tri``; or VTK, VTP, PLY, STL or OBJ
     axes : where the file's x, y and z point; a frame that the file states wins over "LPS", and
         rows and columns need none
+
+    Returns
+    -------
+    Electrodes
+        Its ``positions`` are (electrodes, 3), in the file's own unit.
     """
     return read_layouts(path, Request(axes=axes))[0]
 

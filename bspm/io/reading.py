@@ -78,11 +78,16 @@ def read(
     stream : leave the signals of a large EDF, BDF, WFDB or HDF5 file in it, as the commands do.
         They are then read block by block, and the size limit applies to one block
     corrections : a table's file, or its rows; "beside" takes the input's NAME.corrections.csv if
-        there is one. See `Correction`. The file's own BAD_ annotations always count
+        there is one. See `Correction`. The file's own ``BAD_`` annotations always count
     bad_leads, good_leads : to leave out, or to keep whatever cleaning finds; given as ``leads``
     exclude : (start, stop) or (lead, start, stop) in seconds of the file, or "10-16,E3:41-44"
     beats : in place of those found: seconds, a text file of them, WFDB annotations, or "atr"
         for those beside the input
+
+    Returns
+    -------
+    Recording
+        The (leads, samples) signals in mV, their rate in Hz, and any names and LPS positions.
 
     Raises
     ------

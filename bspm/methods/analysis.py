@@ -37,6 +37,12 @@ def assess(
     backend : "numpy" (the default), "cupy" or "auto"
     **options : those of `clean`
 
+    Returns
+    -------
+    Verdict
+        The rhythm, the atrial rate in Hz and the drivers, each with its probability, and the
+        reasons.
+
     Examples
     --------
     >>> from bspm import demo_recording
@@ -63,8 +69,7 @@ def analyse(
 ) -> dict[str, Any]:
     """Clean a raw recording and map it, window by window if it is long, as `bspm map` does.
 
-    Returns each method's result by its name: a `DFMap`, a `DriverFrequency` or `FWaveMeasures`.
-    Each holds the ``verdict`` that `assess` gives, and each map its ``doubt``. A short
+    Each result holds the ``verdict`` that `assess` gives, and each map its ``doubt``. A short
     recording that needs no cleaning gets the numbers that `df_map` gives.
 
     Parameters
@@ -76,6 +81,11 @@ def analyse(
     **options : those of `clean`, `df_map` and `fwave_measures`, each passed to the methods
         that have it. ``band`` goes to all that give a rate; ``wavelet_band``, ``welch_band`` and
         ``driver_band`` to one
+
+    Returns
+    -------
+    dict
+        Each method's result by its name: a `DFMap`, a `DriverFrequency` or `FWaveMeasures`.
 
     Examples
     --------

@@ -56,6 +56,11 @@ def write_report(
         A `CohortComparison`, or the folder that it wrote, adds its tests, figures and methods
     title : the page's heading; by default the recording's name
     mesh : the torso to draw on; by default the result's own, else the generic one
+
+    Returns
+    -------
+    pathlib.Path
+        The file that was written.
     """
     path = Path(path).expanduser()
     if path.suffix.lower() not in (".html", ".htm"):

@@ -84,6 +84,16 @@ def sweep(
     on_case : called, in the inputs' order, with each row of ``cases`` in place of the warnings
     **reading : options of `read`, such as ``fs``
 
+    Returns
+    -------
+    SweepResult
+        Tables of the trials, of their errors in Hz by condition, and of the tests.
+
+    References
+    ----------
+    Marques VG, Rodrigo M, Guillem MS, Salinet J. A wavelet-based method for non-invasive dominant
+    frequency detection in atrial fibrillation.
+
     Examples
     --------
     >>> import bspm

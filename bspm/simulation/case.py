@@ -171,7 +171,13 @@ def require_npz_name(path: PathLike) -> None:
 
 
 def load_case(path: PathLike) -> SimulatedCase:
-    """Open a file written by `SimulatedCase.save` or ``bspm simulate``."""
+    """Open a file written by `SimulatedCase.save` or ``bspm simulate``.
+
+    Returns
+    -------
+    SimulatedCase
+        The recording with its truth. `bspm.read` opens the same file as a recording alone.
+    """
     from bspm.io import read
 
     try:

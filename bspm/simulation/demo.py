@@ -20,6 +20,21 @@ def demo_recording(driver_hz: float = 7.4, seed: int = 0) -> Recording:
 
     The fastest turns at ``driver_hz``, which is the recording's ``true_hdf``. This is a source
     model that takes milliseconds, not a model of atrial tissue.
+
+    Parameters
+    ----------
+    driver_hz : the fastest dipole's rate in Hz
+    seed : of the noise
+
+    Returns
+    -------
+    Recording
+        567 leads of 4 s at 500 Hz, in mV, with their positions in mm.
+
+    Examples
+    --------
+    >>> demo_recording().signals.shape
+    (567, 2000)
     """
     rng = np.random.default_rng(seed)
     times = np.arange(round(SECONDS * FS)) / FS

@@ -38,6 +38,11 @@ def measure_conduction(
 
     The strip has healthy coupling and the membrane that surrounds a rotor of ``frequency`` Hz.
     The other arguments are those of `simulate`.
+
+    Returns
+    -------
+    Conduction
+        The wave's speed, and the duration of its action potential.
     """
     tau_in, tau_out, tau_close = time_constants(1000 / within_limits("frequency", frequency))
     time_step_ms = within_limits("time_step_ms", time_step_ms)

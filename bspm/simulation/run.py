@@ -112,6 +112,11 @@ def simulate(
     breakup : beyond the drivers' regions, waves break up by themselves, as they do with no driver
     progress : called with the share done, which falls back when a lost driver is tried again
 
+    Returns
+    -------
+    SimulatedCase
+        The torso's ``recording`` in mV, and the truth: the driver's rate in Hz and site in mm.
+
     Raises
     ------
     DriverLostError : if the episode lasted in none of six drawn tissues
@@ -152,6 +157,11 @@ def simulate_cohort(
     """The cases of ``count`` seeds from ``seed`` on, one at a time; options as in `simulate`.
 
     Consecutive seeds alternate between the atria and spread evenly over 4.6–9.9 Hz.
+
+    Returns
+    -------
+    iterator of SimulatedCase
+        Each case is simulated when it is asked for.
     """
     first = checked_seed(seed)
     return (simulate(first + k, **options) for k in range(checks.count("count", count)))

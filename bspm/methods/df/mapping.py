@@ -48,6 +48,22 @@ def df_map(
     region_tolerance : nodes within this many Hz of the HDF form its region
     backend : "numpy" (the default), "cupy" or "auto"
     **options : passed to `wavelet_df` or `welch_df`, e.g. ``band`` or ``dtype``
+
+    Returns
+    -------
+    DFMap
+        In Hz: ``lead_df``, (leads,); ``grid``, (30, 65) or None without positions; and ``hdf``.
+
+    References
+    ----------
+    Marques VG, Rodrigo M, Guillem MS, Salinet J. A wavelet-based method for non-invasive dominant
+    frequency detection in atrial fibrillation.
+
+    Examples
+    --------
+    >>> import bspm
+    >>> df_map(bspm.demo_recording(), method="welch").grid.shape
+    (30, 65)
     """
     require_recording(recording, "df_map")
     given: Any = {**options, "percentile": percentile, "region_tolerance": region_tolerance}

@@ -114,6 +114,11 @@ def driver_frequency(
     band : rates searched, in Hz, within 2 to 15
     backend, dtype, memory_mb : as in `wavelet_df`
 
+    Returns
+    -------
+    DriverFrequency
+        The ``frequency`` in Hz, its ``confidence`` from 0 to 1, and the other candidates.
+
     Examples
     --------
     >>> import bspm

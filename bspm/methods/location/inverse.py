@@ -92,6 +92,11 @@ def inverse_solution(
     regularisation : "l-curve" for its corner, "gcv" for generalised cross-validation, or the
         parameter itself as a share of the largest singular value, such as 0.02
     organs : False takes a body of one conductivity, such as a tank, with no blood and no lungs
+
+    Returns
+    -------
+    InverseSolution
+        The wall's mesh, and for each vertex its ``df`` in Hz and its ``driver_share`` from 0 to 1.
     """
     require_recording(recording, "inverse_solution")
     try:

@@ -69,6 +69,11 @@ def wavefronts(
     """The mean isochrone map of the driver's cycle, and each lead's cycle length beat by beat.
 
     The arguments and the cleaning are those of `phase_map`.
+
+    Returns
+    -------
+    Wavefronts
+        The (30, 65) ``isochrones_ms``, and each lead's ``cycle_lengths_ms``.
     """
     require_recording(recording, "wavefronts")
     return announced(find_wavefronts(atrial_signals(recording, frequency, backend)))

@@ -140,6 +140,11 @@ def phase_map(
     step_ms : the longest time between maps
     backend : "numpy" (the default), "cupy" or "auto"
 
+    Returns
+    -------
+    PhaseMap
+        The (30, 65, times) ``phase`` in radians, and the tables ``singularities`` and ``tracks``.
+
     Examples
     --------
     >>> import bspm

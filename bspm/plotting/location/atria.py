@@ -36,6 +36,16 @@ def plot_location(
 
     The star is the estimate, and the circle has the radius that holds the site 8 times in 10.
     A second driver gets a second row.
+
+    Parameters
+    ----------
+    result : a `DriverLocation`
+    title : in place of the usual heading
+    width : "single", "double" or inches
+
+    Returns
+    -------
+    matplotlib.figure.Figure
     """
     sheet = Sheet(width)
     bottom = _draw_site(sheet, result, 0.0, title)
@@ -118,7 +128,18 @@ def _draw_site(sheet: Sheet, result: DriverLocation, top: float, title: str | No
 def plot_inverse(
     result: InverseSolution, *, title: str | None = None, width: str | float = "double"
 ) -> Figure:
-    """The dominant frequency and the driver's share on the wall, and the L-curve."""
+    """The dominant frequency and the driver's share on the wall, and the L-curve.
+
+    Parameters
+    ----------
+    result : an `InverseSolution`
+    title : in place of the usual heading
+    width : "single", "double" or inches
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+    """
     middle = result.atria.vertices.mean(axis=0)
     wall, finer = _smoothed(Surface(result.atria.vertices - middle, result.atria.faces))
     reach = np.full(2, 0.92 * np.linalg.norm(wall.vertices, axis=1).max())

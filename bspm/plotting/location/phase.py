@@ -81,7 +81,19 @@ def plot_phase(
     title: str | None = None,
     width: str | float = "double",
 ) -> Figure:
-    """Six phase maps through one cycle from ``start``; below, where and when the tracks are."""
+    """Six phase maps through one cycle from ``start``; below, where and when the tracks are.
+
+    Parameters
+    ----------
+    result : a `PhaseMap`
+    start : in seconds
+    title : in place of the usual heading
+    width : "single", "double" or inches
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+    """
     times, sheet = result.times, Sheet(width)
     cycle = 1 / np.nan_to_num(result.frequency, nan=7.0) / (times[1] - times[0])
     steps = np.arange(6) * max(1, round(cycle / 6))
@@ -111,7 +123,17 @@ def plot_phase(
 def plot_tracks(
     result: PhaseMap, ax: Axes | None = None, *, width: str | float = "single"
 ) -> Figure:
-    """The tracks, over the share of the time that they dwell at each node."""
+    """The tracks, over the share of the time that they dwell at each node.
+
+    Parameters
+    ----------
+    result : a `PhaseMap`
+    ax : where to draw; by default a new figure of ``width``
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+    """
     ax = ax or map_axes(width)
     _draw_tracks(ax, result, None)
     return style.figure_of(ax)
@@ -150,7 +172,17 @@ def _draw_lifetimes(ax: Axes, result: PhaseMap) -> None:
 def plot_isochrones(
     result: Wavefronts, ax: Axes | None = None, *, width: str | float = "single"
 ) -> Figure:
-    """The mean time of activation within the driver's cycle, with a line at every tenth of it."""
+    """The mean time of activation within the driver's cycle, with a line at every tenth of it.
+
+    Parameters
+    ----------
+    result : a `Wavefronts`
+    ax : where to draw; by default a new figure of ``width``
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+    """
     if result.isochrones_ms is None:
         raise InputError("Isochrones need the positions of at least 6 electrodes around the torso.")
     ax, cycle = ax or map_axes(width), 1000 / np.nan_to_num(result.frequency, nan=7.0)
@@ -171,7 +203,18 @@ def plot_isochrones(
 def plot_wavefronts(
     result: Wavefronts, *, title: str | None = None, width: str | float = "double"
 ) -> Figure:
-    """The isochrones, beside the leads' cycle lengths beat by beat."""
+    """The isochrones, beside the leads' cycle lengths beat by beat.
+
+    Parameters
+    ----------
+    result : a `Wavefronts`
+    title : in place of the usual heading
+    width : "single", "double" or inches
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+    """
     figure = style.new_figure(width, 2.3)
     if result.isochrones_ms is None:
         ax = figure.add_subplot()

@@ -82,7 +82,19 @@ def plot_phase_3d(
     title: str | None = None,
     width: str | float = "double",
 ) -> Figure:
-    """The phase and its tracks at one ``time``; by default in the middle of the longest track."""
+    """The phase and its tracks at one ``time``; by default in the middle of the longest track.
+
+    Parameters
+    ----------
+    result : a `PhaseMap`
+    time : in seconds
+    title : in place of the usual heading
+    width : "single", "double" or inches
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+    """
     index, sheet = frame_at(result, time), Sheet(width)
     torsos = _Torsos(sheet, 0.3, result, 6)
     torsos.show(index, result.phase_at([index])[..., 0])
@@ -102,7 +114,19 @@ def animate_phase(
     torso: bool = True,
     width: str | float = 5.0,
 ) -> PotentialAnimation:
-    """A film of the flat map and the ``torso``; by default half a second of the longest track."""
+    """A film of the flat map and the ``torso``; by default half a second of the longest track.
+
+    Parameters
+    ----------
+    result : a `PhaseMap`
+    start, stop : in seconds
+    width : "single", "double" or inches
+
+    Returns
+    -------
+    PotentialAnimation
+        A film to ``save``, or to show in a notebook.
+    """
     times = result.times
     first = frame_at(result, times[0] if start is None and stop is not None else start)
     last = frame_at(result, min(times[first] + FILM_SECONDS, times[-1]) if stop is None else stop)

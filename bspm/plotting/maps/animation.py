@@ -126,6 +126,17 @@ def animate_potentials(
     """Potential maps every ``step_ms``, by default of the first half second; up to 500 frames.
 
     Each lead's mean is removed. Without ``ax``, the strongest lead's signal runs below the map.
+
+    Parameters
+    ----------
+    start, stop : in seconds
+    limits, cmap : the colour scale, in mV
+    width : "single", "double" or inches
+
+    Returns
+    -------
+    PotentialAnimation
+        A film to ``save``, or to show in a notebook.
     """
     signals, origin, part = signal_window(source, start, stop, DEFAULT_SECONDS)
     if source.positions is None:

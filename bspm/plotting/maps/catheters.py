@@ -29,6 +29,10 @@ def plot_catheters(maps: Any, *, width: str | float = "double") -> Figure:
 
     ``maps`` is what `bspm.analyse` gives for a recording with catheters and surface leads, or
     one of those maps. The first map's site is drawn, and the activations are marked in red.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
     """
     shown = [result for result in as_results(maps) if isinstance(result, DFMap)]
     if not shown or shown[0].catheters is None:

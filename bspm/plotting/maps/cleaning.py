@@ -51,6 +51,10 @@ def plot_cleaning(result: Any, *, width: str | float = "double") -> Figure:
     """Up to 10 s of six leads: raw with their beats, what was subtracted, and what is left.
 
     ``result`` is any of those that `bspm.analyse` gives for a recording that it cleaned.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
     """
     excerpt = getattr(result, "cleaning", None)
     if excerpt is None:

@@ -61,6 +61,10 @@ def plot_difference(
     """``first`` minus ``second``, on one frame and a scale centred on zero.
 
     ``landmarks`` are those of `bspm.map_difference`, and ``options`` go to `plot_values`.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
     """
     _, difference, _ = _pair(first, second, landmarks, options.get("interpolation"))
     reach, ax = _reach(difference), ax or map_axes(width)
@@ -98,6 +102,10 @@ def plot_comparison(
 
     ``titles`` name the two, by default after their recordings or else their methods.
     ``landmarks`` are those of `bspm.map_difference`.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
     """
     shown, difference, notes = _pair(first, second, landmarks, interpolation)
     names, one_recording = titles or _names(first, second), first.input_hash == second.input_hash
@@ -209,6 +217,10 @@ def plot_cohort(
 
     A dictionary's keys name them. Maps in a run of one patient stay in one row; without
     ``patients``, a name such as ``P07_post`` is taken for that of ``P07``.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
     """
     results = as_results(maps)
     if len(results) > MOST_PANELS:

@@ -28,6 +28,10 @@ def plot_driver(
     """The sources by rate, each window's answer if there are several, and three sources' maps.
 
     ``width`` is "single", "double" or inches. A narrow figure stacks its panels.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
     """
     n_maps = min(MOST_MAPS, len(result.source_frequencies))
     n_charts = 2 if len(result.window_times) > 1 else 1

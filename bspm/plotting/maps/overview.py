@@ -35,7 +35,12 @@ def plot_map(
     colorbar: bool = True,
     width: str | float = "single",
 ) -> Figure:
-    """The DF map alone, under its verdict. The options are those of `plot_values`."""
+    """The DF map alone, under its verdict. The options are those of `plot_values`.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+    """
     field, colours = (
         fields.map_field(result, interpolation),
         fields.df_colours([result], limits, cmap),
@@ -63,6 +68,10 @@ def plot_overview(
     """The verdict; each map above its site's signal and spectrum; then the steps and warnings.
 
     ``maps`` is one result, several of one recording, or what `bspm.analyse` returns.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
     """
     results = as_results(maps)
     shown = [result for result in results if isinstance(result, DFMap)]

@@ -51,7 +51,17 @@ def has_quality_figure(result: DFMap) -> bool:
 
 @style.styled
 def plot_trend(maps: DFMap | Sequence[DFMap], *, width: str | float = "double") -> Figure:
-    """The HDF and the driver's rate in every window, above each lead's DF in it."""
+    """The HDF and the driver's rate in every window, above each lead's DF in it.
+
+    Parameters
+    ----------
+    maps : what `bspm.analyse` gives for a recording of several windows
+    width : "single", "double" or inches
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+    """
     maps = [maps] if isinstance(maps, DFMap) else list(maps)
     if not maps or any(result.window_times is None for result in maps):
         raise InputError("There is no trend: use bspm.analyse on a recording of several windows.")
@@ -160,7 +170,17 @@ def _window_colours(maps: list[DFMap]) -> Any:
 
 @style.styled
 def plot_quality(result: DFMap, *, width: str | float = "double") -> Figure:
-    """Each lead's quality and amplitude, with the bad leads and the steps taken."""
+    """Each lead's quality and amplitude, with the bad leads and the steps taken.
+
+    Parameters
+    ----------
+    result : a `DFMap` from `bspm.analyse`
+    width : "single", "double" or inches
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+    """
     if result.lead_quality is None or result.lead_amplitude is None:
         raise InputError("This map has no lead quality; make it with bspm.analyse.")
     sheet = Sheet(width)

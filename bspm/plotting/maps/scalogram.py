@@ -43,6 +43,15 @@ def plot_scalogram(
     lead : a name or an index; by default a map's HDF lead, or a recording's first
     ax : draw only the scalogram, there; by default a figure adds the signal and the scale
     start, stop : the seconds to analyse and show; by default the first 4
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    References
+    ----------
+    Marques VG, Rodrigo M, Guillem MS, Salinet J. A wavelet-based method for non-invasive dominant
+    frequency detection in atrial fibrillation.
     """
     signals, origin, part = signal_window(source, start, stop, DEFAULT_SECONDS)
     default = getattr(source, "hdf_lead", None) or 0

@@ -110,6 +110,11 @@ def new_figure(
     """An empty figure, "single" (89 mm) or "double" (183 mm) column wide, or so many inches.
 
     ``height`` is in inches, and ``options`` go to Matplotlib's `Figure`.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        It has no axes yet.
     """
     options = {"layout": "constrained", "dpi": 150, "facecolor": "white", **options}
     return PaperFigure(figsize=(inches(width), height), **options)  # type: ignore[arg-type]

@@ -40,6 +40,10 @@ def plot_layout(
 
     ``leads`` picks out a subset, by name, index or mask. ``names`` writes each lead's name,
     which by default is done where they fit.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
     """
     positions = _positions(source)
     labels = getattr(source, "names", [str(lead) for lead in range(len(positions))])
@@ -86,7 +90,18 @@ def plot_layouts(
     *,
     width: str | float = "double",
 ) -> Figure:
-    """The evenly spread subsets that a robustness sweep uses, up to the size of the vest."""
+    """The evenly spread subsets that a robustness sweep uses, up to the size of the vest.
+
+    Parameters
+    ----------
+    source : as in `plot_layout`
+    counts : the number of leads in each subset
+    width : "single", "double" or inches
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+    """
     positions, sheet = _positions(source), Sheet(width)
     placed = int(np.isfinite(positions).all(axis=1).sum())
     counts = [count for count in counts if count <= placed] or [placed]

@@ -34,7 +34,13 @@ print(window.GetClassName())
 
 
 def opengl_problem() -> str | None:
-    """Why PyVista cannot draw and what to install, or None if it can. Probed once."""
+    """Why PyVista cannot draw and what to install, or None if it can. Probed once.
+
+    Returns
+    -------
+    str or None
+        A sentence with the cause and the cure, or None.
+    """
     if find_spec("pyvista") is None:
         return 'PyVista is not installed; in the bspm folder, run pip install ".[3d]"'
     if _window_class() is None:

@@ -64,6 +64,16 @@ def plot_values(
     limits, cmap : the colour scale; by default it diverges about 0 if there are both signs
     interpolation : "smooth" (the default for leads), "rounded" (the default for a grid), which
         makes up no value between two nodes, or "nearest", which suits each lead's DF
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Examples
+    --------
+    >>> import bspm
+    >>> leads = bspm.torso_leads()
+    >>> figure = plot_values(leads[:, 2], leads, label="Height (mm)")
     """
     field = value_field(values, positions, interpolation)
     if names is not None and field.picture is None and len(names) != len(field.values):

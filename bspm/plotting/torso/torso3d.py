@@ -63,6 +63,11 @@ def plot_3d(
     renderer : "pyvista", "matplotlib", or "auto": PyVista if it can draw here, else a warning
     interactive : open a PyVista window in which to turn the torso, and return None
 
+    Returns
+    -------
+    matplotlib.figure.Figure or None
+        The views side by side; None with ``interactive``.
+
     Examples
     --------
     >>> import bspm

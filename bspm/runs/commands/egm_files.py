@@ -61,6 +61,11 @@ def egm_files(
         searched; ``figure_lead``; ``figure_format``; and ``compare`` and ``patient``, the
         manifest's columns for `bspm.egm.compare_groups`. The result's ``findings`` hold that
         ``comparison``, and with ``surface`` the ``agreement``
+
+    Returns
+    -------
+    BatchResult
+        One outcome per input, and the columns of the folder's table.
     """
     reading, rest = split_options(options)
     given = checked_options(EGM_OPTIONS, rest)

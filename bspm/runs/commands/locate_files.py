@@ -62,6 +62,11 @@ def locate_files(
     inputs, output, recursive, figures, overwrite, jobs, executor, scheduler, progress, on_result :
         as in `map_files`
     **options : those of `read` and `locate`
+
+    Returns
+    -------
+    BatchResult
+        One outcome per input, and the columns of the folder's table.
     """
     reading, rest = split_options(options)
     given = checked_options([*CLEANING_OPTIONS, *LOCATE_OPTIONS, BACKEND], rest)

@@ -71,6 +71,11 @@ def map_files(
     on_result : called, in the inputs' order, with each outcome and its JSON summary;
         without it, failures end in one warning
     **options : those of `read`, such as ``fs``, and of `analyse`, such as ``percentile``
+
+    Returns
+    -------
+    BatchResult
+        One outcome per input, and the columns of the folder's table.
     """
     reading, analysis = split_options(options)
     named = check_options(methods, analysis).methods
