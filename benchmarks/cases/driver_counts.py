@@ -1,5 +1,6 @@
 """Episodes with no driver, one and two, from our simulator and from the test data."""
 
+import warnings
 from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
@@ -10,6 +11,7 @@ import bspm
 from benchmarks.cases import driver_cases as spoil
 from benchmarks.cases.bodies import FIT_BODIES, patient
 from benchmarks.cases.episodes import episode
+from benchmarks.cases.synthetic_patient import make_patient
 from bspm.simulation import DriverLostError
 
 FS = 250
@@ -63,7 +65,7 @@ def realistic(data, snr_db=20.0, seed=0):
         yield Counted(path.stem, kind, rates, noisy)
 
 
-def fit_trials(each=14):
+def fit_trials(each=14, vests=FIT_LEADS):
     """Our episodes through drawn bodies and vests, at other speeds, and spoiled in other ways.
 
     Our drivers pace much of the wall. So half of their trials are faded and laid over an episode
@@ -74,7 +76,7 @@ def fit_trials(each=14):
     for made in episodes:
         rng = np.random.default_rng(made.seed)
         for _ in range(each):
-            body, leads = bodies[rng.integers(len(bodies))], rng.choice(FIT_LEADS)
+            body, leads = bodies[rng.integers(len(bodies))], rng.choice(vests)
             speed, seconds = rng.uniform(0.75, 1.25), rng.choice([2.5, 3.2, 3.9, 3.9])
             case = _played(made, body, leads, speed).crop(0, seconds)
             if made.drivers and rng.random() < 0.5:
@@ -96,3 +98,18 @@ def _played(made, body, leads, speed):
     signals = (body.fields @ made.values).astype("f4")
     case = bspm.Recording(signals, FS, bspm.torso_leads(), true_hdf=made.rate)
     return spoil.at_rate(spoil.on_vest(case, leads), speed * made.rate)
+
+
+def as_patient(trial, seed):
+    """Under beats, wander, hum and faulty leads, with f-waves of 0.03 mV."""
+    signals = trial.recording.signals
+    atria = trial.recording.replace(signals=0.03 * signals / np.median(signals.std(axis=1)))
+    return trial._replace(recording=make_patient(atria, seed).recording.replace(true_hdf=atria.true_hdf))
+
+
+def cleaned_trials(each=3):
+    """Cancelling beats leaves marks on the atrial waves that can pass for steadiness."""
+    for seed, trial in enumerate(fit_trials(each, (24, 32, 64, 128))):
+        with warnings.catch_warnings(action="ignore", category=bspm.BspmWarning):
+            atrial = bspm.clean(as_patient(trial, seed).recording, ventricular="cancel")
+        yield trial._replace(recording=atrial)
