@@ -104,7 +104,9 @@ def as_patient(trial, seed):
     """Under beats, wander, hum and faulty leads, with f-waves of 0.03 mV."""
     signals = trial.recording.signals
     atria = trial.recording.replace(signals=0.03 * signals / np.median(signals.std(axis=1)))
-    return trial._replace(recording=make_patient(atria, seed).recording.replace(true_hdf=atria.true_hdf))
+    return trial._replace(
+        recording=make_patient(atria, seed).recording.replace(true_hdf=atria.true_hdf)
+    )
 
 
 def cleaned_trials(each=3):

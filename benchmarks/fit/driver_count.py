@@ -9,11 +9,11 @@ import json
 import numpy as np
 from scipy.optimize import minimize
 
-import bspm
 from benchmarks.cases import driver_cases as spoil
-from benchmarks.cases.driver_counts import FIT_SEEDS, Counted, fit_trials
+from benchmarks.cases.driver_counts import FIT_SEEDS, Counted, cleaned_trials, fit_trials
 from benchmarks.cases.driver_models import cleaned_ecg
 from benchmarks.fit.provenance import made_by
+from bspm.methods.evidence import search_driver
 from bspm.methods.verdict import drivers
 from gpu_kernels.driver.steadiness import Steadiness
 
@@ -66,19 +66,16 @@ def fit(known):
 
 def write(searched):
     """The rate's features include the first model's answer, so that is written before."""
-    questions, weights = (
-        {"first": first_examples, "second": second_examples, "rate": rate_examples},
-        {},
-    )
+    questions = {"first": first_examples, "second": second_examples, "rate": rate_examples}
+    weights = {"made_by": made_by(f"{FIT_SEEDS[0]} to {FIT_SEEDS[-1]}")}
     for question, examples in questions.items():
         weights[question] = fit(examples(searched))
-        weights["made_by"] = made_by(f"episodes {FIT_SEEDS[0]}-{FIT_SEEDS[-1]}, ECG models 0")
-    drivers.WEIGHTS_FILE.write_text(json.dumps(weights, indent=1) + "\n", encoding="utf-8")
+        drivers.WEIGHTS_FILE.write_text(json.dumps(weights, indent=1) + "\n", encoding="utf-8")
 
 
 def main():
-    trials = itertools.chain(fit_trials(), ecg_trials())
-    write([(t, bspm.estimate_driver(t.recording.signals, t.recording.fs)) for t in trials])
+    trials = itertools.chain(fit_trials(), cleaned_trials(), ecg_trials())
+    write([(trial, search_driver(trial.recording)) for trial in trials])
 
 
 if __name__ == "__main__":

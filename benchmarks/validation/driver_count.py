@@ -12,7 +12,7 @@ import numpy as np
 
 import bspm
 from benchmarks.cases import driver_cases as spoil
-from benchmarks.cases.driver_counts import realistic
+from benchmarks.cases.driver_counts import as_patient, realistic
 from benchmarks.cases.labelled_ecgs import labelled
 from benchmarks.measure import print_table
 from benchmarks.validation.driver import FLUTTER, atrial_rate
@@ -34,15 +34,16 @@ def holds(verdict, rate):
 
 def counts(data):
     rows = []
-    for leads, snr in ((128, 20), (128, 10), (32, 20)):
+    for leads, snr, beats in ((128, 20, False), (128, 10, False), (32, 20, False), (128, 20, True)):
         cases = [case for case in realistic(data, snr) if case.kind != "flutter"]
+        cases = [as_patient(case, seed) if beats else case for seed, case in enumerate(cases)]
         judged = [(case, bspm.assess(spoil.on_vest(case.recording, leads))) for case in cases]
         one, two, none = (
             [pair for pair in judged if pair[0].kind in kinds] for kinds in (SINGLE, "two", "none")
         )
         rows.append(
             [
-                f"{leads} leads, {snr} dB",
+                f"{leads} leads, {snr} dB" + ", with beats and faults" * beats,
                 of([holds(verdict, case.drivers[0]) for case, verdict in one]),
                 of([len(verdict.drivers) > 1 for _, verdict in one]),
                 of([all(holds(verdict, r) for r in case.drivers) for case, verdict in two]),

@@ -6,8 +6,6 @@ from typing import NamedTuple
 
 from gpu_kernels.backend import Array
 from gpu_kernels.driver.candidates import Candidates
-from gpu_kernels.driver.features import features
-from gpu_kernels.driver.network import source_odds
 
 # Two candidates an octave apart cannot be told from a rate and its harmonic if they are this
 # closely locked, and the less likely has this much of the other's power and coherence.
@@ -25,10 +23,9 @@ class Ballot(NamedTuple):
     coherence: Array
 
 
-def weigh(candidates: Candidates) -> Ballot:
-    """A candidate is the driver if it is a source and no faster candidate in the band is."""
+def weigh(candidates: Candidates, odds: Array) -> Ballot:
+    """A candidate is the driver if it is a source, by its ``odds``, and no faster one is."""
     xp, own = candidates.xp, candidates.own
-    odds = source_odds(features(candidates), candidates.clock.irregular)
     against = xp.where(candidates.in_band, xp.logaddexp(xp.zeros_like(odds), odds), 0.0)
     none_faster = xp.sum(xp.where(candidates.gap > 0, against[:, None, :], 0.0), axis=2)
     probability = xp.where(candidates.in_band, xp.exp(odds - against - none_faster), 0.0)

@@ -14,6 +14,8 @@ from gpu_kernels.backend import Array, Backend, BackendChoice
 from gpu_kernels.batch import DEFAULT_MEMORY_MB, Batch
 from gpu_kernels.driver.candidates import Candidates
 from gpu_kernels.driver.choice import Ballot, weigh
+from gpu_kernels.driver.features import features
+from gpu_kernels.driver.network import source_odds
 from gpu_kernels.driver.sources import DEFAULT_BAND, SourcePlan, source_plan
 from gpu_kernels.driver.steadiness import steadiness
 from gpu_kernels.driver.votes import pool
@@ -184,8 +186,9 @@ def _heard(silences: np.ndarray, span: slice, backend: Backend) -> Array | None:
 def _candidates(plan: SourcePlan, rows: Array, n_leads: int) -> tuple[Array, ...]:
     terms = plan.backend.xp.reshape(rows, (rows.shape[0], n_leads, -1))
     candidates = Candidates(plan, terms)
-    ballot = weigh(candidates)
-    steady = candidates.xp.stack(steadiness(candidates, ballot.probability), axis=1)
+    odds = source_odds(features(candidates), candidates.clock.irregular)
+    ballot = weigh(candidates, odds)
+    steady = candidates.xp.stack(steadiness(candidates, odds, ballot.probability), axis=1)
     return (*ballot, candidates.lead_shares, steady)
 
 

@@ -21,16 +21,19 @@ FOLLOWING_SHARES, FOLLOWING_HZ = (3 / 4, 4 / 5), 0.02
 
 
 class Steadiness(NamedTuple):
-    """One value for each window. The second source is the most coherent one under the answer."""
+    """One value for each window. The second source is the most coherent one under the answer.
 
-    sharpness: Array  # the most that any coherence exceeds its neighbours', in log-odds
+    A candidate's sharpness is by how much its coherence exceeds those waves', in log-odds.
+    """
+
+    sharpness: Array  # the highest, each times the probability that it is of a source
     second_rate: Array  # 0 if there is no such source
     second_sharpness: Array
     second_shortfall: Array  # of its coherence from the highest, in log-odds
 
 
-def steadiness(candidates: Candidates, probability: Array) -> Steadiness:
-    """``probability`` is each candidate's of being the answer."""
+def steadiness(candidates: Candidates, odds: Array, probability: Array) -> Steadiness:
+    """From each candidate's log-odds of being a source, and probability of being the answer."""
     xp, plan, rate = candidates.xp, candidates.plan, candidates.rate
     turn = plan.clocks.plain / plan.seconds
     fits = (plan.fit(candidates.parts.waves, candidates.phase + sign * turn) for sign in (-1, 1))
@@ -49,7 +52,7 @@ def steadiness(candidates: Candidates, probability: Array) -> Steadiness:
         return xp.take_along_axis(values, second, axis=1)[:, 0]
 
     return Steadiness(
-        xp.max(sharpness, axis=1),
+        xp.max(sharpness * (1 + xp.tanh(odds / 2)) / 2, axis=1),
         of_second(xp.where(slower, rate, 0.0)),
         of_second(sharpness),
         xp.max(coherence, axis=1) - of_second(coherence),
