@@ -18,6 +18,8 @@ from gpu_kernels.mixing import FEWEST_SPARSE_LEADS, Mixtures, weighted_sums
 from gpu_kernels.primitives import to_backend
 
 DEFAULT_MEMORY_MB = 256.0
+# A held recording up to this size keeps its features on the CPU, for a map after its leads.
+MOST_KEPT_SAMPLES = 2**22
 
 Kernel = Callable[[Array], tuple[Array, ...]]
 
@@ -80,6 +82,9 @@ class Batch:
         self.n_rows = math.prod(self.shape)
         self._signals = signals
         self._resident = None if self.backend.is_numpy else handle
+        whole = handle is not None and handle.starts is None and self.backend.is_numpy
+        small = self.n_rows * self.n_samples <= MOST_KEPT_SAMPLES
+        self._keeper = handle if whole and small and self.n_rows >= FEWEST_SPARSE_LEADS else None
 
     @cached_property
     def rows(self) -> Array:
@@ -122,6 +127,12 @@ class Batch:
         if mixing is None:
             if (outputs := self._with_companions(method, ragged)) is not None:
                 return outputs
+            if method.levels and self._keeper is not None and self._keeper.group is not None:
+                method = method.for_mixing()
+                features = self._all_features(method)
+                return self.map_rows(
+                    lambda rows: method.estimate(features[rows]), method.values_per_lead, ragged
+                )
             return self.map(
                 lambda chunk: method.estimate(method.transform(self._input_of(method, chunk))),
                 method.values_per_lead,
@@ -178,7 +189,11 @@ class Batch:
         def work(rows: slice) -> tuple[Array]:
             return (self._features(method, rows),)
 
-        return self._run(work, self.n_rows, method.values_per_lead, (), self.backend)[0]
+        _, group, member, _ = self._keeper or (None, None, 0, None)
+        kept = group.features if group is not None and method.levels else {}
+        if (key := (member, method)) not in kept:
+            (kept[key],) = self._run(work, self.n_rows, method.values_per_lead, (), self.backend)
+        return kept[key]
 
     def _used_leads(self, weights: Array) -> Array | None:
         """``(leads, 1)``; None if a glance at the host's first row shows that all are."""

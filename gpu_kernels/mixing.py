@@ -11,7 +11,7 @@ from gpu_kernels.backend import Array
 from gpu_kernels.compiled import library
 
 # A spline's weights fall by orders of magnitude within a few electrodes.
-NEGLIGIBLE_SHARE = 1e-6
+NEGLIGIBLE_SHARE = 1e-5
 # With fewer, nearly every weight counts.
 FEWEST_SPARSE_LEADS = 160
 

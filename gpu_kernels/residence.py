@@ -20,6 +20,7 @@ class Companions:
 
     def __init__(self) -> None:
         self.arrays: list[np.ndarray] = []
+        self.features: dict[Hashable, np.ndarray] = {}  # by member and method, for the CPU
         self._copies: dict[Backend, Array | None] = {}
         self._answers: dict[Hashable, tuple[int, tuple[np.ndarray, ...]]] = {}
 

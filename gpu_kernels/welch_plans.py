@@ -136,6 +136,7 @@ class CompiledWelch(LowRankWelch):
         self.block_table, *self.tables = _tables(segments)
         self.n_features = self.n_blocks * self.block_table.outputs
         self.values_per_lead = self.n_features + 3 * len(segments.bins)
+        self._by_segment = _SegmentWelch(self)
 
     def transform(self, signals: Array) -> Array:
         step = self.segments.step
@@ -148,7 +149,7 @@ class CompiledWelch(LowRankWelch):
         return self.peak(welch_power(features, self.tables, hop, self.n_segments))
 
     def for_mixing(self) -> Estimator:
-        return _SegmentWelch(self)
+        return self._by_segment
 
 
 class _SegmentWelch(Estimator):

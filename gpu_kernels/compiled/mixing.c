@@ -5,7 +5,7 @@
 #define OUTPUTS 4
 #define WIDTH (LANES == 4 ? 2 : 3)
 /* Blocks of outputs whose weights are listed at once. */
-#define BLOCKS 64
+#define BLOCKS 128
 
 typedef float Loose __attribute__((vector_size(4 * LANES), aligned(4)));
 
