@@ -28,7 +28,7 @@ LANDMARKS, ELECTRODES = "the landmarks given", "the electrodes that they share"
 COORDINATES, SHAPE = "their coordinates", "the generic torso fitted to each"
 
 
-class Stretch(NamedTuple):
+class Rescaling(NamedTuple):
     """From one set of coordinates to another, axis by axis."""
 
     scale: np.ndarray
@@ -41,7 +41,7 @@ class Stretch(NamedTuple):
         return (points - self.offset) / self.scale
 
 
-_UNCHANGED = Stretch(np.ones(3), np.zeros(3))
+_UNCHANGED = Rescaling(np.ones(3), np.zeros(3))
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,7 +82,7 @@ class Vest:
         return bool(np.ptp(np.hypot(*(self.placed[:, :2] - (own.x, own.y)).T)) < 1e-3 * own.radius)
 
     @cached_property
-    def by_shape(self) -> Stretch | None:
+    def by_shape(self) -> Rescaling | None:
         from geometry.body_fit import fit_body
         from geometry.mannequin import generic_frame
 
@@ -92,10 +92,10 @@ class Vest:
         unit = body.scales[2] * generic_frame().radius
         return self.upright(body.origin[2], unit)
 
-    def upright(self, zero: float, unit: float) -> Stretch:
+    def upright(self, zero: float, unit: float) -> Rescaling:
         """From the frame, whose height 0 is at ``zero`` here and whose 1 is a ``unit`` higher."""
         own = self.cylinder
-        return Stretch(np.array([own.radius, own.radius, unit]), np.array([own.x, own.y, zero]))
+        return Rescaling(np.array([own.radius, own.radius, unit]), np.array([own.x, own.y, zero]))
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,7 +104,7 @@ class SharedFrame:
 
     cylinder: Cylinder
     vests: Sequence[Vest]
-    stretches: list[Stretch]
+    stretches: list[Rescaling]
     bases: list[str]
 
     def regrid(self, vest: int, grid: np.ndarray) -> np.ndarray:
@@ -141,7 +141,7 @@ def shared_frame(vests: Sequence[Vest], spared: int = 0) -> SharedFrame:
     return SharedFrame(cylinder, vests, stretches, bases)
 
 
-def _by_landmarks(vest: Vest) -> Stretch:
+def _by_landmarks(vest: Vest) -> Rescaling:
     assert vest.landmarks is not None
     upper, lower = vest.landmarks
     if not 0.1 * vest.cylinder.radius < upper - lower < 10 * vest.cylinder.radius:
@@ -152,9 +152,9 @@ def _by_landmarks(vest: Vest) -> Stretch:
     return vest.upright(lower, upper - lower)
 
 
-def _by_electrodes(vests: Sequence[Vest]) -> tuple[list[Stretch], list[str]]:
+def _by_electrodes(vests: Sequence[Vest]) -> tuple[list[Rescaling], list[str]]:
     """Each vest is tied to an earlier one if it can be. Those that cannot go by their shape."""
-    roots, ties, bases = list[int](), dict[int, tuple[int, Stretch]](), list[str]()
+    roots, ties, bases = list[int](), dict[int, tuple[int, Rescaling]](), list[str]()
     for index, vest in enumerate(vests):
         own = [k for k in range(index) if vests[k].body == vest.body]
         for other in dict.fromkeys(own[:MOST_TRIED] + roots[:MOST_TRIED]):
@@ -164,11 +164,11 @@ def _by_electrodes(vests: Sequence[Vest]) -> tuple[list[Stretch], list[str]]:
                 break
         else:
             roots.append(index)
-    stretches: list[Stretch] = []
+    stretches: list[Rescaling] = []
     for index, vest in enumerate(vests):
         if index in ties:
             earlier, step = stretches[ties[index][0]], ties[index][1]
-            stretches.append(Stretch(step.scale * earlier.scale, step.of(earlier.offset)))
+            stretches.append(Rescaling(step.scale * earlier.scale, step.of(earlier.offset)))
         elif len(roots) == 1:
             stretches.append(vest.upright(0, vest.cylinder.radius))
         elif vest.by_shape is None:
@@ -182,7 +182,7 @@ def _by_electrodes(vests: Sequence[Vest]) -> tuple[list[Stretch], list[str]]:
     return stretches, list(dict.fromkeys(bases + [SHAPE] * (len(roots) > 1)))
 
 
-def _tie(first: Vest, second: Vest) -> tuple[Stretch, str] | None:
+def _tie(first: Vest, second: Vest) -> tuple[Rescaling, str] | None:
     """From the first's coordinates to the second's."""
     numbered = first.only_numbered and second.only_numbered
     if not numbered and (stretch := _by_namesakes(first, second, strict=True)):
@@ -204,7 +204,7 @@ def _tie(first: Vest, second: Vest) -> tuple[Stretch, str] | None:
     return (_UNCHANGED, COORDINATES) if shift < OTHER_ORIGIN * one.radius else None
 
 
-def _by_namesakes(first: Vest, second: Vest, strict: bool) -> Stretch | None:
+def _by_namesakes(first: Vest, second: Vest, strict: bool) -> Rescaling | None:
     shared = [name for name in first.by_name if name in second.by_name]
     if len(shared) < MIN_ELECTRODES:
         return None
@@ -218,7 +218,7 @@ def _by_namesakes(first: Vest, second: Vest, strict: bool) -> Stretch | None:
     ):
         return None
     scale = b.std(axis=0) / a.std(axis=0) * np.sign(((a - a.mean(axis=0)) * b).sum(axis=0))
-    stretch = Stretch(scale, b.mean(axis=0) - scale * a.mean(axis=0))
+    stretch = Rescaling(scale, b.mean(axis=0) - scale * a.mean(axis=0))
     if np.sqrt(((stretch.of(a) - b) ** 2).sum(axis=1).mean()) > NAMESAKES * second.cylinder.radius:
         return None
     if strict and scale.min() < 0:
