@@ -30,7 +30,7 @@ def review(path: Path) -> None:
             page.keyboard.press("c")
             page.wait_for_selector('body[data-shown$="cleaned"]')
             picture = Image.open(io.BytesIO(page.screenshot()))
-    picture.convert("RGB").quantize(96, Image.Quantize.FASTOCTREE).save(path, optimize=True)
+    picture.convert("RGB").quantize(48, Image.Quantize.FASTOCTREE).save(path, optimize=True)
 
 
 if __name__ == "__main__":
