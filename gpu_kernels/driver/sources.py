@@ -126,13 +126,18 @@ class SourcePlan:
         phase = steady
         for _ in range(TRACKING_ROUNDS):
             cosine, sine = (part @ waves for part in self.fit(waves, phase))
-            real = (cosine * carrier_cos + sine * carrier_sin) @ self.tracking_blur
-            imaginary = (sine * carrier_cos - cosine * carrier_sin) @ self.tracking_blur
+            real = self._product(cosine * carrier_cos + sine * carrier_sin, self.tracking_blur)
+            imaginary = self._product(sine * carrier_cos - cosine * carrier_sin, self.tracking_blur)
             lead = xp.atan2(imaginary, real)
             steps = xp.concat([lead[..., :1], lead[..., 1:] - lead[..., :-1]], axis=-1)
             steps -= 2 * math.pi * xp.round(steps / (2 * math.pi))
-            phase = steady + steps @ self.steps_to_phase
+            phase = steady + self._product(steps, self.steps_to_phase)
         return phase
+
+    def _product(self, rows: Array, table: Array) -> Array:
+        """``rows @ table`` as one product: NumPy would multiply a stack case by case."""
+        xp = self.backend.xp
+        return xp.reshape(xp.reshape(rows, (-1, rows.shape[-1])) @ table, (*rows.shape[:-1], -1))
 
     def fit(self, waves: Array, phase: Array) -> Fit:
         xp, scale = self.backend.xp, self.n_times**-0.5
@@ -141,7 +146,8 @@ class SourcePlan:
     def lead_shares(self, terms: Array, phase: Array) -> Array:
         """``(cases, candidates, leads)`` share of each lead's power that follows each phase."""
         xp, count = self.backend.xp, phase.shape[1]
-        fit = xp.concat([xp.cos(phase), xp.sin(phase)], axis=1) @ self.to_time.T @ terms.mT
+        waves = xp.concat([xp.cos(phase), xp.sin(phase)], axis=1)
+        fit = self._product(waves, self.to_time.T) @ terms.mT
         cosine, sine = fit[:, :count, :], fit[:, count:, :]
         return xp.minimum((cosine**2 + sine**2) * (2 / self.n_times), 1.0)
 
