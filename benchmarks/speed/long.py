@@ -8,8 +8,6 @@ take 7 GB, and are kept for the next run.
 from __future__ import annotations
 
 import functools
-import subprocess
-import sys
 import tempfile
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -21,7 +19,7 @@ import numpy as np
 import bspm
 from benchmarks.measure import print_table
 from benchmarks.speed.patient import raw_minute, write_bdf, write_electrodes
-from benchmarks.speed.release import ROOT, Command, runner, unpacked
+from benchmarks.speed.release import ROOT, Command, built, runner
 
 TWELVE = ("I", "II", "III", "aVR", "aVL", "aVF", "V1", "V2", "V3", "V4", "V5", "V6")
 COUNTS_PER_MV, HOLTER_FS, HALF_HOUR = 200, 360, 1800
@@ -74,13 +72,6 @@ def command(job: Job, folder: Path, data: Path, minute: Callable[[], bspm.Record
         write_bdf(bdf, minute(), job.minutes)
         write_electrodes(vest, minute())
     return Command(["map", bdf, "--electrodes", vest])
-
-
-def built(commit: str, folder: Path) -> Path:
-    if not any((code := folder / commit).glob("gpu_kernels/compiled/*.so")):
-        build = [sys.executable, "-m", "gpu_kernels.compiled.build"]
-        subprocess.run(build, cwd=unpacked(commit, code), check=True, stdout=subprocess.DEVNULL)
-    return code
 
 
 def rows(jobs: dict[Job, Command], earlier: Path | None, output: Path) -> Iterator[list[str]]:

@@ -1,7 +1,8 @@
 """``python -m benchmarks.speed.release``: whole commands, beside those of an earlier commit.
 
 Each run is a new process that writes to an empty folder, and the two versions take turns.
-Memory is that of the largest process. It needs git, and 2 GB of temporary files.
+Memory is that of the largest process. The full CWT is timed last, beside its floor.
+It needs git, and 2 GB of temporary files.
 """
 
 from __future__ import annotations
@@ -11,6 +12,7 @@ import csv
 import io
 import shutil
 import subprocess
+import sys
 import tarfile
 import tempfile
 from collections.abc import Callable, Iterator
@@ -20,11 +22,13 @@ from typing import NamedTuple
 import click
 import numpy as np
 
-from benchmarks.measure import print_table, run_python
+import bspm
+from benchmarks.measure import interleaved, print_table, run_python
 from benchmarks.speed.batches import write_cases
 from benchmarks.speed.patient import raw_minute, write_bdf, write_electrodes
 
 ROOT = Path(__file__).resolve().parents[2]
+CWT_JOB = "cwt, 567 × 2000"
 
 
 class Command(NamedTuple):
@@ -43,7 +47,7 @@ def commands(folder: Path) -> dict[str, Command]:
     write_bdf(bdf, recording)
     write_electrodes(vest, recording)
     return {
-        "map, one file, --no-figures": Command(["map", files[60], "--no-figures"], repeats=3),
+        "map, one file, --no-figures": Command(["map", files[60], "--no-figures"], repeats=5),
         "map, 120 files, --no-figures": Command(["map", *files, "--no-figures"]),
         "map, 24 files, with figures": Command(["map", *files[::5]]),
         "sweep, 11 cases": Command(["sweep", *files[::11]], "trials.csv", ("hdf_hz",)),
@@ -54,11 +58,19 @@ def commands(folder: Path) -> dict[str, Command]:
     }
 
 
-def unpacked(commit: str, folder: Path) -> Path:
-    archive = subprocess.check_output(["git", "archive", commit], cwd=ROOT)
-    with tarfile.open(fileobj=io.BytesIO(archive)) as files:
-        files.extractall(folder, filter="data")
-    return folder
+def built(commit: str, folder: Path) -> Path:
+    """The commit's code below ``folder``, with its loops compiled if it has any."""
+    if not (code := folder / commit).exists():
+        archive = subprocess.check_output(["git", "archive", commit], cwd=ROOT)
+        with tarfile.open(fileobj=io.BytesIO(archive)) as files:
+            files.extractall(code, filter="data")
+    compile_loops(code)
+    return code
+
+
+def compile_loops(code: Path) -> None:
+    if (script := code / "gpu_kernels" / "compiled" / "build.py").exists():
+        subprocess.run([sys.executable, script], check=True, stdout=subprocess.DEVNULL)
 
 
 def runner(code: Path, output: Path) -> Callable[[Command], tuple[float, float, np.ndarray]]:
@@ -77,7 +89,8 @@ def runner(code: Path, output: Path) -> Callable[[Command], tuple[float, float, 
 
 
 def rows(folder: Path, commit: str, rounds: int, only: str) -> Iterator[list[str]]:
-    versions = [runner(code, folder / "out") for code in (unpacked(commit, folder / "old"), ROOT)]
+    compile_loops(ROOT)
+    versions = [runner(code, folder / "out") for code in (built(commit, folder), ROOT)]
     for name, command in commands(folder).items():
         if only not in name:
             continue
@@ -86,17 +99,28 @@ def rows(folder: Path, commit: str, rounds: int, only: str) -> Iterator[list[str
         if np.mean(np.abs(earlier - today) <= command.tolerance_hz) < 0.95:
             raise click.ClickException(f"The versions disagree on {name}:\n{earlier}\n{today}")
         (old, old_mb), (new, new_mb) = np.median([[r[:2] for r in pair] for pair in runs], axis=0)
-        yield [name, f"{old:.2f}", f"{new:.2f}", f"{old / new:.1f}", f"{old_mb:.0f}, {new_mb:.0f}"]
+        yield [name, f"{old:.2f}", f"{new:.2f}", f"{old / new:.2f}", f"{old_mb:.0f}, {new_mb:.0f}"]
+
+
+def cwt_row() -> list[str]:
+    """The full transform beside its floor, which is to fill an array of its size."""
+    signals = bspm.demo_recording().signals
+    shape = bspm.cwt(signals, 500).coefficients.shape
+    jobs = {"cwt": lambda: bspm.cwt(signals, 500), "ones": lambda: np.ones(shape, np.float32)}
+    ours, floor = interleaved(jobs).values()
+    return [CWT_JOB, f"{1e3 * ours:.1f}", f"{1e3 * floor:.1f}", f"{ours / floor:.2f}"]
 
 
 @click.command(help=__doc__)
-@click.option("--commit", default="e4d2c6e", show_default=True)
+@click.option("--commit", default="6413f55", show_default=True)
 @click.option("--rounds", default=3, show_default=True, help="The median is given.")
 @click.option("--only", default="", help="Run only the commands whose names hold this.")
 def main(commit: str, rounds: int, only: str) -> None:
     header = ["bspm", f"{commit}, s", "today, s", "times as fast", "peak MB, then and today"]
     with tempfile.TemporaryDirectory() as folder:
         print_table(header, rows(Path(folder), commit, rounds, only))
+    if only in CWT_JOB:
+        print_table(["job", "ms", "np.ones of its output, ms", "times as long"], [cwt_row()])
 
 
 if __name__ == "__main__":

@@ -3,6 +3,9 @@
 
 /* Values wait in a stretch this long for their way out to the rows. */
 #define STRETCH 128
+/* `filter_bank.py` explains the coarse series. */
+#define STEP 4
+#define TAPS 8
 
 /* Samples go to `slots`. Term k is four `weights` of the two outputs at `places[k]`. */
 typedef struct {
@@ -99,24 +102,61 @@ PUBLIC int series(const Synthesis *plan, const Rows *rows, const Rows *gains, Si
     return DONE;
 }
 
+/* As `store_samples`, from a coarse sine series. `padded` has room for it and `TAPS` more. */
+static void store_refined(const Synthesis *plan, const Vector *work, const float *taps,
+                          Vector *padded, Size from, Size stop, const Rows *rows, Size first,
+                          float *out, Size stride) {
+    Vector *coarse = padded + TAPS / 2, stretch[STRETCH + 2 * STEP];
+    for (Size j = 0; j < plan->samples; j++) coarse[j] = sample(plan, work, j);
+    for (Size j = 0; j < TAPS / 2; j++) {
+        coarse[-1 - j] = -coarse[j];
+        coarse[plan->samples + j] = -coarse[plan->samples - 1 - j];
+    }
+    /* Group g, of the samples from g * STEP - STEP / 2, lies between coarse ones g - 1 and g. */
+    for (; from < stop; from += STRETCH) {
+        Size count = LESSER(STRETCH, stop - from), early = (from + STEP / 2) % STEP;
+        const Vector *near = padded + (from + STEP / 2) / STEP;
+        for (Size t = 0; t < early + count; t += STEP, near++) {
+            /* The taps of the group's later samples mirror those of its earlier ones. */
+            Vector even[STEP / 2] = {{0}}, odd[STEP / 2] = {{0}};
+            UNROLLED for (int i = 0; i < TAPS / 2; i++) {
+                Vector sum = near[i] + near[TAPS - 1 - i], gap = near[i] - near[TAPS - 1 - i];
+                UNROLLED for (int p = 0; p < STEP / 2; p++) {
+                    even[p] += sum * taps[p * TAPS + i];
+                    odd[p] += gap * taps[p * TAPS + TAPS / 2 + i];
+                }
+            }
+            UNROLLED for (int p = 0; p < STEP / 2; p++) {
+                stretch[t + p] = even[p] + odd[p];
+                stretch[t + STEP - 1 - p] = even[p] - odd[p];
+            }
+        }
+        store(stretch + early, count, rows, first, out + from, stride);
+    }
+}
+
 /* The series of each row under every one of the (filters, terms) `gains`, which are zero from
  * their `widths` on. A row holds its tiles' terms end to end, and `spans` are as in
  * `marked_positions`. `out` is (rows, filters, samples). */
-PUBLIC int filtered_series(const Synthesis *plan, const Rows *rows, Size tiles, const int64_t *spans,
+PUBLIC int filtered_series(const Synthesis *plan, const Synthesis *coarse, Size first_coarse,
+                           const float *taps, const Rows *rows, Size tiles, const int64_t *spans,
                            const float *gains, Size filters, Size terms, const int64_t *widths,
                            Size samples, float *out) {
-    Vector *given = vectors(2 * terms + 2 * plan->fourier.points);
+    Vector *given = vectors(2 * terms + 2 * plan->fourier.points + plan->samples / STEP + TAPS);
     if (!given) return NO_MEMORY;
     Vector *passed = given + terms, *work = passed + terms;
+    Vector *padded = work + 2 * plan->fourier.points;
     for (Size first = 0; first < rows->count; first += LANES) {
         for (Size tile = 0; tile < tiles; tile++) {
             const int64_t *span = spans + 3 * tile;
             load(rows, first, tile * terms, terms, given, NULL);
             for (Size f = 0; f < filters; f++) {
                 for (Size k = 0; k < widths[f]; k++) passed[k] = given[k] * gains[f * terms + k];
-                transform_back(plan, passed, widths[f], work);
-                store_samples(plan, work, span[1] - span[0], span[2] - span[0], rows, first,
-                              out + f * samples + span[0], filters * samples);
+                transform_back(f < first_coarse ? plan : coarse, passed, widths[f], work);
+                Size from = span[1] - span[0], stop = span[2] - span[0], stride = filters * samples;
+                float *to = out + f * samples + span[0];
+                if (f < first_coarse) store_samples(plan, work, from, stop, rows, first, to, stride);
+                else store_refined(coarse, work, taps, padded, from, stop, rows, first, to, stride);
             }
         }
     }

@@ -12,7 +12,6 @@ from functools import lru_cache
 import numpy as np
 
 from gpu_kernels.compiled.library import Record, Rows, available, call
-from gpu_kernels.compiled.products import used_widths
 
 # Longer rows, side by side in the lanes, would leave the cache.
 LONGEST = 2**16
@@ -38,7 +37,7 @@ def series(terms: np.ndarray, n: int, sine: bool, gains: np.ndarray | None = Non
         terms, gains = np.broadcast_arrays(terms, gains)
         factors = Rows(gains)
     out = np.empty((*terms.shape[:-1], n), np.float32)
-    call("series", _synthesis(n, sine), Rows(terms), factors, min(n, terms.shape[-1]), out)
+    call("series", synthesis(n, sine), Rows(terms), factors, min(n, terms.shape[-1]), out)
     return out
 
 
@@ -56,19 +55,6 @@ def irfft(spectra: np.ndarray, n: int) -> np.ndarray:
     out = np.empty((*parts.shape[:-1], n), np.float32)
     call("series", _real_plans(n)[1], Rows(parts), None, parts.shape[-1], out)
     return out
-
-
-def filtered_sine_series(
-    terms: np.ndarray, n: int, gains: np.ndarray, spans: np.ndarray, out: np.ndarray
-) -> None:
-    """Fill ``(leads, filters, samples)`` with the joined sine series of ``(leads, tiles, terms)``.
-
-    Each filter is a row of ``gains``. ``spans`` are those of `Tiling`.
-    """
-    leads, tiles, count = terms.shape
-    assert count == gains.shape[1] and out.shape == (leads, len(gains), spans[tiles - 1, 2])
-    rows, filters = Rows(terms.reshape(leads, -1)), (gains, *gains.shape, used_widths(gains))
-    call("filtered_series", _synthesis(n, True), rows, tiles, spans, *filters, out.shape[2], out)
 
 
 def sine_series_maxima(
@@ -91,9 +77,7 @@ def sine_series_maxima(
     words = -(-n // 64)
     marks = np.empty((leads, tiles * words), np.uint64)
     rows = Rows(terms), Rows(gains, picks=choice)
-    call(
-        "series_maxima", _synthesis(n, True), *rows, count, widths[choice], floor, 2 * words, marks
-    )
+    call("series_maxima", synthesis(n, True), *rows, count, widths[choice], floor, 2 * words, marks)
     most = max(1, int(np.bitwise_count(marks).sum(axis=1).max()))
     positions, counts = np.empty((leads, most)), np.empty(leads, np.int64)
     call("marked_positions", marks, leads, tiles, words, spans, most, positions, counts)
@@ -148,7 +132,7 @@ def _analysis(n: int) -> Record:
 
 
 @lru_cache(maxsize=16)
-def _synthesis(n: int, sine: bool) -> Record:
+def synthesis(n: int, sine: bool) -> Record:
     (fourier, place), (slots, factors) = _fourier(n), _layout(n)
     points, t = len(place), np.arange(n)
     factors /= 2 * n

@@ -12,7 +12,8 @@ from gpu_kernels import checks
 from gpu_kernels.backend import Array, Backend, BackendChoice
 from gpu_kernels.batch import DEFAULT_MEMORY_MB, Batch
 from gpu_kernels.compiled import library
-from gpu_kernels.compiled.transforms import can_transform, filtered_sine_series
+from gpu_kernels.compiled.filter_bank import FilterBank
+from gpu_kernels.compiled.transforms import can_transform
 from gpu_kernels.filters import without_negligible
 from gpu_kernels.primitives import dct, sine_series, to_backend
 from gpu_kernels.tiling import Tiling, pieces
@@ -86,12 +87,13 @@ def cwt(
 
     def in_place(rows: slice) -> tuple[Array]:
         out = coefficients.reshape(-1, n_scales, n)[rows]
-        filtered_sine_series(terms(batch.chunk(rows)), tiling.length, gains[:, 0], spans, out)
+        bank.fill(out, terms(batch.chunk(rows)), spans)
         return (out[:, :0],)
 
     compiled = library.suits(batch.backend, batch.dtype, batch.n_rows) and batch.home.is_numpy
     if compiled and can_transform(tiling.length):
         coefficients, spans = np.empty((*batch.shape, n_scales, n), np.float32), tiling.spans()
+        bank = FilterBank(gains[:, 0], tiling.length)
         batch.map_rows(in_place, ROWS_OF_WORK * tiling.n_values)
     else:
         copies = 2 if batch.backend.is_numpy else 8

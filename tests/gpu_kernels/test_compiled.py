@@ -220,7 +220,7 @@ def test_mixtures_equal_the_trials_built_one_by_one(loops, rng, estimator):
     assert_allclose(found, estimator(built, 250, dtype="float64").df, atol=0.011)
 
 
-@pytest.mark.parametrize("n", [9, 500, 2003, 12000])
+@pytest.mark.parametrize("n", [9, 32, 500, 2003, 12000])
 def test_the_cwt_equals_that_in_double_precision(loops, rng, n):
     signals = rng.standard_normal((2, 5, n))
     found, exact = (bspm.cwt(signals, 500, dtype=t).coefficients for t in ("float32", "float64"))

@@ -112,5 +112,6 @@ def _finer(count: int) -> np.ndarray:
     """From lags of whole samples to ``count`` of `LAG_STEP`, by Lanczos's kernel."""
     wanted = np.arange(count) * LAG_STEP * RATE
     apart = np.arange(math.ceil(wanted[-1]) + 3)[:, None] - wanted
-    kernel = np.sinc(apart) * np.sinc(apart / 3) * (np.abs(apart) < 3)
+    kernel, near = np.zeros(apart.shape), np.abs(apart) < 3
+    kernel[near] = np.sinc(apart[near]) * np.sinc(apart[near] / 3)
     return (kernel / kernel.sum(axis=0)).astype(np.float32)

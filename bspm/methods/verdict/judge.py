@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import dataclasses
 import math
-import statistics
 
 import numpy as np
 
@@ -176,4 +175,4 @@ def _over_time(
 
 def _median(rates: list[float]) -> float:
     known = [rate for rate in rates if not math.isnan(rate)]
-    return statistics.median(known) if known else math.nan
+    return float(np.median(known)) if known else math.nan

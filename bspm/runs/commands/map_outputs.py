@@ -10,7 +10,6 @@ from bspm.core.atomic import atomic_write, refuse_existing
 from bspm.core.errors import warn
 from bspm.core.storage import save_together
 from bspm.core.tables import write_csv
-from bspm.io.export.results import export_with_maps
 from bspm.methods.catalogue import METHODS
 from bspm.methods.tables import Results, extra_tables, lead_table, only_maps
 from bspm.runs.parallel.processes import side_by_side
@@ -79,6 +78,8 @@ def write_outputs(
             warn("There are no electrode positions, so no .vtp file is written.")
             del results[path]
         elif path.suffix != ".npz":
+            from bspm.io.export.results import export_with_maps
+
             export_with_maps(saved, path, METHODS[saved.method].lead_maps(saved), overwrite=False)
     for path, table in tables.items():
         write_csv(path, table)
