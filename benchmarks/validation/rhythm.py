@@ -30,7 +30,7 @@ RHYTHMS = ("fibrillation", "flutter", "neither", "unclear")
 HOLTERS = ("mitdb", "cpsc2021")
 # These two have one source.
 SAME_SOURCE = {"not-af": "chapman"}
-BINS = 10
+BINS, FEWEST_PLOTTED = 10, 10
 
 
 class LeftOut:
@@ -148,9 +148,10 @@ def calibration(judged: dict[str, Sequence[Judged]], picture: Path | None) -> No
 
     ax = Figure((4, 3.8), layout="constrained").subplots()
     ax.plot((0, 1), (0, 1), color="0.7", lw=1)
-    for name, (count, said, right) in curves.items():
+    for name, curve in curves.items():
+        count, said, right = curve[:, curve[0] >= FEWEST_PLOTTED]
         (line,) = ax.plot(said, right, lw=1, label=f"{name} left out")
-        ax.scatter(said, right, 8 * np.sqrt(count), line.get_color(), alpha=0.7, lw=0)
+        ax.scatter(said, right, 8 * np.sqrt(count), color=line.get_color(), alpha=0.7, lw=0)
     ax.set(xlabel="rhythm_probability", ylabel="Share named as labelled", aspect=1)
     ax.legend(frameon=False, title="Larger dots hold more records", alignment="left")
     ax.spines[["top", "right"]].set_visible(False)

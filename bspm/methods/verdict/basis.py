@@ -40,4 +40,12 @@ def stretches_beside_pause(raw: Recording, basis: Evidence) -> Sequence[RhythmSt
     settings = dataclasses.replace(
         basis.plan.cleaning, unfiltered=False, ventricular="cancel", reference=None
     )
-    return run_cleaning(raw.pick(spread(sound, MOST_LEADS)), settings, None).stretches
+    leads = spread(sound, MOST_LEADS)
+
+    def renumbered(stretch: RhythmStretch) -> RhythmStretch:
+        if (found := stretch.features) is None or found.stray_lead < 0:
+            return stretch
+        found = found._replace(stray_lead=int(leads[found.stray_lead]))
+        return dataclasses.replace(stretch, features=found)
+
+    return list(map(renumbered, run_cleaning(raw.pick(leads), settings, None).stretches))
