@@ -10,7 +10,7 @@ import bspm
 def two_sites(path: Path) -> None:
     case = bspm.simulate(2, second_driver="focal", breakup=True, snr=20, spacing=1.7)
     bspm.locate_driver(case.recording).plot().savefig(path, dpi=110)
-    Image.open(path).convert("RGB").quantize(128).save(path, optimize=True)
+    Image.open(path).convert("RGB").quantize(80).save(path, optimize=True)
 
 
 if __name__ == "__main__":
