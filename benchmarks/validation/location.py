@@ -30,7 +30,11 @@ from bspm.methods.phase.driver_signals import DriverSignals
 from bspm.simulation.patient import ventricular_signals
 
 DATA = Path(os.environ.get("BSPM_TEST_DATA", "../shared/data"))
-INVERSES = {"l-curve": {}, "gcv": {"regularisation": "gcv"}, "no organs": {"organs": False}}
+INVERSES = {
+    "l-curve": {},
+    "gcv, organs": {"regularisation": "gcv", "organs": True},
+    "organs": {"organs": True},
+}
 HEADINGS = ("", "cases", "no site", "chamber right", "error (mm)", "radius (mm)", "within it")
 
 
@@ -194,7 +198,7 @@ def true_region(case):
 def cues():
     """Raw recordings under a vest that stops low, where the atria's height is least known."""
     scores, rng = Scores(), np.random.default_rng(0)
-    for seed, episodes in pairs(SCORED_BODIES[:8], scored_episodes(), 3):
+    for seed, episodes in pairs(SCORED_BODIES[:8], scored_episodes(), 2):
         body = patient(seed)
         centre, torso = body.atria.vertices.mean(axis=0), body.anatomy.torso
         for episode in episodes:

@@ -79,7 +79,7 @@ def inverse_solution(
     torso: MeshLike | None = None,
     frequency: float | None = None,
     regularisation: str | float = REGULARISATION.default,
-    organs: bool = True,
+    organs: bool = False,
     backend: BackendChoice = None,
 ) -> InverseSolution:
     """The wall's potentials, their dominant frequency, and the driver's share of them.
@@ -91,7 +91,7 @@ def inverse_solution(
     atria, torso, frequency, backend : as in `locate_driver`, whose ``atria`` can be given here
     regularisation : "l-curve" for its corner, "gcv" for generalised cross-validation, or the
         parameter itself as a share of the largest singular value, such as 0.02
-    organs : False takes a body of one conductivity, such as a tank, with no blood and no lungs
+    organs : True puts blood and lungs in the body, which is otherwise of one conductivity
 
     Returns
     -------
@@ -112,7 +112,7 @@ def solve(
     atria: AtriaLike | None = None,
     torso: MeshLike | None = None,
     regularisation: str | float = REGULARISATION.default,
-    organs: bool = True,
+    organs: bool = False,
     found: DriverLocation | None = None,
 ) -> InverseSolution:
     """Generic atria are those of the location ``found``, if it has any."""

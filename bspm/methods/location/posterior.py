@@ -24,8 +24,8 @@ from bspm.methods.location.wall import Wall
 # SD of the logarithm of generic atria's size, and of their turn about each axis in radians.
 SIZE_SPREAD, TURN_SPREAD = 0.07, 0.15
 GENERIC_POSES, OWN_POSES = 2048, 24
-# The rest of the atria picks about this many poses, with this share of its weight.
-PICKED_POSES, PICKING_WEIGHT = 160, 0.6
+# One in so many sites picks about this many poses, with this share of the evidence's weight.
+SITE_STRIDE, PICKED_POSES, PICKING_WEIGHT = 8, 300, 0.5
 
 
 class Poses(NamedTuple):
@@ -67,25 +67,28 @@ def poses_of(spread: tuple[int, ...], own_atria: bool) -> Poses:
 def posterior(
     evidence: LeadMoments, sources: Sources, poses: Poses, frequency: float, model: Model
 ) -> Belief:
-    parts, anywhere = _precisions(sources, evidence.errors, round(frequency), model)
+    parts = _precisions(sources, evidence.errors, round(frequency), model)
     seen, size = _packed(evidence.moments), poses.moves.shape[1]
     weights = (evidence.clarity * model.weights).astype(np.float32)
 
-    def distances(moves: np.ndarray, part: int, precision: np.ndarray) -> np.ndarray:
+    def fit(moves: np.ndarray, part: int, stride: int = 1) -> np.ndarray:
+        precision, volume = (values[:, ::stride] for values in parts[part])
         moved = (moves @ seen[part] @ moves.mT).reshape(len(moves), -1)
-        values = np.maximum(moved @ precision.reshape(-1, size**2).T, 1e-9)
-        return size * np.log(values).reshape(len(moves), *precision.shape[:-2])
+        distances = np.maximum(moved @ precision.reshape(-1, size**2).T, 1e-9)
+        return -weights[part] * (volume + size * np.log(distances).reshape(-1, *volume.shape))
 
-    # Systematic importance sampling: few poses fit the rest of the atria, whatever the site.
-    fit = -PICKING_WEIGHT * weights[REST] * distances(poses.moves, REST, anywhere).astype(float)
-    picking = np.exp(fit - fit.max())
+    # Systematic importance sampling, as few poses fit at all.
+    rough = PICKING_WEIGHT * (
+        fit(poses.moves, 0, SITE_STRIDE) + fit(poses.moves, REST, SITE_STRIDE)
+    )
+    picking = np.exp(np.maximum(rough - rough.max(), -60)).sum(axis=(1, 2), dtype=float)
     picking = np.minimum(PICKED_POSES * picking / picking.sum(), 1)
     picked = np.flatnonzero(np.diff(np.round(np.cumsum(picking)), prepend=0))
     poses = Poses(*(values[picked] for values in poses))
     prior = np.log(SPIN_PROBABILITIES[:, None] * sources.wall.prior / picking[picked, None, None])
     scores = prior.astype(np.float32)
-    for part, (precision, volume) in enumerate(parts):
-        scores -= weights[part] * (volume + distances(poses.moves, part, precision))
+    for part in range(len(parts)):
+        scores += fit(poses.moves, part)
     top = scores.max()
     return Belief(sources.wall, poses, top + np.log(np.exp(np.maximum(scores - top, -60)).sum(1)))
 
@@ -93,8 +96,8 @@ def posterior(
 @lru_cache(maxsize=8)
 def _precisions(
     sources: Sources, errors: MomentErrors, frequency: float, model: Model
-) -> tuple[list[tuple[np.ndarray, np.ndarray]], np.ndarray]:
-    """Each part's inverse covariances and log determinants; and the rest's over all sites."""
+) -> list[tuple[np.ndarray, np.ndarray]]:
+    """Each part's inverse covariances and log determinants."""
     parts = []
     for expected, error in zip(sources.expected(frequency, model), errors.covariances, strict=True):
         expected = (
@@ -106,7 +109,7 @@ def _precisions(
         parts.append(
             (_packed(np.linalg.inv(covariance)), 2 * np.log(roots).sum(axis=-1, dtype="f4"))
         )
-    return parts, _packed(np.linalg.inv(covariance[0].mean(axis=0)))
+    return parts
 
 
 def _packed(hermitian: np.ndarray) -> np.ndarray:

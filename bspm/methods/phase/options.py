@@ -68,7 +68,5 @@ LANDMARKS = _Landmarks(
     'Where V1, V2 or the atria\'s centre is, as leads or in LPS: "V1=E17 V2=E18", atria=X,Y,Z.',
     metavar="TEXT",
 )
-ORGANS = Switch(
-    "organs", "Solve the inverse problem without blood and lungs.", True, flag="--no-organs"
-)
+ORGANS = Switch("organs", "Solve the inverse problem in a body with blood and lungs.")
 LOCATE_OPTIONS = (FREQUENCY, LANDMARKS, BANDWIDTH, NARROW, STEP_MS, REGULARISATION, ORGANS)
