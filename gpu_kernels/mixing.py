@@ -11,7 +11,8 @@ from gpu_kernels.backend import Array
 from gpu_kernels.compiled import library
 
 # A spline's weights fall by orders of magnitude within a few electrodes.
-NEGLIGIBLE_SHARE = 1e-5
+# Ten times this share would change the count of activations at one node in 8000.
+NEGLIGIBLE_SHARE = 1e-6
 # With fewer, nearly every weight counts.
 FEWEST_SPARSE_LEADS = 160
 

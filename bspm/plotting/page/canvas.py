@@ -92,7 +92,7 @@ class Canvas:
             _MeasuredBy(figure, self.renderer)
         for image in (image for ax in figure.axes for image in ax.images):
             if _is_plain_map(image):
-                image.make_image = partial(_in_bytes, image)  # type: ignore[method-assign]
+                image.make_image = partial(_in_bytes, image)  # type: ignore[method-assign, assignment]
         figure.draw(self.renderer)
         return np.asarray(self.renderer.buffer_rgba())
 
