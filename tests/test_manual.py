@@ -1,5 +1,6 @@
 """The manual's snippets run, and its reference is whole."""
 
+import inspect
 import os
 import re
 import subprocess
@@ -41,3 +42,9 @@ def test_every_snippet_of_a_page_runs_in_an_empty_folder(page, tmp_path):
         environment = {**os.environ, "PATH": path, "MPLBACKEND": "agg"}
         run = subprocess.run([*program, code], cwd=tmp_path, env=environment, capture_output=True)
         assert run.returncode == 0, f"{code}\n{run.stderr.decode()}"
+
+
+@pytest.mark.parametrize("name", [name for name in PUBLIC if inspect.isfunction(PUBLIC[name])])
+def test_a_public_function_says_what_it_returns(name):
+    gives_nothing = PUBLIC[name].__annotations__["return"] in (None, "None")
+    assert gives_nothing or "Returns\n-------" in inspect.getdoc(PUBLIC[name])

@@ -88,6 +88,11 @@ def estimate_driver(
     map_runs : a `map` with which to work through the runs of windows of a long recording
     backend, dtype, memory_mb : as in `wavelet_df`
 
+    Returns
+    -------
+    DriverEstimate
+        For each case, the ``frequency`` in Hz and its ``confidence`` from 0 to 1.
+
     Examples
     --------
     >>> t = np.arange(2000) / 500

@@ -68,6 +68,22 @@ def cwt(
     at both ends. The result is ``n_scales`` times the size of the input; `wavelet_df`, whose
     arguments these are, does without it.
 
+    Parameters
+    ----------
+    signals : (..., samples) array, in any unit
+    fs : sampling rate in Hz
+    band, n_scales, backend, dtype, memory_mb : as in `wavelet_df`
+
+    Returns
+    -------
+    CWT
+        The (..., scales, samples) ``coefficients``, and each scale's pseudo-frequency in Hz.
+
+    References
+    ----------
+    Marques VG, Rodrigo M, Guillem MS, Salinet J. A wavelet-based method for non-invasive dominant
+    frequency detection in atrial fibrillation.
+
     Examples
     --------
     >>> cwt(np.zeros((3, 2000)), 500).coefficients.shape

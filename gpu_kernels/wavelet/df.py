@@ -69,6 +69,16 @@ def wavelet_df(
     dtype : "float32" or "float64", the precision of the computation
     memory_mb : budget for working arrays; at least one whole lead is worked on at a time
 
+    Returns
+    -------
+    WaveletDF
+        For each lead, its ``df`` in Hz, the scale chosen, and the activation times in seconds.
+
+    References
+    ----------
+    Marques VG, Rodrigo M, Guillem MS, Salinet J. A wavelet-based method for non-invasive dominant
+    frequency detection in atrial fibrillation.
+
     Examples
     --------
     >>> import numpy as np
