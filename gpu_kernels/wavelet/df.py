@@ -64,7 +64,7 @@ def wavelet_df(
     lowpass : cut-off in Hz of the filter applied to the chosen scale
     mixing : (outputs, leads) array, optional
         Analyse ``mixing @ signals`` without building it. Leads with no weight may hold NaN.
-        The compiled path may skip terms under 1e-5 of an output's largest.
+        The compiled path may skip terms under a millionth of an output's largest.
     backend : "numpy", "cupy" or "auto"; by default, where ``signals`` lives
     dtype : "float32" or "float64", the precision of the computation
     memory_mb : budget for working arrays; at least one whole lead is worked on at a time
