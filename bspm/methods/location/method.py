@@ -39,11 +39,12 @@ class LocationMethod(Method[LocateSubject, "DriverLocation"]):
         return subject.location
 
     def json(self, result: DriverLocation) -> Json:
-        second = result.second and {"frequency": result.second.frequency} | _site(
-            result.second
-        ) | _regions(result.second)
+        def placed(site: DriverLocation) -> Json:
+            return {**_site(site), **_regions(site)}
+
+        second = result.second and {"frequency": result.second.frequency, **placed(result.second)}
         counted = {"drivers": result.drivers, "driver_probability": result.driver_probability}
-        return _site(result) | counted | _regions(result) | {"second": second}
+        return {**placed(result), **counted, "second": second}
 
     def line(self, json: Mapping[str, Any]) -> str:
         if json["chamber"] is None:
@@ -89,13 +90,13 @@ def _regions(result: DriverLocation) -> Json:
     return {key: getattr(result, key) for key in keys}
 
 
-def _site(result: DriverLocation) -> Json:
+def _site(result: DriverLocation) -> dict[str, Any]:
     placed = "chamber", "chamber_probability", "position", "unit_mm", "radius_mm", "misfit"
     return {key: getattr(result, key) for key in (*placed, "reason")} | result.parameters
 
 
 def _site_cells(result: DriverLocation) -> Cells:
-    site: Any = _site(result)
+    site = _site(result)
     rate = {"frequency_hz": result.frequency, "confidence": result.confidence}
     return rate | dict(zip("xyz", site.pop("position"), strict=True)) | site
 

@@ -26,7 +26,8 @@ def verdict_text(facts: Mapping[str, Any]) -> str:
     if rate and facts["rhythm"] == FIBRILLATION and sure["rate"] is not None:
         text += f", {_drivers_text(rate, drivers, driver)}"
         if driver is not None:
-            sure |= {"driver": driver} if len(drivers) else {"no driver": 1 - driver}
+            claim = ("no driver", "driver", "at least one driver")[min(len(drivers), 2)]
+            sure[claim] = driver if len(drivers) else 1 - driver
     parts = [f"{name} {value:.2f}" for name, value in sure.items() if value is not None]
     numbers = f": {', '.join(parts)}" if parts else f" {facts['confidence']:.2f}"
     if burden := known("burden"):
