@@ -54,7 +54,8 @@ class Model:
     def of(cls, stored: Mapping[str, Any]) -> Model:
         left, right, depth = stored["heart"]
         values: dict[str, Any] = {k: tuple(v) if type(v) is list else v for k, v in stored.items()}
-        return cls(**values | {"heart": Heart(tuple(left), tuple(right), depth)})
+        values["heart"] = Heart(tuple(left), tuple(right), depth)
+        return cls(**values)
 
 
 @cache
