@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bspm.cleaning.blocks import by_blocks, spread
+from bspm.cleaning.blocks import LONGEST_AT_ONCE_SECONDS, by_blocks, spread
 from bspm.cleaning.bursts import damp_bursts
 from bspm.cleaning.cleaned import Cleaned
 from bspm.cleaning.rhythm.locked import restore_flutter
@@ -51,7 +51,13 @@ class AtrialSteps:
         elif mode != "cancel" and (
             pause := pauses.find_pause(self.probe_signals, self.fs, beats, window, left_out)
         ):
-            return self._paused(signals, pause)
+            if mode == "pause" or result.recording.duration <= LONGEST_AT_ONCE_SECONDS:
+                return self._paused(signals, pause)
+            result.notes.append(
+                f"Kept all of this long recording. For its pause at {pause.start / self.fs:.0f} s "
+                "alone, use ventricular 'pause'."
+            )
+            return self._cancelled(signals)
         elif mode == "pause":
             raise InputError(
                 f"No pause holds {window:g} s of atrial waves clear of the T wave: the longest RR "

@@ -13,6 +13,8 @@ from bspm.core.spans import Spans, pieces, working_array
 BLOCK_SECONDS = 60.0
 MARGIN_SECONDS = 3.0
 JOIN_SECONDS = 0.25
+# A longer recording is never analysed in one piece, nor by one pause, unless that is asked for.
+LONGEST_AT_ONCE_SECONDS = 600.0
 
 
 def blocks(n: int, fs: float, seconds: float = BLOCK_SECONDS) -> Iterator[tuple[slice, slice]]:

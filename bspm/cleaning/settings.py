@@ -14,7 +14,7 @@ CLEANING_OPTIONS = (
     Choice(
         "ventricular",
         "Leave the beats in, take a pause between them, or cancel them; auto takes a pause if "
-        "there is one.",
+        "there is one, in a recording of up to 10 minutes.",
         "auto",
         choices=("auto", "none", "pause", "cancel"),
     ),

@@ -116,8 +116,9 @@ class ElectrogramAnalysis(Result):
         columns["harmonic"] = [" ".join(m for m in flags if flags[m][row]) for row in rows]
         columns["note"] = self._lead_notes()
         for name, cells in (self.minutes or {}).items():
-            total = name == "complex_count"
-            columns[name] = np.nansum(cells, axis=0) if total else common.known_median(cells.T)
+            total, whole = name == "complex_count", np.asarray(columns.get(name)).dtype.kind == "i"
+            pooled = np.nansum(cells, axis=0) if total else common.known_median(cells.T)
+            columns[name] = np.nan_to_num(pooled).astype(int) if whole else pooled
         return {
             name: values.tolist() if isinstance(values, np.ndarray) else list(values)
             for name, values in columns.items()

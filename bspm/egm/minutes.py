@@ -10,14 +10,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from bspm.cleaning.blocks import blocks
+from bspm.cleaning.blocks import LONGEST_AT_ONCE_SECONDS, blocks
 from bspm.core.blockwise import each_block
 from bspm.core.errors import InputError, collected_warnings, warn
 from bspm.core.recording import Recording
 from bspm.egm.analysis_result import ElectrogramAnalysis
 from bspm.egm.common import known_median
-
-LONGEST_AT_ONCE_SECONDS = 600.0
 
 
 class Minute(NamedTuple):

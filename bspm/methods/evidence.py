@@ -6,9 +6,11 @@ from collections.abc import Callable, Sequence
 from functools import cached_property, partial
 from typing import Any
 
+from bspm.cleaning.blocks import BLOCK_SECONDS, LONGEST_AT_ONCE_SECONDS
 from bspm.cleaning.cleaned import Cleaned
 from bspm.core.blockwise import each_block
-from bspm.core.exclusions import Exclusions, span_samples
+from bspm.core.corrections import Span, merged
+from bspm.core.exclusions import Exclusions, longest_clear, span_samples, span_text
 from bspm.core.recording import Recording, handle, held
 from bspm.core.spans import copied
 from bspm.methods.plan import Plan
@@ -26,6 +28,7 @@ class Evidence:
     ----------
     cleaned, recording : what cleaning learnt, and the signals to analyse
     windows : those of a long recording, else None
+    at_once : what is mapped where there are none: all of ``recording``, or a minute of a long one
     """
 
     def __init__(self, cleaned: Cleaned, plan: Plan, sinus: Sequence[slice] = ()) -> None:
@@ -33,27 +36,31 @@ class Evidence:
         self.recording, self.backend = held(cleaned.recording)[0], plan.backend
         self._known: dict[Any, Any] = {}
         self._warnings = list(cleaned.warnings)
-        self.windows = None
+        self.windows, self.at_once = None, self.recording
         if not plan.whole:
             window, step = plan.cleaning.window, plan.step
             self.windows = sliding_windows(self.recording, window, step, cleaned.bursts, sinus)
         if self.windows is not None and not self.windows.good.any():
+            self.windows, part = None, "all"
+            if self.recording.duration > LONGEST_AT_ONCE_SECONDS:
+                span = _clear_minute(self.recording, sinus)
+                self.at_once = self.recording.crop(*span)
+                part = f"only {span_text([span], self.recording.offset)}"
             self._warnings.append(
-                "No window is free of gaps and artefacts, so all is analysed at once."
+                f"No window is free of gaps and artefacts, so {part} is analysed at once."
             )
-            self.windows = None
 
     @cached_property
     def quality(self) -> Quality:
-        whole = self.windows is None and self.recording.duration >= SEGMENT_SECONDS
+        whole = self.windows is None and self.at_once.duration >= SEGMENT_SECONDS
         welch = self.lead_estimate(welch_df) if whole else None
-        return lead_quality(self.recording, self.windows, self.backend, welch)
+        return lead_quality(self.at_once, self.windows, self.backend, welch)
 
     def lead_estimate(self, estimator: Callable[..., Any], **options: Any) -> Any:
-        """A kernel's answer for all of the recording, worked out once."""
+        """A kernel's answer for ``at_once``, worked out once."""
         key = estimator, repr(sorted(options.items()))
         if key not in self._known:
-            signals, fs = handle(self.recording), self.recording.fs
+            signals, fs = handle(self.at_once), self.recording.fs
             self._known[key] = estimator(signals, fs, backend=self.backend, **options)
         return self._known[key]
 
@@ -63,6 +70,17 @@ class Evidence:
             given = {"backend": self.backend, **options}
             self._known[key] = search_driver(self.recording, self.sinus, **given)
         return self._known[key]
+
+
+def _clear_minute(recording: Recording, sinus: Sequence[slice]) -> Span:
+    """The middle of the longest stretch that is not left out, nor in sinus rhythm if it can be."""
+    fs, left_out = recording.fs, Exclusions.of(recording).shared
+    avoided = merged([*left_out, *((span.start / fs, span.stop / fs) for span in sinus)])
+    start, stop = longest_clear(avoided, 0.0, recording.duration)
+    if stop - start < SEGMENT_SECONDS:
+        start, stop = longest_clear(left_out, 0.0, recording.duration)
+    spare = max(0.0, stop - start - BLOCK_SECONDS) / 2
+    return start + spare, stop - spare
 
 
 def search_driver(

@@ -8,6 +8,7 @@ from typing import Any, Unpack
 
 from bspm.cleaning.settings import CLEANING_OPTIONS
 from bspm.core.errors import warn
+from bspm.core.exclusions import span_text
 from bspm.core.keywords import LocationOptions
 from bspm.core.options import checked_options
 from bspm.core.recording import Recording, require_recording
@@ -41,6 +42,8 @@ def locate(
         ``location``, ``phase``, ``wavefronts`` and ``inverse``. Where the rate or the layout does
         not allow one of the last three, it is missing, and the location's ``reason`` says why.
         They are of the fastest driver; the location's ``second`` is the site of a slower one.
+        From 3 minutes they hold the 2 minutes that a warning names; `phase_map`, `wavefronts` and
+        `inverse_solution` keep all.
 
     Examples
     --------
@@ -62,4 +65,11 @@ def locate(
     repeats = [text for text in messages if driver.doubt and driver.doubt in text][1:]
     for message in (text for text in messages if text not in repeats):
         warn(message)
+    if len(results) > 1 and (kept := driver.shown) is not driver:
+        span = kept.times[0], kept.times[0] + kept.recording.duration
+        warn(
+            f"The phase, wavefronts, cycle lengths and inverse solution are kept for "
+            f"{span_text([span], recording.offset)} only; the site and the tracks are of all "
+            f"{recording.duration:.0f} s. To keep another part, give its start and stop."
+        )
     return results

@@ -18,7 +18,7 @@ ABOVE_THE_LEADS_HZ = 1.0
 
 
 def analysed_maps(subject: Subject) -> dict[str, DFMap]:
-    plan, recording = subject.plan, subject.recording
+    plan, recording = subject.plan, subject.at_once
     options = {name: dict(given) for name, given in plan.methods.items() if name in ESTIMATORS}
     if "welch" in options and plan.cleaning.window < SEGMENT.default and not plan.whole:
         options["welch"].setdefault("segment", plan.cleaning.window)
@@ -42,6 +42,7 @@ def _whole_map(values: MapValues, subject: Subject) -> DFMap:
         )
         if subject.sinus:
             notes.append("Windows of neither AF nor flutter are left out.")
+    start = subject.cleaned.start + (subject.at_once.offset - subject.recording.offset)
     result = subject.result(
         DFMap,
         values,
@@ -49,7 +50,7 @@ def _whole_map(values: MapValues, subject: Subject) -> DFMap:
         notes=notes,
         ventricular=subject.cleaned.ventricular,
         beat_times=subject.cleaned.beats,
-        trace_start=subject.cleaned.start + values.trace_start,
+        trace_start=start + values.trace_start,
         lead_quality=subject.quality.concentration,
         lead_amplitude=subject.quality.amplitude,
     )

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from bspm.cleaning.blocks import BLOCK_SECONDS
+from bspm.cleaning.blocks import BLOCK_SECONDS, LONGEST_AT_ONCE_SECONDS
 from bspm.cleaning.cleaned import Cleaned
 from bspm.cleaning.running import running_max
 from bspm.core.errors import warn
@@ -29,7 +29,6 @@ def catheter_rates(
         return None
     from bspm.cleaning.electrograms.preparation import atrial_leads, clean_electrograms
     from bspm.egm.methods import CATALOGUE
-    from bspm.egm.minutes import LONGEST_AT_ONCE_SECONDS
     from bspm.egm.subject import ElectrogramSubject
     from gpu_kernels.egm.envelope import ENVELOPE_RATE
 

@@ -3,6 +3,7 @@
 import csv
 import dataclasses
 import errno
+import functools
 import os
 import subprocess
 import sys
@@ -25,6 +26,7 @@ from bspm import egm
 from bspm.cleaning.decisions import survey
 from bspm.core import spans
 from bspm.core.errors import collected_warnings
+from bspm.methods.df import mapping
 from bspm.methods.phase import driver_signals
 from bspm.methods.windows import thinned
 from gpu_kernels.conditioning import decimate
@@ -155,10 +157,15 @@ def test_a_long_location_keeps_one_part_and_the_tracks_of_all(monkeypatch):
     demo = bspm.demo_recording()
     vest = demo.pick(bspm.spread_subset(demo.positions, 64))
     vest = vest.replace(signals=np.tile(vest.signals[:, ::2], 3), fs=250)
-    with collected_warnings():
+    with collected_warnings() as said:
         whole = bspm.locate(vest)
         monkeypatch.setattr(driver_signals, "PART_SECONDS", 4.0)
         parts = bspm.locate(vest)
+        # The functions that were released keep every frame.
+        assert_equal(bspm.phase_map(vest, 7.4).times, whole["phase"].times)
+        assert bspm.wavefronts(vest, 7.4).duration == 12
+        assert bspm.inverse_solution(vest, frequency=7.4).courses.shape[1] == 3000
+    assert sum("kept for 4.0–8.0 s only" in text for text in said) == 1
     phase = parts["phase"]
     assert_allclose(phase.times, whole["phase"].times[len(phase.times) : -len(phase.times)])
     assert "4–8 s of 12 s" in phase.notes[-1]
@@ -181,6 +188,7 @@ def test_long_electrograms_are_analysed_minute_by_minute(tmp_path, cli):
     assert [row["df_hz"] for row in rows[::2]] == ["8"] * 3 + ["5"] * 7 + [""]
     stored = bspm.load_result("out/a.egm.npz")
     assert (stored.duration, stored.shown_start) == (660, 180)
+    assert type(stored.table()["rate_methods"][0]) is int
     assert Path("out/a.egm-minutes.png").exists()
 
 
@@ -199,7 +207,7 @@ def test_results_do_not_depend_on_the_cores(tmp_path):
 
 
 def test_the_catheters_of_a_long_map_are_those_of_the_minute_shown(monkeypatch):
-    monkeypatch.setattr("bspm.egm.minutes.LONGEST_AT_ONCE_SECONDS", 61)
+    monkeypatch.setattr("bspm.methods.verdict.catheters.LONGEST_AT_ONCE_SECONDS", 61)
     inside = np.hstack([egm.synthetic(ms, duration=70, fs=500).signals for ms in (125, 200)])
     signals = np.vstack([holter(140, 500), inside])
     recording = bspm.Recording(signals, 500, names=[*NAMES, "CS 1-2"])
@@ -208,6 +216,42 @@ def test_the_catheters_of_a_long_map_are_those_of_the_minute_shown(monkeypatch):
     assert found.catheters.hdf == pytest.approx(5.0)
     at = round(found.catheters.start * 500)
     assert_allclose(found.catheters.signal, inside[0, at : at + 2000], atol=0.02)
+
+
+def test_a_long_recording_with_no_good_window_is_mapped_by_a_minute(monkeypatch):
+    lengths, welch_df = [], mapping.ESTIMATORS["welch"]
+
+    @functools.wraps(welch_df)
+    def watched(signals, *given, **options):
+        lengths.append(signals.host.shape[-1])
+        return welch_df(signals, *given, **options)
+
+    monkeypatch.setitem(mapping.ESTIMATORS, "welch", watched)
+    t = ecg.clock(700, 128)
+    # Each lead is silent for half of every window.
+    signals = np.sin(2 * np.pi * np.where(np.abs(t - 450) < 40, 6, 9) * t)
+    signals *= np.maximum(np.sin(np.pi * t / 2), 0) ** 2
+    recording = bspm.Recording(np.outer([0.1, -0.1], signals), 128)
+    recording = recording.corrected([("exclude", None, 190, 200)])
+    with collected_warnings() as said:
+        found = bspm.analyse(recording, "welch", ventricular="none")["welch"]
+    assert "so only 420.0–480.0 s is analysed" in " ".join(said)
+    assert max(lengths) == 60 * 128
+    assert (found.duration, found.trace_start) == (700, 420)
+    assert found.hdf == pytest.approx(6, abs=0.2)
+
+
+def test_a_pause_stands_for_a_long_recording_only_if_asked():
+    t, beats = ecg.clock(610, 128), ecg.irregular(610)
+    rates = np.where(np.abs(t - 333) < 3, 8.0, 6.3)
+    recording = ecg.af(610, 128, beats[np.abs(beats - 333) > 3], rates)[0]
+    with collected_warnings():
+        auto = bspm.analyse(recording, "welch")["welch"]
+        asked = bspm.clean(recording, ventricular="pause")
+    assert auto.ventricular == "cancel"
+    assert auto.hdf == pytest.approx(6.3, abs=0.3)
+    assert any("its pause at 33" in note for note in auto.notes)
+    assert asked.duration == 4
 
 
 def test_a_long_trend_is_drawn_as_medians_of_its_windows():
