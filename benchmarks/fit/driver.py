@@ -95,7 +95,7 @@ def averaged(table: TrialTable) -> Network:
 
 def write(names: list[str], network: Network, file: Path) -> None:
     stored = {name: (np.round(part, 4) + 0.0).tolist() for name, part in network._asdict().items()}
-    origin = made_by("networks from 0; the cohorts of docs/driver.md")
+    origin = made_by("networks from 0; the cohorts of docs/methods/driver.md")
     text = json.dumps({"made_by": origin, "features": names, **stored}, separators=(",", ":"))
     file.write_text(text.replace("],", "],\n") + "\n", encoding="utf-8")
 

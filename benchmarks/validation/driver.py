@@ -1,4 +1,4 @@
-"""``python -m benchmarks.validation.driver DATA [COHORT...]``: the figures of docs/driver.md.
+"""``python -m benchmarks.validation.driver DATA [COHORT...]``: the figures of docs/accuracy.md.
 
 DATA holds ``simulations`` and ``iafdb``; a COHORT is a folder written by ``bspm simulate``.
 """

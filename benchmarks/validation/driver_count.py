@@ -1,4 +1,4 @@
-"""``python -m benchmarks.validation.driver_count DATA [PART...]``: the drivers in docs/driver.md.
+"""``python -m benchmarks.validation.driver_count DATA [PART...]``: the drivers in docs/accuracy.md.
 
 Nothing here was fitted to. The parts are counts, sites, older, rates and patients.
 """

@@ -1,4 +1,4 @@
-"""The tables of docs/location.md: ``python -m benchmarks.validation.location [PART ...]``.
+"""The tables of docs/accuracy.md: ``python -m benchmarks.validation.location [PART ...]``.
 
 The parts are dipoles, tracks, bodies, cues and inverse; and realistic, shared and anatomy, which
 need the folder that ``BSPM_TEST_DATA`` names. Episodes are simulated once, and then cached.

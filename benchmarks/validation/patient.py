@@ -1,4 +1,4 @@
-"""``python -m benchmarks.validation.patient DATA [PART...]``: the figures of docs/validation.md."""
+"""``python -m benchmarks.validation.patient DATA [PART...]``: the figures of docs/accuracy.md."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""``python -m benchmarks.validation.simulation [FOLDER...]``: the figures of docs/simulation.md.
+"""``python -m benchmarks.validation.simulation [FOLDER...]``: the figures of docs/accuracy.md.
 
 Without a folder of simulated rotor cases, it simulates seeds 0 to 10.
 """

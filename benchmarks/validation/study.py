@@ -1,4 +1,4 @@
-"""``python -m benchmarks.validation.study DATA [PART ...]``: the tables of docs/studies.md."""
+"""``python -m benchmarks.validation.study DATA [PART ...]``: the tables of docs/accuracy.md."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""``python -m benchmarks.validation.sweep FOLDER...``: the tables of docs/sweeps.md.
+"""``python -m benchmarks.validation.sweep FOLDER...``: the tables of docs/accuracy.md.
 
 Each FOLDER is a cohort with true HDFs, on which the default sweep is run.
 """
