@@ -60,7 +60,8 @@ def estimate(
     points = wall.points
     if conductor.own is None:
         points = points @ np.tensordot(by_pose, shown.shapes, 1).T + by_pose @ shown.shifts
-    on_wall = sum(_carried(b, j, beliefs[likeliest]) for b, j in zip(beliefs, joints, strict=True))
+    carried = [_carried(b, j, beliefs[likeliest]) for b, j in zip(beliefs, joints, strict=True)]
+    on_wall = np.sum(carried, axis=0)
     leftward = float(np.clip(on_wall[wall.left[wall.sites]].sum(), 0, 1))
     on_wall = on_wall @ wall.patches
 
