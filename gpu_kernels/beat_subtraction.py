@@ -15,6 +15,7 @@ import numpy as np
 
 from gpu_kernels.backend import Array, Backend, BackendChoice
 from gpu_kernels.batch import Batch
+from gpu_kernels.chunks import SIMD_ROWS
 from gpu_kernels.conditioning import band_pass_plan
 from gpu_kernels.gather import WeightedTake
 from gpu_kernels.primitives import irfft, rfft, to_backend
@@ -57,6 +58,7 @@ def subtract_beats(
     guides: np.ndarray,
     band: tuple[float, float] | None,
     *,
+    mixtures: np.ndarray | None = None,
     backend: BackendChoice = None,
 ) -> Array:
     """What is left of ``(..., samples)`` signals in ``band`` without the beats, in float32.
@@ -65,16 +67,25 @@ def subtract_beats(
     ----------
     band : None keeps all but each lead's offset
     guides : (few, samples) signals whose beats span the shapes that a turning heart can add
+    mixtures : (few, leads) weights that make the guides of these signals, which saves time
     """
     batch = Batch(signals, fs, backend)
     with batch.backend.activated():
         model = BeatModel(batch.n_samples, batch.fs, beats, batch.backend)
-        shapes = model.templates(to_backend(guides.astype(np.float32), batch.backend))[0]
+        mixed = mixtures is not None and batch.n_rows <= SIMD_ROWS and batch.backend.is_numpy
+        shapes = None if mixed else model.templates(to_backend(guides.astype("f4"), batch.backend))
     keep = band and band_pass_plan(batch.n_samples, batch.fs, *band, batch.backend)
 
     def kernel(chunk: Array) -> tuple[Array]:
         x = batch.levelled(chunk)
-        left = x - model.fit(x, shapes)
+        templates = model.templates(x)
+        if shapes is not None:
+            shared = shapes
+        elif x.shape[0] == batch.n_rows and mixtures is not None:
+            shared = np.tensordot(mixtures, templates, 1)  # as templates are linear in the signals
+        else:
+            shared = model.templates(guides.astype("f4"))
+        left = x - model.fit(x, templates, shared)
         return (keep(left) if keep else left - model.xp.mean(left, axis=1, keepdims=True),)
 
     # Chunks are kept large, as each one costs a few hundred calls.
@@ -82,7 +93,10 @@ def subtract_beats(
 
 
 def _ramp(times: np.ndarray, span: tuple[float, float]) -> np.ndarray:
-    return np.sin(np.pi / 2 * np.clip((times - span[0]) / (span[1] - span[0]), 0, 1)) ** 2
+    share = (times - span[0]) / (span[1] - span[0])
+    ramp, rising = (share >= 1).astype(float), (share > 0) & (share < 1)
+    ramp[rising] = np.sin(np.pi / 2 * share[rising]) ** 2
+    return ramp
 
 
 class BeatModel:
@@ -103,10 +117,8 @@ class BeatModel:
         index = nearest[:, None] - lead_in + np.arange(self.length) + warp
         to_next = np.diff(times, append=np.inf)[:, None]
         fade = _ramp(lags, FADE_IN) * (1 - _ramp(lags, FADE_OUT))
-        masks, clear = (
-            fade * (1 - _ramp(lags + warp / fs - to_next, span)) * (index >= 0) * (index < n)
-            for span in (GIVE_WAY, CLEAR_OF_NEXT)
-        )
+        inside, past_next = fade * ((index >= 0) & (index < n)), lags + warp / fs - to_next
+        masks, clear = (inside * (1 - _ramp(past_next, span)) for span in (GIVE_WAY, CLEAR_OF_NEXT))
         layers = _layers(index, masks, n)
         index = np.clip(index, 0, n - 1)
         self.cut_masked, self.cut_clear = (
@@ -116,7 +128,8 @@ class BeatModel:
         self.paste = WeightedTake(layers, masks.ravel()[layers], backend)
 
         frequencies = np.fft.rfftfreq(self.length, 1 / fs)
-        delay = np.exp(-2j * np.pi * np.outer(times - nearest / fs, frequencies))
+        angles = np.outer(nearest / fs - times, 2 * np.pi * frequencies).astype(np.float32)
+        delay = np.cos(angles) + 1j * np.sin(angles)
         self.delay, self.advance = send(delay, np.complex64), send(delay.conj(), np.complex64)
         members = groups == np.arange(groups.max() + 1)[:, None]
         self.groups, self.members = send(groups, np.int64), send(members, np.complex64)
@@ -145,21 +158,22 @@ class BeatModel:
         self.pooled = send(np.minimum(pooled, len(place) - 1).ravel(), np.int64)
         self.pool_weights = send((pooled < edges[1:, None]) / counts / (2 * len(place)))
 
-    def templates(self, x: Array) -> tuple[Array, Array]:
-        """``(leads, groups, length)`` mean beats, and the signal that they add up to."""
-        xp = self.xp
+    def templates(self, x: Array) -> Array:
+        """``(leads, groups, length)`` mean beats."""
         templates = self._mean_beats(self.highpass(x))
         # The high-pass moves the line between beats off zero, and a template must start at zero.
         templates = templates - (templates @ self.onset)[..., None]
         for _ in range(TEMPLATE_ROUNDS):
-            signal = self._signal(xp.take(xp.fft.rfft(templates), self.groups, axis=1))
-            templates = templates + self._mean_beats(self.highpass(x - signal))
-        return templates, self._signal(xp.take(xp.fft.rfft(templates), self.groups, axis=1))
+            templates = templates + self._mean_beats(self.highpass(x - self._repeated(templates)))
+        return templates
 
-    def fit(self, x: Array, shapes: Array) -> Array:
+    def _repeated(self, templates: Array) -> Array:
+        return self._signal(self.xp.take(self.xp.fft.rfft(templates), self.groups, axis=1))
+
+    def fit(self, x: Array, templates: Array, shapes: Array) -> Array:
         """The beats of ``(leads, n)`` signals, as a signal."""
         xp, highpass = self.xp, self.highpass
-        templates, mean_signal = self.templates(x)
+        mean_signal = self._repeated(templates)
         if not self.fitted:
             return mean_signal
         bases = [self._basis(templates[:, g, :], shapes[:, g, :]) for g, _, _ in self.fitted]

@@ -132,14 +132,17 @@ class Survey:
 
     def _bridged(self, signals: Spans, leads: np.ndarray, span: slice) -> np.ndarray:
         chunk, fs = signals[leads, span], self.recording.fs
-        for row, lead in enumerate(leads.tolist()):
-            if not (spans := self.left_out.of_lead(lead)) and not self.gappy[lead]:
+        patchy = [bool(self.gappy[lead]) or lead in self.left_out.own for lead in leads.tolist()]
+        # Leads that lack only what all lack go together.
+        for row in range(len(leads)) if any(patchy) else [0]:
+            part = chunk[row : row + 1] if any(patchy) else chunk
+            spans = self.left_out.of_lead(int(leads[row]))
+            if not spans and not patchy[row]:
                 continue
-            missing = ~np.isfinite(chunk[row]) | span_mask(spans, fs, chunk.shape[1], span.start)
+            missing = ~np.isfinite(part[0]) | span_mask(spans, fs, chunk.shape[1], span.start)
             if missing.any():
-                chunk[row, missing] = np.nan
-                level_gaps(chunk[row], missing, fs)
-                bridge(chunk[row : row + 1], missing)
+                level_gaps(part, missing, fs)
+                bridge(part, missing)
         if self.spikes[span].any():
             bridge(chunk, self.spikes[span])
         level_jumps(chunk, self.jumps - span.start, fs)

@@ -48,19 +48,23 @@ def level_jumps(signals: np.ndarray, jumps: np.ndarray, fs: float) -> None:
         signals[:, at:] -= np.where(np.abs(step) > around, step, 0)[:, None]
 
 
-def level_gaps(signal: np.ndarray, missing: np.ndarray, fs: float) -> None:
-    """Shift one lead, in place, where it comes back from a gap at quite another offset."""
+def level_gaps(signals: np.ndarray, missing: np.ndarray, fs: float) -> None:
+    """Shift each lead, in place, where it comes back at quite another offset from a gap of all."""
     edges = np.flatnonzero(np.diff(missing, prepend=False, append=False)).reshape(-1, 2)
-    edges = edges[(edges[:, 0] > 0) & (edges[:, 1] < len(signal))]
-    if not 0 < len(edges) <= max(2, len(signal) / fs / SHORTEST_MEAN_INTERVAL):
+    edges = edges[(edges[:, 0] > 0) & (edges[:, 1] < len(missing))]
+    if not 0 < len(edges) <= max(2, len(missing) / fs / SHORTEST_MEAN_INTERVAL):
         return
-    second, shifts = round(fs), np.zeros(len(signal), signal.dtype)
+    second, shifts = round(fs), []
     for start, stop in edges.tolist():
-        sides = signal[max(0, start - second) : start], signal[stop : stop + second]
-        before, after = (np.quantile(side[np.isfinite(side)], (0.1, 0.5, 0.9)) for side in sides)
-        if after[0] > before[2] or after[2] < before[0]:
-            shifts[stop] = after[1] - before[1]
-    signal -= np.cumsum(shifts)
+        before, after = (
+            np.quantile(signals[:, side][:, ~missing[side]], (0.1, 0.5, 0.9), axis=1)
+            for side in (slice(max(0, start - second), start), slice(stop, stop + second))
+        )
+        shifts.append((after[1] - before[1]) * ((after[0] > before[2]) | (after[2] < before[0])))
+    totals = np.cumsum(shifts, axis=0, dtype=signals.dtype)
+    for total, first, last in zip(totals, edges[:, 1], [*edges[1:, 1], None], strict=True):
+        if total.any():
+            signals[:, first:last] -= total[:, None]
 
 
 def _ring(fs: float) -> np.ndarray:

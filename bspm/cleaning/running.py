@@ -2,11 +2,17 @@
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from gpu_kernels.chunks import SIMD_ROWS
+from gpu_kernels.compiled import library
+
 # Neighbouring windows that share one sort, and the groups of them that are sorted at once.
 GROUP, GROUPS_AT_ONCE = 8, 2048
+LONGEST_PIECE = 4096
 
 
 def _padded(values: np.ndarray, size: int) -> np.ndarray:
@@ -19,6 +25,11 @@ def _padded(values: np.ndarray, size: int) -> np.ndarray:
 
 def running_mean(values: np.ndarray, size: int) -> np.ndarray:
     """Over an odd ``size``, in float64, with the ends mirrored; as are the others."""
+    if library.available() and values.size and size % 2:
+        padded, out = np.ascontiguousarray(_padded(values, size), float), np.empty(values.shape)
+        count = values.shape[-1]
+        library.call("running_mean", padded, values.size // count, count, size, out)
+        return out
     sums = np.cumsum(_padded(values, size), axis=-1, dtype=float)
     means = sums[..., size - 1 :].copy()
     means[..., 1:] -= sums[..., :-size]
@@ -35,6 +46,8 @@ def running_max(values: np.ndarray, size: int) -> np.ndarray:
 
 def running_quantile(values: np.ndarray, size: int, share: float) -> np.ndarray:
     padded, rank, n = _padded(values, size), int(share * size), values.shape[-1]
+    if library.takes(values) and values.size and size % 2 and not np.isnan(values).any():
+        return _compiled_rank(padded, size, rank)
     if n < GROUP or not GROUP <= rank + 1 <= size - GROUP + 1:
         return np.sort(sliding_window_view(padded, size, axis=-1), axis=-1)[..., rank]
     padded = np.concatenate([padded, padded[..., : -n % GROUP]], axis=-1)
@@ -42,6 +55,17 @@ def running_quantile(values: np.ndarray, size: int, share: float) -> np.ndarray:
     firsts = range(0, groups.shape[-2], GROUPS_AT_ONCE)
     ranked = [_ranked(groups[..., at : at + GROUPS_AT_ONCE, :], size, rank) for at in firsts]
     return np.concatenate(ranked, axis=-2).reshape(*values.shape[:-1], -1)[..., :n]
+
+
+def _compiled_rank(padded: np.ndarray, size: int, rank: int) -> np.ndarray:
+    """Few rows are cut into pieces, to fill the vectors' lanes."""
+    *shape, n = *padded.shape[:-1], padded.shape[-1] - size + 1
+    length = min(LONGEST_PIECE, -(-n // max(1, SIMD_ROWS // math.prod(shape))))
+    padded = np.concatenate([padded, padded[..., : -n % length]], axis=-1)
+    rows = library.Rows(padded, starts=list(range(0, n, length)))
+    out = np.empty((rows.count, length), np.float32)
+    library.call("running_rank", rows, length, size, rank, out)
+    return out.reshape(*shape, -1)[..., :n]
 
 
 def _ranked(groups: np.ndarray, size: int, rank: int) -> np.ndarray:

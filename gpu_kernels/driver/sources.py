@@ -28,6 +28,8 @@ SEARCH_BLUR_HZ = 0.08
 WANDER_HZ = 0.5
 TRACKING_BLUR_SECONDS = 0.2
 TRACKING_ROUNDS = 4
+# So many of that blur's columns span them all, in a window of up to 5 s.
+BLUR_RANK = 56
 
 
 class Components(NamedTuple):
@@ -73,10 +75,12 @@ class SourcePlan:
         self.searched, self.rates = table(rates), table(rates[1:-1])
         self.search_blur = table(np.tile(gaussian_blur(rates, SEARCH_BLUR_HZ), (2, 1)))
 
-        self.tracking_blur = table(gaussian_blur(times, TRACKING_BLUR_SECONDS))
+        self.tracking_blur = tuple(
+            map(table, _factors(gaussian_blur(times, TRACKING_BLUR_SECONDS)))
+        )
         slow = np.vstack([times, cosines[: round(2 * WANDER_HZ * seconds) + 1]]).T
         running_sum = np.triu(np.ones((n, n)))
-        self.steps_to_phase = table(running_sum @ slow @ np.linalg.pinv(slow))
+        self.steps_to_phase = table(running_sum @ slow), table(np.linalg.pinv(slow))
         self.phase_to_rate = table(times / (2 * np.pi * times @ times))
 
     def components(self, terms: Array) -> Components:
@@ -123,21 +127,27 @@ class SourcePlan:
         """``(cases, candidates, times)`` phases, bent from ``steady`` ones to fit the leads."""
         xp = self.backend.xp
         carrier_cos, carrier_sin = xp.cos(steady), xp.sin(steady)
-        phase = steady
-        for _ in range(TRACKING_ROUNDS):
-            cosine, sine = (part @ waves for part in self.fit(waves, phase))
-            real = self._product(cosine * carrier_cos + sine * carrier_sin, self.tracking_blur)
-            imaginary = self._product(sine * carrier_cos - cosine * carrier_sin, self.tracking_blur)
+        phase, scaled = steady, waves.mT * self.n_times**-0.5
+        for done in range(TRACKING_ROUNDS):
+            pair = (xp.cos(phase), xp.sin(phase)) if done else (carrier_cos, carrier_sin)
+            cosine, sine = (part @ scaled @ waves for part in pair)
+            real = self._product(cosine * carrier_cos + sine * carrier_sin, *self.tracking_blur)
+            imaginary = self._product(
+                sine * carrier_cos - cosine * carrier_sin, *self.tracking_blur
+            )
             lead = xp.atan2(imaginary, real)
             steps = xp.concat([lead[..., :1], lead[..., 1:] - lead[..., :-1]], axis=-1)
             steps -= 2 * math.pi * xp.round(steps / (2 * math.pi))
-            phase = steady + self._product(steps, self.steps_to_phase)
+            phase = steady + self._product(steps, *self.steps_to_phase)
         return phase
 
-    def _product(self, rows: Array, table: Array) -> Array:
-        """``rows @ table`` as one product: NumPy would multiply a stack case by case."""
+    def _product(self, rows: Array, *tables: Array) -> Array:
+        """``rows`` times each table, as one matrix: NumPy would multiply a stack case by case."""
         xp = self.backend.xp
-        return xp.reshape(xp.reshape(rows, (-1, rows.shape[-1])) @ table, (*rows.shape[:-1], -1))
+        flat = xp.reshape(rows, (-1, rows.shape[-1]))
+        for table in tables:
+            flat = flat @ table
+        return xp.reshape(flat, (*rows.shape[:-1], -1))
 
     def fit(self, waves: Array, phase: Array) -> Fit:
         xp, scale = self.backend.xp, self.n_times**-0.5
@@ -147,9 +157,18 @@ class SourcePlan:
         """``(cases, candidates, leads)`` share of each lead's power that follows each phase."""
         xp, count = self.backend.xp, phase.shape[1]
         waves = xp.concat([xp.cos(phase), xp.sin(phase)], axis=1)
-        fit = self._product(waves, self.to_time.T) @ terms.mT
+        if terms.shape[1] < waves.shape[1]:
+            fit = waves @ self._product(terms, self.to_time).mT
+        else:
+            fit = self._product(waves, self.to_time.T) @ terms.mT
         cosine, sine = fit[:, :count, :], fit[:, count:, :]
         return xp.minimum((cosine**2 + sine**2) * (2 / self.n_times), 1.0)
+
+
+def _factors(blur: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Two thin matrices whose product is a wide ``blur``, to rounding."""
+    basis = np.linalg.qr(blur[:, np.linspace(0, len(blur) - 1, BLUR_RANK).round().astype(int)])[0]
+    return basis, basis.T @ blur
 
 
 source_plan = lru_cache(maxsize=8)(SourcePlan)

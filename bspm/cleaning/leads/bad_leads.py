@@ -52,8 +52,11 @@ def sample_faults(
 
     def seen(rows: slice, span: slice) -> np.ndarray:
         part = signals[rows, span]
-        # Unlike a mask as an index, this keeps each lead's samples together.
-        return np.compress(~unseen[span], part, axis=1) if unseen[span].any() else part
+        if not unseen[span].any():
+            return part
+        # Whole stretches are copied many times faster than a mask's samples.
+        edges = np.flatnonzero(np.diff(unseen[span], prepend=True, append=True)).reshape(-1, 2)
+        return np.hstack([part[:, :0], *(part[:, first:last] for first, last in edges)])
 
     def flags(span: slice) -> np.ndarray:
         if (n := int(np.count_nonzero(~unseen[span]))) == 0:

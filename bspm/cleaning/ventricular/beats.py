@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 
+from bspm.cleaning.ventricular.sampler import Sampler
 from gpu_kernels.beat_subtraction import FADE_IN, FADE_OUT, Beats
 from gpu_kernels.conditioning import band_pass
 
@@ -25,29 +28,42 @@ T_WAVE = (0.18, 0.42)
 EDGE_SHARE = 0.6
 
 
-def guide_signals(signals: np.ndarray, fs: float, times: np.ndarray) -> np.ndarray:
+class Guides(NamedTuple):
+    """``(guides, samples)`` signals, their ``sharp`` QRS band, and the leads' weights."""
+
+    signals: np.ndarray
+    sharp: np.ndarray
+    mixtures: np.ndarray
+
+
+def guide_signals(signals: np.ndarray, fs: float, times: np.ndarray) -> Guides:
     """The mixtures of leads in which the beats are strongest: a vectorcardiogram of sorts."""
     offsets = np.arange(-round(QRS_HALF_SECONDS * fs), round(QRS_HALF_SECONDS * fs))
     at = np.clip(np.round(times * fs).astype(int)[:, None] + offsets, 0, signals.shape[1] - 1)
-    beats = band_pass(signals, fs, *SHAPE_BAND)[:, at].astype(np.float64)
+    sharp = band_pass(signals, fs, *SHAPE_BAND)
+    beats = sharp.take(at, axis=1).astype(np.float64)
     sizes = np.median(beats.std(axis=2), axis=1)
     # Weak leads are not raised to the others' size, which would raise their noise too.
     scale = 1 / np.maximum(sizes, np.median(sizes) + 1e-12)
     flat = (beats * scale[:, None, None]).reshape(len(signals), -1)
     mixtures = np.linalg.eigh(flat @ flat.T)[1][:, ::-1][:, :GUIDES].T * scale
-    return (mixtures @ (signals - signals.mean(axis=1, keepdims=True))).astype(np.float32)
+    mixtures = mixtures.astype(np.float32)
+    levelled = signals - signals.mean(axis=1, keepdims=True)
+    return Guides(mixtures @ levelled, mixtures @ sharp, mixtures)
 
 
-def group_beats(guides: np.ndarray, fs: float, times: np.ndarray) -> Beats:
+def group_beats(given: Guides, fs: float, times: np.ndarray) -> Beats:
     """The beats grouped and aligned, with any beat just beyond either end."""
-    sharp = _Sampler(band_pass(guides, fs, *SHAPE_BAND), fs)
+    guides, sharp = given.signals, Sampler(given.sharp, fs)
     times = _centred(sharp, times)
     offsets = _steps(-QRS_HALF_SECONDS, QRS_HALF_SECONDS)
     shifts = _steps(-LARGEST_SHIFT_SECONDS, LARGEST_SHIFT_SECONDS)
     wide = sharp(
         times, offsets[0] + shifts[0] + STEP_SECONDS * np.arange(len(offsets) + len(shifts) - 1)
     )
-    shifted = np.lib.stride_tricks.sliding_window_view(wide, len(offsets), axis=2)
+    shifted = np.lib.stride_tricks.sliding_window_view(
+        wide.astype(np.float32), len(offsets), axis=2
+    )
     shifted = shifted.transpose(0, 2, 1, 3).reshape(len(times), len(shifts), -1)
     groups, moves = _cluster(shifted)
     times = times + shifts[moves]
@@ -61,43 +77,11 @@ def group_beats(guides: np.ndarray, fs: float, times: np.ndarray) -> Beats:
     return Beats(times, groups, _t_delays(guides, fs, times, groups))
 
 
-class _Sampler:
-    """Reads signals between their samples, as ``(times, signals, offsets)``."""
-
-    def __init__(self, signals: np.ndarray, fs: float) -> None:
-        self.fs = fs
-        # The cubic B-spline's prefilter, whose taps die away by this pole, with mirrored ends.
-        # Each round doubles its reach.
-        pole, splines = 3**0.5 - 2, np.pad(signals.astype(float), [(0, 0), (33, 33)], "reflect")
-        for lag in (1, 2, 4, 8, 16):
-            splines = splines[:, lag:] + pole**lag * splines[:, :-lag]
-            splines = splines[:, :-lag] + pole**lag * splines[:, lag:]
-        splines *= 3**0.5 * (1 - pole**2)
-        # The cubic from each sample to the next; and then one of zeros, for times outside.
-        bends = np.diff(splines[:, 1:], 2)
-        self.cubics = np.zeros((4, len(signals), signals.shape[1] + 1))
-        self.cubics[0, :, :-1] = np.diff(bends) / 6
-        self.cubics[1, :, :-1] = bends[:, :-1] / 2
-        self.cubics[2, :, :-1] = (splines[:, 3:-1] - splines[:, 1:-3]) / 2
-        self.cubics[3, :, :-1] = signals
-
-    def __call__(self, times: np.ndarray, offsets: np.ndarray) -> np.ndarray:
-        at = (times[:, None] + offsets) * self.fs
-        inside = (at >= 0) & (at <= self.cubics.shape[2] - 2)
-        whole = np.where(inside, at, -1).astype(int)
-        at -= whole
-        values = self.cubics[0].take(whole, 1)
-        for coefficients in self.cubics[1:]:
-            values *= at
-            values += coefficients.take(whole, 1)
-        return np.swapaxes(values, 0, 1)
-
-
 def _steps(start: float, stop: float) -> np.ndarray:
     return STEP_SECONDS * np.arange(round(start / STEP_SECONDS), round(stop / STEP_SECONDS) + 1)
 
 
-def _centred(sharp: _Sampler, times: np.ndarray) -> np.ndarray:
+def _centred(sharp: Sampler, times: np.ndarray) -> np.ndarray:
     """The middle of each QRS's slopes. A wide one may have been found at either flank."""
     offsets = _steps(-WIDEST_QRS_SECONDS, WIDEST_QRS_SECONDS)
     slopes = (np.gradient(sharp(times, offsets), axis=2) ** 2).sum(axis=1)
@@ -109,11 +93,10 @@ def _cluster(shifted: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Each beat's group and best shift, from ``(beats, shifts, samples)``."""
     n_beats, n_shifts, _ = shifted.shape
     sizes = np.sqrt(np.einsum("bks,bks->bk", shifted, shifted)) + 1e-30
-    unit = shifted / sizes[..., None]
-    match = (unit.reshape(n_beats * n_shifts, -1) @ unit[:, n_shifts // 2].T).reshape(
-        n_beats, n_shifts, n_beats
-    )
-    best = match.max(axis=1)
+    unit = shifted[:, n_shifts // 2] / sizes[:, n_shifts // 2, None]
+    match = (shifted.reshape(n_beats * n_shifts, -1) @ unit.T).reshape(n_beats, n_shifts, n_beats)
+    match /= sizes[..., None]
+    best = match.max(axis=1).astype(float)
     size = np.log(sizes[:, n_shifts // 2])
     best[np.abs(size[:, None] - size) > np.log(LARGEST_SIZE_RATIO)] = 0
     # Noise lowers every correlation, so judge them against what neighbours usually reach.
@@ -136,7 +119,7 @@ def _cluster(shifted: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _remaining_shifts(
-    sharp: _Sampler, times: np.ndarray, groups: np.ndarray, offsets: np.ndarray
+    sharp: Sampler, times: np.ndarray, groups: np.ndarray, offsets: np.ndarray
 ) -> np.ndarray:
     """One Gauss-Newton step of each beat toward its group's mean."""
     beats = sharp(times, offsets)
@@ -158,7 +141,7 @@ def _t_delays(guides: np.ndarray, fs: float, times: np.ndarray, groups: np.ndarr
     roots = np.sqrt(np.minimum(np.diff(times), 1.5))
     roots = np.append(0, roots - np.median(roots))
     delays = np.clip(np.outer(QT_SLOPES, roots), -LONGEST_T_DELAY, LONGEST_T_DELAY)
-    smooth, lags = _Sampler(band_pass(guides, fs, 0.5, 12.0), fs), _steps(*T_WAVE)[::2]
+    smooth, lags = Sampler(band_pass(guides, fs, 0.5, 12.0), fs), _steps(*T_WAVE)[::2]
     room = np.diff(times, append=guides.shape[1] / fs) - QRS_HALF_SECONDS
     seen = (lags + delays.max(axis=0)[:, None] < room[:, None]) & (times[:, None] + lags > 0.1)
     seen = seen[common, None]
@@ -181,7 +164,7 @@ def _with_edge_beats(
     A recording may start in a T wave or end in a QRS. ``cut`` are beats found that near an end.
     """
     common = np.bincount(groups).argmax()
-    smooth = _Sampler(guides, fs)
+    smooth = Sampler(guides, fs)
     lags = _steps(FADE_IN[1], FADE_OUT[0])
     beats = smooth(times[groups == common], lags)
     template = np.median(beats - beats[..., :1], axis=0)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
+from functools import partial
 
 import numpy as np
 
@@ -43,13 +44,15 @@ def cancel(
         grouped = group_beats(guides, fs, times)
         counts = np.bincount(grouped.groups)
         lone = fs * (start + grouped.times[counts[grouped.groups] == 1])
-        left = subtract_beats(block, fs, grouped, guides, band, backend=backend)
+        mixtures = guides.mixtures if np.array_equal(probes, range(len(block))) else None
+        subtract = partial(subtract_beats, guides=guides.signals, band=band, backend=backend)
+        left = subtract(block, fs, grouped, mixtures=mixtures)
         for lead, spans in (unseen or {}).items():
             seen = ~overlapping(spans, start + grouped.times, start + grouped.times)
             if seen.any() and not seen.all():
                 groups = np.unique(grouped.groups[seen], return_inverse=True)[1]
                 own = Beats(grouped.times[seen], groups, grouped.t_delays[seen])
-                left[lead] = subtract_beats(block[lead], fs, own, guides, band, backend=backend)
+                left[lead] = subtract(block[lead], fs, own)
         return left, int(np.count_nonzero((lone >= inner.start) & (lone < inner.stop)))
 
     def cancelled() -> Iterator[np.ndarray]:

@@ -17,6 +17,8 @@ from bspm.core.spans import Spans, part_of
 from gpu_kernels.conditioning import band_pass
 
 BLOCK_SECONDS = 20.0
+# The blocks of few leads are filtered together, as up to so many rows.
+ROWS = 32
 T_WAVE_SECONDS = 0.36
 # Shares of the usual beat's height: for any beat, a wide one, and one in a long RR interval.
 THRESHOLD = 0.4
@@ -56,16 +58,23 @@ def beat_times(signals: Spans, fs: float) -> np.ndarray:
 def _beats(signals: Spans, fs: float) -> tuple[np.ndarray, float]:
     """Their times, and their usual size."""
 
-    def chosen(spans: tuple[slice, slice]) -> np.ndarray:
-        wide, own = spans
-        peaks = find_peaks(signals[:, wide], fs, wide.start / fs)
+    def of_run(run: list[tuple[slice, slice]]) -> np.ndarray:
+        found = []
+        for length in sorted({wide.stop - wide.start for wide, _ in run}):
+            wides, owns = zip(*(b for b in run if b[0].stop - b[0].start == length), strict=True)
+            parts = np.array([signals[:, wide] for wide in wides])
+            found += list(map(chosen, find_peaks(parts, fs, [w.start / fs for w in wides]), owns))
+        return np.hstack(found)
+
+    def chosen(peaks: Peaks, own: slice) -> np.ndarray:
         # Both blocks keep a beat on their border, which they may place a little apart.
         inside = (peaks.times >= own.start / fs - 0.05) & (peaks.times < own.stop / fs + 0.05)
         features = peaks.times, peaks.heights * peaks.level, peaks.contrasts, peaks.wide_contrasts
         return np.array(features)[:, _choose(peaks) & inside]
 
-    spans = blocks(signals.shape[1], fs, BLOCK_SECONDS)
-    beats = np.hstack(list(each_block(chosen, spans, "Finding beats")))
+    spans, size = list(blocks(signals.shape[1], fs, BLOCK_SECONDS)), max(1, ROWS // len(signals))
+    runs = (spans[first : first + size] for first in range(0, len(spans), size))
+    beats = np.hstack(list(each_block(of_run, runs, "Finding beats")))
     if not beats.size:
         return np.empty(0), 0.0
     beats = beats[:, np.argsort(beats[0])]
