@@ -32,7 +32,7 @@ from bspm.io.sidecars import sidecar
 from bspm.io.source import Request
 
 BESIDE, SUFFIX = "beside", ".corrections.csv"
-_SPAN = re.compile(r"(?:(?P<lead>.+):)?\s*(?P<start>[\d.]+)\s*(?:-|–|to)\s*(?P<stop>[\d.]+)\s*s?")
+SPAN = re.compile(r"(?:(?P<lead>.+):)?\s*(?P<start>[\d.]+)\s*(?:-|–|to)\s*(?P<stop>[\d.]+)\s*s?")
 _WFDB_BEATS = set("NLRBAaJSVrFejnE/fQ?")
 
 
@@ -132,7 +132,7 @@ def _spans(given: str | Iterable[Sequence[Any]] | None) -> Iterator[Sequence[Any
             yield (EXCLUDE, *([None] * (3 - len(span))), *span)
         return
     for word in filter(None, map(str.strip, re.split("[,;\n]", given))):
-        if not (found := _SPAN.fullmatch(word)):
+        if not (found := SPAN.fullmatch(word)):
             raise InputError(
                 f"{word[:40]!r} is no span to exclude; give seconds such as 10-16.5, or E3:41-44 "
                 "for one lead."

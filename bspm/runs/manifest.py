@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 from bspm import io
 from bspm.core.errors import InputError, warn
-from bspm.io.corrections import is_keyword
+from bspm.io.corrections import SPAN, beats_file, is_keyword
 from bspm.io.formats import WORKBOOK_SUFFIXES
 from bspm.io.numbers import is_missing, is_number
 from bspm.io.sidecars import split_variable
@@ -18,6 +18,15 @@ from bspm.io.sidecars import split_variable
 PATH_OPTIONS = ("electrodes", "mesh", "corrections", "beats")
 _LEAD_LISTS = ("leads", "bad_leads", "good_leads")
 _NOTHING = ("no", "none", "false")
+# What these columns hold if they are corrections. A study may use the same headings for its notes.
+_CORRECTIONS = {
+    "corrections": "a table's file, or beside",
+    "bad_leads": "leads such as E17;E40, or 3-3 for one index",
+    "good_leads": "leads such as E17;E40, or 3-3 for one index",
+    "exclude": "seconds such as 10-16.5",
+    "beats": "a file of beats, or its ending such as atr",
+}
+_NO_LEADS = re.compile(r"\d+|(?i:y|n|yes|true)|.*\b[A-Za-z][a-z]{3,}\b(?![ _-]?\d).*", re.DOTALL)
 _HEADINGS = {
     "file": ("path", "filename", "file_name", "file_path", "filepath", "recording"),
     "name": (),
@@ -84,6 +93,7 @@ def read_manifest(path: Path) -> list[ManifestRow]:
     if "beats" in meanings and any(is_number(row[meanings["beats"]]) for row in table):
         del meanings["beats"]  # a count, not a file
     table = [row for row in table if not _is_remark(row, meanings, path)]
+    _drop_notes(meanings, table, path)
     if not table:
         raise InputError(f"{path} lists no recordings; give one per row, under the heading 'file'.")
     numbers = [row[meanings[key]] for row in table for key in _NUMBERS if key in meanings]
@@ -135,6 +145,32 @@ def _meanings(headings: list[str], path: Path) -> dict[str, str]:
     return meanings
 
 
+def _drop_notes(meanings: dict[str, str], table: list[dict[str, str]], path: Path) -> None:
+    """A column in which no cell is a correction is the user's own."""
+    for key in [key for key in _CORRECTIONS if key in meanings]:
+        cells = [(row[meanings[key]].strip(), row[meanings["file"]]) for row in table]
+        filled = [(c, file) for c, file in cells if not (is_missing(c) or c.lower() in _NOTHING)]
+        if not filled or any(_is_correction(key, *pair, path.parent) for pair in filled):
+            continue
+        heading = meanings.pop(key)
+        if shown := next((cell for cell, _ in filled if cell != "0"), None):
+            warn(
+                f"{path}: the column {heading!r}, with cells such as {shown[:40]!r}, is copied to "
+                f"the tables but not used. As a correction it takes {_CORRECTIONS[key]}."
+            )
+
+
+def _is_correction(key: str, cell: str, file: str, folder: Path) -> bool:
+    if key == "exclude":
+        return any(SPAN.fullmatch(word.strip()) for word in re.split("[,;\n]", cell))
+    if key in _LEAD_LISTS:
+        return not _NO_LEADS.fullmatch(cell)
+    if key == "beats" and is_keyword(key, cell):
+        recording = manifest_file(_located(file, folder))
+        return cell.lstrip(".") in ("atr", "qrs") or beats_file(cell, recording).is_file()
+    return bool(re.search(r"\.[a-zA-Z]\w{1,5}$", cell)) or is_keyword(key, cell)
+
+
 def _is_remark(row: dict[str, str], meanings: dict[str, str], path: Path) -> bool:
     """Whether a row gives the columns' units, or a spreadsheet's totals."""
     from bspm.io.text.matrix import is_total
@@ -182,7 +218,8 @@ def _row(
     if values.get("time_axis") in ("0", "1"):
         values["time_axis"] = int(values["time_axis"])
     file, name = values.pop("file", f"{path} row {number}"), values.pop("name", None)
-    own = {key: text for key, text in row.items() if key and key not in meanings.values()}
+    used = [heading for key, heading in meanings.items() if key not in _CORRECTIONS]
+    own = {key: text for key, text in row.items() if key and key not in used}
     return ManifestRow(file, name, values.pop("true_hdf", None), values, own, problem)
 
 

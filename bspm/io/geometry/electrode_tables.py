@@ -7,7 +7,7 @@ from itertools import islice
 
 import numpy as np
 
-from bspm.core.errors import InputError, listed
+from bspm.core.errors import InputError, listed, warn
 from bspm.io.geometry.frames import frame_in
 from bspm.io.numbers import decimal_mark, is_missing, is_number, parse_number
 from bspm.io.text.decoding import Row, Text, clean, filled_width, one_line, setting, usual_width
@@ -64,6 +64,12 @@ def read_electrode_table(
     values, title = _coordinates(body, columns, text) * scales, text.lines[: body[0][0] - 1]
     names = None if name_column is None else [one_line(cells[name_column]) for _, cells in body]
     names = names if names and any(names) else None
+    if names is None and (empty := np.flatnonzero(np.isnan(values).all(axis=1))).size:
+        lines = listed((str(body[row][0]) for row in empty), 5)
+        warn(
+            f"The electrodes' table has no name and no position on line {lines}. Such a line "
+            "counts as an unplaced electrode, and keeps its lead's turn; delete it if it is none."
+        )
     if len(columns) == 3:
         return values, names, frame or frame_in("\n".join(title))
     return _wrapped(values, title, notes), names, FLAT

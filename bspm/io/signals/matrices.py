@@ -10,7 +10,7 @@ import re
 import numpy as np
 
 from bspm.core.corrections import NONE, Corrections
-from bspm.core.errors import InputError, listed
+from bspm.core.errors import InputError, listed, warn
 from bspm.io import limits
 from bspm.io.containers import variables as known
 from bspm.io.containers.variables import Variables, plain_name
@@ -82,6 +82,15 @@ def open_matrix(variables: Variables, request: Request) -> Source:
     axis = facts.time_axis(variables, key, shape, own, notes)
     n_leads, n_samples = shape[1 - axis], shape[axis]
     most = limits.NODES if request.transmembrane else limits.CHANNELS
+    if variables.format == "HDF5" and request.time_axis is not None and n_samples < 2 * n_leads:
+        doubt = (
+            f"--time-axis {axis} gives {n_leads} leads of {n_samples} samples, as the axes of "
+            "plain HDF5 are those that h5py shows. Earlier releases reversed them: if it has "
+            f"{n_samples} leads, give --time-axis {1 - axis} (time_axis= in Python)."
+        )
+        if n_leads > most.most:
+            raise InputError(doubt)
+        warn(doubt)
     most.check(n_leads, f"it has {n_leads} channels")
     whole, scaling = functools.cache(entry.read), facts.calibration(variables, key, n_leads, notes)
 

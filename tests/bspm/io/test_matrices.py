@@ -214,3 +214,26 @@ def test_leads(npz, leads, rows):
 )
 def test_options_that_do_not_fit(npz, options, cause):
     assert cause in refusal(npz(x=X, fs=500, names=NAMES), **options)
+
+
+def test_a_time_axis_that_reversed_plain_hdf5_is_not_followed_in_silence(tmp_path):
+    import h5py
+
+    path = tmp_path / "plain.h5"
+    with h5py.File(path, "w") as file:
+        file["short"], file["long"] = X.T, np.zeros((100_001, 2), "f4")
+    assert_allclose(bspm.read(path, fs=500, variable="short", time_axis=0).signals, X, rtol=1e-6)
+    with pytest.raises(bspm.InputError, match="if it has 2 leads, give --time-axis 0"):
+        bspm.read(path, fs=500, variable="long", time_axis=1)
+    with pytest.warns(bspm.BspmWarning) as caught:
+        bspm.read(path, fs=500, variable="short", time_axis=1)
+    assert any("if it has 6 leads, give --time-axis 0" in str(each.message) for each in caught)
+
+
+def test_a_row_of_dashes_among_nameless_electrodes_is_pointed_out(tmp_path):
+    rows = "".join(f"{x},{y},{z}\n" for x, y, z in vest()[::5])
+    (tmp_path / "e.csv").write_text(f"x,y,z\n-,-,-\n{rows}")
+    np.save(tmp_path / "x.npy", X)
+    with pytest.warns(bspm.BspmWarning, match="no name and no position on line 2"):
+        recording = bspm.read(tmp_path / "x.npy", fs=500, electrodes=tmp_path / "e.csv")
+    assert np.isnan(recording.positions[0]).all()

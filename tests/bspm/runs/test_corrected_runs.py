@@ -10,6 +10,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import bspm
 from bspm.core.tables import read_csv
+from bspm.runs.manifest import read_manifest
 
 QUICK = ("--no-figures", "--method", "welch", "--json")
 
@@ -35,6 +36,35 @@ def test_a_manifests_columns_are_applied(cli, study):
     assert "'yes' is no span to exclude" in second["error"]
     assert "call it so" not in result.stderr
     assert read_csv(Path("out/summary.csv"))[0]["beats"] == "70"
+
+
+@pytest.mark.parametrize(
+    ("heading", "cell"),
+    [
+        ("exclude", "yes"),
+        ("exclude", "1"),
+        ("bad_leads", "2"),
+        ("bad_channels", "two were noisy"),
+        ("good_leads", "yes"),
+        ("corrections", "age and sex"),
+        ("beats", "paced"),
+    ],
+)
+def test_a_column_that_holds_no_corrections_is_the_users_own(study, heading, cell):
+    Path("m.csv").write_text(f"file,{heading}\na.npz,{cell}\nb.npz,no\n")
+    with pytest.warns(bspm.BspmWarning, match=f"'{heading}', with cells such as '{cell}'"):
+        rows = read_manifest(Path("m.csv"))
+    assert [row.columns for row in rows] == [{heading: cell}, {heading: "no"}]
+    assert not any(row.reading or row.problem for row in rows)
+
+
+def test_a_column_of_corrections_is_applied_and_copied(study):
+    Path("a.marks").write_text("1.5")
+    cells = {"bad_leads": "aVR Front 3", "beats": "marks", "corrections": "beside"}
+    Path("m.csv").write_text(f"file,{','.join(cells)}\na.npz,{','.join(cells.values())}\n")
+    (row,) = read_manifest(Path("m.csv"))
+    assert row.reading.keys() == cells.keys()
+    assert row.columns == cells
 
 
 def test_a_rerun_redoes_only_what_was_corrected_and_keeps_the_old_aside(cli, study):
