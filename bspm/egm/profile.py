@@ -29,6 +29,11 @@ GAIN, SHORT_GAIN = 0.1, 0.2
 NOISE_QUALITY, NOISE_SPREAD = 1.9, 3.0
 # On the surface, a fundamental this far above the spectrum's floor is not noise either.
 CLEAR_CONTRAST = 10.0
+# Nor is a lower one on which the windows agree: fine f-waves have no second harmonic, which is
+# half of the quality. A few windows agree by chance, so they need more.
+STEADY_CONTRAST, FEW_WINDOWS_CONTRAST = 4.7, 18.0
+# In Hz. Slower peaks are mostly movement or remnants of T waves, and faster ones muscle.
+FINE_WAVES = (4.5, 9.5)
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -165,13 +170,17 @@ def spectral_profile(
     tracker, xp = tracker_plan(band, batch.dtype, batch.backend), batch.backend.xp
     independent = min(len(plan.times), 1 + 2 * (plan.times[-1] - plan.times[0]) / window)
     needed = NOISE_QUALITY + NOISE_SPREAD / math.sqrt(independent)
+    steady = max(STEADY_CONTRAST, FEW_WINDOWS_CONTRAST / independent)
 
     def kernel(chunk: Array) -> tuple[Array, ...]:
         spectra, slow, active = plan(batch.levelled(chunk))
         *trends, quality, profile, decay, overall = tracker(spectra, share, min_quality, short)
         clear = overall >= needed
         if kind == "ecg":
-            clear |= tracker.contrast(profile) >= CLEAR_CONTRAST
+            contrast = tracker.contrast(profile)
+            fine = (trends[0] >= FINE_WAVES[0]) & (trends[0] <= FINE_WAVES[1])
+            agreement = tracker.agreement(trends[0], fine & (quality >= min_quality))
+            clear |= (contrast >= CLEAR_CONTRAST) | (contrast * xp.sqrt(agreement) >= steady)
         sound = active & clear if reject_noise else overall > 0
         good = sound[:, None] & (quality >= min_quality)
         return (

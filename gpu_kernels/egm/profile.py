@@ -104,6 +104,15 @@ class ProfileTracker:
         ordered = xp.sort(xp.where(above > 0, above, math.inf), axis=1)
         return profile[:, self.origin] / xp.take_along_axis(ordered, reached // 2, axis=1)[:, 0]
 
+    def agreement(self, frequency: Array, good: Array) -> Array:
+        """The share of all windows that are good, and within a quarter octave of their median."""
+        xp = self.xp
+        count = xp.sum(xp.astype(good, xp.int64), axis=1, keepdims=True)
+        ordered = xp.sort(xp.where(good, frequency, math.inf), axis=1)
+        middle = xp.take_along_axis(ordered, xp.maximum(count - 1, 0) // 2, axis=1)
+        near = good & (frequency > middle / 2**0.25) & (frequency < middle * 2**0.25)
+        return xp.mean(xp.astype(near, frequency.dtype), axis=1)
+
     def _own_spectrum(self, units: Array) -> Array:
         """The signal's mean spectrum, each window's peak on the origin lest a drift smear it."""
         xp, (leads, windows, bins) = self.xp, units.shape

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from scipy import signal
 
 import bspm
 from benchmarks.cases.egm_cases import f_waves
@@ -46,6 +47,19 @@ def test_a_second_rhythm_between_the_harmonics_is_not_taken_for_noise():
     first, second = (f_waves(rate, 2, fs=250, duration=4, snr_db=30)[0] for rate in (5.2, 7.4))
     found = bspm.spectral_profile(first + 0.6 * second, 250)
     assert found.mean_frequency == pytest.approx(5.2, abs=0.1)
+
+
+def test_fine_waves_without_a_second_harmonic_get_a_profile(rng):
+    broad = signal.butter(1, (5.5, 7.5), "bandpass", fs=100, output="sos")
+    found = bspm.spectral_profile(signal.sosfilt(broad, rng.normal(size=(100, 1000))), 100)
+    assert np.median(found.lead_quality) < 3  # the quality alone would refuse most
+    assert np.mean(abs(found.mean_frequency - 6.5) < 0.7) >= 0.75
+
+
+@pytest.mark.parametrize("seconds", [5, 10, 40])
+def test_white_and_brownian_noise_get_no_profile(rng, seconds):
+    white = rng.normal(size=(100, 100 * seconds))
+    assert np.isnan(bspm.spectral_profile([white, white.cumsum(axis=1)], 100).decay).mean() >= 0.99
 
 
 @pytest.mark.parametrize("mains", [50, 59.9])
