@@ -218,6 +218,8 @@ def signal_complexes(
         sharp, envelope, noise = activity(raw)
         height = activity.prominence(sharp, envelope, above_noise * noise)
         denoised = wavelets.denoised(raw, [DENOISING_OVER_NOISE * noise] * len(limits))
+        if keep_stages:  # the level that was taken off may be that of a deflection
+            denoised = denoised - xp.mean(denoised, axis=1, keepdims=True)
         return raw, denoised, height, height > 1, noise[:, 0] > 0
 
     def kernel(chunk: Array) -> tuple[Array, ...]:

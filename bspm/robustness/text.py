@@ -57,6 +57,8 @@ def _block(title: str, rows: list[dict[str, Any]]) -> Iterator[str]:
     for label, *texts in table:
         right = (text.rjust(width) for text, width in zip(texts, widths[1:], strict=True))
         yield "    ".join([label.ljust(widths[0]), *right]).rstrip()
+    if hidden := len(cells) - len(shown):
+        yield f"The {hidden} crossed conditions are in the accuracy table."
 
 
 def _differs(level: Any, clean: Any) -> bool:

@@ -50,7 +50,9 @@ def has_quality_figure(result: DFMap) -> bool:
 
 
 @style.styled
-def plot_trend(maps: DFMap | Sequence[DFMap], *, width: str | float = "double") -> Figure:
+def plot_trend(
+    maps: DFMap | Sequence[DFMap] | Mapping[str, Any], *, width: str | float = "double"
+) -> Figure:
     """The HDF and the driver's rate in every window, above each lead's DF in it.
 
     Parameters
@@ -62,6 +64,8 @@ def plot_trend(maps: DFMap | Sequence[DFMap], *, width: str | float = "double") 
     -------
     matplotlib.figure.Figure
     """
+    if isinstance(maps, Mapping):
+        maps = list(only_maps(maps).values())
     maps = [maps] if isinstance(maps, DFMap) else list(maps)
     if not maps or any(result.window_times is None for result in maps):
         raise InputError("There is no trend: use bspm.analyse on a recording of several windows.")

@@ -91,7 +91,9 @@ def write_heading(sheet: Sheet, result: Any, more: Sequence[str] = ()) -> float:
     """The verdict, or else the file's name, above the facts. Returns where they end."""
     # Only the file's name: folders' names can identify a patient.
     name = (PurePath(result.source).name or "/") if result.source else ""
-    first, *rest = filter(None, (verdict_line(result), name, *recording_facts(result), *more))
+    verdict, _, confidence = verdict_line(result).partition(" (confidence")
+    sure = confidence and f"Confidence{confidence.removesuffix(')')}"
+    first, *rest = filter(None, (verdict, sure, name, *recording_facts(result), *more))
     top = 0.1
     if name or judged.verdict_of(result):
         size = min(9.5, max(8, 2.3 * sheet.width))

@@ -159,7 +159,7 @@ def test_the_figures_show_the_windows_and_the_steps(mapped, demo):
     plain = bspm.analyse(demo.pick(range(3)).replace(positions=None), "welch")
     assert extra_drawings(plain) == {}
     with pytest.raises(bspm.InputError, match="no trend"):
-        plot_trend(plain["welch"])
+        plot_trend(plain)
 
 
 def test_the_command_says_what_it_did(cli, tmp_path):
