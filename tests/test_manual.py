@@ -10,6 +10,7 @@ from pathlib import Path
 import pytest
 
 import bspm
+from bspm.core.citations import CITATIONS
 
 ROOT = Path(__file__).resolve().parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs" / "tutorials").glob("*.md"))]
@@ -27,6 +28,11 @@ def test_the_reference_lists_every_public_name():
     for section in page.split(".. currentmodule:: ")[1:]:
         listed |= {f"{section.split()[0]}.{n}" for n in re.findall(r"^   (\w\S*)$", section, re.M)}
     assert listed == PUBLIC.keys()
+
+
+def test_the_references_are_those_that_a_study_cites():
+    page = (ROOT / "docs" / "references.md").read_text("utf-8")
+    assert [key for key, citation in CITATIONS.items() if str(citation) not in page] == []
 
 
 @pytest.mark.slow

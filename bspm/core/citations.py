@@ -43,6 +43,38 @@ CITATIONS = {
         "Dubois R, Roussel P, Hocini M, Sacher F, Haissaguerre M, Dreyfus G",
         "A wavelet transform for atrial fibrillation cycle length measurements",
     ),
+    "welch": Citation(
+        "Welch PD",
+        "The use of fast Fourier transform for the estimation of power spectra: a method based "
+        "on time averaging over short, modified periodograms",
+        "IEEE Trans Audio Electroacoust 1967;15:70–73",
+        "10.1109/TAU.1967.1161901",
+    ),
+    "sequential": Citation(
+        "Stridh M, Sörnmo L, Meurling CJ, Olsson SB",
+        "Sequential characterization of atrial tachyarrhythmias based on ECG time-frequency "
+        "analysis",
+        "IEEE Trans Biomed Eng 2004;51:100–114",
+    ),
+    "slocum": Citation(
+        "Slocum J, Sahakian A, Swiryn S",
+        "Diagnosis of atrial fibrillation from surface electrocardiograms based on "
+        "computer-detected atrial activity",
+        "J Electrocardiol 1992;25:1–8",
+        "10.1016/0022-0736(92)90123-h",
+    ),
+    "spatiotemporal": Citation(
+        "Stridh M, Sörnmo L",
+        "Spatiotemporal QRST cancellation techniques for analysis of atrial fibrillation",
+        "IEEE Trans Biomed Eng 2001;48:105–111",
+        "10.1109/10.900266",
+    ),
+    "mitchell": Citation(
+        "Mitchell CC, Schaeffer DG",
+        "A two-current model for the dynamics of cardiac membrane",
+        "Bull Math Biol 2003;65:767–793",
+        "10.1016/S0092-8240(03)00041-7",
+    ),
     "richman": Citation(
         "Richman JS, Moorman JR",
         "Physiological time-series analysis using approximate entropy and sample entropy",

@@ -1,6 +1,4 @@
-"""``python docs/gallery/own_simulations.py``: voltages on a wall, and what the torso gets."""
-
-from pathlib import Path
+"""Figures of simulated atria, and of what is found in their torso signals."""
 
 import numpy as np
 from matplotlib.collections import PolyCollection
@@ -8,12 +6,37 @@ from matplotlib.figure import Figure
 
 import bspm
 from bspm.forward.atria import generic_atria
+from docs.gallery.pictures import picture
 from geometry.spline import grid_operator
 from geometry.triangles import distances_from
 
 FRAME = 282
 
 
+@picture("simulation")
+def simulation():
+    return bspm.simulate(seed=7).plot()
+
+
+@picture("site")
+def site():
+    case = bspm.simulate(1, site="ra-lateral", vary_body=True, blood=True, snr=20, spacing=2)
+    leads = bspm.spread_subset(case.recording.positions, 128)
+    return bspm.locate_driver(case.recording.pick(leads).replace(mesh=None)).plot()
+
+
+@picture("two-drivers")
+def two_sites():
+    case = bspm.simulate(2, second_driver="focal", breakup=True, snr=20, spacing=1.7)
+    return bspm.locate_driver(case.recording).plot()
+
+
+@picture("gallery/sweep")
+def sweep():
+    return bspm.sweep([bspm.simulate(seed, spacing=1.7).recording for seed in range(6)]).plot()
+
+
+@picture("own-simulations")
 def wall_and_torso() -> Figure:
     atria = generic_atria(2.0)
     wall, times = atria.surface, np.arange(500) / 500
@@ -38,7 +61,3 @@ def wall_and_torso() -> Figure:
     right.set_xticks([0, 16, 32, 48], ["right", "front", "left", "back"])
     figure.colorbar(skin, label="Potential (mV)")
     return figure
-
-
-if __name__ == "__main__":
-    wall_and_torso().savefig(Path(__file__).parents[1] / "images/own-simulations.png", dpi=90)
