@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from bspm.cleaning.cleaned import Cleaned
-from bspm.cleaning.decisions import beats_and_mains, survey
+from bspm.cleaning.decisions import beats_and_mains, survey, with_hidden_beats
 from bspm.cleaning.leads.bad_leads import INTRACARDIAC, signal_faults, usable_leads
 from bspm.cleaning.overruling import but_good
 from bspm.cleaning.pipeline import run_cleaning
@@ -121,8 +121,9 @@ def detect_qrs(recording: Recording) -> np.ndarray:
     0
     """
     raw = survey(recording)
-    probes = raw.mended(raw.factor, raw.probes(recording.bad_leads))
-    return raw.beats(beats_and_mains(probes, recording.fs / raw.factor)[0])[0]
+    rows, fs = raw.probes(recording.bad_leads), recording.fs / raw.factor
+    probes = raw.mended(raw.factor, rows)
+    return raw.beats(with_hidden_beats(beats_and_mains(probes, fs)[0], raw, rows, probes, fs))[0]
 
 
 def find_bad_leads(recording: Recording) -> dict[int, str]:

@@ -28,11 +28,12 @@ from bspm.cleaning.leads.bad_leads import (
 from bspm.cleaning.leads.roles import catheter_leads
 from bspm.cleaning.overruling import but_good, but_included, corrected_beats, good_leads
 from bspm.cleaning.settings import CleaningSettings
+from bspm.cleaning.ventricular.envelope import LEADS_TO_VOTE, REFRACTORY_SECONDS
 from bspm.cleaning.ventricular.qrs import beat_times
 from bspm.core.blockwise import each_block
 from bspm.core.corrections import Span, merged
 from bspm.core.errors import InputError
-from bspm.core.exclusions import Exclusions, longest_clear, span_mask
+from bspm.core.exclusions import Exclusions, longest_clear, overlapping, span_mask, span_samples
 from bspm.core.recording import Recording, require_recording
 from bspm.core.spans import Spans, part_of, pieces, working_array
 from gpu_kernels import checks
@@ -51,6 +52,8 @@ LOWEST_WORKING_RATE = 250.0
 CHUNK_SAMPLES = 4_000_000
 # So much of a long recording shows whether it has beats.
 BEAT_SURVEY_SECONDS = 300.0
+# Seconds on either side of a gap that show what its beats look like.
+BEAT_MARGIN = 5.0
 # Hum is removed from this share of a lead's power in the atrial band, most of which may be beats.
 HUM_SHARE = 0.02
 HUM_SHARE_WITH_BEATS = 1e-4
@@ -269,8 +272,9 @@ def decide(
         # Clipped leads still hold f-waves.
         clipped = [k for k, why in bad.items() if why == CLIPPED and k not in recording.bad_leads]
         bad = {lead: why for lead, why in bad.items() if lead not in clipped}
-    beats, mains = beats_and_mains(part_of(signals, probes), fs, settings.mains)
-    beats, warnings = raw.beats(beats)
+    probe_signals = part_of(signals, probes)
+    beats, mains = beats_and_mains(probe_signals, fs, settings.mains)
+    beats, warnings = raw.beats(with_hidden_beats(beats, raw, probes, probe_signals, fs))
     warnings += [
         f"{recording.names[lead]} is called a good lead, but stays out: {bad[lead]}."
         for lead in good_leads(recording)
@@ -279,6 +283,36 @@ def decide(
     dehum = settings.mains != "none" and not (settings.unfiltered and settings.mains == "auto")
     mains = mains if dehum else None
     return Decisions(raw, factor, bad, clipped, probes, beats, mains, dehum, warnings), signals
+
+
+def with_hidden_beats(
+    beats: np.ndarray, raw: Survey, probes: np.ndarray, signals: Spans, fs: float
+) -> np.ndarray:
+    """Among few leads, one that is bridged passes for the quietest and hides the others' beats.
+
+    ``signals`` are those of the leads ``probes``, mended.
+    """
+    patchy = [lead for lead in probes.tolist() if raw.gappy[lead] or lead in raw.left_out.own]
+    if not patchy or not 1 < len(probes) < LEADS_TO_VOTE or len(beats) < 2:
+        return beats
+    recording, found = raw.recording, [beats]
+    edges = np.r_[-REFRACTORY_SECONDS, beats, recording.duration + REFRACTORY_SECONDS]
+    for gap in np.flatnonzero(np.diff(edges) > 1.5 * np.median(np.diff(beats))):
+        start, stop = edges[gap] + REFRACTORY_SECONDS, edges[gap + 1] - REFRACTORY_SECONDS
+        lacking = [
+            lead
+            for lead in patchy
+            if overlapping(raw.left_out.own.get(lead, ()), start, stop)
+            or not np.isfinite(
+                recording.spans[[lead], span_samples((start, stop), recording.fs)]
+            ).all()
+        ]
+        if 0 < len(lacking) < len(probes):
+            wide = span_samples((max(0, start - BEAT_MARGIN), stop + BEAT_MARGIN), fs)
+            others = part_of(signals, np.flatnonzero(~np.isin(probes, lacking)), wide)
+            times = wide.start / fs + beat_times(others, fs)
+            found.append(times[(times > start) & (times < stop)])
+    return np.sort(np.concatenate(found))
 
 
 def beats_and_mains(

@@ -16,7 +16,7 @@ from bspm.cleaning.overruling import but_good
 from bspm.cleaning.settings import CleaningSettings
 from bspm.core.corrections import BAD_LEAD, EXCLUDE, GOOD_LEAD, INCLUDE, Correction, Corrections
 from bspm.core.errors import listed
-from bspm.core.exclusions import span_text
+from bspm.core.exclusions import Exclusions, span_samples, span_text
 from bspm.core.recording import Recording
 from bspm.core.spans import Spans, copied, fill, part_of, pieces
 from gpu_kernels.backend import BackendChoice
@@ -45,7 +45,7 @@ def run_cleaning(
 
     filters = not settings.unfiltered and probes.size > 0 and recording.duration >= 1
     oversize = factor > 1 and recording.n_leads * recording.n_samples > MOST_VALUES_AS_GIVEN
-    asked = settings.forced or raw.left_out
+    asked = settings.forced or not _is_silenced(recording, raw.left_out)
     result.changed = bool(result.notes or lines or result.beats.size or asked or oversize)
     result.changed = result.changed or (filters and has_wander(probe_signals, fs))
     if not result.changed:
@@ -94,6 +94,18 @@ def run_cleaning(
             fill(signals[lead : lead + 1], 0 if why == FLAT else np.nan)
     _finish(result, signals, fs, bad)
     return result
+
+
+def _is_silenced(recording: Recording, left_out: Exclusions) -> bool:
+    """Whether the excluded spans hold zeros, as in a cleaned file, which needs no second filter."""
+    sound = [lead for lead in range(recording.n_leads) if lead not in recording.bad_leads]
+    own = (([lead], spans) for lead, spans in left_out.own.items())
+    parts = (
+        part_of(recording.spans, rows, span_samples(span, recording.fs))
+        for rows, spans in ((sound or None, left_out.shared), *own)
+        for span in spans
+    )
+    return not any(part[:, at].any() for part in parts for at in pieces(part.shape))
 
 
 def _note_band(settings: CleaningSettings, fs: float, result: Cleaned) -> None:

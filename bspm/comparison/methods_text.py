@@ -111,8 +111,8 @@ def _methods(rows: Sequence[CohortRow]) -> Iterator[str]:
         for given in list(_parameters(windowed).values())[:1]:
             window, step = (_joined(given[key], "or") for key in ("window", "step"))
             yield (
-                f"The maps of {len(windowed)} recordings are medians over the good windows of "
-                f"{window} s, one every {step} s."
+                f"The maps of {len(windowed)} of the recordings are medians over the good "
+                f"windows of {window} s, one every {step} s."
             )
     for name, given in _parameters(rows).items():
         method = CATALOGUE[name[4:]] if name.startswith("egm.") else DESCRIBED[name]
@@ -120,7 +120,7 @@ def _methods(rows: Sequence[CohortRow]) -> Iterator[str]:
         if method.account:
             yield method.account.format_map(defaultdict(lambda: "unrecorded", texts))
         if doubted := sum(bool(row.cells.get(f"{name}_doubt")) for row in rows):
-            yield f"The verdict doubted this HDF in {doubted} recordings, which were kept."
+            yield f"The verdict doubted this HDF in {doubted} of the recordings, but it was kept."
 
 
 def _statistics(result: CohortComparison, cohort: Cohort) -> Iterator[str]:

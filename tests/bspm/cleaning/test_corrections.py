@@ -161,3 +161,24 @@ def test_a_catheter_beside_the_surface_is_measured_outside_them_too():
 def test_a_wrong_row_is_refused(patient, row, message):
     with pytest.raises(bspm.InputError, match=message):
         bspm.clean(patient.recording.corrected([row]))
+
+
+@pytest.mark.parametrize("missing", [True, False])
+def test_a_gap_in_one_of_two_leads_hides_no_beat_of_the_other(missing):
+    recording, _, beats = ecg.af(40)
+    signals = recording.signals[:2] * [[1], [0.1]]
+    rows = [] if missing else [("exclude", "II", 10, 25)]
+    if missing:
+        signals[0, 2500:6250] = np.nan
+    signals[1] += np.random.default_rng(0).normal(0, 0.004, signals.shape[1])
+    recording = bspm.Recording(signals, 250, names=["II", "V1"]).corrected(rows)
+    assert_allclose(bspm.detect_qrs(recording), beats, atol=0.03)
+    with collected_warnings():
+        assert bspm.assess(recording).burden == 1
+
+
+def test_a_cleaned_file_with_excluded_spans_is_not_filtered_again(patient, tmp_path):
+    with collected_warnings():
+        bspm.clean(patient.recording.corrected([COUGH])).save(tmp_path / "atrial.npz")
+        once = bspm.read(tmp_path / "atrial.npz")
+        assert np.array_equal(bspm.clean(once).signals, once.signals)
