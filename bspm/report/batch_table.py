@@ -86,6 +86,15 @@ def add_summary(rows: list[OverviewRow], summary: list[dict[str, str]]) -> None:
             row.error = f"{sources.EARLIER_RUN} {error}"
 
 
+def add_unlocated(rows: list[OverviewRow], summary: list[dict[str, str]]) -> None:
+    """Add the inputs of `bspm locate` that have no result at all."""
+    listed = {row.name for row in rows}
+    for entry in summary:
+        name = entry["name"] or entry.get("input", "")
+        if entry["status"] != "ok" and name not in listed:
+            rows.append(OverviewRow(name, {}, error=entry.get("error") or "Not located yet."))
+
+
 def table_content(rows: list[OverviewRow]) -> Json:
     fullest_first = sorted((row.rates for row in rows), key=len, reverse=True)
     rates = dict.fromkeys(heading for headings in fullest_first for heading in headings)

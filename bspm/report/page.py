@@ -99,6 +99,8 @@ def write_report(
             "be opened from it. Make a report of its own for any other."
         )
     batch_table.add_summary(rows, summary)
+    if folder:
+        batch_table.add_unlocated(rows, sources.read_summary(folder, "locate-summary.csv"))
     title = title or (f"{len(rows)} recordings" if len(rows) > 1 else opening[0][0] or "DF map")
     blocks["index"] = packed(
         {

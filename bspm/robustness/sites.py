@@ -143,7 +143,7 @@ def describe_location(table: Mapping[str, Any]) -> str:
     for reference, title in TITLES.items():
         if rows := [row for row in rows_of(table) if row["reference"] == reference]:
             labels = [condition_label(Condition.of(row)) for row in rows]
-            lines += ["", title, "Median error, chamber right, site within the radius"]
+            lines += ["", title, "Median error, correct chamber, site within the radius"]
             for label, row in zip(labels, rows, strict=True):
                 cells = (
                     "–" if math.isnan(row[key]) else form.format(row[key]) for key, form in _SHOWN

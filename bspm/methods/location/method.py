@@ -82,7 +82,8 @@ class LocationMethod(Method[LocateSubject, "DriverLocation"]):
         chamber = result.chamber or f"no site: {result.reason}"
         if (second := result.second) is not None:
             chamber += f"; {second.chamber or 'no site'} at {second.frequency:.2f} Hz"
-        return {"Located at (Hz)": result.frequency, "Radius (mm)": radius, "Chamber": chamber}
+        rate = round(result.frequency, 2)
+        return {"Located at (Hz)": rate, "Radius (mm)": radius, "Chamber": chamber}
 
 
 def _regions(result: DriverLocation) -> Json:

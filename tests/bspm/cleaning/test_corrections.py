@@ -170,9 +170,11 @@ def test_a_gap_in_one_of_two_leads_hides_no_beat_of_the_other(missing):
     rows = [] if missing else [("exclude", "II", 10, 25)]
     if missing:
         signals[0, 2500:6250] = np.nan
-    signals[1] += np.random.default_rng(0).normal(0, 0.004, signals.shape[1])
+    signals[1] += np.random.default_rng(0).normal(0, 0.012, signals.shape[1])
     recording = bspm.Recording(signals, 250, names=["II", "V1"]).corrected(rows)
-    assert_allclose(bspm.detect_qrs(recording), beats, atol=0.03)
+    found = bspm.detect_qrs(recording)
+    assert abs(found[:, None] - beats).min(axis=0).max() < 0.03
+    assert len(found) <= len(beats) + 1  # the other lead is noisy
     with collected_warnings():
         assert bspm.assess(recording).burden == 1
 

@@ -79,3 +79,15 @@ def test_what_is_no_result_is_refused(tmp_path, given, message):
     with pytest.raises(bspm.InputError, match=message):
         bspm.write_report(given, tmp_path / "r.html")
     assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.slow
+def test_a_folder_of_sites_lists_its_failed_input_and_rounds_its_rates(cli):
+    bspm.demo_recording().pick(slice(0, None, 12)).save("a.npz")
+    located = cli("locate", "a.npz", "gone.npz", "-o", "out", "--no-figures", "--json")
+    rate = json.loads(located.stdout.splitlines()[0])["frequency"]
+    table = block(bspm.write_report("out", "out.html"), "index")["batch"]
+    first, second = table["rows"]
+    assert first["cells"][table["headings"].index("Located at (Hz)")] == round(rate, 2) != rate
+    assert second["name"] == "gone"
+    assert "No such file" in second["error"]
