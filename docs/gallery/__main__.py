@@ -4,7 +4,7 @@ import argparse
 import warnings
 
 import bspm
-from docs.gallery import electrograms, maps, review, simulations, tutorials  # noqa: F401
+from docs.gallery import electrograms, maps, report, review, simulations, tutorials  # noqa: F401
 from docs.gallery.pictures import PICTURES, store
 
 
