@@ -65,9 +65,9 @@ class VerdictMethod(Method["Subject", Any]):
     # The report's headings, with the summary's columns that they show.
     headings: ClassVar = {
         "Rhythm": "rhythm",
+        "Rate (Hz)": "rate_hz",
         "Rhythm's probability": "rhythm_probability",
         "AF burden": "af_burden",
-        "Rate (Hz)": "rate_hz",
         "Rate's confidence": "rate_confidence",
         "Drivers": "n_drivers",
     }

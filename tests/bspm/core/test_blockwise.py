@@ -7,18 +7,20 @@ import sys
 import pytest
 
 SCRIPT = """
-import os, signal
+import os, signal, time
 from bspm.core.blockwise import each_block
 from gpu_kernels.threads import limit_threads
 
 limit_threads(2)
+signal.signal(signal.SIGINT, signal.default_int_handler)
 found = list(each_block(lambda k: (k * k, os.getpid()), range(20), ""))
 print([square for square, _ in found] == [k * k for k in range(20)], len({p for _, p in found}))
 parent = os.getpid()
 for fault in (
     lambda: 1 / 0,
     lambda: os.kill(os.getpid(), signal.SIGKILL),
-    lambda: (os.kill(parent, signal.SIGINT), signal.pause()),
+    # Python sleeps through a signal that comes just as it starts to wait, so press again.
+    lambda: [(os.kill(parent, signal.SIGINT), time.sleep(5)) for _ in range(100)],
 ):
     try:
         list(each_block(lambda k: k == 5 and fault(), range(20), ""))

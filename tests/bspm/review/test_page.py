@@ -107,6 +107,8 @@ def test_it_steps_through_a_manifest_and_loses_no_edit_when_closed(browser, cli)
             "[...document.querySelectorAll('#names button')].slice(1).forEach((b) => b.click());"
             "location.replace('about:blank')"
         )
+        # Chromium may never close a page that is still on its way.
+        page.wait_for_url("about:blank")
         deadline = time.monotonic() + 30
         while not (Path("mine/two.csv").exists() and len(rows("mine/two.csv")) == 2):
             assert time.monotonic() < deadline
