@@ -4,11 +4,14 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
-from scipy import sparse
 
 from geometry.surface import Surface
+
+if TYPE_CHECKING:
+    from scipy import sparse
 
 # The faces of a cell by its number of nodes: a pyramid, a prism and a hexahedron.
 _FACES: dict[int, list[tuple[int, ...]]] = {
@@ -93,6 +96,8 @@ def stiffness(mesh: Surface, weights: np.ndarray) -> sparse.csr_array:
     It does so over the tetrahedra, or over the faces if there are none. Each cell counts with the
     least of its nodes' ``weights``, so that a scar insulates up to its edge.
     """
+    from scipy import sparse
+
     cells, size = mesh.faces if mesh.tetrahedra is None else mesh.tetrahedra, len(mesh.vertices)
     total, order = sparse.csr_array((size, size)), cells.shape[1] - 1
     for part in np.array_split(cells.astype(np.int32), 1 + len(cells) // _CELLS_AT_ONCE):

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import difflib
 import math
 import re
 from pathlib import Path
@@ -121,6 +120,8 @@ def _plain(heading: str) -> str:
 
 def _meanings(headings: list[str], path: Path) -> dict[str, str]:
     """The heading that stands for each known column."""
+    import difflib
+
     meanings: dict[str, str] = {}
     for heading in headings:
         plain = _plain(heading)

@@ -10,9 +10,7 @@ import os
 import platform
 import shlex
 import shutil
-import subprocess
 import sys
-import tempfile
 import zlib
 from collections.abc import Sequence
 from pathlib import Path
@@ -72,6 +70,9 @@ def compiler_command(windows: bool = sys.platform == "win32") -> list[str]:
 
 
 def _compile(path: Path, flags: list[str]) -> None:
+    import subprocess
+    import tempfile
+
     compiler, sources = compiler_command(), sorted(FOLDER.glob("*.c"))
     try:
         # In a folder of its own, as Windows' linkers leave further files beside the library.
