@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import ctypes
 import dataclasses
+import sys
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 
@@ -65,6 +67,8 @@ def write_outputs(
     tables |= {beside(f"{stem}.{name}.csv"): table for name, table in extra_tables(maps).items()}
     figures = {}
     if "figure" in paths:
+        if alone:
+            _return_freed_memory()
         from bspm.plotting.maps.batch import batch_pngs
 
         pngs = side_by_side(batch_pngs(maps, FIGURE_DPI), alone)
@@ -87,3 +91,9 @@ def write_outputs(
         with atomic_write(path) as file:
             file.write(png)
     return [*results, *tables, *figures]
+
+
+def _return_freed_memory() -> None:
+    """What glibc keeps for a next recording would lie unused beneath the figures' own memory."""
+    if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
+        trim(ctypes.c_size_t(0))

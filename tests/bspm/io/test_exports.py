@@ -242,6 +242,11 @@ def test_a_wide_header_names_leads_unless_it_is_a_default(tmp_path, stem, shape)
     assert ("--time-axis 0" in warned) == (stem == "V")
 
 
+def test_the_readers_of_electrodes_and_meshes_import_no_scipy():
+    script = "import bspm.io.electrodes, bspm.io.meshes, sys; print(*sys.modules)"
+    assert "scipy" not in subprocess.check_output([sys.executable, "-c", script], text=True).split()
+
+
 def test_an_npz_imports_no_other_reader(tmp_path):
     bspm.Recording(signals(24), 500, vest()).save(tmp_path / "a.npz")
     script = "import bspm, sys; bspm.read(sys.argv[1]); print(*sys.modules)"
