@@ -145,6 +145,27 @@ def irfft(spectra: Array, n: int) -> Array:
     return backend_of(spectra).xp.fft.irfft(spectra, n=n)
 
 
+def cosines_and_sines(angles: Array) -> Array:
+    """From ``(cases, k, n)`` to ``(cases, 2 * k, n)``: all cosines, and then all sines."""
+    if library.takes(angles):
+        cases, k, n = angles.shape
+        out = np.empty((cases, 2 * k, n), np.float32)
+        library.call("cosines_and_sines", np.ascontiguousarray(angles), cases, k * n, out)
+        return out
+    xp = backend_of(angles).xp
+    return xp.concat([xp.cos(angles), xp.sin(angles)], axis=1)
+
+
+def atan2(y: Array, x: Array) -> Array:
+    """The standard's, for finite arrays of one shape."""
+    if library.takes(y) and library.takes(x):
+        assert y.shape == x.shape
+        out = np.empty(y.shape, np.float32)
+        library.call("angles_of", np.ascontiguousarray(y), np.ascontiguousarray(x), out.size, out)
+        return out
+    return backend_of(y).xp.atan2(y, x)
+
+
 def generic_dct(signals: Array) -> Array:
     xp, n = backend_of(signals).xp, signals.shape[-1]
     mirrored = xp.concat([signals, xp.flip(signals, axis=-1)], axis=-1)

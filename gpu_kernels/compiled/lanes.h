@@ -66,6 +66,10 @@ INLINE Vector *vectors(Size count) {
     return ALLOCATE(sizeof(Vector), (size_t)(count + 1) * sizeof(Vector));
 }
 
+INLINE Vector chosen(Mask first, Vector a, Vector b) {
+    return (Vector)((first & (Mask)a) | (~first & (Mask)b));
+}
+
 /* Lanes past the last row repeat it. */
 INLINE Size row_in_lane(const Rows *rows, Size first, int lane) {
     return LESSER(first + lane, rows->count - 1);

@@ -3,10 +3,6 @@
 
 #define CHAINS 4
 
-INLINE Vector chosen(Mask first, Vector a, Vector b) {
-    return (Vector)((first & (Mask)a) | (~first & (Mask)b));
-}
-
 INLINE Vector larger(Vector a, Vector b) { return chosen(a > b, a, b); }
 
 /* Whole steps of the span's peak over `quanta`, as in `egm/cycles.py`. Gives the step. */

@@ -1,10 +1,6 @@
 /* Loops along a signal, for `running.py` and `ventricular/sampler.py` of bspm/cleaning. */
 #include "lanes.h"
 
-INLINE Vector chosen(Mask first, Vector a, Vector b) {
-    return (Vector)((first & (Mask)a) | (~first & (Mask)b));
-}
-
 /* The value of that `rank` in each of a row's `count` windows of `size`. No value is NaN. */
 PUBLIC int running_rank(const Rows *rows, Size count, Size size, Size rank, float *out) {
     Vector *x = vectors(2 * (count + size));

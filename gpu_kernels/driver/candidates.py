@@ -6,8 +6,9 @@ from typing import NamedTuple
 
 from gpu_kernels.backend import Array
 from gpu_kernels.driver.clock import LEAST_COMPONENTS
-from gpu_kernels.driver.sources import Components, Fit, SourcePlan
+from gpu_kernels.driver.sources import Components, Fit, SourcePlan, halves
 from gpu_kernels.driver.windows import TOP_HZ
+from gpu_kernels.primitives import cosines_and_sines
 
 # Two starts that end closer than this have found one candidate.
 SAME_CANDIDATE_HZ = 0.35
@@ -72,9 +73,8 @@ class Candidates:
 
     def _locking(self, multiple: int) -> Array:
         """From 0 to 1 for each pair: how closely a phase keeps to a multiple of the other's."""
-        xp, n = self.xp, self.plan.n_times
-        cosine, sine = xp.cos(self.phase), xp.sin(self.phase)
-        other_cos, other_sin = xp.cos(multiple * self.phase).mT, xp.sin(multiple * self.phase).mT
+        n, (cosine, sine) = self.plan.n_times, halves(cosines_and_sines(self.phase))
+        other_cos, other_sin = (p.mT for p in halves(cosines_and_sines(multiple * self.phase)))
         real = cosine @ other_cos + sine @ other_sin
         imaginary = sine @ other_cos - cosine @ other_sin
         return (real**2 + imaginary**2) / n**2

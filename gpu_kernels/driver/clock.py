@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from gpu_kernels.backend import Array, Backend
+from gpu_kernels.primitives import cosines_and_sines
 
 # The pace may rise and fall this many times a second.
 PACE_HZ = 3.5
@@ -81,8 +82,7 @@ class ClockPlan:
 
     def sinusoids(self, rates: Array, radians: Array) -> Array:
         """``(cases, 2 * rates, times)`` the cosine of each rate, and then the sine of each."""
-        angles = rates[:, None] * radians[:, None, :]
-        return self.xp.concat([self.xp.cos(angles), self.xp.sin(angles)], axis=1)
+        return cosines_and_sines(rates[:, None] * radians[:, None, :])
 
     def _paced(self, waves: Array, shares: Array) -> Array:
         """A first guess, from each instant's velocity over the usual one at that point."""

@@ -14,7 +14,7 @@ import numpy as np
 
 from gpu_kernels.backend import Array, Backend
 from gpu_kernels.driver.clock import ClockPlan, gaussian_blur
-from gpu_kernels.primitives import to_backend
+from gpu_kernels.primitives import atan2, cosines_and_sines, to_backend
 
 DEFAULT_BAND = (3.0, 12.0)
 COMPONENTS_PER_SECOND = 5
@@ -126,16 +126,15 @@ class SourcePlan:
     def track(self, waves: Array, steady: Array) -> Array:
         """``(cases, candidates, times)`` phases, bent from ``steady`` ones to fit the leads."""
         xp = self.backend.xp
-        carrier_cos, carrier_sin = xp.cos(steady), xp.sin(steady)
+        carrier_cos, carrier_sin = halves(carrier := cosines_and_sines(steady))
         phase, scaled = steady, waves.mT * self.n_times**-0.5
         for done in range(TRACKING_ROUNDS):
-            pair = (xp.cos(phase), xp.sin(phase)) if done else (carrier_cos, carrier_sin)
-            cosine, sine = (part @ scaled @ waves for part in pair)
+            cosine, sine = halves((cosines_and_sines(phase) if done else carrier) @ scaled @ waves)
             real = self._product(cosine * carrier_cos + sine * carrier_sin, *self.tracking_blur)
             imaginary = self._product(
                 sine * carrier_cos - cosine * carrier_sin, *self.tracking_blur
             )
-            lead = xp.atan2(imaginary, real)
+            lead = atan2(imaginary, real)
             steps = xp.concat([lead[..., :1], lead[..., 1:] - lead[..., :-1]], axis=-1)
             steps -= 2 * math.pi * xp.round(steps / (2 * math.pi))
             phase = steady + self._product(steps, *self.steps_to_phase)
@@ -150,19 +149,23 @@ class SourcePlan:
         return xp.reshape(flat, (*rows.shape[:-1], -1))
 
     def fit(self, waves: Array, phase: Array) -> Fit:
-        xp, scale = self.backend.xp, self.n_times**-0.5
-        return Fit(xp.cos(phase) @ waves.mT * scale, xp.sin(phase) @ waves.mT * scale)
+        return Fit(*halves(cosines_and_sines(phase) @ waves.mT * self.n_times**-0.5))
 
     def lead_shares(self, terms: Array, phase: Array) -> Array:
         """``(cases, candidates, leads)`` share of each lead's power that follows each phase."""
-        xp, count = self.backend.xp, phase.shape[1]
-        waves = xp.concat([xp.cos(phase), xp.sin(phase)], axis=1)
+        xp, waves = self.backend.xp, cosines_and_sines(phase)
         if terms.shape[1] < waves.shape[1]:
             fit = waves @ self._product(terms, self.to_time).mT
         else:
             fit = self._product(waves, self.to_time.T) @ terms.mT
-        cosine, sine = fit[:, :count, :], fit[:, count:, :]
+        cosine, sine = halves(fit)
         return xp.minimum((cosine**2 + sine**2) * (2 / self.n_times), 1.0)
+
+
+def halves(both: Array) -> tuple[Array, Array]:
+    """What belongs to the cosines, and to the sines, of `cosines_and_sines`."""
+    count = both.shape[1] // 2
+    return both[:, :count, :], both[:, count:, :]
 
 
 def _factors(blur: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

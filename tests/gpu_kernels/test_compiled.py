@@ -245,3 +245,15 @@ def test_a_failed_build_says_so_and_leaves_nothing(tmp_path, monkeypatch, compil
     with pytest.raises(build.BuildError, match=r"cannot run|failed"):
         build.build(tmp_path)
     assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.usefixtures("loops")
+def test_cosines_sines_and_angles_are_numpys_to_rounding():
+    rng = np.random.default_rng(0)
+    angles = rng.uniform(-3000, 3000, (2, 3, 1001)).astype(np.float32)
+    angles[0, 0, :2] = 0, np.nan
+    expected = np.concatenate([wave(angles, dtype=float) for wave in (np.cos, np.sin)], axis=1)
+    assert_allclose(primitives.cosines_and_sines(angles), expected, rtol=0, atol=2e-7)
+    y, x = rng.normal(size=(2, 5003)).astype(np.float32)
+    y[:6], x[:6] = (0, 0, 0, 1, -1, 1e-30), (0, 1, -1, 0, -1, 1e-30)
+    assert_allclose(primitives.atan2(y, x), np.arctan2(y, x, dtype=float), rtol=0, atol=4e-7)

@@ -34,6 +34,7 @@ class Sampler:
         inside = (at >= 0) & (at <= self.n - 1)
         whole = np.where(inside, at, 0).astype(int)
         u, v = at - whole, 1 - (at - whole)
-        weights = v**3 / 6, 2 / 3 - u**2 + u**3 / 2, 2 / 3 - v**2 + v**3 / 2, u**3 / 6
+        first, last = v * v * v / 6, u * u * u / 6
+        weights = first, 2 / 3 - u * u + 3 * last, 2 / 3 - v * v + 3 * first, last
         values = sum(w * self.splines.take(whole + k, 1) for k, w in enumerate(weights, MARGIN - 1))
         return np.swapaxes(np.where(inside, values, 0), 0, 1)
