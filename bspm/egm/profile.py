@@ -170,7 +170,7 @@ def spectral_profile(
     tracker, xp = tracker_plan(band, batch.dtype, batch.backend), batch.backend.xp
     independent = min(len(plan.times), 1 + 2 * (plan.times[-1] - plan.times[0]) / window)
     needed = NOISE_QUALITY + NOISE_SPREAD / math.sqrt(independent)
-    steady = max(STEADY_CONTRAST, FEW_WINDOWS_CONTRAST / independent)
+    steady = max(STEADY_CONTRAST, FEW_WINDOWS_CONTRAST / float(independent))
 
     def kernel(chunk: Array) -> tuple[Array, ...]:
         spectra, slow, active = plan(batch.levelled(chunk))
