@@ -36,5 +36,5 @@ class Sampler:
         u, v = at - whole, 1 - (at - whole)
         first, last = v * v * v / 6, u * u * u / 6
         weights = first, 2 / 3 - u * u + 3 * last, 2 / 3 - v * v + 3 * first, last
-        values = sum(w * self.splines.take(whole + k, 1) for k, w in enumerate(weights, MARGIN - 1))
-        return np.swapaxes(np.where(inside, values, 0), 0, 1)
+        sums = sum(w * self.splines.take(whole + k, 1) for k, w in enumerate(weights, MARGIN - 1))
+        return np.swapaxes(np.where(inside, sums, 0), 0, 1)
