@@ -46,7 +46,37 @@ def profile():
     return bspm.spectral_profile(f_waves((5, 7), 1.3, duration=30), 1000).plot(name="V1")
 
 
+@cache
+def patients():
+    """Eight catheters, each beside a V1 that follows it. The last four are slower."""
+    found = []
+    for seed, rate in enumerate((6.8, 6.3, 7.2, 6.0, 5.4, 5.6, 5.9, 4.8)):
+        inside = egm.synthetic(1000 / rate, duration=10, leads=2, jitter_ms=6, seed=seed).signals
+        surface = 0.05 * f_waves(rate + 0.1 * (seed % 3 - 1), 1 + seed / 10)
+        recording = bspm.Recording(np.vstack([surface, inside]), 1000, names=["V1", *NAMES[:2]])
+        found.append(egm.analyse(recording, surface="V1"))
+    return found
+
+
+@picture("gallery/egm-cycle-comparison")
+def cycle_comparison():
+    made = egm.synthetic(170.0, duration=30, jitter_ms=10)
+    found = egm.cycle_lengths(made.signals, made.fs).counted_ms()
+    return egm.compare_cycles(found, 1000 * np.diff(made.activations[0])).plot()
+
+
+@picture("gallery/profile-maps")
+def profile_maps():
+    demo = bspm.demo_recording()
+    return bspm.spectral_profile(demo.signals, demo.fs).plot_maps(demo.positions)
+
+
 PICTURES |= {
+    "gallery/egm-trends": lambda: patients()[0].plot("trends"),
+    "gallery/egm-agreement": lambda: egm.surface_agreement(patients()).plot(),
+    "gallery/egm-groups": lambda: egm.compare_groups(
+        patients(), 4 * ["none"] + 4 * ["drug"]
+    ).plot(),
     "gallery/egm": lambda: catheter().plot(),
     "gallery/egm-df": lambda: catheter().plot("df", 0),
     "gallery/egm-characteristic": lambda: catheter().plot("characteristic", 3),

@@ -36,6 +36,19 @@ def sweep():
     return bspm.sweep([bspm.simulate(seed, spacing=1.7).recording for seed in range(6)]).plot()
 
 
+@picture("gallery/sweep-location")
+def sweep_location():
+    """Without a true site, errors are against the clean estimate."""
+    cases = [bspm.demo_recording(rate, seed) for seed, rate in enumerate((6.0, 7.0, 8.0))]
+    levels = {"white_snr": [30, 10, 1], "harmonic_snr": None, "layouts": [127, 32]}
+    return bspm.sweep(cases, methods="welch", locate=True, **levels).plot_location()
+
+
+@picture("gallery/layouts")
+def layouts():
+    return bspm.plotting.plot_layouts(bspm.torso_leads())
+
+
 @picture("own-simulations")
 def wall_and_torso() -> Figure:
     atria = generic_atria(2.0)
