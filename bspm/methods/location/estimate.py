@@ -11,7 +11,7 @@ from scipy.spatial.distance import cdist
 from bspm.methods.location.conductor import Conductor
 from bspm.methods.location.evidence import LeadMoments
 from bspm.methods.location.model import Model
-from bspm.methods.location.posterior import Belief, poses_of, posterior
+from bspm.methods.location.posterior import Belief, posterior
 from bspm.methods.location.sources import sources_of
 from geometry.surface import Surface
 
@@ -42,9 +42,9 @@ def estimate(
     evidence: LeadMoments, conductor: Conductor, frequency: float, model: Model
 ) -> Estimate:
     """Each of the conductor's walls is tried with blood and lungs, and without."""
-    poses = poses_of(tuple(conductor.place.spread.round()), conductor.own is not None)
+    unsure, own_atria = tuple(conductor.place.spread.round()), conductor.own is not None
     beliefs = [
-        posterior(evidence, sources_of(wall, organs), poses, frequency, model)
+        posterior(evidence, sources_of(wall, organs), unsure, own_atria, frequency, model)
         for wall in conductor.walls
         for organs in (True, False)
     ]

@@ -52,7 +52,7 @@ class LeadBasis(NamedTuple):
     def sought(self) -> np.ndarray:
         return self.triangle[:, : len(multipoles.orders(ORDER))]
 
-    def reading(self, variance: float, shrinkage: float = 0.3) -> tuple[np.ndarray, np.ndarray]:
+    def reading(self, variance: float, shrinkage: float = 0.1) -> tuple[np.ndarray, np.ndarray]:
         """From values along the ``vectors`` to the moments sought, and their errors' covariance."""
         beyond = self.triangle[:, self.sought.shape[1] :]
         noise = variance * np.eye(len(beyond)) + UNRESOLVED**2 / 3 * beyond @ beyond.T

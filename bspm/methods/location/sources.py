@@ -14,7 +14,7 @@ from bspm.forward.organs import with_organs
 from bspm.forward.torso import Torso
 from bspm.forward.transfer import torso_field
 from bspm.methods.location import multipoles
-from bspm.methods.location.evidence import ORDER, PARTS, LeadBasis
+from bspm.methods.location.evidence import ORDER, PARTS, REST, LeadBasis
 from bspm.methods.location.model import Model
 from bspm.methods.location.wall import Wall
 from geometry.remesh import remesh
@@ -50,10 +50,14 @@ class Sources:
             each = multipoles.harmonics(wall.points, ORDER)
         return (wall.laplacian @ each).astype(np.float32)
 
-    def expected(self, frequency: float, model: Model) -> list[np.ndarray]:
-        """For each part of the evidence, ``(spins or 1, sites, k, k)`` covariances."""
-        near, far = _unplanned(self, model.reach, model.grain)
+    def expected(
+        self, frequency: float, model: Model, balances: tuple[float, ...]
+    ) -> list[np.ndarray]:
+        """For each part of the evidence, ``(spins, balances or 1, sites, k, k)`` covariances."""
+        near, far, other = _unplanned(self, model.reach, model.grain)
         parts = [(model.near[k] * near + model.far[k] * far)[None] for k in range(PARTS)]
+        gains = np.array(balances, np.float32)[:, None, None, None]
+        parts[REST] = parts[REST] + model.far[REST] * (gains - 1) * other
         windows = np.exp(-((RINGS / (model.reach * REACHES[:, None])) ** 4))
         # Only the first two harmonics have waves long enough to be planned.
         for harmonic in (1, 2):
@@ -91,14 +95,15 @@ sources_of = lru_cache(maxsize=16)(Sources)
 
 @lru_cache(maxsize=16)
 def _unplanned(sources: Sources, reach: float, grain: float) -> np.ndarray:
-    """``(2, sites, k, k)`` for a random voltage of unit power within the reach, and beyond it."""
+    """``(3, sites, k, k)`` for a random voltage: in reach, beyond it, and in the other atrium."""
     wall, moments = sources.wall, sources.moments
     blobs = np.exp(-cdist(wall.points[wall.sites], wall.points, "sqeuclidean") / grain**2)
     each = blobs / np.sqrt((blobs**2).sum(axis=0) + 1e-9) @ moments
     products = (each[:, :, None] * each[:, None, :]).reshape(len(each), -1)
     near = np.exp(-((wall.distances[:, wall.sites] / reach) ** 4))
-    covariances = np.array([near, 1 - near]) ** 2 @ products
-    return covariances.reshape(2, len(each), *2 * moments.shape[1:]).astype(np.float32)
+    left = wall.left[wall.sites]
+    covariances = np.array([near, 1 - near, (1 - near) * (left[:, None] != left)]) ** 2 @ products
+    return covariances.reshape(3, len(each), *2 * moments.shape[1:]).astype(np.float32)
 
 
 def _through_organs(wall: Wall) -> np.ndarray:

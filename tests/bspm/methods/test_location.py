@@ -12,7 +12,7 @@ from simulation_helpers import sphere
 from sphere_atria import CENTRES, RADIUS, RATE, TIMES, body, case, spheres
 
 import bspm
-from bspm.methods.location import multipoles
+from bspm.methods.location import multipoles, posterior
 
 
 def under_ventricles(recording, atrial=1.0, shape=ecg.NORMAL, beats=None):
@@ -67,17 +67,9 @@ def test_a_vest_that_stops_below_the_atria_still_finds_their_height():
     assert abs(found.position[2] - site[2]) < 25
 
 
-DRIVERS = [("left", (0, 0.8, 0.6), 1), ("left", (0, 0, 1), 0), ("right", (-1, 0, 0), -1)]
-MISPLACED = pytest.mark.xfail(reason="21 mm off: the generic atria are put too far to the left")
-
-
+@pytest.mark.parametrize("own_atria", [False, True])
 @pytest.mark.parametrize(
-    ("driver", "own_atria"),
-    [
-        *((driver, True) for driver in DRIVERS),
-        *((driver, False) for driver in DRIVERS[:2]),
-        pytest.param(DRIVERS[2], False, marks=MISPLACED),
-    ],
+    "driver", [("left", (0, 0.8, 0.6), 1), ("right", (-1, 0, 0), -1), ("left", (0, 0, 1), 0)]
 )
 def test_the_site_is_found_with_and_without_the_atria(driver, own_atria):
     recording, site = case(*driver)
@@ -119,6 +111,28 @@ def test_atria_in_another_unit_or_frame_are_refused():
     outside = bspm.Surface(spheres().vertices + np.array([0, 300, 0]), spheres().faces)
     with pytest.raises(bspm.InputError, match="inside the torso"):
         bspm.locate_driver(case()[0], outside, frequency=RATE)
+
+
+def test_redrawn_poses_give_a_narrow_likelihoods_mean_and_integral():
+    peak, variance = np.array([1.5, -1, 0.5, 0, 0, 0, 0]), np.array([0.1, 0.1, 0.1, 1, 1, 1, 1])
+
+    def scores(draws):
+        return -0.5 * ((draws - peak) ** 2 / variance).sum(axis=1)
+
+    first = posterior._draws(posterior.ROUGH_POSES)
+    draws, odds = posterior._redrawn(posterior.ROUGH_WEIGHT * scores(first))
+    weights, wider = np.exp(odds + scores(draws)), 1 + variance
+    integral = np.prod(np.sqrt(variance / wider) * np.exp(-0.5 * peak**2 / wider))
+    assert weights.mean() == pytest.approx(integral, rel=0.15)
+    assert np.average(draws, 0, weights) == pytest.approx(peak / wider, abs=0.15)
+
+
+def test_covariances_are_inverted_as_by_lapack(rng):
+    roots = rng.normal(size=(2, 5, 15, 20)) + 1j * rng.normal(size=(2, 5, 15, 20))
+    covariances = roots @ roots.conj().mT
+    inverses, volumes = posterior._inverted(covariances)
+    assert inverses == pytest.approx(np.linalg.inv(covariances), abs=1e-5)
+    assert volumes == pytest.approx(np.linalg.slogdet(covariances)[1], abs=1e-3)
 
 
 def test_harmonics_obey_the_addition_theorem_and_can_be_recentred(rng):
