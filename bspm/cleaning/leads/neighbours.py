@@ -23,6 +23,8 @@ ERROR_FLOOR = 0.1
 # are mispredicted as badly, and only the plainest faults can be told: a wrong sign or gain.
 DENSE_SHARE = 0.04
 SPARSEST_SHARE = 0.35
+# Even a dense layout is sparse right over the heart, where the leads around err by this share.
+ROUGH_SHARE = 0.25
 PLAIN_CORRELATION = 0.9
 PLAIN_GAIN = 6.0
 PLAIN_ERROR = 0.5
@@ -56,13 +58,15 @@ def _unlike_neighbours(features: np.ndarray, positions: np.ndarray) -> np.ndarra
         share = np.median(error / (np.maximum(size, expected) + 1e-30), axis=0)
         usual = np.median(share) if usual is None else usual
         local = np.median(error / around, axis=0)
+        both = size * expected + 1e-30
+        alike = np.median((size**2 + expected**2 - error**2) / (2 * both), axis=0)
+        gain = np.median(np.maximum(size, expected) ** 2 / both, axis=0)
+        plain = (np.abs(alike) > PLAIN_CORRELATION) & ((alike < 0) | (gain > PLAIN_GAIN))
         if usual < DENSE_SHARE:
             suspect = (share > ERROR_SHARE) & (local > ERROR_FLOOR)
+            for lead in np.flatnonzero(suspect & ~plain):
+                suspect[lead] = _share_around(own, positions[rows], lead, near[lead]) < ROUGH_SHARE
         else:
-            both = size * expected + 1e-30
-            alike = np.median((size**2 + expected**2 - error**2) / (2 * both), axis=0)
-            gain = np.median(np.maximum(size, expected) ** 2 / both, axis=0)
-            plain = (np.abs(alike) > PLAIN_CORRELATION) & ((alike < 0) | (gain > PLAIN_GAIN))
             suspect = plain & (local > PLAIN_ERROR) & (usual < SPARSEST_SHARE)
         # A bad lead spoils its neighbours' predictions, so only the worst of a patch goes at once.
         blame = suspect * np.median(error, axis=0) / np.sqrt(1 + (weights**2).sum(axis=1))
@@ -73,17 +77,33 @@ def _unlike_neighbours(features: np.ndarray, positions: np.ndarray) -> np.ndarra
     return odd
 
 
+def _share_around(
+    features: np.ndarray, positions: np.ndarray, lead: int, around: np.ndarray
+) -> float:
+    """The usual error of predicting the leads ``around`` one lead, without it."""
+    others = np.delete(np.arange(len(positions)), lead)
+    near, weights = _predictors(positions[others].tobytes(), tuple(around - (around > lead)))
+    own = features[:, around]
+    predicted = np.stack([_predicted(part, others[near], weights) for part in features])
+    size, expected, error = (np.linalg.norm(v, axis=2) for v in (own, predicted, own - predicted))
+    return float(np.median(error / (np.maximum(size, expected) + 1e-30)))
+
+
 def _predicted(features: np.ndarray, near: np.ndarray, weights: np.ndarray) -> np.ndarray:
     some = [slice(at, at + POINTS_AT_ONCE) for at in range(0, len(near), POINTS_AT_ONCE)]
     return np.vstack([(weights[rows, None] @ features[near[rows]])[:, 0] for rows in some])
 
 
 @lru_cache(maxsize=8)
-def _predictors(layout: bytes) -> tuple[np.ndarray, np.ndarray]:
+def _predictors(layout: bytes, only: tuple[int, ...] = ()) -> tuple[np.ndarray, np.ndarray]:
     """Each point's nearest others, and their weights in ordinary kriging."""
     points = np.frombuffer(layout).reshape(-1, 3)
     distances, near = _nearest(points, NEIGHBOURS + 1)
-    local = (points[near] - points[:, None]) / (1.5 * distances[:, -1:, None])
+    if only:
+        distances, near = distances[list(only)], near[list(only)]
+    local = (points[near] - points[list(only) or slice(None), None]) / (
+        1.5 * distances[:, -1:, None]
+    )
     squares = (local**2).sum(axis=2)
     squares = squares[:, :, None] + squares[:, None] - 2 * local @ local.transpose(0, 2, 1)
     covariance = 100 + 1 / np.sqrt(1 + squares)

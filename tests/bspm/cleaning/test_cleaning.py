@@ -165,3 +165,10 @@ def test_any_scrap_of_ecg_comes_back_finite_or_marked(start, length, leads, fill
     cleaned = bspm.clean(bspm.Recording(signals, 250))
     broken = np.flatnonzero(~np.isfinite(cleaned.signals).all(axis=1))
     assert set(broken) <= cleaned.bad_leads.keys()
+
+
+@pytest.mark.parametrize("name", ["female3-2-focus", "female9-1-rotor", "male0-2-focus"])
+def test_a_sound_lead_right_over_the_heart_is_kept(data, name):
+    with np.load(data / "realistic" / "cases" / f"{name}.npz") as case:
+        signals = case["u"].astype(np.float32) @ case["v"].astype(np.float32)
+        assert bspm.find_bad_leads(bspm.Recording(signals, 500, case["positions"])) == {}
