@@ -64,7 +64,7 @@ def _unlike_neighbours(features: np.ndarray, positions: np.ndarray) -> np.ndarra
         plain = (np.abs(alike) > PLAIN_CORRELATION) & ((alike < 0) | (gain > PLAIN_GAIN))
         if usual < DENSE_SHARE:
             suspect = (share > ERROR_SHARE) & (local > ERROR_FLOOR)
-            for lead in np.flatnonzero(suspect & ~plain):
+            for lead in np.flatnonzero(suspect & ~plain).tolist():
                 suspect[lead] = _share_around(own, positions[rows], lead, near[lead]) < ROUGH_SHARE
         else:
             suspect = plain & (local > PLAIN_ERROR) & (usual < SPARSEST_SHARE)
