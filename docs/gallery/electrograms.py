@@ -41,7 +41,7 @@ def minutes():
     return by_minutes(recording, partial(egm.analyse, methods="df")).plot("minutes")
 
 
-@picture("gallery/egm-profile")
+@picture("electrograms/egm-profile")
 def profile():
     return bspm.spectral_profile(f_waves((5, 7), 1.3, duration=30), 1000).plot(name="V1")
 
@@ -58,28 +58,28 @@ def patients():
     return found
 
 
-@picture("gallery/egm-cycle-comparison")
+@picture("electrograms/egm-cycle-comparison")
 def cycle_comparison():
     made = egm.synthetic(170.0, duration=30, jitter_ms=10)
     found = egm.cycle_lengths(made.signals, made.fs).counted_ms()
     return egm.compare_cycles(found, 1000 * np.diff(made.activations[0])).plot()
 
 
-@picture("gallery/profile-maps")
+@picture("electrograms/profile-maps")
 def profile_maps():
     demo = bspm.demo_recording()
     return bspm.spectral_profile(demo.signals, demo.fs).plot_maps(demo.positions)
 
 
 PICTURES |= {
-    "gallery/egm-trends": lambda: patients()[0].plot("trends"),
-    "gallery/egm-agreement": lambda: egm.surface_agreement(patients()).plot(),
-    "gallery/egm-groups": lambda: egm.compare_groups(
+    "electrograms/egm-trends": lambda: patients()[0].plot("trends"),
+    "electrograms/egm-agreement": lambda: egm.surface_agreement(patients()).plot(),
+    "electrograms/egm-groups": lambda: egm.compare_groups(
         patients(), 4 * ["none"] + 4 * ["drug"]
     ).plot(),
-    "gallery/egm": lambda: catheter().plot(),
-    "gallery/egm-df": lambda: catheter().plot("df", 0),
-    "gallery/egm-characteristic": lambda: catheter().plot("characteristic", 3),
-    "gallery/egm-complexes": lambda: catheter().plot("complexes", 4),
-    "gallery/egm-cycles": lambda: catheter().plot("cycles", 2),
+    "electrograms/egm": lambda: catheter().plot(),
+    "electrograms/egm-df": lambda: catheter().plot("df", 0),
+    "electrograms/egm-characteristic": lambda: catheter().plot("characteristic", 3),
+    "electrograms/egm-complexes": lambda: catheter().plot("complexes", 4),
+    "electrograms/egm-cycles": lambda: catheter().plot("cycles", 2),
 }
