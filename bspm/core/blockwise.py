@@ -11,6 +11,7 @@ import os
 import pickle
 import signal
 import sys
+import threading
 import warnings
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager
@@ -43,7 +44,8 @@ def each_block(
     """
     items = list(blocks)
     many = len(items) >= MANY_BLOCKS
-    forks = many and thread_count() > 1 and can_fork()
+    on_main_thread = threading.current_thread() is threading.main_thread()
+    forks = many and on_main_thread and thread_count() > 1 and can_fork()
     with closing((_on_forks if forks else _in_turn)(work, items)) as results:
         if many and _process_with_bars.get() == os.getpid():
             yield from progress(results, total=len(items), desc=stage, unit="block")
@@ -83,8 +85,9 @@ def _on_forks(work: Callable[[Item], Value], items: Sequence[Item]) -> Generator
             first, rest = work(items[0]), items[1:]
             count = min(threads, MOST_PROCESSES, len(rest))
             pipes: list[BinaryIO] = []
-            for share in range(count):
-                pipes.append(stack.enter_context(_fork(work, rest[share::count], pipes)))
+            with _ctrl_c_deferred():
+                for share in range(count):
+                    pipes.append(stack.enter_context(_fork(work, rest[share::count], pipes)))
         yield first
         for index in range(len(rest)):
             try:
@@ -98,6 +101,19 @@ def _on_forks(work: Callable[[Item], Value], items: Sequence[Item]) -> Generator
                 raise error
             yield value
             release_pages()
+
+
+@contextmanager
+def _ctrl_c_deferred() -> Iterator[None]:
+    """In the midst of a fork, it would be lost or would leave the new process behind."""
+    pressed: list[bool] = []
+    before = signal.signal(signal.SIGINT, lambda *_: pressed.append(True))
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, before)
+        if pressed:
+            signal.raise_signal(signal.SIGINT)
 
 
 @contextmanager

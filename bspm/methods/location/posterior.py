@@ -19,7 +19,7 @@ from scipy.special import ndtri, softmax
 from bspm.methods.location import multipoles
 from bspm.methods.location.evidence import ORDER, REST, LeadMoments, MomentErrors
 from bspm.methods.location.model import Model
-from bspm.methods.location.sources import SPIN_PROBABILITIES, Sources
+from bspm.methods.location.sources import SPIN_PROBABILITIES, WallSources
 from bspm.methods.location.wall import Wall
 
 # SD of the logarithm of generic atria's size, and of their turn about each axis in radians.
@@ -78,7 +78,7 @@ def _prior_poses(spread: tuple[float, ...], own_atria: bool) -> Poses:
 
 def posterior(
     evidence: LeadMoments,
-    sources: Sources,
+    sources: WallSources,
     spread: tuple[float, ...],
     own_atria: bool,
     frequency: float,
@@ -128,7 +128,7 @@ def _log_sum(scores: np.ndarray) -> np.ndarray:
 
 @lru_cache(maxsize=8)
 def _precisions(
-    sources: Sources, errors: MomentErrors, frequency: float, model: Model, own_atria: bool
+    sources: WallSources, errors: MomentErrors, frequency: float, model: Model, own_atria: bool
 ) -> list[tuple[np.ndarray, np.ndarray]]:
     """Each part's inverse covariances and log determinants."""
     parts = []

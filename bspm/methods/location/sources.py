@@ -32,7 +32,7 @@ USUAL_BUILD, USUAL_PLACE = (1.03, 1.1, 1.0), np.array([-5.0, -12.0, 30.0])
 SKIN_SPACING, USUAL_ERROR = 42.0, 0.1
 
 
-class Sources:
+class WallSources:
     """A wall in a body with blood and lungs if ``organs``, or else of one conductivity."""
 
     def __init__(self, wall: Wall, organs: bool) -> None:
@@ -90,11 +90,11 @@ class Sources:
         return [each.reshape(len(steps), len(RINGS), -1).astype(np.complex64) for each in sums]
 
 
-sources_of = lru_cache(maxsize=16)(Sources)
+sources_of = lru_cache(maxsize=16)(WallSources)
 
 
 @lru_cache(maxsize=16)
-def _unplanned(sources: Sources, reach: float, grain: float) -> np.ndarray:
+def _unplanned(sources: WallSources, reach: float, grain: float) -> np.ndarray:
     """``(3, sites, k, k)`` for a random voltage: in reach, beyond it, and in the other atrium."""
     wall, moments = sources.wall, sources.moments
     blobs = np.exp(-cdist(wall.points[wall.sites], wall.points, "sqeuclidean") / grain**2)
