@@ -1,7 +1,9 @@
 """Proportions of the chest and the atria, in the Human Reference Atlas and in our bodies."""
 
 import json
+import os
 import struct
+from pathlib import Path
 
 import numpy as np
 from scipy.spatial import ConvexHull
@@ -14,6 +16,7 @@ from geometry import triangles
 from geometry.chambers import Ellipsoid
 from geometry.surface import Surface
 
+DATA = Path(os.environ.get("BSPM_TEST_DATA", "../shared/data"))
 HEARTS = ("male", "female")
 
 
@@ -40,15 +43,18 @@ def atlas_proportions(folder):
     return rows | {"generic": drawn_proportions(None)}
 
 
+def atlas_atria(data, heart):
+    """The points of its left atrium's wall, and of its right's."""
+    meshes = _points(_file(data, heart, "Heart"))
+    return [meshes[f"VH_{heart[0].upper()}_{side}_cardiac_atrium"] for side in ("left", "right")]
+
+
 def typical_heart(data, hearts):
     """The mean of these hearts' atria. Their depth is averaged with that of our generic body."""
     shapes, depths = [], []
-    for letter in (name[0].upper() for name in hearts):
-        heart, skin = (
-            _points(data / f"hra-anatomy/VH_{letter}_{p}.glb") for p in ("Heart", "Skin")
-        )
-        atria = [heart[f"VH_{letter}_{side}_cardiac_atrium"] for side in ("left", "right")]
-        left, right = map(_envelope, atria)
+    for name in hearts:
+        atria, skin = atlas_atria(data, name), _points(_file(data, name, "Skin"))
+        left, right = map(envelope, atria)
         middle = (left.centre + right.centre) / 2
         shapes.append([np.r_[e.centre - middle, e.axes.ravel()] for e in (left, right)])
         depths.append(measures(np.vstack(list(skin.values())), np.vstack(atria))[1])
@@ -56,12 +62,16 @@ def typical_heart(data, hearts):
     return Heart(left, right, round(float(np.mean(depths) + drawn_proportions(None)[1]) / 200, 2))
 
 
-def _envelope(points):
+def envelope(points):
     """The ellipsoid of their convex hull. The middles of a face's sides integrate it exactly."""
     hull = Surface(points, ConvexHull(points).simplices)
     corners, areas = points[hull.faces], np.linalg.norm(triangles.area_vectors(hull), axis=1)
     middles = (corners + np.roll(corners, 1, axis=1)) / 2
     return Ellipsoid.through(middles.reshape(-1, 3), areas.repeat(3))
+
+
+def _file(data, heart, part):
+    return data / "hra-anatomy" / f"VH_{heart[0].upper()}_{part}.glb"
 
 
 def _points(path):

@@ -1,21 +1,20 @@
 """Set the constants of `bspm.locate_driver`: ``python -m benchmarks.fit.location``.
 
-The typical atria are those of the two atlas hearts, in the folder that ``BSPM_TEST_DATA`` names.
+Train its networks first. The typical atria are those of the two hearts in ``BSPM_TEST_DATA``.
 From `START`, the constants in `STEPS` take one greedy step each, on our own simulations and on the
-episodes of those hearts. The fit is made twice more, each time without one heart and its
-episodes; only those two models are ever scored on ``realistic``.
+episodes of those hearts. The fit is made twice more, each time without one heart, its network
+and its episodes; only those two models are ever scored on ``realistic``.
 """
 
 import dataclasses
 import json
-import os
 from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
-from benchmarks.cases.atlas import HEARTS, typical_heart
+from benchmarks.cases.atlas import DATA, HEARTS, typical_heart
 from benchmarks.cases.bodies import FIT_BODIES, pairs, patient
 from benchmarks.cases.episodes import FIT_SEEDS, fit_episodes
 from benchmarks.cases.sited import sited_cases
@@ -23,18 +22,16 @@ from benchmarks.fit.provenance import made_by
 from bspm.methods.location import model as shipped
 from bspm.methods.location.conductor import conductor_of
 from bspm.methods.location.estimate import COVERAGE, estimate
-from bspm.methods.location.evidence import MomentErrors
+from bspm.methods.location.evidence import MomentErrors, lead_covariances
 from bspm.methods.location.model import Model
 from bspm.methods.location.site import gather
-from bspm.methods.location.wall import typical_wall
 from bspm.methods.phase.driver_signals import DriverSignals
 
-DATA = Path(os.environ.get("BSPM_TEST_DATA", "../shared/data"))
 LEFT_OUT = Path(__file__).with_name("location_left_out.json")
 START = {
     "speed": 490,
     "reach": 50,
-    "grain": 10,
+    "grain": 7.5,
     "near": (0.1, 0.3, 12, 0.35),
     "far": (0.15, 0.3, 1, 1),
     "blur": 0.02,
@@ -43,6 +40,7 @@ START = {
 STEPS = [
     ({"far": (1, 1, 0, 0)}, 1.8),
     ({"weights": (1, 1, 1, 0)}, 0.75),
+    ({"weights": (0, 0, 0, 1)}, 1.4),
     ({"grain": 1}, 0.75),
     ({"near": (0, 0, 0, 1)}, 0.5),
 ]
@@ -52,15 +50,21 @@ MM_PER_NAT = 15  # what a doubt about the chamber costs, beside the distance
 
 class Case(NamedTuple):
     evidence: object
+    guess: object
     conductor: object
     rate: float
     site: np.ndarray
     chamber: str
 
 
+def first_model(hearts):
+    return Model(typical_heart(DATA, hearts), networks=hearts, **START)
+
+
 @cache
-def cohort(name):
+def cohort(name, hearts):
     """The cases of a heart, or our "own". To be quick, all take the mean of their errors."""
+    start, cases = first_model(hearts), []
     if name == "own":
         bodies = ((patient(seed), some) for seed, some in pairs(FIT_BODIES, fit_episodes(), 3))
         truths = [
@@ -70,12 +74,12 @@ def cohort(name):
         ]
     else:
         truths = [c[:4] for c in sited_cases(DATA, ("rotor", "focus", "two")) if c.heart == name]
-    heart, cases = typical_heart(DATA, HEARTS if name == "own" else [name]), []
     for recording, rate, *truth in sorted(truths, key=lambda truth: truth[1]):
         driver = DriverSignals(recording, rate)
-        conductor = conductor_of(recording, driver.usable, None, None, heart=heart)
-        conductor, evidence = gather(driver, conductor)
-        cases.append(Case(evidence, conductor, rate, *truth))
+        conductor = conductor_of(recording, driver.usable, None, None, heart=start.heart)
+        covariances = lead_covariances(driver, conductor.leads)
+        conductor, guess, evidence = gather(driver, covariances, conductor, start)
+        cases.append(Case(evidence, guess, conductor, rate, *truth))
     own = [(case.evidence.errors.covariances, case.evidence.errors.powers) for case in cases]
     errors = MomentErrors(*(np.mean(values, axis=0) for values in zip(*own, strict=True)))
     return [case._replace(evidence=case.evidence._replace(errors=errors)) for case in cases]
@@ -85,9 +89,8 @@ def cohort(name):
 def scores(name, model):
     """Each case's error, its radius, and the probability given to the true chamber."""
     rows = []
-    for evidence, conductor, rate, site, chamber in cohort(name):
-        walls = [typical_wall(model.heart), *conductor.walls[1:]]
-        found = estimate(evidence, dataclasses.replace(conductor, walls=walls), rate, model)
+    for *known, site, chamber in cohort(name, model.networks):
+        found = estimate(*known, model)
         right = found.chamber_probability
         right = right if found.chamber == chamber else 1 - right
         rows.append((np.linalg.norm(found.position - site), found.radius_mm, right))
@@ -119,7 +122,7 @@ def fit(hearts):
     def scored(model):
         return np.hstack([scores(name, model) for name in ("own", *hearts)])
 
-    model = Model(typical_heart(DATA, hearts), **START)
+    model = first_model(hearts)
     for powers, factor in STEPS:
         for trial in (scaled(model, powers, factor), scaled(model, powers, 1 / factor)):
             gain = 1 - loss(*scored(trial)) / loss(*scored(model))
@@ -140,7 +143,7 @@ def main():
     seeds = f"episodes {FIT_SEEDS[0]}-{FIT_SEEDS[-1]}, bodies {FIT_BODIES[0]}-{FIT_BODIES[-1]}"
     data = "realistic, and the two hearts of the HuBMAP Human Reference Atlas (CC BY 4.0)"
     origin = {"made_by": made_by(seeds + ", noise 0", data)}
-    without = {name: fit([other for other in HEARTS if other != name]) for name in HEARTS}
+    without = {name: fit(tuple(other for other in HEARTS if other != name)) for name in HEARTS}
     LEFT_OUT.write_text(json.dumps(origin | {"without": without}) + "\n")
     stored = json.dumps(origin | {"model": fit(HEARTS)})
     Path(shipped.__file__).with_name("model.json").write_text(stored + "\n")

@@ -1,5 +1,9 @@
 """Time and memory of phase maps and locations: ``python -m benchmarks.speed.location``."""
 
+import os
+import subprocess
+import sys
+import tempfile
 import tracemalloc
 
 import numpy as np
@@ -7,6 +11,16 @@ import scipy.fft
 
 import bspm
 from benchmarks.measure import interleaved, print_table
+
+# The first is timed with its imports. The third vest is a new geometry.
+FIRST_AND_LATER = """
+import sys, time, bspm
+recording = bspm.read(sys.argv[1])
+for each in (recording, recording, recording.replace(positions=recording.positions * 1.03)):
+    start = time.perf_counter()
+    bspm.locate_driver(each)
+    print(time.perf_counter() - start)
+"""
 
 
 def main():
@@ -28,6 +42,19 @@ def main():
     rows = ((name, f"{1000 * time:.0f}", f"{time / fft:.0f}") for name, time in times.items())
     print_table(("567 × 2000, warm", "ms", "FFTs"), rows)
     print_table(("128 leads", "input (MB)", "`phase_map`", "`locate_driver`"), _memory(recording))
+    headings = ("128 leads, s", "first, with an empty cache", "again", "a new geometry")
+    print_table(headings, [("`locate_driver`", *(f"{s:.2f}" for s in _from_cold(recording)))])
+
+
+def _from_cold(recording, rounds=5):
+    def once():
+        with tempfile.TemporaryDirectory() as folder:
+            fewer.save(path := f"{folder}/case.npz")
+            command, env = [sys.executable, "-c", FIRST_AND_LATER, path], {"BSPM_CACHE_DIR": folder}
+            return subprocess.check_output(command, env=os.environ | env).split()
+
+    fewer = recording.pick(bspm.spread_subset(recording.positions, 128))
+    return np.median(np.array([once() for _ in range(rounds)], float), axis=0)
 
 
 def _memory(recording):

@@ -1,15 +1,13 @@
 """The tables of docs/accuracy.md: ``python -m benchmarks.validation.location [PART ...]``.
 
-The parts are dipoles, tracks, bodies, cues and inverse; and realistic, shared and anatomy, which
-need the folder that ``BSPM_TEST_DATA`` names. Episodes are simulated once, and then cached.
+The parts are dipoles, tracks, bodies, cues and inverse; and third, realistic, shared and anatomy,
+which need the folder that ``BSPM_TEST_DATA`` names. Episodes are simulated once, and then cached.
 """
 
 import csv
-import os
 import sys
 import warnings
 from collections import defaultdict
-from pathlib import Path
 from unittest import mock
 
 import numpy as np
@@ -17,10 +15,10 @@ from scipy.spatial import KDTree
 
 import bspm
 from benchmarks.cases import dipoles as made
-from benchmarks.cases.atlas import atlas_proportions, drawn_proportions
+from benchmarks.cases.atlas import DATA, atlas_proportions, drawn_proportions
 from benchmarks.cases.bodies import SCORED_BODIES, pairs, patient
 from benchmarks.cases.episodes import scored_episodes
-from benchmarks.cases.sited import sited_cases
+from benchmarks.cases.sited import even_waves, sited_cases, third_heart
 from benchmarks.fit.location import left_out_models
 from benchmarks.measure import print_table
 from bspm.forward.atria import CENTRE
@@ -29,7 +27,6 @@ from bspm.methods.location.regions import regions_of
 from bspm.methods.phase.driver_signals import DriverSignals
 from bspm.simulation.patient import ventricular_signals
 
-DATA = Path(os.environ.get("BSPM_TEST_DATA", "../shared/data"))
 INVERSES = {
     "l-curve": {},
     "gcv, organs": {"regularisation": "gcv", "organs": True},
@@ -188,6 +185,18 @@ def realistic():
     )
 
 
+def third():
+    """A heart that played no part in the fits, or in choosing the method."""
+    for cases, given in ((third_heart, False), (even_waves, True)):
+        scores = Scores()
+        for recording, rate, *truth, atria in cases(DATA):
+            known = {"frequency": rate} if given else {}
+            scores.locate(cases.__name__, recording, *truth, **known)
+            scores.locate("true atria", recording, *truth, atria=atria, **known)
+            scores.baselines(recording, rate, *truth)
+        scores.show()
+
+
 def true_region(case):
     with np.load(case.meshes) as stored:
         points, left = stored["atria_vertices"], stored["atria_is_left"]
@@ -296,7 +305,7 @@ def anatomy():
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", bspm.BspmWarning)
-    every = dipoles, tracks, realistic, bodies, shared, cues, inverse, anatomy
+    every = dipoles, tracks, third, realistic, bodies, shared, cues, inverse, anatomy
     parts = {part.__name__: part for part in every}
     for name in sys.argv[1:] or parts:
         parts[name]()

@@ -104,22 +104,22 @@ class Substrate:
             [FOCAL_RESERVE if o.kind == "focal" else 1 for o in origins] or [1]
         )
         tau_in, tau_out, tau_close = time_constants(reserve * cycle_ms)
-        outside = _ramp(distance, radius, radius + GRADIENT_WIDTH)
-        field = _random_field(points, REFRACTORY_SCALE, rng)
+        outside = ramp(distance, radius, radius + GRADIENT_WIDTH)
+        field = random_field(points, REFRACTORY_SCALE, rng)
         longer = outside * (1 - reserve + (remodelling.gradient - 1) * np.exp(0.4 * field))
         recovery = tau_close + longer * cycle_ms / CYCLE_PER_TAU_CLOSE
-        plateau = recovery / remodelling.shortening ** _ramp(distance, *SHORTENING_RADII)
+        plateau = recovery / remodelling.shortening ** ramp(distance, *SHORTENING_RADII)
         plateau = np.minimum(np.maximum(plateau, SHORTEST_TAU_CLOSE), recovery)
         times = np.array(np.broadcast_arrays(tau_in, tau_out, recovery, plateau))
 
-        patches = _random_field(points, FIBROSIS_SCALE, rng)
+        patches = random_field(points, FIBROSIS_SCALE, rng)
         self.fibrotic = patches > np.quantile(patches, 1 - remodelling.fibrosis)
         self.fibrotic &= distance > CORE_RADII[1]
         edges, weights = triangles.cotangent_weights(surface)
         scarred = self.fibrotic[edges].any(axis=1)
         share = np.where(scarred, rng.choice(FIBROTIC_COUPLING, len(edges)), 1)
         for rotor in (origin for origin in origins if origin.kind == "rotor"):
-            away = _ramp(rotor.distance, *CORE_RADII)[edges].mean(1)
+            away = ramp(rotor.distance, *CORE_RADII)[edges].mean(1)
             share *= CORE_COUPLING + (1 - CORE_COUPLING) * away
 
         self._fields: np.ndarray | None = None
@@ -130,7 +130,7 @@ class Substrate:
             steep[2:] *= np.exp(BREAKUP_SPREAD * field)
             times *= (steep / times) ** outside
             share *= ((BREAKUP_COUPLING / slower) ** outside)[edges].mean(1)
-            fields = [_random_field(points, FLUCTUATION_SCALE, rng) for _ in range(6)]
+            fields = [random_field(points, FLUCTUATION_SCALE, rng) for _ in range(6)]
             self._fields = (FLUCTUATION * outside * fields / np.sqrt(3)).astype(np.float32)
             rates = rng.uniform(*FLUCTUATION_BAND, 6) / slower.min()
             self._waves = rates, rng.uniform(0, 2 * np.pi, 6)
@@ -151,7 +151,7 @@ class Substrate:
 
 def wavelet_phases(points: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     """A phase in turns at each point, with singularities scattered over the wall."""
-    first, second = (_random_field(points, WAVELET_SCALE, rng) for _ in range(2))
+    first, second = (random_field(points, WAVELET_SCALE, rng) for _ in range(2))
     return np.arctan2(first, second) / (2 * np.pi) % 1
 
 
@@ -168,13 +168,13 @@ def diffusion(
     return sparse.csr_array(links - sparse.diags_array(links.sum(axis=1))), areas
 
 
-def _ramp(x: np.ndarray, start: float, end: float) -> np.ndarray:
+def ramp(x: np.ndarray, start: float, end: float) -> np.ndarray:
     """A smooth step from 0 at ``start`` to 1 at ``end``."""
     share = np.clip((x - start) / (end - start), 0, 1)
     return share * share * (3 - 2 * share)
 
 
-def _random_field(points: np.ndarray, scale: float, rng: np.random.Generator) -> np.ndarray:
+def random_field(points: np.ndarray, scale: float, rng: np.random.Generator) -> np.ndarray:
     """Smooth noise of zero mean and unit variance, with a correlation length of ``scale``."""
     waves, phases = rng.normal(size=(3, 48)) / scale, rng.uniform(0, 2 * np.pi, 48)
     field = np.cos(np.einsum("nx,xw->nw", points, waves) + phases).sum(axis=1)

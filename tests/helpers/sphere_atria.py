@@ -15,14 +15,14 @@ TIMES = np.arange(1000) / 250
 
 
 @functools.cache
-def body():
+def body(shift=(0, 0, 0)):
     """A torso, 64 of its vertices, and their dipole fields at points of both spheres."""
     skin = bspm.torso_surface()
     skin = bspm.Surface(skin.vertices * (1.05, 1.1, 1), skin.faces)
     leads = torso_lead_vertices()[bspm.spread_subset(bspm.torso_leads(), 64)]
     normals = sphere(300).vertices
     points = [c + (RADIUS + side) * normals for c in CENTRES.values() for side in (0.5, -0.5)]
-    poles = monopole_transfer(skin, np.vstack(points), np.eye(len(skin.vertices))[leads])
+    poles = monopole_transfer(skin, np.vstack(points) + shift, np.eye(len(skin.vertices))[leads])
     poles = poles.reshape(64, 2, 2, -1)
     return (
         skin,
@@ -41,13 +41,14 @@ def wave(axis, rate, spin):
     return np.cos(phase) + 0.3 * np.cos(2 * phase)
 
 
-def case(chamber="left", axis=(0, 0.8, 0.6), spin=1):
-    _, positions, fields = body()
+def case(chamber="left", axis=(0, 0.8, 0.6), spin=1, shift=(0, 0, 0)):
+    _, positions, fields = body(shift)
     other = "right" if chamber == "left" else "left"
     signals = fields[chamber] @ wave(np.array(axis), RATE, spin)
     for rate, way in ((4.3, (0.6, 0, 0.8)), (5.2, (0, -1, 0))):
         signals += 0.5 * fields[other] @ wave(np.array(way), rate, 1)
-    return bspm.Recording(30 * signals, 250, positions), CENTRES[chamber] + RADIUS * np.array(axis)
+    site = CENTRES[chamber] + shift + RADIUS * np.array(axis)
+    return bspm.Recording(30 * signals, 250, positions), site
 
 
 def spheres(scale=1.0):

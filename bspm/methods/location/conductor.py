@@ -21,7 +21,7 @@ from bspm.forward.meshes import MeshLike, as_surface
 from bspm.methods.location.model import Heart, fitted_model
 from bspm.methods.location.own_atria import AtriaLike, OwnAtria, as_atria, own_atria
 from bspm.methods.location.place import Place, in_the_chest, with_landmarks
-from bspm.methods.location.wall import Wall, completed, small_wall, typical_wall
+from bspm.methods.location.wall import Wall, completed, typical_wall
 from geometry import triangles
 from geometry.body_fit import FittedBody, fit_body
 from geometry.cylinder import LayoutError, fit_cylinder
@@ -46,14 +46,14 @@ OWN_SPREAD, LEAST_ROOM = 2.0, 40.0
 
 @dataclass(frozen=True, eq=False)
 class Conductor:
-    """A torso, and the walls that its atria may have, in mm.
+    """A torso and its atria, in mm.
 
     Attributes
     ----------
     unit_mm : millimetres in one unit of the electrodes' positions
     leads, electrodes : indices of those that are used, and where they are on the ``skin``
     weights : (leads, vertices) of `surface_weights`, against the leads' mean
-    walls, odds : each about the ``place``, and the logarithm of its prior odds
+    walls, odds : each about the ``place``, and its prior log odds; two if a chamber has no name
     own : the user's atria, if any
     cues : what told the place, beside the vest and the atria's signals
     """
@@ -125,10 +125,8 @@ def conductor_of(
     weights = weights[usable[placed]]
     place = in_the_chest(skin.vertices, vest.positions, heart.depth)
     place, cues = with_landmarks(place, recording, landmarks or {}, vest.unit_mm)
-    own, walls, odds = None, [], np.zeros(2)
-    if mesh is None:
-        walls = [typical_wall(heart), small_wall()]
-    else:
+    own, walls, odds = None, [typical_wall(heart)], np.zeros(1)
+    if mesh is not None:
         own = own_atria(_in_mm(mesh, vest.unit_mm, "atrial", atrial_meshes.SIZES, warnings))
         if not encloses(skin, own.surface.vertices[::40]).all():
             raise InputError(

@@ -7,12 +7,14 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy.spatial.distance import cdist
+from scipy.special import softmax
 
 from bspm.methods.location.conductor import Conductor
 from bspm.methods.location.evidence import LeadMoments
 from bspm.methods.location.model import Model
-from bspm.methods.location.posterior import Belief, posterior
-from bspm.methods.location.sources import sources_of
+from bspm.methods.location.network import Guess
+from bspm.methods.location.posterior import poses_within, posterior
+from bspm.methods.location.wall import Wall
 from geometry.surface import Surface
 
 # Of a Gaussian cloud, the ball that holds this share has this many times its mean distance.
@@ -20,6 +22,7 @@ COVERAGE, RADIUS_PER_MEAN = 0.8, 1.35
 OWN_RADIUS = 5.0  # mm; on the user's atria, the least radius is about that of a site's patch
 # This share of the regions' probability is spread evenly, for what the model lacks.
 REGION_DOUBT = 0.05
+NETWORK_SHARE = 0.4
 _NEGLIGIBLE, _MEDIAN_STEPS = 1e-7, 15
 
 
@@ -39,40 +42,43 @@ class Estimate(NamedTuple):
 
 
 def estimate(
-    evidence: LeadMoments, conductor: Conductor, frequency: float, model: Model
+    evidence: LeadMoments,
+    guess: Guess | None,
+    conductor: Conductor,
+    frequency: float,
+    model: Model,
 ) -> Estimate:
-    """Each of the conductor's walls is tried with blood and lungs, and without."""
-    unsure, own_atria = tuple(conductor.place.spread.round()), conductor.own is not None
-    beliefs = [
-        posterior(evidence, sources_of(wall, organs), unsure, own_atria, frequency, model)
-        for wall in conductor.walls
-        for organs in (True, False)
-    ]
-    scores = [b.scores + odds for b, odds in zip(beliefs, conductor.odds.repeat(2), strict=True)]
-    top = max(score.max() for score in scores)
-    joints = [np.exp(score - top) for score in scores]
-    total = sum(joint.sum() for joint in joints)
-    joints = [joint / total for joint in joints]
+    """The networks' ``guess`` errs in other ways than the posterior, so the two are averaged."""
+    walls, own_atria = conductor.walls, conductor.own is not None
+    poses = poses_within(tuple(conductor.place.spread.round()), own_atria)
+    scores = [posterior(evidence, wall, poses, frequency, model) for wall in walls]
+    # A row for each pose, and a column for each site of each wall.
+    joint = softmax(np.hstack([s + odds for s, odds in zip(scores, conductor.odds, strict=True)]))
+    sites = np.vstack([wall.points[wall.sites] for wall in walls])
+    sites = sites @ poses.shapes.mT + poses.shifts[:, None]
+    position = _geometric_median(sites[joint > _NEGLIGIBLE], joint[joint > _NEGLIGIBLE])
+    by_pose = joint.sum(axis=1)
+    if guess is not None:
+        left = walls[0].left[walls[0].sites]
+        position += NETWORK_SHARE * (guess.site - position)
+        joint += NETWORK_SHARE * (guess.probabilities(sites, left) - joint)
 
-    likeliest = int(np.argmax([joint.sum() for joint in joints]))
-    wall, shown = beliefs[likeliest][:2]
-    by_pose = joints[likeliest].sum(axis=1) / joints[likeliest].sum()
+    by_wall = np.split(joint.sum(axis=0), np.cumsum([len(wall.sites) for wall in walls[:-1]]))
+    wall = walls[np.argmax([each.sum() for each in by_wall])]
     points = wall.points
-    if conductor.own is None:
-        points = points @ np.tensordot(by_pose, shown.shapes, 1).T + by_pose @ shown.shifts
-    carried = [_carried(b, j, beliefs[likeliest]) for b, j in zip(beliefs, joints, strict=True)]
-    on_wall = np.sum(carried, axis=0)
+    if not own_atria:
+        points = points @ np.tensordot(by_pose, poses.shapes, 1).T + by_pose @ poses.shifts
+    on_wall = np.sum([_carried(*pair, wall) for pair in zip(by_wall, walls, strict=True)], axis=0)
     leftward = float(np.clip(on_wall[wall.left[wall.sites]].sum(), 0, 1))
     on_wall = on_wall @ wall.patches
 
-    sites, weights = _weighed_sites(beliefs, joints)
-    position = _geometric_median(sites, weights)
-    if conductor.own is not None:
+    sites, weights = sites[joint > _NEGLIGIBLE], joint[joint > _NEGLIGIBLE]
+    if own_atria:
         allowed = points[wall.left == (leftward >= 0.5)]
         some = np.searchsorted(np.cumsum(weights), (np.arange(1000) + 0.5) / 1000 * weights.sum())
         position = allowed[cdist(allowed, sites[some]).mean(axis=1).argmin()]
     spread = RADIUS_PER_MEAN * weights @ np.linalg.norm(sites - position, axis=1)
-    least = model.least_radius if conductor.own is None else OWN_RADIUS
+    least = OWN_RADIUS if own_atria else model.least_radius
     doubted = (1 - REGION_DOUBT) * on_wall + REGION_DOUBT * wall.areas / wall.areas.sum()
     centre = conductor.place.mean
     return Estimate(
@@ -89,28 +95,15 @@ def estimate(
     )
 
 
-def _carried(belief: Belief, joint: np.ndarray, onto: Belief) -> np.ndarray:
+def _carried(probabilities: np.ndarray, source: Wall, target: Wall) -> np.ndarray:
     """The sites' probabilities on another wall, each at the like site of the same chamber."""
-    source, target = belief.wall, onto.wall
     carried = np.zeros(len(target.sites))
     for side in (True, False):
         here, there = (np.flatnonzero(wall.left[wall.sites] == side) for wall in (source, target))
         own, other = source.points[source.sites[here]], target.points[target.sites[there]]
         nearest = cdist(own - own.mean(axis=0), other - other.mean(axis=0)).argmin(axis=1)
-        np.add.at(carried, there[nearest], joint.sum(axis=0)[here])
+        np.add.at(carried, there[nearest], probabilities[here])
     return carried
-
-
-def _weighed_sites(
-    beliefs: list[Belief], joints: list[np.ndarray]
-) -> tuple[np.ndarray, np.ndarray]:
-    """Every likely site in every pose, and its probability."""
-    sites, weights = [], []
-    for (wall, poses, _), joint in zip(beliefs, joints, strict=True):
-        placed = wall.points[wall.sites] @ poses.shapes.mT + poses.shifts[:, None]
-        sites.append(placed[joint > _NEGLIGIBLE])
-        weights.append(joint[joint > _NEGLIGIBLE])
-    return np.vstack(sites), np.concatenate(weights)
 
 
 def _geometric_median(points: np.ndarray, weights: np.ndarray) -> np.ndarray:

@@ -10,6 +10,8 @@ import numpy as np
 from bspm.methods.location import multipoles
 from bspm.methods.location.place import Fields
 from bspm.methods.phase.driver_signals import DriverSignals, Piece
+from gpu_kernels.backend import Array
+from gpu_kernels.phase.band import Stretch
 from gpu_kernels.primitives import to_host
 
 ORDER, FITTED_ORDER = 3, 5
@@ -81,31 +83,41 @@ class LeadMoments(NamedTuple):
     misfit: float
 
 
+def locked_spectra(stretch: Stretch, carrier: Array) -> np.ndarray:
+    """Each lead's amplitude at the driver's three harmonics, and then the spectrum that is left."""
+    (first, rest), (third, _) = map(stretch.locked, (carrier, carrier * carrier * carrier))
+    return np.hstack([to_host(part) for part in (first, third[:, :1], rest)])
+
+
+def parts_of(
+    spectra: np.ndarray, frequencies: np.ndarray, frequency: float
+) -> tuple[list[np.ndarray], np.ndarray]:
+    """Roots of the parts' covariances, if `locked_spectra` have any power; and their clarity."""
+    powers, clarity = (np.abs(spectra) ** 2).sum(axis=0), np.ones(PARTS)
+    for part in range(REST):
+        beside = powers[REST:][np.abs(frequencies - (part + 1) * frequency) < BESIDE]
+        seen = (part + 1) * frequency < frequencies[-1] and powers[part]
+        clarity[part] = max(0, 1 - 1.5 * np.median(beside) / powers[part]) if seen else 0
+    band = REST + np.flatnonzero((frequencies >= REST_BAND[0]) & (frequencies <= REST_BAND[1]))
+    if not powers[0] or not powers[band].all():
+        return [], clarity
+    shares = powers**SHARE_EXPONENT / (powers[band] ** SHARE_EXPONENT).sum()
+    units = spectra / np.sqrt(np.maximum(powers, 1e-300))
+    return [*np.hsplit(units[:, :REST], REST), units[:, band] * np.sqrt(shares[band])], clarity
+
+
 def lead_covariances(driver: DriverSignals, leads: np.ndarray) -> LeadCovariances | None:
     """None if the leads do not differ from each other."""
     rows = np.isin(np.flatnonzero(driver.usable), leads)
 
     def of_piece(piece: Piece) -> tuple[list[np.ndarray], np.ndarray, float]:
-        stretch, carrier = piece.stretch, piece.carrier
         with driver.backend.activated():
-            (first, rest), (third, _) = map(stretch.locked, (carrier, carrier * carrier * carrier))
-            spectra = np.hstack([to_host(part)[rows] for part in (first, third[:, :1], rest)])
+            spectra = locked_spectra(piece.stretch, piece.carrier)[rows]
         spectra = spectra - spectra.mean(axis=0, dtype=complex)
-        powers, frequencies = (np.abs(spectra) ** 2).sum(axis=0), stretch.frequencies
-        clarity = np.ones(PARTS)
-        for part in (1, 2):
-            beside = powers[REST:][np.abs(frequencies - (part + 1) * piece.frequency) < BESIDE]
-            seen = (part + 1) * piece.frequency < frequencies[-1] and powers[part]
-            clarity[part] = max(0, 1 - 1.5 * np.median(beside) / powers[part]) if seen else 0
-        band = REST + np.flatnonzero((frequencies >= REST_BAND[0]) & (frequencies <= REST_BAND[1]))
-        if not powers[0] or not powers[band].all():
-            return [], clarity, 0.0
-        # Each piece counts alike, so that an artefact in one cannot outweigh the others.
-        shares = powers**SHARE_EXPONENT / (powers[band] ** SHARE_EXPONENT).sum()
-        units = spectra / np.sqrt(np.maximum(powers, 1e-300))
-        parts = [*np.hsplit(units[:, :REST], REST), units[:, band] * np.sqrt(shares[band])]
-        # A piece without the driver counts only if there is no other.
-        return parts, clarity, 1.0 if piece.present else 1e-6
+        parts, clarity = parts_of(spectra, piece.stretch.frequencies, piece.frequency)
+        # Each piece counts alike, so that an artefact in one cannot outweigh the others. One
+        # without the driver counts only if there is no other.
+        return parts, clarity, bool(parts) * (1.0 if piece.present else 1e-6)
 
     values, clarities, total = np.zeros((PARTS, len(leads), len(leads)), complex), 0.0, 0.0
     for parts, clarity, weight in driver.over_pieces(of_piece, "Locating"):

@@ -36,6 +36,7 @@ class Model:
     near, far : its power within that reach and beyond, for each part of the evidence
     blur : the model's error in a moment, as a share of their mean power
     weights : how much each part counts
+    networks : the atlas hearts about whose shapes the networks that serve were trained
     radius_scale, least_radius : make the radius hold the site 8 times in 10; the second is in mm
     """
 
@@ -47,6 +48,7 @@ class Model:
     far: tuple[float, ...]
     blur: float
     weights: tuple[float, ...]
+    networks: tuple[str, ...]
     radius_scale: float = 1.0
     least_radius: float = 0.0
 

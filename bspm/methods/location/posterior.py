@@ -8,25 +8,22 @@ so the moments are moved to many poses.
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from functools import cache, lru_cache
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 from scipy.spatial.transform import Rotation
-from scipy.special import ndtri, softmax
+from scipy.special import ndtri
 
 from bspm.methods.location import multipoles
 from bspm.methods.location.evidence import ORDER, REST, LeadMoments, MomentErrors
 from bspm.methods.location.model import Model
-from bspm.methods.location.sources import SPIN_PROBABILITIES, WallSources
+from bspm.methods.location.sources import SPIN_PROBABILITIES, WallSources, sources_of
 from bspm.methods.location.wall import Wall
 
 # SD of the logarithm of generic atria's size, and of their turn about each axis in radians.
-SIZE_SPREAD, TURN_SPREAD = 0.07, 0.15
-ROUGH_POSES, FINE_POSES, OWN_POSES = 1024, 384, 24
-# The rough poses are scored at one in so many sites, with this share of the evidence's weight.
-SITE_STRIDE, ROUGH_WEIGHT = 8, 0.5
+SIZE_SPREAD, TURN_SPREAD = 0.09, 0.2
+POSES, OWN_POSES = 160, 24
 # The other atrium's power, beside the driver's. If it were fixed, atria whose place is free would
 # be drawn towards the louder one.
 BALANCES = (0.25, 1.0, 4.0)
@@ -41,83 +38,44 @@ class Poses(NamedTuple):
     shifts: np.ndarray
     shapes: np.ndarray
     moves: np.ndarray
+    own_atria: bool
 
 
-class Belief(NamedTuple):
-    """``(poses, sites)`` logarithms of probabilities on one wall, up to a constant."""
-
-    wall: Wall
-    poses: Poses
-    scores: np.ndarray
-
-
-@cache
-def _draws(count: int) -> np.ndarray:
-    """``(count, 7)`` evenly spread values of a standard Gaussian."""
+@lru_cache(maxsize=8)
+def poses_within(spread: tuple[float, ...], own_atria: bool) -> Poses:
+    """Equally likely ones, for this SD of the place in mm. The user's atria are only shifted."""
     # Powers of the root of x⁸ = x + 1 are steps that fill seven dimensions evenly.
     steps = 1.0969815578 ** -np.arange(1.0, 8)
-    return ndtri((0.5 + np.outer(np.arange(count), steps)) % 1)
-
-
-def _posed(draws: np.ndarray, spread: Sequence[float]) -> Poses:
-    """Each draw is a shift, a size and a turn, in units of their prior SD."""
+    draws = ndtri((0.5 + np.outer(np.arange(OWN_POSES if own_atria else POSES), steps)) % 1)
+    draws[:, 3:] *= not own_atria
     shifts, sizes = draws[:, :3] * spread, np.exp(SIZE_SPREAD * draws[:, 3, None, None])
     turns = Rotation.from_rotvec(TURN_SPREAD * draws[:, 4:]).as_matrix()
     order = multipoles.orders(ORDER)
     moves = sizes ** (order.mean() - order)[:, None] * multipoles.recentring(shifts, turns, ORDER)
-    return Poses(shifts, sizes * turns, moves.astype(np.float32))
-
-
-@lru_cache(maxsize=8)
-def _prior_poses(spread: tuple[float, ...], own_atria: bool) -> Poses:
-    """Equally likely ones. The user's atria are only shifted."""
-    if own_atria:
-        return _posed(_draws(OWN_POSES) * (np.arange(7) < 3), spread)
-    return _posed(_draws(ROUGH_POSES), spread)
+    return Poses(shifts, sizes * turns, moves.astype(np.float32), own_atria)
 
 
 def posterior(
-    evidence: LeadMoments,
-    sources: WallSources,
-    spread: tuple[float, ...],
-    own_atria: bool,
-    frequency: float,
-    model: Model,
-) -> Belief:
-    """``spread`` is the prior SD of the atria's place, in mm."""
-    parts = _precisions(sources, evidence.errors, round(frequency), model, own_atria)
+    evidence: LeadMoments, wall: Wall, poses: Poses, frequency: float, model: Model
+) -> np.ndarray:
+    """``(poses, sites)`` log probabilities up to a constant, with blood and lungs or without."""
+    bodies = (sources_of(wall, organs) for organs in (True, False))
+    return np.logaddexp(*(_scores(evidence, body, poses, frequency, model) for body in bodies))
+
+
+def _scores(
+    evidence: LeadMoments, sources: WallSources, poses: Poses, frequency: float, model: Model
+) -> np.ndarray:
+    parts = _precisions(sources, evidence.errors, round(frequency), model, poses.own_atria)
     seen, size = _packed(evidence.moments), evidence.moments.shape[-1]
     weights = (evidence.clarity * model.weights).astype(np.float32)
-
-    def fit(moves: np.ndarray, part: int, stride: int = 1) -> np.ndarray:
-        precision, volume = (values[:, ::stride] for values in parts[part])
-        moved = (moves @ seen[part] @ moves.mT).reshape(len(moves), -1)
+    scores = np.log(SPIN_PROBABILITIES[:, None] * sources.wall.prior).astype(np.float32)
+    for part, (precision, volume) in enumerate(parts):
+        moved = (poses.moves @ seen[part] @ poses.moves.mT).reshape(len(poses.moves), -1)
         distances = np.maximum(moved @ precision.reshape(-1, size**2).T, 1e-9)
-        scores = -weights[part] * (volume + size * np.log(distances).reshape(-1, *volume.shape))
-        return _log_sum(scores) if part == REST else scores
-
-    poses, odds = _prior_poses(spread, own_atria), np.zeros(1)
-    if not own_atria:
-        rough = fit(poses.moves, 0, SITE_STRIDE) + fit(poses.moves, REST, SITE_STRIDE)
-        draws, odds = _redrawn(_log_sum(ROUGH_WEIGHT * rough.reshape(len(rough), -1))[:, 0])
-        poses = _posed(draws, spread)
-    prior = np.log(SPIN_PROBABILITIES[:, None] * sources.wall.prior) + odds[:, None, None]
-    scores = sum((fit(poses.moves, part) for part in range(len(parts))), prior.astype(np.float32))
-    return Belief(sources.wall, poses, _log_sum(scores)[:, 0])
-
-
-def _redrawn(scores: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Draws about the prior's poses that score well, and their log importance weights.
-
-    So few of the prior's own poses fit that their luck would move the site by millimetres.
-    """
-    shares, first, fresh = softmax(scores), _draws(len(scores)), _draws(FINE_POSES)
-    mean = shares @ first
-    # The fewer poses share the weight, the less their scatter is trusted.
-    scatter = (first - mean).T * shares @ (first - mean) + (shares @ shares) * np.eye(7)
-    root = np.linalg.cholesky(scatter)
-    draws = mean + fresh @ root.T
-    return draws, 0.5 * (fresh**2 - draws**2).sum(axis=1) + np.log(root.diagonal()).sum()
+        fits = -weights[part] * (volume + size * np.log(distances).reshape(-1, *volume.shape))
+        scores = scores + (_log_sum(fits) if part == REST else fits)
+    return _log_sum(scores)[:, 0].astype(float)
 
 
 def _log_sum(scores: np.ndarray) -> np.ndarray:

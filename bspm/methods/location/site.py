@@ -13,11 +13,17 @@ from numpy.typing import ArrayLike
 from bspm.core.recording import Recording, require_recording
 from bspm.core.results import RecordingResult, announced
 from bspm.forward.meshes import MeshLike
-from bspm.methods.location import place
+from bspm.methods.location import network, place
 from bspm.methods.location.conductor import Conductor, conductor_of
 from bspm.methods.location.estimate import estimate
-from bspm.methods.location.evidence import LeadBasis, LeadMoments, lead_covariances, lead_moments
-from bspm.methods.location.model import fitted_model
+from bspm.methods.location.evidence import (
+    LeadBasis,
+    LeadCovariances,
+    LeadMoments,
+    lead_covariances,
+    lead_moments,
+)
+from bspm.methods.location.model import Model, fitted_model
 from bspm.methods.location.own_atria import AtriaLike
 from bspm.methods.location.regions import likely_regions
 from bspm.methods.location.wording import chamber_text, place_text
@@ -32,6 +38,8 @@ Landmarks = Mapping[str, str | ArrayLike] | None
 
 # Shares of the driver's pattern that no source in the atria explains: doubtful, and hopeless.
 DOUBTFUL_MISFIT, WORST_MISFIT = 0.3, 0.7
+# The SD in mm of the atria's centre about the networks' guess.
+GUESSED_SPREAD = 8.0
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -177,9 +185,10 @@ def find_site(
         return without_site(str(error))
     if driver.doubt:
         return without_site(driver.doubt)
-    conductor, evidence = gather(driver, conductor)
-    if evidence is None:
+    covariances = lead_covariances(driver, conductor.leads)
+    if covariances is None:
         return without_site("all leads hold the same signal")
+    conductor, guess, evidence = gather(driver, covariances, conductor, model)
     warnings = list(conductor.warnings)
     if (own := conductor.own) is not None and not own.has_both:
         guessed = " Which it is was inferred; say so with --atria left=FILE or right=FILE."
@@ -197,7 +206,7 @@ def find_site(
         warnings.append(f"The site is doubtful: {problem}.")
     return DriverLocation(
         **driver.fields(warnings, **conductor.origins),
-        **estimate(evidence, conductor, driver.frequency, model)._asdict(),
+        **estimate(evidence, guess, conductor, driver.frequency, model)._asdict(),
         cues=conductor.cues,
         unit_mm=conductor.unit_mm,
         misfit=evidence.misfit,
@@ -205,19 +214,35 @@ def find_site(
     )
 
 
-def gather(driver: DriverSignals, conductor: Conductor) -> tuple[Conductor, LeadMoments | None]:
-    """The conductor with what the signals say of the atria's place, and the moments about there."""
-    covariances = lead_covariances(driver, conductor.leads)
-    if covariances is None:
-        return conductor, None
+def gather(
+    driver: DriverSignals, covariances: LeadCovariances, conductor: Conductor, model: Model
+) -> tuple[Conductor, network.Guess | None, LeadMoments]:
+    """Generic atria go where the networks put them; the guess and the moments are about there.
+
+    The user's atria get no guess, as the networks know nothing of their shape.
+    """
+    guess = None
     if conductor.own is None:
-        centres = conductor.place.mean + np.outer(place.HEIGHTS, (0, 0, 1))
-        centres, seen = centres[conductor.has_room(centres)], covariances.values.real.sum(axis=0)
-        simplest = place.simplest_centre(seen, conductor.fields, centres)
-        conductor = conductor.given(None, simplest, place.SIGNALS_SPREAD)
-        start = conductor.place.mean - place.FROM_QRS
-        dipole = place.qrs_dipole(driver, conductor.leads, conductor.fields, start)
-        if dipole is not None:
-            conductor = conductor.given("QRS", dipole + place.FROM_QRS, place.QRS_SPREAD)
+        conductor = _with_cues(driver, covariances, conductor)
+        mean, spread = conductor.place
+        basis = LeadBasis.about(mean, conductor.fields)
+        guess = network.guess(covariances, basis, spread, model.networks)
+        narrowed = place.Place(mean + guess.centre, np.minimum(spread, GUESSED_SPREAD))
+        conductor, guess = replace(conductor, place=narrowed), guess.from_centre()
     basis = LeadBasis.about(conductor.place.mean, conductor.fields)
-    return conductor, lead_moments(covariances, basis)
+    return conductor, guess, lead_moments(covariances, basis)
+
+
+def _with_cues(
+    driver: DriverSignals, covariances: LeadCovariances, conductor: Conductor
+) -> Conductor:
+    """With what the f-waves say of the atria's height, and the QRS of their place."""
+    centres = conductor.place.mean + np.outer(place.HEIGHTS, (0, 0, 1))
+    centres, seen = centres[conductor.has_room(centres)], covariances.values.real.sum(axis=0)
+    simplest = place.simplest_centre(seen, conductor.fields, centres)
+    conductor = conductor.given(None, simplest, place.SIGNALS_SPREAD)
+    start = conductor.place.mean - place.FROM_QRS
+    dipole = place.qrs_dipole(driver, conductor.leads, conductor.fields, start)
+    if dipole is None:
+        return conductor
+    return conductor.given("QRS", dipole + place.FROM_QRS, place.QRS_SPREAD)

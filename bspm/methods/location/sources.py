@@ -108,7 +108,7 @@ def _unplanned(sources: WallSources, reach: float, grain: float) -> np.ndarray:
 
 def _through_organs(wall: Wall) -> np.ndarray:
     """``(vertices, k)``: the moments that the leads give for a unit current at each vertex."""
-    torso, uniform = _usual_torso()
+    torso, uniform = usual_torso()
     origin = USUAL_PLACE - wall.points.mean(axis=0)
     points = origin + wall.points
     leads = torso_field(with_organs(torso, points, wall.left))(points)
@@ -118,7 +118,7 @@ def _through_organs(wall: Wall) -> np.ndarray:
 
 
 @cache
-def _usual_torso() -> tuple[Torso, LeadField]:
+def usual_torso() -> tuple[Torso, LeadField]:
     generic = torso_surface()
     skin = wound_alike(remesh(Surface(generic.vertices * USUAL_BUILD, generic.faces), SKIN_SPACING))
     low, high = np.percentile(torso_leads()[:, 2], [0, 100])

@@ -9,7 +9,6 @@ from scipy import sparse
 from scipy.sparse import csgraph
 from scipy.spatial.distance import cdist
 
-from bspm.forward.atria import generic_atria
 from bspm.methods.location.model import Heart
 from bspm.methods.location.regions import regions_of
 from geometry import triangles
@@ -102,13 +101,6 @@ class Wall:
 def typical_wall(heart: Heart) -> Wall:
     left, right = (np.reshape(numbers, (4, 3)) for numbers in (heart.left, heart.right))
     return Wall(*paired_chambers(Ellipsoid(left[0], left[1:]), Ellipsoid(right[0], right[1:])))
-
-
-@lru_cache(maxsize=1)
-def small_wall() -> Wall:
-    """The simulator's atria, which are smaller and rounder, and have veins and appendages."""
-    atria = generic_atria(SPACING)
-    return Wall(atria.surface, atria.left)
 
 
 def completed(chamber: Surface, is_left: bool, heart: Heart) -> tuple[Surface, np.ndarray]:

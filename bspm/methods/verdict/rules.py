@@ -76,7 +76,9 @@ def without_beats(evidence: Evidence) -> Finding:
     if not chosen:
         reasons += _driver_reasons(driver)
     elif rate < driver.frequency:
-        reasons.append(f"The weak rhythm at {driver.frequency:.2f} Hz is taken for its harmonic.")
+        reasons.append(
+            f"The weak oscillation at {driver.frequency:.2f} Hz is taken for its harmonic."
+        )
     else:
         reasons.append(f"Most tissue follows every other cycle, at {driver.frequency:.2f} Hz.")
     named = 0.5 + 0.5 * math.tanh(abs(margin) / STEADY_DOUBT)
@@ -187,7 +189,7 @@ def _fibrillation(
 
 
 def _driver_reasons(driver: DriverEstimate) -> list[str]:
-    reasons = [f"The fastest rhythm that the leads share is at {driver.frequency:.2f} Hz."]
+    reasons = [f"The fastest oscillation that the leads share is at {driver.frequency:.2f} Hz."]
     if driver.confidence >= GUESS and driver.source_confidences[1] > 0.5 * driver.confidence:
         reasons.append(f"One at {driver.source_frequencies[1]:.2f} Hz is not ruled out.")
     return reasons

@@ -103,7 +103,8 @@ def _draw_site(sheet: Sheet, result: DriverLocation, top: float, title: str | No
         for label, own in (("LA", result.wall_is_left), ("RA", ~result.wall_is_left)):
             if name == side and own.any():
                 x = (unit * (result.atria.vertices[own] - middle) @ turn)[:, 0].mean()
-                ax.text(x, -0.95 * reach[0], label, ha="center", color=style.MUTED)
+                lowest = (wall.vertices @ turn)[:, 1].min()
+                ax.text(x, lowest - 2, label, ha="center", va="top", color=style.MUTED)
         left += 2.0
     ax.plot([reach[0] - 25, reach[0] - 5], [-0.97 * reach[0]] * 2, color=style.INK, lw=1)
     ax.text(reach[0] - 15, -0.93 * reach[0], "20 mm", ha="center", size="small")

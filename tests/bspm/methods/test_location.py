@@ -12,7 +12,7 @@ from simulation_helpers import sphere
 from sphere_atria import CENTRES, RADIUS, RATE, TIMES, body, case, spheres
 
 import bspm
-from bspm.methods.location import multipoles, posterior
+from bspm.methods.location import multipoles, network, posterior
 
 
 def under_ventricles(recording, atrial=1.0, shape=ecg.NORMAL, beats=None):
@@ -113,18 +113,41 @@ def test_atria_in_another_unit_or_frame_are_refused():
         bspm.locate_driver(case()[0], outside, frequency=RATE)
 
 
-def test_redrawn_poses_give_a_narrow_likelihoods_mean_and_integral():
-    peak, variance = np.array([1.5, -1, 0.5, 0, 0, 0, 0]), np.array([0.1, 0.1, 0.1, 1, 1, 1, 1])
+def test_poses_fill_their_prior_and_give_the_walls_own_moments(rng):
+    poses, pair = posterior.poses_within((4.0, 8.0, 12.0), False), rng.normal(0, 30, (2, 3))
+    assert poses.shifts.std(axis=0) == pytest.approx([4, 8, 12], rel=0.05)
+    seen = (1, -1) @ multipoles.harmonics(pair @ poses.shapes.mT + poses.shifts[:, None], 3)
+    found, own = np.einsum("pij,pj->pi", poses.moves, seen), (1, -1) @ multipoles.harmonics(pair, 3)
+    # Their size is unknown anyway.
+    found *= np.linalg.norm(own) / np.linalg.norm(found, axis=1, keepdims=True)
+    assert np.abs(found - own).max() < 1e-4 * np.abs(own).max()
 
-    def scores(draws):
-        return -0.5 * ((draws - peak) ** 2 / variance).sum(axis=1)
 
-    first = posterior._draws(posterior.ROUGH_POSES)
-    draws, odds = posterior._redrawn(posterior.ROUGH_WEIGHT * scores(first))
-    weights, wider = np.exp(odds + scores(draws)), 1 + variance
-    integral = np.prod(np.sqrt(variance / wider) * np.exp(-0.5 * peak**2 / wider))
-    assert weights.mean() == pytest.approx(integral, rel=0.15)
-    assert np.average(draws, 0, weights) == pytest.approx(peak / wider, abs=0.15)
+def test_a_long_recording_has_the_site_of_its_pieces(rng):
+    recording = case()[0]
+    pieces = [np.roll(recording.signals, rng.integers(1000), axis=1) for _ in range(6)]
+    found = [
+        bspm.locate_driver(each, frequency=RATE, clean=False).position
+        for each in (recording, recording.replace(signals=np.hstack(pieces)))
+    ]
+    assert np.linalg.norm(found[0] - found[1]) < 5
+
+
+@pytest.mark.parametrize("shift", [(0, 0, 0), (18, 0, 0), (0, -18, 0), (0, 10, -30)])
+def test_the_generic_atria_follow_the_heart(shift):
+    recording, site = case(shift=shift)
+    found = bspm.locate_driver(recording, frequency=RATE)
+    middle = np.mean(list(CENTRES.values()), axis=0) + shift
+    assert np.linalg.norm(found.atria.vertices.mean(axis=0) - middle) < 15
+    assert found.chamber == "left" and np.linalg.norm(found.position - site) < 20
+
+
+def test_a_guess_shares_out_its_chambers_probability_by_nearness():
+    guess = network.Guess(np.zeros(3), np.zeros(3), np.log(10), np.log(3))
+    sites = np.outer([5, 15, 40, 60], [0, 0.6, 0.8])[None]
+    found = guess.probabilities(sites, np.array([True, True, False, False]))[0]
+    shares = np.array([np.e, 1, np.e**2, 1]) / np.repeat([1 + np.e, 1 + np.e**2], 2)
+    assert found == pytest.approx(shares * [0.75, 0.75, 0.25, 0.25])
 
 
 def test_covariances_are_inverted_as_by_lapack(rng):
