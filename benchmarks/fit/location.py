@@ -2,8 +2,8 @@
 
 Train its networks first. The typical atria are those of the two hearts in ``BSPM_TEST_DATA``.
 From `START`, the constants in `STEPS` take one greedy step each, on our own simulations and on the
-episodes of those hearts. The fit is made twice more, each time without one heart, its network
-and its episodes; only those two models are ever scored on ``realistic``.
+episodes of those hearts, with and without their atria. The fit is made twice more, each time
+without one heart, its network and its episodes; only those are scored on ``realistic``.
 """
 
 import dataclasses
@@ -62,21 +62,24 @@ def first_model(hearts):
 
 
 @cache
-def cohort(name, hearts):
+def cohort(name, hearts, given):
     """The cases of a heart, or our "own". To be quick, all take the mean of their errors."""
     start, cases = first_model(hearts), []
     if name == "own":
         bodies = ((patient(seed), some) for seed, some in pairs(FIT_BODIES, fit_episodes(), 3))
         truths = [
-            (body.recording(episode), episode.rate, body.site(episode), episode.chamber)
+            (body.recording(episode), episode.rate, body.site(episode), episode.chamber, body.atria)
             for body, episodes in bodies
             for episode in episodes
         ]
     else:
-        truths = [c[:4] for c in sited_cases(DATA, ("rotor", "focus", "two")) if c.heart == name]
-    for recording, rate, *truth in sorted(truths, key=lambda truth: truth[1]):
+        sited = (c for c in sited_cases(DATA, ("rotor", "focus", "two")) if c.heart == name)
+        truths = [(*case[:4], case.true("atria")) for case in sited]
+    # In this order, they share the most work.
+    for recording, rate, *truth, atria in truths if given else sorted(truths, key=lambda t: t[1]):
+        atria = atria if given else None
         driver = DriverSignals(recording, rate)
-        conductor = conductor_of(recording, driver.usable, None, None, heart=start.heart)
+        conductor = conductor_of(recording, driver.usable, atria, None, heart=start.heart)
         covariances = lead_covariances(driver, conductor.leads)
         conductor, guess, evidence = gather(driver, covariances, conductor, start)
         cases.append(Case(evidence, guess, conductor, rate, *truth))
@@ -86,10 +89,10 @@ def cohort(name, hearts):
 
 
 @cache
-def scores(name, model):
+def scores(name, model, given):
     """Each case's error, its radius, and the probability given to the true chamber."""
     rows = []
-    for *known, site, chamber in cohort(name, model.networks):
+    for *known, site, chamber in cohort(name, model.networks, given):
         found = estimate(*known, model)
         right = found.chamber_probability
         right = right if found.chamber == chamber else 1 - right
@@ -119,8 +122,10 @@ def calibrated(model, errors, radii, _probabilities):
 
 
 def fit(hearts):
-    def scored(model):
-        return np.hstack([scores(name, model) for name in ("own", *hearts)])
+    def scored(model, atria=(False, True)):
+        return np.hstack(
+            [scores(name, model, given) for name in ("own", *hearts) for given in atria]
+        )
 
     model = first_model(hearts)
     for powers, factor in STEPS:
@@ -131,7 +136,7 @@ def fit(hearts):
                 model = trial
             if gain > -LEAST_GAIN / 2:
                 break
-    return dataclasses.asdict(calibrated(model, *scored(model)))
+    return dataclasses.asdict(calibrated(model, *scored(model, [False])))
 
 
 def left_out_models():

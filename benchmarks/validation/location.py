@@ -186,7 +186,7 @@ def realistic():
 
 
 def third():
-    """A heart that played no part in the fits, or in choosing the method."""
+    """A heart that played no part in the fits."""
     for cases, given in ((third_heart, False), (even_waves, True)):
         scores = Scores()
         for recording, rate, *truth, atria in cases(DATA):

@@ -21,6 +21,8 @@ PARTS, REST, REST_BAND = 4, 3, (3.0, 20.0)
 SHARE_EXPONENT = 0.3
 # A harmonic is compared with the spectrum within this many Hz of it.
 BESIDE = 1.5
+# The rest counts half if each of its frequencies has this share of the driver's power.
+FAINT_REST = 1e-3
 # The leads' errors as a share of each part: the least, and those taken with too few to tell.
 LEAST_ERROR, USUAL_ERRORS, LEADS_TO_MEASURE = 0.04, np.array([0.05, 0.1, 0.14, 0.1]), 48
 # Moments of the orders beyond `ORDER` are expected to be this large, beside the dipole's.
@@ -101,6 +103,9 @@ def parts_of(
     band = REST + np.flatnonzero((frequencies >= REST_BAND[0]) & (frequencies <= REST_BAND[1]))
     if not powers[0] or not powers[band].all():
         return [], clarity
+    # Where all of the wall follows the driver, the rest is noise and the third harmonic.
+    between = powers[band][frequencies[band - REST] < max(2.5 * frequency, 2 * REST_BAND[0])].mean()
+    clarity[REST] = between / (between + FAINT_REST * powers[0])
     shares = powers**SHARE_EXPONENT / (powers[band] ** SHARE_EXPONENT).sum()
     units = spectra / np.sqrt(np.maximum(powers, 1e-300))
     return [*np.hsplit(units[:, :REST], REST), units[:, band] * np.sqrt(shares[band])], clarity

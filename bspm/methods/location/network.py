@@ -76,7 +76,8 @@ def features(
     products = patterns[..., None] * patterns[..., None, :].conj()
     parts = np.concatenate([products, rest[..., None, :, :]], axis=-3)
     powers = np.einsum("...ii,i->...", parts.real, ORDER_GAINS[: errors.shape[-1]] ** 2)
-    gains = (2 * np.sqrt(clarity) / (powers + 1e-30)).astype(np.float32)
+    gains = (2 / (powers + 1e-30)).astype(np.float32)
+    gains[..., :REST] *= np.sqrt(clarity[..., :REST])
     packed = (parts.real + parts.imag) * gains[..., None, None]
     others = np.log(errors) / 2 + 3, np.log(np.maximum(spread, LEAST_SPREAD) / 10)
     return np.concatenate([packed.reshape(*errors.shape[:-1], -1), *others], -1, dtype=np.float32)

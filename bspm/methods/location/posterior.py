@@ -18,7 +18,7 @@ from scipy.special import ndtri
 from bspm.methods.location import multipoles
 from bspm.methods.location.evidence import ORDER, REST, LeadMoments, MomentErrors
 from bspm.methods.location.model import Model
-from bspm.methods.location.sources import SPIN_PROBABILITIES, WallSources, sources_of
+from bspm.methods.location.sources import KIND_PROBABILITIES, WallSources, sources_of
 from bspm.methods.location.wall import Wall
 
 # SD of the logarithm of generic atria's size, and of their turn about each axis in radians.
@@ -69,7 +69,7 @@ def _scores(
     parts = _precisions(sources, evidence.errors, round(frequency), model, poses.own_atria)
     seen, size = _packed(evidence.moments), evidence.moments.shape[-1]
     weights = (evidence.clarity * model.weights).astype(np.float32)
-    scores = np.log(SPIN_PROBABILITIES[:, None] * sources.wall.prior).astype(np.float32)
+    scores = np.log(KIND_PROBABILITIES[:, None] * sources.wall.prior).astype(np.float32)
     for part, (precision, volume) in enumerate(parts):
         moved = (poses.moves @ seen[part] @ poses.moves.mT).reshape(len(poses.moves), -1)
         distances = np.maximum(moved @ precision.reshape(-1, size**2).T, 1e-9)

@@ -22,11 +22,12 @@ from geometry.surface import Surface
 from geometry.torso import torso_leads, torso_surface
 from geometry.triangles import wound_alike
 
-# Turning one way, turning the other, and a focus.
-SPINS, SPIN_PROBABILITIES = (1, -1, 0), np.array([0.3, 0.3, 0.4])
+# A rotor that turns one way, or the other; a focus; and a focus that all of the wall follows.
+KIND_PROBABILITIES = np.array([0.28, 0.28, 0.38, 0.06])
 # Neither the wave's speed nor its reach is known. A focus's wave is less curved, and so faster.
 SPEEDS, REACHES, FOCUS_SPEED = np.array([0.68, 0.88, 1.13, 1.45]), np.array([0.7, 1, 1.5]), 1.15
-RINGS = np.arange(0, 120, 3.0)  # mm along the wall from a site
+WHOLE_WALL_SPEEDS = np.geomspace(350, 1100, 12)  # mm/s
+RINGS = np.arange(0, 201, 3.0)  # mm along the wall from a site
 # The organs' effect is worked out in the generic torso at this size, with the atria here, in mm.
 USUAL_BUILD, USUAL_PLACE = (1.03, 1.1, 1.0), np.array([-5.0, -12.0, 30.0])
 SKIN_SPACING, USUAL_ERROR = 42.0, 0.1
@@ -53,24 +54,21 @@ class WallSources:
     def expected(
         self, frequency: float, model: Model, balances: tuple[float, ...]
     ) -> list[np.ndarray]:
-        """For each part of the evidence, ``(spins, balances or 1, sites, k, k)`` covariances."""
+        """For each part of the evidence, ``(kinds, balances or 1, sites, k, k)`` covariances."""
         near, far, other = _unplanned(self, model.reach, model.grain)
         parts = [(model.near[k] * near + model.far[k] * far)[None] for k in range(PARTS)]
         gains = np.array(balances, np.float32)[:, None, None, None]
         parts[REST] = parts[REST] + model.far[REST] * (gains - 1) * other
         windows = np.exp(-((RINGS / (model.reach * REACHES[:, None])) ** 4))
+        # A faster driver's waves are slower as well.
+        speeds = model.speed * SPEEDS * (7 / frequency) ** 0.2
         # Only the first two harmonics have waves long enough to be planned.
-        for harmonic in (1, 2):
-            kinds, turning = [], self._rings[harmonic]
-            for spin, rings in zip(SPINS, (turning, turning.conj(), self._rings[0]), strict=True):
-                # A faster driver's waves are slower as well.
-                speeds = (
-                    model.speed * SPEEDS * (1 if spin else FOCUS_SPEED) * (7 / frequency) ** 0.2
-                )
-                waves = np.exp(-2j * np.pi * harmonic * frequency * RINGS / speeds[:, None, None])
-                made = (waves * windows).reshape(-1, len(RINGS)).astype(np.complex64) @ rings
-                kinds.append(made.mT @ made.conj() / made.shape[1])
-            parts[harmonic - 1] = parts[harmonic - 1] + np.array(kinds)
+        for part in (0, 1):
+            rate, turning, level = (part + 1) * frequency, self._rings[part + 1], self._rings[0]
+            local = [(turning, speeds), (turning.conj(), speeds), (level, FOCUS_SPEED * speeds)]
+            kinds = [parts[part] + _planned(*kind, rate, windows) for kind in local]
+            whole = _planned(level, WHOLE_WALL_SPEEDS, rate, np.ones((1, len(RINGS))))
+            parts[part] = np.vstack([*kinds, (whole + model.near[part] * (near + far))[None]])
         return parts
 
     @cached_property
@@ -91,6 +89,13 @@ class WallSources:
 
 
 sources_of = lru_cache(maxsize=16)(WallSources)
+
+
+def _planned(rings: np.ndarray, speeds: np.ndarray, rate: float, windows: np.ndarray) -> np.ndarray:
+    """``(sites, k, k)`` for a wave that crosses the rings, over all ``speeds`` and ``windows``."""
+    waves = np.exp(-2j * np.pi * rate * RINGS / speeds[:, None, None]) * windows
+    made = waves.reshape(-1, len(RINGS)).astype(np.complex64) @ rings
+    return made.mT @ made.conj() / made.shape[1]
 
 
 @lru_cache(maxsize=16)

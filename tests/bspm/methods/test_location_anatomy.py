@@ -9,6 +9,7 @@ from simulation_helpers import sphere
 from sphere_atria import CENTRES, RADIUS, RATE, body, case, spheres
 
 import bspm
+from bspm.forward.atria import generic_atria
 from bspm.forward.boundary_elements import monopole_transfer
 from bspm.methods.location import place
 from bspm.methods.location.conductor import conductor_of
@@ -46,6 +47,16 @@ def test_a_file_for_each_layer_and_labels_give_the_site_and_its_label():
     assert found.chamber == "right" and np.linalg.norm(found.position - site) < 10
     assert found.label_probabilities["1"] > 0.9 and found.region == "right lateral wall"
     assert sum(found.region_probabilities.values()) == pytest.approx(1)
+
+
+@pytest.mark.parametrize("vertex", range(0, 1800, 300))
+def test_a_focus_that_all_of_the_wall_follows_is_not_taken_for_where_its_wave_ends(vertex):
+    atria = generic_atria(3.0)
+    delays = triangles.distances_from(atria.graph, [vertex]) / 700
+    voltages = 40 * np.tanh(3 * np.sin(2 * np.pi * 5 * (np.arange(1000) / 250 - delays[:, None])))
+    recording = bspm.torso_signals(voltages, 250, atria.surface, electrodes=bspm.torso_leads()[::5])
+    found = bspm.locate_driver(recording, atria.surface, frequency=5, clean=False)
+    assert np.linalg.norm(found.position - atria.surface.vertices[vertex]) < 15
 
 
 def test_names_overrule_the_geometry():
