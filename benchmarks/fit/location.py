@@ -44,7 +44,8 @@ STEPS = [
     ({"grain": 1}, 0.75),
     ({"near": (0, 0, 0, 1)}, 0.5),
 ]
-LEAST_GAIN = 0.01
+# With so few cases, a step is taken only if it gains this many standard errors.
+LEAST_GAIN = 2
 MM_PER_NAT = 15  # what a doubt about the chamber costs, beside the distance
 
 
@@ -100,8 +101,8 @@ def scores(name, model, given):
     return np.array(rows).T
 
 
-def loss(errors, _radii, probabilities):
-    return errors.mean() - MM_PER_NAT * np.log(probabilities + 1e-3).mean()
+def losses(errors, _radii, probabilities):
+    return errors - MM_PER_NAT * np.log(probabilities + 1e-3)
 
 
 def scaled(model, powers, factor):
@@ -130,11 +131,12 @@ def fit(hearts):
     model = first_model(hearts)
     for powers, factor in STEPS:
         for trial in (scaled(model, powers, factor), scaled(model, powers, 1 / factor)):
-            gain = 1 - loss(*scored(trial)) / loss(*scored(model))
-            print(hearts, [getattr(trial, name) for name in powers], f"{gain:+.1%}", flush=True)
+            gains = losses(*scored(model)) - losses(*scored(trial))
+            gain = gains.mean() / gains.std() * np.sqrt(len(gains))
+            print(hearts, [getattr(trial, name) for name in powers], f"{gain:+.1f}", flush=True)
             if gain > LEAST_GAIN:
                 model = trial
-            if gain > -LEAST_GAIN / 2:
+            if gain > 0:
                 break
     return dataclasses.asdict(calibrated(model, *scored(model, [False])))
 
