@@ -26,13 +26,18 @@ from bspm.forward.boundary_elements import surface_weights
 from bspm.forward.torso import prepare_torso
 from bspm.methods.location import evidence, multipoles, network
 from bspm.methods.location.conductor import conductor_of
+from bspm.methods.location.model import fitted_model
+from bspm.methods.location.place import IMAGE_SPREAD, in_the_chest
 from bspm.simulation.body import Body
 from bspm.simulation.substrate import random_field
+from geometry.cylinder import LayoutError
 from geometry.surface import Surface
 from gpu_kernels.phase.band import Stretch
 
 HEART_SEEDS, VEST_SEEDS, FAMILIES = range(10_000, 10_660), range(20_000, 20_200), (*HEARTS, "own")
 TISSUES, EPISODES, PLACES = 5, 14, 50  # for each heart, for each tissue, and for each vest
+# Shares: of the vests that leave the back bare, and of the places that an image gives.
+FRONT_ONLY, IMAGED = 0.15, 0.15
 # Longer training fits the automaton better, and other simulators worse.
 WIDTH, BLOCKS, STEPS, BATCH, LEARNING_RATE, DECAY = 160, 2, 2500, 256, 3e-3, 0.4
 # Each example's heart is turned, scaled and seen through a distorted conductor, by these SDs.
@@ -82,18 +87,25 @@ def places(seed):
     relief = rng.uniform(0, 0.07) * random_field(skin, 110, rng)
     skin[:, :2] *= np.exp(relief[:, None] + rng.normal(0.02, 0.04, 2))
     top = rng.choice([200, rng.uniform(80, 160), rng.uniform(0, 80)], p=[0.35, 0.55, 0.1])
-    heights = generic.positions[:, 2]
-    leads = generic.leads[(heights < top) & (heights > rng.uniform(-330, -150))].toarray()
-    count = min(len(leads), rng.choice([16, 24, 32, 32, 64, 64, 128, 128, 128, 256]))
+    _, depths, heights = generic.positions.T
+    covered = (heights < top) & (heights > rng.uniform(-330, -150))
+    if rng.random() < FRONT_ONLY:
+        covered &= depths < rng.uniform(0, 60)
+    leads = generic.leads[covered].toarray()
+    count = min(len(leads), rng.choice([12, 16, 24, 32, 32, 64, 64, 128, 128, 128, 256]))
     leads = leads[bspm.spread_subset(leads @ skin, count)]
     weights = surface_weights(Surface(skin, generic.surface.faces), leads - leads.mean(axis=0))
     reported = leads @ skin + rng.normal(0, rng.uniform(1, 6), (count, 3))
     blank = bspm.Recording(np.ones((count, 500)), 500, reported)
     fitted, ball = conductor_of(blank, np.ones(count, bool), None, None), 0.7 * multipoles.ball()
+    astray = in_the_chest(skin, reported, fitted_model().heart.depth).mean - fitted.place.mean
     for _ in range(PLACES):
-        spread = (12, 13, 20) * np.exp(rng.normal(0, 0.25, 3)) if rng.random() < 0.85 else (3, 3, 3)
         expected = np.r_[fitted.place.mean[:2], CENTRE[2]] + rng.normal(0, (4, 4, 20))
-        centre = expected + rng.normal(0, spread)
+        if rng.random() < IMAGED:
+            spread, centre = IMAGE_SPREAD, rng.normal(expected, IMAGE_SPREAD)
+        else:
+            spread = (12, 13, 20) * np.exp(rng.normal(0, 0.25, 3))
+            centre = rng.normal(expected + astray * (1, 1, 0), spread)
         if cdist([centre], skin).min() > 58 and fitted.has_room(expected[None]).all():
             true = multipoles.expansion(weights @ (1 / cdist(skin, centre + ball)), ball, ORDER)
             basis = evidence.LeadBasis.about(expected, fitted.fields)
@@ -104,7 +116,7 @@ def places(seed):
 
 def stored(make, seed):
     """No rows if the seed's heart leaves no room for lungs, or its vest none for a heart."""
-    with suppress(bspm.InputError):
+    with suppress(bspm.InputError, LayoutError):
         return cached(make.__name__, [seed], lambda: make(seed))
     return np.empty(0, EPISODE if make is episodes else PLACE)
 

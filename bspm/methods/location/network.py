@@ -35,9 +35,6 @@ class Guess(NamedTuple):
     log_scale: Array
     left_log_odds: Array
 
-    def from_centre(self) -> Guess:
-        return self._replace(site=self.site - self.centre, centre=np.zeros(3))
-
     def probabilities(self, sites: np.ndarray, left: np.ndarray) -> np.ndarray:
         """Those of ``(poses, sites, 3)`` places, of which ``left`` marks the left atrium's."""
         density = np.exp(-np.linalg.norm(sites - self.site, axis=-1) / np.exp(self.log_scale))

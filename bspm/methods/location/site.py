@@ -217,7 +217,7 @@ def find_site(
 def gather(
     driver: DriverSignals, covariances: LeadCovariances, conductor: Conductor, model: Model
 ) -> tuple[Conductor, network.Guess | None, LeadMoments]:
-    """Generic atria go where the networks put them; the guess and the moments are about there.
+    """The atria, placed by the networks or the user; and the guess and the moments about them.
 
     The user's atria get no guess, as the networks know nothing of their shape.
     """
@@ -227,8 +227,10 @@ def gather(
         mean, spread = conductor.place
         basis = LeadBasis.about(mean, conductor.fields)
         guess = network.guess(covariances, basis, spread, model.networks)
-        narrowed = place.Place(mean + guess.centre, np.minimum(spread, GUESSED_SPREAD))
-        conductor, guess = replace(conductor, place=narrowed), guess.from_centre()
+        if "atria" not in conductor.cues:
+            narrowed = place.Place(mean + guess.centre, np.minimum(spread, GUESSED_SPREAD))
+            conductor = replace(conductor, place=narrowed)
+            guess = guess._replace(site=guess.site - guess.centre, centre=np.zeros(3))
     basis = LeadBasis.about(conductor.place.mean, conductor.fields)
     return conductor, guess, lead_moments(covariances, basis)
 

@@ -93,6 +93,12 @@ def test_landmarks_move_the_expected_place():
     assert not expected_place(recording.replace(positions=positions, names=numbered)).cues
 
 
+def test_the_users_centre_overrules_the_signals():
+    given = (*np.mean(list(CENTRES.values()), axis=0), 20, 0, 20)
+    found = bspm.locate_driver(case()[0], landmarks={"atria": given}, **GIVEN)
+    assert np.linalg.norm(found.atria.vertices.mean(axis=0) - given) < 6
+
+
 @pytest.mark.parametrize(
     ("landmarks", "problem"),
     [({"V3": "1"}, "V1, V2 or atria"), ({"V1": "none"}, "no lead"), ("atria=0,900,0", "far from")],
