@@ -173,6 +173,8 @@ def realistic():
             for leads in (64, 32):
                 fewer = recording.pick(bspm.spread_subset(recording.positions, leads))
                 scores.locate(f"{leads} leads", fewer, *truth)
+            depths = recording.positions[:, 1]
+            scores.locate("no back", recording.pick(depths < depths.mean() + 30), *truth)
             scores.locate("true atria", recording, *truth, atria=case.true("atria"))
         scores.baselines(recording, case.rate, *truth)
     scores.show()

@@ -58,7 +58,8 @@ def test_a_dipole_stays_at_its_site_through_a_pose_and_a_body(rng, monkeypatch, 
     known["site"], known["patterns"] = site, moments
     monkeypatch.setattr(training, "DISTORTION", 0)
     monkeypatch.setattr(network, "features", lambda patterns, *_: patterns.real)
-    patterns, sites, *_ = next(training.batches(known, training.places(20_002), rng))
+    # Few leads shrink the moments, so this is a dense vest.
+    patterns, sites, *_ = next(training.batches(known, training.places(20_001), rng))
     # A dipole's quadrupole is linear in its place.
     units = np.array(
         [

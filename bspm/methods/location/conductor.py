@@ -34,7 +34,7 @@ RADII = (70.0, 280.0)
 # The electrodes' median distance in mm from a torso that is theirs.
 FARTHEST_MEDIAN = 20.0
 # Of the circle about the torso, in degrees; a strip or a patch does not show where the body is.
-WIDEST_GAP, LEAST_HEIGHT = 220.0, 60.0
+DOUBTFUL_GAP, WIDEST_GAP, LEAST_HEIGHT = 120.0, 220.0, 60.0
 # The electrodes' scatter about the fitted skin, as a share of its radius, that no torso gives;
 # and how many times better they may fit back to front.
 NO_TORSO, BETTER_TURNED, LEADS_FOR_SHAPE = 0.25, 1.35, 32
@@ -189,6 +189,11 @@ class _VestShape:
         if not units:
             self.warnings.append(
                 "The positions are not in mm, cm or m, so the body is taken to be an adult's."
+            )
+        if gap > DOUBTFUL_GAP:
+            self.warnings.append(
+                f"The electrodes leave {gap:.0f}° of the torso bare, so the site is rougher than "
+                "its radius says."
             )
         if not self.body.shaped:
             self.warnings.append(

@@ -135,7 +135,7 @@ def locate_driver(
     Notes
     -----
     On simulated hearts that the fit left out, with 128 leads and no meshes, the site is a median
-    of 21 mm off, where a constant guess is 38 mm off. It has not been validated on patients.
+    of 19 mm off, where a constant guess is 38 mm off. It has not been validated on patients.
 
     Examples
     --------

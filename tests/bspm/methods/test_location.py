@@ -61,6 +61,12 @@ def test_a_vest_that_faces_backwards_is_pointed_out():
     assert any("--axes" in str(each.message) for each in warned)
 
 
+def test_a_vest_that_leaves_the_back_bare_is_pointed_out():
+    recording = case()[0]
+    with pytest.warns(bspm.BspmWarning, match="of the torso bare"):
+        bspm.locate_driver(recording.pick(recording.positions[:, 1] < 20), frequency=RATE)
+
+
 def test_a_vest_that_stops_below_the_atria_still_finds_their_height():
     recording, site = case()
     found = bspm.locate_driver(recording.pick(recording.positions[:, 2] < 20), frequency=RATE)

@@ -94,9 +94,9 @@ def test_landmarks_move_the_expected_place():
 
 
 def test_the_users_centre_overrules_the_signals():
-    given = (*np.mean(list(CENTRES.values()), axis=0), 20, 0, 20)
+    given = np.mean(list(CENTRES.values()), axis=0) + np.array([20, 0, 20])
     found = bspm.locate_driver(case()[0], landmarks={"atria": given}, **GIVEN)
-    assert np.linalg.norm(found.atria.vertices.mean(axis=0) - given) < 6
+    assert np.linalg.norm(found.atria.vertices.mean(axis=0) - given) < 3 * place.IMAGE_SPREAD[0]
 
 
 @pytest.mark.parametrize(
