@@ -52,7 +52,7 @@ def sited_cases(data, kinds=("rotor", "focus"), seed=0):
 
 
 def third_heart(data, count=48):
-    """Our simulator's episodes on a patient's atria, in the torsos of ``realistic``.
+    """Our simulator's episodes on a CT shape model's atria, in the torsos of ``realistic``.
 
     Nothing is fitted to that mesh. The torsos get our blood and lungs, and the rest breaks up.
     """
