@@ -3,6 +3,7 @@
 There is one for each atlas heart in the folder that ``BSPM_TEST_DATA`` names. It sees only the
 automaton's episodes, on shapes drawn about that heart and about the simulator's. So it can be
 scored on the other heart. This needs the ``fit`` extra, and about 15 minutes on two cores.
+Episodes and vests are cached by their seeds, so empty the cache after changing how they are drawn.
 """
 
 import json
