@@ -34,12 +34,10 @@ def drawn_proportions(seed):
     return measures(anatomy.torso.surface.vertices, anatomy.placed(atria.surface.vertices))
 
 
-def atlas_proportions(folder):
+def atlas_proportions(data):
     rows = {}
-    for name, letter in (("atlas man", "M"), ("atlas woman", "F")):
-        heart, skin = (_points(folder / f"VH_{letter}_{part}.glb") for part in ("Heart", "Skin"))
-        atria = [points for key, points in heart.items() if key.endswith("cardiac_atrium")]
-        rows[name] = measures(np.vstack(list(skin.values())), np.vstack(atria))
+    for name, heart in zip(("atlas man", "atlas woman"), HEARTS, strict=True):
+        rows[name] = measures(_skin(data, heart), np.vstack(atlas_atria(data, heart)))
     return rows | {"generic": drawn_proportions(None)}
 
 
@@ -53,11 +51,11 @@ def typical_heart(data, hearts):
     """The mean of these hearts' atria. Their depth is averaged with that of our generic body."""
     shapes, depths = [], []
     for name in hearts:
-        atria, skin = atlas_atria(data, name), _points(_file(data, name, "Skin"))
+        atria = atlas_atria(data, name)
         left, right = map(envelope, atria)
         middle = (left.centre + right.centre) / 2
         shapes.append([np.r_[e.centre - middle, e.axes.ravel()] for e in (left, right)])
-        depths.append(measures(np.vstack(list(skin.values())), np.vstack(atria))[1])
+        depths.append(measures(_skin(data, name), np.vstack(atria))[1])
     left, right = (tuple(row) for row in np.mean(shapes, axis=0).round(1).tolist())
     return Heart(left, right, round(float(np.mean(depths) + drawn_proportions(None)[1]) / 200, 2))
 
@@ -68,6 +66,10 @@ def envelope(points):
     corners, areas = points[hull.faces], np.linalg.norm(triangles.area_vectors(hull), axis=1)
     middles = (corners + np.roll(corners, 1, axis=1)) / 2
     return Ellipsoid.through(middles.reshape(-1, 3), areas.repeat(3))
+
+
+def _skin(data, heart):
+    return np.vstack(list(_points(_file(data, heart, "Skin")).values()))
 
 
 def _file(data, heart, part):

@@ -172,7 +172,7 @@ class Automaton:
         return site, self._distances(site)
 
     def _distances(self, vertex):
-        return np.minimum(csgraph.dijkstra(self.graph, indices=vertex), 150)
+        return np.minimum(triangles.distances_from(self.graph, [vertex]), 150)
 
     def _scatter(self, most):
         """A smooth factor about 1, whose logarithm has an SD of up to ``most``."""

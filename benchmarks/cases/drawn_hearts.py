@@ -12,7 +12,7 @@ from bspm.forward.blood import blood_in
 from bspm.forward.boundary_elements import Organ, lead_field
 from bspm.forward.lungs import lungs_in
 from bspm.methods.location import multipoles
-from bspm.methods.location.evidence import LeadBasis
+from bspm.methods.location.evidence import FITTED_ORDER, LeadBasis
 from bspm.methods.location.sources import USUAL_PLACE, usual_torso
 from bspm.simulation.substrate import random_field
 from geometry import triangles
@@ -128,6 +128,6 @@ def _through_organs(wall, rng):
     organs = [Organ(lungs, rng.uniform(0.1, 0.3))], [Organ(blood, rng.uniform(2.5, 4))]
     leads = lead_field(torso.surface, torso.leads.toarray(), *organs)(points)
     vectors, triangle, scale = LeadBasis.about(origin, uniform)
-    ridge = np.diag(np.where(multipoles.orders(5) < ORDER, 1e-5, 2e-4))
+    ridge = np.diag(np.where(multipoles.orders(FITTED_ORDER) < ORDER, 1e-5, 2e-4))
     reading = np.linalg.solve(triangle.T @ triangle + ridge, triangle.T @ vectors.T)
     return (reading[: len(multipoles.orders(ORDER))] @ leads / scale).T

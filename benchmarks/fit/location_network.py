@@ -148,7 +148,7 @@ def batches(known, vests, rng):
         yield inputs, site, vest["centre"], episode["left"]
 
 
-def trained(heart, steps):
+def trained(heart):
     import torch
 
     torch.set_num_threads(1)
@@ -165,8 +165,8 @@ def trained(heart, steps):
         for rows, columns in pairwise(sizes)
     ]
     optimiser = torch.optim.AdamW(layers, weight_decay=DECAY, fused=True)
-    for step in range(steps):
-        pace = min(1, (step + 1) / 100, 1.5 * (1 - step / steps))
+    for step in range(STEPS):
+        pace = min(1, (step + 1) / 100, 1.5 * (1 - step / STEPS))
         optimiser.param_groups[0]["lr"] = LEARNING_RATE * pace
         inputs, site, centre, left = (torch.tensor(x.astype("f4")) for x in next(examples))
         guess = network.forward(layers, inputs)
@@ -187,7 +187,7 @@ def main():
     with ProcessPoolExecutor(initializer=threadpool_limits, initargs=(1,)) as pool:
         for make, some in ((places, VEST_SEEDS), (episodes, HEART_SEEDS)):
             print(sum(map(len, pool.map(stored, repeat(make), some))), make.__name__, flush=True)
-        for layers in pool.map(trained, HEARTS, repeat(STEPS)):
+        for layers in pool.map(trained, HEARTS):
             arrays |= layers
     np.savez(network.WEIGHTS_FILE, **arrays)
 

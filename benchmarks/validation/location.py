@@ -293,7 +293,7 @@ def inverse():
 
 
 def anatomy():
-    rows = atlas_proportions(DATA / "hra-anatomy")
+    rows = atlas_proportions(DATA)
     drawn = [drawn_proportions(seed) for seed in range(50)]
     low, high = np.min(drawn, axis=0), np.max(drawn, axis=0)
     print_table(

@@ -50,12 +50,9 @@ def _unlike_neighbours(features: np.ndarray, positions: np.ndarray) -> np.ndarra
     while (rows := np.flatnonzero(placed & ~odd)).size >= MIN_LEADS:
         near, weights = _predictors(positions[rows].tobytes())
         own = features[:, rows]
-        predicted = np.stack([_predicted(part, near, weights) for part in own])
-        size, expected, error = (
-            np.sqrt(np.einsum("plf,plf->pl", v, v)) for v in (own, predicted, own - predicted)
-        )
+        size, expected, error, shares = _compared(own, own, near, weights)
         around = np.median(size[:, near], axis=2) + 1e-30
-        share = np.median(error / (np.maximum(size, expected) + 1e-30), axis=0)
+        share = np.median(shares, axis=0)
         usual = np.median(share) if usual is None else usual
         local = np.median(error / around, axis=0)
         both = size * expected + 1e-30
@@ -83,10 +80,19 @@ def _share_around(
     """The usual error of predicting the leads ``around`` one lead, without it."""
     others = np.delete(np.arange(len(positions)), lead)
     near, weights = _predictors(positions[others].tobytes(), tuple(around - (around > lead)))
-    own = features[:, around]
-    predicted = np.stack([_predicted(part, others[near], weights) for part in features])
-    size, expected, error = (np.linalg.norm(v, axis=2) for v in (own, predicted, own - predicted))
-    return float(np.median(error / (np.maximum(size, expected) + 1e-30)))
+    *_, shares = _compared(features[:, around], features, others[near], weights)
+    return float(np.median(shares))
+
+
+def _compared(
+    own: np.ndarray, features: np.ndarray, near: np.ndarray, weights: np.ndarray
+) -> tuple[np.ndarray, ...]:
+    """The sizes of ``own``, of its prediction and of the error; and the error's share."""
+    predicted = np.stack([_predicted(part, near, weights) for part in features])
+    size, expected, error = (
+        np.sqrt(np.einsum("plf,plf->pl", v, v)) for v in (own, predicted, own - predicted)
+    )
+    return size, expected, error, error / (np.maximum(size, expected) + 1e-30)
 
 
 def _predicted(features: np.ndarray, near: np.ndarray, weights: np.ndarray) -> np.ndarray:
